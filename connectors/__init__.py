@@ -1,0 +1,1 @@
+"""Reads trackers and files into normalised bug records."""

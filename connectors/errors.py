@@ -1,0 +1,13 @@
+"""Failures that are shown to the user as they are. Their text holds no secret."""
+
+
+class InputError(ValueError):
+    """A config, file, address or option that cannot be used. The message names the cause and the fix."""
+
+
+class TrackerError(Exception):
+    """A pull that failed and may work later. The message names the cause and the fix."""
+
+
+class CredentialsRejected(TrackerError):
+    """The tracker refused the login. Trying again could lock the account."""

@@ -1,0 +1,1 @@
+"""Reads tracker exports and failure-data files."""

@@ -1,0 +1,58 @@
+"""What every tracker connector provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from pydantic import SecretStr
+
+from connectors.bug import Bug
+from connectors.clock import Clock
+from connectors.settings import Settings
+
+
+@dataclass(frozen=True)
+class Page:
+    bugs: list[Bug]
+    cursor: str  # resumes after this page, even in another process; holds no secret
+    total: int | None = None  # issues in the whole pull, where the tracker says
+
+
+class Tracker(ABC):
+    """A connection whose login and project have been checked."""
+
+    connected_at: datetime  # by the server's clock
+    description: str  # for people: the kind of server, the project, and who is logged in
+
+    @abstractmethod
+    def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
+        """Every issue in scope, or those changed since a past `connected_at` (less a safe overlap)."""
+
+    def confirm_gone(self, ids: Collection[str]) -> set[str]:
+        """Which of the issues that a complete listing left out are really out of scope."""
+        return set(ids)
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class TrackerSettings(Settings, ABC):
+    type: str
+    url: str
+    project: str
+    token: SecretStr | None = None
+    since: date | None = None  # only issues created on or after this day
+    query: str | None = None
+
+    @abstractmethod
+    def connect(self, clock: Clock) -> Tracker:
+        """Check the login and the project. Raises TrackerError."""
+
+    @abstractmethod
+    def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+        """The tracker's own search page. `words` maps filter fields to the tracker's own values."""
+
+    def scope(self) -> str:
+        """Differs whenever the stored issues would, so that a new pull starts. Holds no secret."""
+        return self.model_dump_json(include={"type", "url", "project", "since", "query"})

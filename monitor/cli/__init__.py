@@ -1,0 +1,1 @@
+"""The relmon command."""

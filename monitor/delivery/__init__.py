@@ -1,0 +1,1 @@
+"""Gets messages out: the outbox, SMTP and chat."""

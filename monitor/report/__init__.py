@@ -1,0 +1,1 @@
+"""Charts, HTML, text and JSON. It shows, and computes nothing."""

@@ -1,0 +1,65 @@
+"""The look that all charts share, and their way to PNG."""
+
+import io
+import warnings
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+INK = "#1f2933"
+MUTED = "#5f6b7a"
+GRID = "#e4e7eb"
+BAR = "#9fb3c8"
+BLUE = "#1f5fa8"
+RED = "#b42318"
+GREEN = "#1a7148"
+AMBER = "#9a5b00"
+# Paired with DASHES, so that lines differ by more than colour.
+LINES = (BLUE, "#d55e00", GREEN, "#8e4d9e", AMBER, "#0e8a9c", RED, MUTED)
+DASHES = ("-", "--", "-.", ":")
+
+
+@dataclass(frozen=True)
+class Chart:
+    png: bytes
+    alt: str
+
+
+def new_axes(xlabel: str, ylabel: str, height: float = 3.2) -> Axes:
+    """Axes 7.2 inches wide, with room above for a legend. Labels are plain text, never mathtext."""
+    figure = Figure(figsize=(7.2, height), dpi=150, facecolor="white")
+    axes = figure.add_axes((0.095, 0.55 / height, 0.885, 1 - 1.05 / height))
+    axes.set_xlabel(xlabel, color=MUTED, parse_math=False)
+    axes.set_ylabel(ylabel, color=MUTED, parse_math=False)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(MUTED)
+    axes.tick_params(colors=MUTED, length=0, pad=5)
+    axes.grid(axis="y", color=GRID)
+    axes.set_axisbelow(True)
+    return axes
+
+
+def finish(axes: Axes, alt: str) -> Chart:
+    """Add a legend for whatever has a label, and draw the chart."""
+    if axes.get_legend_handles_labels()[0]:
+        legend = axes.legend(
+            loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=4, frameon=False, fontsize=9, columnspacing=1.2
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    assert isinstance(axes.figure, Figure)
+    canvas = FigureCanvasAgg(axes.figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
+    return Chart(to_png(Image.frombytes("RGBA", size, pixels)), alt)
+
+
+def to_png(image: Image.Image) -> bytes:
+    """An opaque palette PNG: a third of the size, and safe from dark-mode inversion."""
+    buffer = io.BytesIO()
+    image.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(buffer, "PNG")
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""Turns stored bugs into counts: filters, bins and reporting delay."""

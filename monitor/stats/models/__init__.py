@@ -1,0 +1,1 @@
+"""Reliability growth models and their fitting."""

@@ -1,0 +1,27 @@
+"""What files are read into."""
+
+from dataclasses import dataclass
+
+from connectors.bug import Bug
+
+
+@dataclass(frozen=True, kw_only=True)
+class BugHistory:
+    """The issues of one or more exports, oldest first, with unique ids."""
+
+    bugs: list[Bug]
+    description: str  # what the file was taken to be, in one sentence
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailureData:
+    """Either `counts` in periods of the given `lengths`, or the `intervals` between failures."""
+
+    counts: tuple[int, ...] | None = None
+    lengths: tuple[float, ...] | None = None
+    intervals: tuple[float, ...] | None = None
+    tail: float = 0.0  # failure-free time after the last interval
+    unit: str = ""  # of lengths, intervals and tail: a plural such as "hours"
+    description: str
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,93 @@
+"""A checked failure history, and its noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+WEEKS_PER_YEAR = 52.0
+LARGEST_VALUE = 1e100  # leaves room to multiply two sums without overflow
+
+
+@dataclass(frozen=True)
+class History:
+    """Failures in each period, the period's length, and the use that produced them."""
+
+    counts: Floats
+    lengths: Floats
+    exposure: Floats
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, periods: slice | NDArray[np.intp]) -> "History":
+        return History(self.counts[periods], self.lengths[periods], self.exposure[periods])
+
+    @property
+    def rate(self) -> float:
+        """Failures per unit of exposure, or 0 where there was none."""
+        exposure = float(self.exposure.sum())
+        return float(self.counts.sum()) / exposure if exposure else 0.0
+
+
+def read_history(
+    counts: ArrayLike, *, lengths: ArrayLike | None = None, exposure: ArrayLike | None = None
+) -> History:
+    """Check a caller's series. Failures in a period without exposure have no rate, and count as none."""
+    failures = amounts("counts", counts)
+    spans = np.ones(len(failures)) if lengths is None else amounts("lengths", lengths, len(failures))
+    use = spans if exposure is None else spans * amounts("exposure", exposure, len(failures))
+    use = np.where(use > 1 / LARGEST_VALUE, use, 0.0)
+    return History(np.where(use > 0, failures, 0.0), spans, use)
+
+
+def amounts(name: str, values: ArrayLike, size: int | None = None) -> Floats:
+    """Return the values as an array, or raise ValueError saying what is wrong with them."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be a list of numbers") from None
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a flat list of numbers")
+    if size is not None and len(array) != size:
+        raise ValueError(f"{name} has {len(array)} values, but there are {size} periods")
+    wrong = np.flatnonzero(~((array >= 0) & (array <= LARGEST_VALUE)))
+    if len(wrong):
+        raise ValueError(
+            f"{name} must lie between 0 and {LARGEST_VALUE:g}, but value {wrong[0] + 1} is {array[wrong[0]]}"
+        )
+    return array
+
+
+def require_positive(name: str, value: float) -> None:
+    if not 0 < value < np.inf:
+        raise ValueError(f"{name} must be a positive number, not {value}")
+
+
+def periods_per_week(periods_per_year: float) -> int:
+    """How many periods to take together so that weekends and single days do not look like change."""
+    require_positive("periods_per_year", periods_per_year)
+    return max(1, round(periods_per_year / WEEKS_PER_YEAR))
+
+
+def squared_steps(counts: Floats, exposure: Floats, lag: int = 1) -> Floats:
+    """Squared changes of the root rate over `lag` periods, scaled to average 1 under Poisson noise."""
+    roots = np.sqrt(counts / exposure)
+    return 4 * (roots[lag:] - roots[:-lag]) ** 2 / (1 / exposure[lag:] + 1 / exposure[:-lag])
+
+
+def dispersion(history: History) -> float:
+    """Variance over mean, at least 1. It is taken from successive changes, so that a trend adds little."""
+    used = history[np.flatnonzero(history.exposure)]
+    if len(used) < 3:
+        return 1.0
+    steps = squared_steps(used.counts, used.exposure)
+    # One bulk import must not pass for everyday noise.
+    return max(1.0, float(np.minimum(steps, 6 * max(1.0, float(np.median(steps)) / 0.455)).mean()))
+
+
+def frozen(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array

@@ -56,7 +56,6 @@ def replay_alerts(
     periods_per_year: float = WEEKS_PER_YEAR,
 ) -> tuple[PastAlert, ...]:
     """The confirmed regressions that analyze_trend reports when given one more period at a time."""
-    require_positive("false_alerts_per_year", false_alerts_per_year)
     history, week = read_history(counts, exposure=exposure), periods_per_week(periods_per_year)
     return tuple(
         PastAlert(
@@ -65,7 +64,7 @@ def replay_alerts(
             ended=None if episode.ended is None else episode.ended + 1,
             held=_held(history, episode.confirmed + 1, week),
         )
-        for episode in find_episodes(history, week, false_alerts_per_year / periods_per_year)
+        for episode in find_episodes(history, false_alerts_per_year, periods_per_year)
         if episode.confirmed is not None
     )
 

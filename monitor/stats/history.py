@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 WEEKS_PER_YEAR = 52.0
-LARGEST_VALUE = 1e100  # leaves room to multiply two sums without overflow
+# Within these bounds, products and ratios of sums neither overflow nor vanish.
+SMALLEST_VALUE, LARGEST_VALUE = 1e-30, 1e50
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,6 @@ def read_history(
     failures = amounts("counts", counts)
     spans = np.ones(len(failures)) if lengths is None else amounts("lengths", lengths, len(failures))
     use = spans if exposure is None else spans * amounts("exposure", exposure, len(failures))
-    use = np.where(use > 1 / LARGEST_VALUE, use, 0.0)
     return History(np.where(use > 0, failures, 0.0), spans, use)
 
 
@@ -58,7 +58,7 @@ def amounts(name: str, values: ArrayLike, size: int | None = None) -> Floats:
         raise ValueError(
             f"{name} must lie between 0 and {LARGEST_VALUE:g}, but value {wrong[0] + 1} is {array[wrong[0]]}"
         )
-    return array
+    return np.where(array < SMALLEST_VALUE, 0.0, array)
 
 
 def require_positive(name: str, value: float) -> None:
@@ -72,10 +72,17 @@ def periods_per_week(periods_per_year: float) -> int:
     return max(1, round(periods_per_year / WEEKS_PER_YEAR))
 
 
-def squared_steps(counts: Floats, exposure: Floats, lag: int = 1) -> Floats:
-    """Squared changes of the root rate over `lag` periods, scaled to average 1 under Poisson noise."""
-    roots = np.sqrt(counts / exposure)
-    return 4 * (roots[lag:] - roots[:-lag]) ** 2 / (1 / exposure[lag:] + 1 / exposure[:-lag])
+def ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> Floats:
+    """Divide where the divisor is positive."""
+    divisor = np.asarray(below)
+    result: Floats = np.divide(above, divisor, out=np.full(divisor.shape, otherwise), where=divisor > 0)
+    return result
+
+
+def squared_steps(counts: Floats, exposure: Floats) -> Floats:
+    """Squared changes of the root rate along the last axis, scaled to average 1 under Poisson noise."""
+    roots, variances = np.sqrt((counts + 0.25) / exposure), 0.25 / exposure
+    return np.diff(roots) ** 2 / (variances[..., 1:] + variances[..., :-1])
 
 
 def dispersion(history: History) -> float:

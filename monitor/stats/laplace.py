@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.stats.history import Floats, History
+from monitor.stats.history import Floats, History, ratio
 
 
 def laplace_of_counts(history: History) -> Floats:
@@ -17,24 +17,19 @@ def laplace_of_counts(history: History) -> Floats:
     middles = np.cumsum(history.lengths) - history.lengths / 2
     middles = (middles - middles[exposed.argmax()]) / history.lengths.max()
     failures, exposure = np.cumsum(history.counts), np.cumsum(history.exposure)
-    centre = _ratio(np.cumsum(history.exposure * middles), exposure)
-    variance = _ratio(np.cumsum(history.exposure * middles**2), exposure) - centre**2
+    centre = ratio(np.cumsum(history.exposure * middles), exposure)
+    variance = ratio(np.cumsum(history.exposure * middles**2), exposure) - centre**2
     excess = np.cumsum(history.counts * middles) - centre * failures
-    return _ratio(excess, np.sqrt(np.maximum(variance, 0) * failures))
+    return ratio(excess, np.sqrt(np.maximum(variance, 0) * failures))
 
 
 def laplace_of_intervals(intervals: Floats) -> Floats:
     """u(i) = (mean of the first i-1 failure times - tᵢ/2) / (tᵢ·sqrt(1/(12(i-1)))) for every i."""
     times = np.cumsum(intervals)
     earlier = np.arange(len(times), dtype=float)
-    return _ratio(np.cumsum(times) - times - earlier * times / 2, times * np.sqrt(earlier / 12))
+    return ratio(np.cumsum(times) - times - earlier * times / 2, times * np.sqrt(earlier / 12))
 
 
 def running_means(history: History) -> Floats:
     """Failures per unit of exposure up to each period. They fall as reliability grows."""
-    return _ratio(np.cumsum(history.counts), np.cumsum(history.exposure))
-
-
-def _ratio(above: Floats, below: Floats) -> Floats:
-    result: Floats = np.divide(above, below, out=np.full(len(above), np.nan), where=below > 0)
-    return result
+    return ratio(np.cumsum(history.counts), np.cumsum(history.exposure))

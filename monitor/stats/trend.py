@@ -15,15 +15,17 @@ from monitor.stats.history import (
     frozen,
     periods_per_week,
     read_history,
-    require_positive,
 )
 from monitor.stats.laplace import laplace_of_counts, laplace_of_intervals, running_means
 from monitor.stats.regression import FALSE_ALERTS_PER_YEAR, Episode, find_episodes
+from monitor.stats.rises import WATCHED
 
 Direction = Literal["growing", "steady", "decaying", "unknown"]
 
 SIGNIFICANT = 1.96
 SIGNIFICANT_STEP = 2.8  # higher, because the best of many places for the step is taken
+LASTING_RISE = 1.25
+SHORTEST_STAGE_WEEKS = 8
 FEWEST_PERIODS = 4
 FEWEST_FAILURES = 5
 RECENT_WEEKS = (26, 52)
@@ -90,23 +92,22 @@ def analyze_trend(
     per unit of their product, and periods where it is zero are skipped. `false_alerts_per_year` is about
     how many confirmed regressions a steady series would raise. Raises ValueError for malformed input.
     """
-    require_positive("false_alerts_per_year", false_alerts_per_year)
-    week = periods_per_week(periods_per_year)
     if counts is not None and intervals is None:
         gaps = None
         history = read_history(counts, lengths=lengths, exposure=exposure)
     elif intervals is not None and counts is None and lengths is None and exposure is None:
         gaps = amounts("intervals", intervals)
-        history, week = _one_failure_a_period(gaps), FAILURES_TAKEN_TOGETHER
+        history, periods_per_year = _one_failure_a_period(gaps), FAILURES_TAKEN_TOGETHER * WEEKS_PER_YEAR
     else:
         raise ValueError("give either counts, with any lengths and exposure, or intervals alone")
 
     def laplace(periods: slice) -> Floats:
         return laplace_of_counts(history[periods]) if gaps is None else laplace_of_intervals(gaps[periods])
 
-    episodes = find_episodes(history, week, false_alerts_per_year / periods_per_year)
+    episodes = find_episodes(history, false_alerts_per_year, periods_per_year)
     regression = _in_force(history, episodes)
-    stages = _stages(history, episodes)
+    week = periods_per_week(periods_per_year)
+    stages = _stages(history, _stage_starts(history, episodes, week), regression is not None)
     local = [laplace(slice(stage.first - 1, stage.last)) for stage in stages]
     means = running_means(history) if gaps is None else np.cumsum(gaps) / np.arange(1, len(gaps) + 1)
     return Trend(
@@ -135,11 +136,30 @@ def _in_force(history: History, episodes: list[Episode]) -> Regression | None:
     )
 
 
-def _stages(history: History, episodes: list[Episode]) -> tuple[Stage, ...]:
+def _stage_starts(history: History, episodes: list[Episode], week: int) -> list[int]:
+    """The onsets that matter in hindsight: the latest, and the largest of the others."""
+    rises: dict[int, float] = {}
+    for episode in episodes:
+        after = history[episode.onset : episode.onset + WATCHED * week]
+        lasted = episode.confirmed is not None or _without_worst(after).rate > LASTING_RISE * episode.before
+        if not lasted and episode.ended is not None:
+            continue
+        while rises and next(reversed(rises)) > episode.onset - SHORTEST_STAGE_WEEKS * week:
+            rises.popitem()
+        rises[episode.onset] = np.sqrt(after.rate) - np.sqrt(episode.before)
+    onsets = list(rises)
+    room = int(np.sqrt(len(history) / week) / 2.5)
+    largest = sorted(onsets[:-1], key=lambda onset: -rises[onset])[:room]
+    return [0, *sorted(largest), *onsets[-1:]]
+
+
+def _without_worst(history: History) -> History:
+    return history[np.delete(np.arange(len(history)), history.counts.argmax())]
+
+
+def _stages(history: History, starts: list[int], still_rising: bool) -> tuple[Stage, ...]:
     if not len(history):
         return ()
-    starts = [0, *(episode.onset for episode in episodes)]
-    still_rising = bool(episodes) and episodes[-1].ended is None
     stages = []
     for start, stop in zip(starts, [*starts[1:], len(history)], strict=True):
         peak = None if still_rising and stop == len(history) else _peak(history[start:stop], start > 0)

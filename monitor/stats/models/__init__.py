@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.stats.models import curves
+from monitor.stats.models import curves, stepwise
 from monitor.stats.models.base import Model
 from monitor.stats.models.fit import Fit
 from monitor.stats.models.hyperexponential import Hyperexponential
+from monitor.stats.models.neural import Neural
 from monitor.stats.models.observations import Observations, observe
 
 __all__ = ["MODEL_NAMES", "Fit", "fit_model"]
@@ -23,7 +24,13 @@ _CLASSES: tuple[type[Model], ...] = (
     curves.Pareto,
     curves.Power,
     curves.MusaOkumoto,
+    stepwise.JelinskiMoranda,
+    stepwise.Geometric,
+    stepwise.LittlewoodVerrall,
     curves.Schneidewind,
+    stepwise.SchickWolverton,
+    stepwise.GeneralizedPoisson,
+    Neural,
 )
 MODELS = {model.name: model for model in _CLASSES}
 MODEL_NAMES = tuple(MODELS)

@@ -57,6 +57,10 @@ class Model(ABC):
     def mttf(self, x: Array, scale: float, t: Array) -> Array:
         return 1 / self.intensity(x, scale, t)
 
+    def expected_wait(self, x: Array, scale: float, seen: Array, start: Array) -> Array:
+        """The MTTF just after failure number `seen`, which came at `start`."""
+        return self.mttf(x, scale, start)
+
     def remaining(self, x: Array, scale: float) -> float | None:
         """Failures still to come, or None if they have no end."""
         return None

@@ -37,6 +37,11 @@ class Observations:
         return float(self.counts.sum())
 
     @cached_property
+    def even(self) -> bool:
+        """Whether all cells have one length."""
+        return bool(np.allclose(self.durations, self.durations[:1], rtol=1e-9, atol=0))
+
+    @cached_property
     def failures(self) -> Array:
         """The counts, and a last cell with none for the tail. The arrays below follow these cells."""
         return np.append(self.counts, 0.0) if self.tail else self.counts

@@ -1,0 +1,36 @@
+"""What a fit said about the cells that follow its data, set against what happened in them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaincc, gammaln
+
+from monitor.stats.models.fit import Fit
+from monitor.stats.models.observations import Array, Observations
+
+
+class Predictions(NamedTuple):
+    expected: Array  # the count, or the interval's length
+    u: Array  # the chance of an outcome below the real one, counting a tie as half
+    log_density: Array
+    cumulative: Array  # failures expected from the fit's start to the cell's end
+
+
+def predict(fit: Fit, ahead: Observations) -> Predictions:
+    model, x, scale = fit._model, fit._x, fit._scale
+    counts, lengths = ahead.counts, ahead.durations / fit.end
+    ends = 1 + np.cumsum(lengths)
+    starts, seen = np.append(1, ends[:-1]), model.data.total + np.cumsum(counts) - counts
+    with np.errstate(all="ignore"):
+        log_exposure = np.log(scale) + model.log_exposure(x, seen, starts, lengths)
+        exposure = np.exp(log_exposure)
+        if ahead.kind == "times":
+            expected = model.expected_wait(x, scale, seen, starts) * fit.end
+            u = -np.expm1(-exposure)
+            log_density = np.log(scale / fit.end) + model.log_rate(x, seen, starts, lengths) - exposure
+        else:
+            expected = exposure
+            below = np.where(counts > 0, gammaincc(counts, exposure), 0)
+            u = (below + gammaincc(counts + 1, exposure)) / 2
+            log_density = np.where(counts > 0, counts * log_exposure, 0) - exposure - gammaln(counts + 1)
+        return Predictions(expected, u, log_density, model.mean(x, scale, ends))

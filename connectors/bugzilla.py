@@ -1,0 +1,269 @@
+"""Bugzilla: stock 5.x, Mozilla's and Red Hat's."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+from pydantic import field_validator
+
+from connectors.bug import Bug
+from connectors.clock import Clock
+from connectors.errors import TrackerError
+from connectors.http import Params, Reply
+from connectors.rest import Batch, Position, RestSettings, RestTracker
+from connectors.tracker import Tracker
+from connectors.values import moment, optional_moment, text, texts, utc_text
+
+_FIELDS = (
+    "id,summary,creation_time,last_change_time,status,resolution,is_open,severity,priority,version,"
+    "component,keywords,type,cf_last_resolved,cf_last_closed"
+)
+_HISTORY_BATCH = 500  # keeps the address under 8 KiB
+_MISSING_OR_HIDDEN_BUG = (101, 102)
+_LOGIN_ERRORS = (300, 301, 306, 307, 410, 505)
+_NUMBERED = re.compile(r"([fovnj])([0-9]{1,6})")
+_RESERVED = re.compile(
+    r"product|limit|offset|order|(in|ex)clude_fields|last_change_time|count_only|ids_only|quicksearch"
+    r"|(bugzilla_)?(api_key|api_token|token|login|password)",
+    re.IGNORECASE,
+)
+SEARCH_PARAMS = {
+    "severity": "bug_severity",
+    "version": "version",
+    "resolution": "resolution",
+    "status": "bug_status",
+    "component": "component",
+    "type": "bug_type",
+}
+
+
+class BugzillaSettings(RestSettings):
+    type: str = "bugzilla"
+
+    @field_validator("url")
+    @classmethod
+    def _without_api_path(cls, url: str) -> str:
+        return re.sub(r"(?<!/)/(rest|rest\.cgi|index\.cgi)$", "", url)
+
+    @field_validator("query")
+    @classmethod
+    def _search_parameters(cls, query: str | None) -> str | None:
+        if query and "=" not in query:
+            raise ValueError("must be search parameters, such as component=Networking&op_sys=Linux")
+        for name, _ in parse_qsl(query or ""):
+            if is_reserved(name):
+                raise ValueError(f"cannot hold '{name}', which would upset paging or the login: remove it")
+        return query
+
+    def connect(self, clock: Clock) -> Tracker:
+        return _Bugzilla(self, clock)
+
+    def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+        params = [("product", self.project), ("chfield", "[Bug creation]")]
+        params += [("chfieldfrom", created_since.isoformat()), ("chfieldto", "Now")]
+        for field, name in SEARCH_PARAMS.items():
+            unset = "---" if field == "resolution" else ""
+            params += [(name, word or unset) for word in words.get(field, ()) if word or unset]
+        if labels := words.get("label"):
+            params += [("keywords", ",".join(labels)), ("keywords_type", "anywords")]
+        # Values of one parameter are alternatives, so the query's own would widen the search.
+        narrowed = {name for name, _ in params}
+        params += [pair for pair in _query_params(self.query, 1) if pair[0] not in narrowed]
+        return f"{self.url}/buglist.cgi?{urlencode(params)}"
+
+
+class _Bugzilla(RestTracker[BugzillaSettings]):
+    overlap = timedelta(hours=2)  # the server compares in local time, where an hour repeats each autumn
+
+    def _open(self) -> None:
+        self._api = "rest"
+        self._has_history = True
+        reply = self._client.request("rest/version")
+        if reply.status == 404 and reply.data is None:
+            unrewritten = self._client.request("rest.cgi/version")
+            if unrewritten.ok:
+                self._api, reply = "rest.cgi", unrewritten
+        self._set_clock(reply)
+        version = self._client.printable(text(reply.field("version")))
+        if self._token:
+            self._log_in(version)
+            self._check_login()
+        self._check_product()
+        server = f"Bugzilla {version}".strip()
+        login = "logged in with an API key" if self._token else "not logged in"
+        self.description = f"{server}, product {self._settings.project}, {login}"
+
+    def _log_in(self, version: str) -> None:
+        release = tuple(int(number) for number in re.findall(r"[0-9]+", version))
+        if "rh" in version:
+            self._send_token("Authorization", "Bearer ")
+        elif release >= (5, 3, 3) or (5, 1, 2) <= release < (5, 2):  # Mozilla's versions are dates
+            self._send_token("X-BUGZILLA-API-KEY")
+        else:
+            self._client.send_key_in_query("Bugzilla_api_key", self._token)
+
+    def _check_login(self) -> None:
+        """Only anonymous callers are refused this, and `_inspect` raises on the refusal."""
+        self._get("user", [("ids", "1")])
+
+    def _check_product(self) -> None:
+        product = self._settings.project
+        if self._get("product", [("names", product), ("include_fields", "id,name")]).field("products"):
+            return
+        reply = self._get("bug", [("product", product), ("limit", "1"), ("include_fields", "id")])
+        if not self._require(reply, "Check that the source's url is Bugzilla's front page.")["bugs"]:
+            raise TrackerError(
+                f"{self._settings.url} shows no product named '{product}'. Check the source's project; "
+                "a private product needs the token of an account that can see it."
+            )
+
+    def _inspect(self, reply: Reply) -> None:
+        if reply.status == 429 and reply.data is None and "Retry-After" not in reply.headers:
+            raise TrackerError(
+                f"{self._settings.url} has blocked this machine with a rate limit (HTTP 429). Leave it "
+                "alone for more than an hour: each further request starts the block again."
+            )
+        code = reply.field("code")
+        refused = code in _LOGIN_ERRORS or (reply.status == 401 and code not in _MISSING_OR_HIDDEN_BUG)
+        # The version is asked for without the key, because it decides how the key is sent.
+        if refused and not reply.url.endswith("/version"):
+            raise self._rejected(
+                self._client.explain(reply),
+                "Set the source's token to a current key from Preferences > API Keys.",
+            )
+
+    def _get(self, path: str, params: Params) -> Reply:
+        return self._client.request(f"{self._api}/{path}", params, smaller=_smaller(params))
+
+    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+        last_id = position[0] if position else 0
+        total = None
+        held: list[Any] = []
+        while True:
+            reply = self._search(changed_since, last_id)
+            rows = list(self._require(reply)["bugs"])
+            ids = [last_id, *(int(row["id"]) for row in rows)]
+            if any(before >= after for before, after in pairwise(ids)):
+                raise self._stuck()
+            if last_id == 0 and isinstance(reply.field("total_matches"), int):
+                total = reply.field("total_matches")
+            last_id = ids[-1]
+            # Two small pages share one request for their histories.
+            if not held and len(rows) < 200 and self._has_history and any(map(_needs_history, rows)):
+                held = rows
+                continue
+            if held or rows:
+                yield self._bugs(held + rows), (last_id,), total
+            held = []
+            if not rows:
+                break
+        if self._token:
+            self._check_login()
+
+    def _search(self, changed_since: datetime | None, last_id: int) -> Reply:
+        params = [("product", self._settings.project), ("order", "bug_id"), ("limit", "1000")]
+        params += [("f1", "bug_id"), ("o1", "greaterthan"), ("v1", str(last_id))]
+        params += [*_query_params(self._settings.query, 2), ("include_fields", _FIELDS)]
+        if self._since:
+            params.append(("creation_time", utc_text(self._since)))
+        if changed_since:
+            params.append(("last_change_time", utc_text(changed_since)))
+        return self._get("bug", params)
+
+    def _bugs(self, rows: list[Any]) -> list[Bug]:
+        undated = [int(row["id"]) for row in rows if _needs_history(row)]
+        resolved: dict[int, str] = {}
+        for start in range(0, len(undated), _HISTORY_BATCH):
+            resolved |= self._resolved_dates(undated[start : start + _HISTORY_BATCH])
+        return [_bug(row, self._settings.url, resolved.get(int(row["id"]))) for row in rows]
+
+    def _resolved_dates(self, ids: list[int]) -> dict[int, str]:
+        if not self._has_history:
+            return {}
+        reply = self._get(f"bug/{ids[0]}/history", [("ids", str(number)) for number in ids[1:]])
+        if reply.field("code") in _MISSING_OR_HIDDEN_BUG or reply.status == 414:
+            # One such bug fails its whole batch.
+            if len(ids) == 1:
+                return {}
+            half = len(ids) // 2
+            return self._resolved_dates(ids[:half]) | self._resolved_dates(ids[half:])
+        if not reply.ok:
+            self._has_history = False
+            return {}
+        return {
+            int(bug["id"]): event["when"]
+            for bug in reply.field("bugs") or ()
+            for event in bug.get("history", ())
+            for change in event["changes"]
+            if change["field_name"] == "resolution" and change["added"] and not change.get("removed")
+        }
+
+
+def is_reserved(parameter: str) -> bool:
+    """Whether a search parameter is one that a source's query may not set."""
+    return bool(_RESERVED.fullmatch(parameter))
+
+
+def _smaller(params: Params) -> dict[str, str] | None:
+    return {"limit": "100"} if ("limit", "1000") in params else None
+
+
+def _query_params(query: str | None, first_slot: int) -> list[tuple[str, str]]:
+    """The query with its numbered conditions moved up to `first_slot`, leaving no gaps.
+
+    The server puts `last_change_time` in the slot after the count of conditions, whatever is there.
+    """
+    plain = []
+    slots: dict[int, dict[str, str]] = {}
+    join = "AND"
+    for name, value in parse_qsl(query or ""):
+        if numbered := _NUMBERED.fullmatch(name):
+            slots.setdefault(int(numbered[2]), {})[numbered[1]] = value
+        elif name == "j_top":
+            join = value
+        else:
+            plain.append((name, value))
+    conditions = [slot for _, slot in sorted(slots.items()) if "f" in slot]
+    if conditions and join != "AND":
+        conditions = [{"f": "OP", "j": join}, *conditions, {"f": "CP"}]
+    for number, condition in enumerate(conditions, first_slot):
+        plain += [(f"{letter}{number}", value) for letter, value in condition.items()]
+    return plain
+
+
+def _is_open(row: Any) -> bool:
+    return bool(row.get("is_open", not row.get("resolution")))
+
+
+def _needs_history(row: Any) -> bool:
+    return not _is_open(row) and "cf_last_resolved" not in row and "cf_last_closed" not in row
+
+
+def _bug(row: Any, site: str, resolved_in_history: str | None) -> Bug:
+    number = str(int(row["id"]))
+    is_open = _is_open(row)
+    resolved = row.get("cf_last_resolved") or row.get("cf_last_closed") or resolved_in_history
+    severity = text(row.get("severity", row.get("priority")))
+    kind = text(row.get("type"))
+    if kind in ("", "--"):  # without types, a feature request is marked by its severity
+        kind = "enhancement" if severity.casefold() == "enhancement" else "defect"
+    return Bug(
+        id=number,
+        key=number,
+        created=moment(row["creation_time"]),
+        updated=optional_moment(row.get("last_change_time")),
+        is_open=is_open,
+        resolved=None if is_open else optional_moment(resolved),
+        title=text(row.get("summary")),
+        url=f"{site}/show_bug.cgi?id={number}",
+        type=kind,
+        severity=severity,
+        status=text(row.get("status")),
+        resolution=text(row.get("resolution")),
+        versions=texts(row.get("version")),
+        components=texts(row.get("component")),
+        labels=texts(row.get("keywords")),
+    )

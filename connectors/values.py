@@ -1,0 +1,46 @@
+"""Turns the values in a tracker's JSON into ones that any database can store."""
+
+import re
+from datetime import UTC, datetime
+from typing import Any
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+def text(value: Any) -> str:
+    """A string, a number, null, or an object that has a `name` or a `value`."""
+    if isinstance(value, dict):
+        value = value.get("name", value.get("value"))
+    if isinstance(value, str):
+        return value if value.isprintable() else _UNSTORABLE.sub("\ufffd", value)
+    if value is None:
+        return ""
+    if isinstance(value, int | float):
+        return str(value)
+    raise TypeError(f"expected text, got a {type(value).__name__}")
+
+
+def texts(value: Any) -> tuple[str, ...]:
+    """One value or a list of them, without the empty ones."""
+    if not value:
+        return ()
+    return tuple(filter(None, map(text, value if isinstance(value, list) else [value])))
+
+
+def identifier(value: Any) -> str:
+    if not (found := text(value)):
+        raise ValueError("an issue has no id")
+    return found
+
+
+def moment(value: str) -> datetime:
+    time = datetime.fromisoformat(value)
+    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+def optional_moment(value: str | None) -> datetime | None:
+    return moment(value) if value else None
+
+
+def utc_text(time: datetime) -> str:
+    return f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"

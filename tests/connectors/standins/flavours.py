@@ -1,0 +1,15 @@
+"""Every stand-in by name. Their common interface is described in server.py."""
+
+from tests.connectors.standins.bugzilla import MozillaBugzilla, RedHatBugzilla, StockBugzilla
+from tests.connectors.standins.github import GitHub, GitHubEnterprise
+from tests.connectors.standins.jira import JiraCloud, JiraDataCenter
+
+FLAVOURS = {
+    "bugzilla": StockBugzilla,
+    "bugzilla-mozilla": MozillaBugzilla,
+    "bugzilla-redhat": RedHatBugzilla,
+    "jira-cloud": JiraCloud,
+    "jira-dc": JiraDataCenter,
+    "github": GitHub,
+    "github-enterprise": GitHubEnterprise,
+}

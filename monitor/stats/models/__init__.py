@@ -27,6 +27,7 @@ _CLASSES: tuple[type[Model], ...] = (
     stepwise.JelinskiMoranda,
     stepwise.Geometric,
     stepwise.LittlewoodVerrall,
+    stepwise.LittlewoodVerrallLinear,
     curves.Schneidewind,
     stepwise.SchickWolverton,
     stepwise.GeneralizedPoisson,

@@ -33,8 +33,13 @@ class Fit:
         return self._model.data.span
 
     @property
+    def freedom(self) -> float:
+        """The number of parameters that were fitted; for the neural network, their effective number."""
+        return self._model.freedom(self._x)
+
+    @property
     def aic(self) -> float:
-        return 2 * self._model.freedom(self._x) - 2 * self.loglik
+        return 2 * self.freedom - 2 * self.loglik
 
     @property
     def remaining(self) -> float | None:

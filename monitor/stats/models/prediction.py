@@ -8,9 +8,13 @@ from scipy.special import gammaincc, gammaln
 from monitor.stats.models.fit import Fit
 from monitor.stats.models.observations import Array, Observations
 
+_GRID_POINTS = 128
+_ROUNDS = 4
+
 
 class Predictions(NamedTuple):
     expected: Array  # the count, or the interval's length
+    median: Array  # for counts, the expected count again
     u: Array  # the chance of an outcome below the real one, counting a tie as half
     log_density: Array
     cumulative: Array  # failures expected from the fit's start to the cell's end
@@ -26,11 +30,23 @@ def predict(fit: Fit, ahead: Observations) -> Predictions:
         exposure = np.exp(log_exposure)
         if ahead.kind == "times":
             expected = model.expected_wait(x, scale, seen, starts) * fit.end
+            median = _median_waits(fit, seen, starts) * fit.end
             u = -np.expm1(-exposure)
             log_density = np.log(scale / fit.end) + model.log_rate(x, seen, starts, lengths) - exposure
         else:
-            expected = exposure
+            expected = median = exposure
             below = np.where(counts > 0, gammaincc(counts, exposure), 0)
             u = (below + gammaincc(counts + 1, exposure)) / 2
             log_density = np.where(counts > 0, counts * log_exposure, 0) - exposure - gammaln(counts + 1)
-        return Predictions(expected, u, log_density, model.mean(x, scale, ends))
+        return Predictions(expected, median, u, log_density, model.mean(x, scale, ends))
+
+
+def _median_waits(fit: Fit, seen: Array, starts: Array) -> Array:
+    """Where the hazard adds up to ln 2, by narrowing a grid. Infinite if a failure may well never come."""
+    low, width = np.full(len(seen), -30.0), 40.0
+    for _ in range(_ROUNDS):
+        width /= _GRID_POINTS
+        waits = np.exp(low[:, None] + width * np.arange(1, _GRID_POINTS + 1))
+        hazards = fit._scale * np.exp(fit._model.log_exposure(fit._x, seen[:, None], starts[:, None], waits))
+        low += width * (~(hazards > np.log(2))).sum(axis=1)
+    return np.where(low < 10, np.exp(low + width / 2), np.inf)

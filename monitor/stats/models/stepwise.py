@@ -185,7 +185,7 @@ class Geometric(Stepwise):
 
 
 class LittlewoodVerrall(Stepwise):
-    """The rate before failure i is itself random, gamma with shape α and rate ψ(i) = β1 + β2·i.
+    """The rate before failure i is itself random, gamma with shape α and rate ψ(i) = β1 + β2·i².
 
     The hazard is then α / (wait + ψ(i)). x holds the logs of ψ's rise over the data, and of its mean.
     """
@@ -197,9 +197,12 @@ class LittlewoodVerrall(Stepwise):
         Axis(-14, (-2, 0, 1, 2, 4), 18, ALL_AT_ONCE, "the intervals vary too little to bound alpha"),
     )
 
+    power = 2
+
     def _psi(self, x: Array, seen: Array | float) -> Array:
         rise, total = np.exp(x[0]), self.data.total
-        return np.asarray(np.exp(x[1]) / total * (1 + rise * seen / total) / (1 + rise / 2))
+        progress = ((seen + 1) ** self.power - 1) / total**self.power
+        return np.asarray(np.exp(x[1]) / total * (1 + rise * progress) / (1 + rise / (self.power + 1)))
 
     def log_exposure(self, x: Array, seen: Array, start: Array, length: Array) -> Array:
         return np.log(np.log1p(length / self._psi(x, seen)))
@@ -215,10 +218,27 @@ class LittlewoodVerrall(Stepwise):
     def expected_wait(self, x: Array, scale: float, seen: Array, start: Array) -> Array:
         return self._psi(x, seen) / max(scale - 1, 0)
 
+    def _beta2(self, x: Array) -> float:
+        return float(self._psi(x, 1) - self._psi(x, 0)) / float(2**self.power - 1)
+
     def project(self, x: Array, scale: float, ahead: Array) -> Array:
-        now, rise = self._psi(x, self.data.total), self._psi(x, 1) - self._psi(x, 0)
-        return np.asarray(2 * scale * ahead / (now + np.sqrt(now * now + 2 * rise * scale * ahead)))
+        """Solves ∫ψ = α·ahead over the m failures to come, by Newton steps from above."""
+        total, beta2, goal = self.data.total, self._beta2(x), scale * ahead
+        m = np.minimum(
+            goal / self._psi(x, total), ((self.power + 1) * goal / beta2) ** (1 / (self.power + 1))
+        )
+        for _ in range(8):
+            first, middle, last = (self._psi(x, total + share * m) for share in (0, 0.5, 1))
+            m = m - (m * (first + 4 * middle + last) / 6 - goal) / last  # Simpson's rule is exact here
+        return np.asarray(m)
 
     def params(self, x: Array, scale: float) -> dict[str, float]:
-        first, second = (float(self._psi(x, seen)) * self.data.span for seen in (0, 1))
-        return {"alpha": scale, "beta1": 2 * first - second, "beta2": second - first}
+        beta2, span = self._beta2(x), self.data.span
+        return {"alpha": scale, "beta1": (float(self._psi(x, 0)) - beta2) * span, "beta2": beta2 * span}
+
+
+class LittlewoodVerrallLinear(LittlewoodVerrall):
+    """SoRel's form, with ψ(i) = β1 + β2·i."""
+
+    name = "littlewood-verrall-linear"
+    power = 1

@@ -1,0 +1,226 @@
+"""Release decisions. docs/release-decisions.md has the formulas. Bad input raises ValueError."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.stats.models import Fit
+from monitor.stats.models.observations import observe
+
+Verdict = Literal["accept", "continue", "reject"]
+
+# Further testing is searched from a millionth of the time tested so far to a million times that.
+_AHEAD = (1e-6, 1e6, 240)
+
+
+@dataclass(frozen=True)
+class DemonstrationPoint:
+    time: float
+    failures: float
+    normalised_time: float  # the failures that the objective allows by then
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Demonstration:
+    """Each boundary is the line: normalised time = its intercept + slope · failures."""
+
+    verdict: Verdict  # where the test stands now
+    points: tuple[DemonstrationPoint, ...]
+    time_to_accept: float  # further failure-free time that would reach the accept region
+    accept_intercept: float
+    reject_intercept: float
+    slope: float
+
+
+def demonstrate(
+    objective: float,
+    counts: ArrayLike | None = None,
+    *,
+    lengths: ArrayLike | None = None,
+    intervals: ArrayLike | None = None,
+    tail: float = 0.0,
+    alpha: float = 0.1,
+    beta: float = 0.1,
+    gamma: float = 2.0,
+) -> Demonstration:
+    """Musa's reliability demonstration chart: is the failure intensity within the `objective`?
+
+    `alpha` is the risk of rejecting a product that meets the objective, and `beta` the risk of accepting
+    one that fails `gamma` times as often. The data are as for `fit_model`.
+    """
+    _above_zero("the objective", objective)
+    if not (alpha > 0 and beta > 0 and alpha + beta < 1):
+        raise ValueError("alpha and beta must be above 0, and together below 1")
+    if not 1 < gamma < math.inf:
+        raise ValueError("gamma must be above 1")
+    data = observe(counts, lengths, intervals, tail)
+    if not data.span:
+        raise ValueError("no test time has passed")
+    slope = math.log(gamma) / (gamma - 1)
+    accept = math.log(beta / (1 - alpha)) / (1 - gamma)
+    reject = math.log((1 - beta) / alpha) / (1 - gamma)
+    points = []
+    times = np.append(data.durations, data.tail).cumsum()
+    for time, failures in zip(times.tolist(), data.cumulative.tolist(), strict=False):
+        lead = time * objective - slope * failures
+        verdict: Verdict = "accept" if lead >= accept else "reject" if lead <= reject else "continue"
+        points.append(DemonstrationPoint(time, failures, time * objective, verdict))
+    wait = max(0.0, (accept + slope * data.total) / objective - data.span)
+    return Demonstration(points[-1].verdict, tuple(points), wait, accept, reject, slope)
+
+
+@dataclass(frozen=True)
+class ZeroFailureTest:
+    needed: float  # failure-free test time
+    more: float  # the part of it that is still to run
+
+
+def zero_failure_test(failures: float, time: float, failure_free: float, target: float) -> ZeroFailureTest:
+    """Brettschneider's rule for leaving at most `target` failures to the customer.
+
+    The test met `failures` in `time`, of which the last `failure_free` had none.
+    """
+    _above_zero("the test time", time)
+    _above_zero("the target", target)
+    if not 1 <= failures < math.inf:
+        raise ValueError("zero-failure testing needs at least one failure to go by")
+    if not 0 <= failure_free < time:
+        raise ValueError("the failure-free time must be at least 0 and less than the test time")
+    ratio = math.log1p(0.5 / target) / math.log1p((failures - 0.5) / (0.5 + target))
+    needed = ratio * (time - failure_free)
+    return ZeroFailureTest(needed, max(0.0, needed - failure_free))
+
+
+def time_to_target(
+    fit: Fit,
+    *,
+    intensity: float | None = None,
+    reliability: float | None = None,
+    mission: float | None = None,
+    unreported: float = 0.0,
+) -> float | None:
+    """Further testing until an `intensity`, or a `reliability` over a `mission`, is met and stays met.
+
+    Zero if that is so already, and None if the model never gets there.
+    """
+    reported = _reported(unreported)
+    if intensity is not None and reliability is None:
+        _above_zero("the target intensity", intensity)
+        return _last_true(lambda ahead: fit.intensity(fit.end + ahead) > intensity * reported, fit.end)
+    if reliability is None or intensity is not None:
+        raise ValueError("give either a target intensity or a target reliability")
+    if not 0 < reliability < 1:
+        raise ValueError("the target reliability must be between 0 and 1")
+    if mission is None:
+        raise ValueError("a target reliability needs a mission time")
+    _above_zero("the mission time", mission)
+    return _last_true(
+        lambda ahead: fit.reliability(mission, fit.end + ahead) < reliability**reported, fit.end
+    )
+
+
+@dataclass(frozen=True)
+class OptimalRelease:
+    more: float  # further test time; zero means release now
+    failures: float  # expected in that time
+    saving: float  # against releasing now
+
+
+def optimal_release(
+    fit: Fit, *, fix_cost: float, field_cost: float, time_cost: float, life: float | None = None
+) -> OptimalRelease | None:
+    """Okumoto and Goel's cheapest release, or None if testing never stops paying.
+
+    A failure costs `fix_cost` in test and `field_cost` after release, and a unit of test time costs
+    `time_cost`. `life` is the time from the data's end to the product's retirement.
+    """
+    _not_negative("the cost of a fix in test", fix_cost)
+    _not_negative("the cost of a failure in the field", field_cost)
+    _above_zero("the cost of test time", time_cost)
+    margin = field_cost - fix_cost
+    more = _last_true(lambda ahead: margin * fit.intensity(fit.end + ahead) > time_cost, fit.end)
+    if life is not None:
+        _above_zero("the product's life", life)
+        more = life if more is None else min(more, life)
+    if more is None:
+        return None
+    failures = fit.mean(fit.end + more) - fit.mean(fit.end)
+    saving = margin * failures - time_cost * more
+    # Before the peak of an S-shaped curve, the wait for the failures can cost more than they do.
+    return OptimalRelease(more, failures, saving) if saving > 0 else OptimalRelease(0.0, 0.0, 0.0)
+
+
+def _last_true(holds: Callable[[float], bool], tested: float) -> float | None:
+    """The further time after which `holds` stays false, or None if there is none."""
+    times = [0.0, *(tested * np.geomspace(*_AHEAD)).tolist()]
+    last = next((i for i in reversed(range(len(times))) if holds(times[i])), None)
+    if last is None:
+        return 0.0
+    if last == len(times) - 1:
+        return None
+    low, high = times[last], times[last + 1]
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return high
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    mtbf: float
+    intensity: float
+    availability: float
+    reliability: float | None  # over the mission, if one was given
+
+
+def steady_state(
+    failures: float,
+    uptime: float,
+    *,
+    downtime: float = 0.0,
+    mission: float | None = None,
+    unreported: float = 0.0,
+) -> SteadyState:
+    """MTBF and availability of a system whose failure rate is constant."""
+    _above_zero("the number of failures", failures)
+    _above_zero("the uptime", uptime)
+    _not_negative("the downtime", downtime)
+    if mission is not None:
+        _above_zero("the mission time", mission)
+    mtbf = uptime * _reported(unreported) / failures
+    reliability = None if mission is None else math.exp(-mission / mtbf)
+    return SteadyState(mtbf, 1 / mtbf, uptime / (uptime + downtime), reliability)
+
+
+def system_intensity(
+    intensities: Sequence[float], weights: Sequence[float] | None = None, *, unreported: float = 0.0
+) -> float:
+    """The components' intensities, each weighted by the time that it runs per unit of the system's time."""
+    weights = [1.0] * len(intensities) if weights is None else weights
+    if len(weights) != len(intensities) or not len(weights):
+        raise ValueError("give at least one component, and one weight for each")
+    for intensity, weight in zip(intensities, weights, strict=True):
+        _not_negative("a component's intensity", intensity)
+        _not_negative("a component's weight", weight)
+    return float(np.dot(intensities, weights)) / _reported(unreported)
+
+
+def _reported(unreported: float) -> float:
+    if not 0 <= unreported < 1:
+        raise ValueError("the unreported share must be at least 0 and below 1")
+    return 1 - unreported
+
+
+def _above_zero(name: str, value: float) -> None:
+    if not 0 < value < math.inf:
+        raise ValueError(f"{name} must be finite and above zero, not {value:g}")
+
+
+def _not_negative(name: str, value: float) -> None:
+    if not 0 <= value < math.inf:
+        raise ValueError(f"{name} must be finite and not negative, not {value:g}")

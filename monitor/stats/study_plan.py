@@ -1,0 +1,101 @@
+"""The options of a model study, and the ranges of data that follow from them."""
+
+import math
+from dataclasses import dataclass
+
+from monitor.stats.models import check_choice
+from monitor.stats.models.observations import Observations
+
+_FEWEST_TO_FIT = 3
+_FEWEST_TO_CALIBRATE = 4
+_FEWEST_TO_VALIDATE = 3
+_MOST_TO_VALIDATE = 104
+_REFIT_BUDGET = 12_000  # cells fitted per model over all refits, which keeps a long series to seconds
+
+
+@dataclass(frozen=True)
+class StudyOptions:
+    """Ranges are (first, last), inclusive, and count periods or failures from 1. Raises ValueError."""
+
+    models: tuple[str, ...] = ()  # empty: all that apply
+    method: str = "mle"
+    fit_range: tuple[int, int] | None = None  # no fit sees data outside it
+    window: int | None = None  # each fit sees only this many of the latest points
+    refit_every: int | None = None  # None: every step, or less often on a long series
+    validation_range: tuple[int, int] | None = None  # None: the second half, at most the last 104 points
+    mission: float | None = None  # None: one period, or the mean interval
+    smoothing: int = 1  # points in the moving average of the observed intensity, for display
+    unreported: float = 0.0  # the share of failures that nobody reports
+    confidence: float = 0.95
+    combinations: bool = True
+
+    def __post_init__(self) -> None:
+        check_choice(self.models, self.method)
+        for name, span in (("fit range", self.fit_range), ("validation range", self.validation_range)):
+            if span and not 1 <= span[0] <= span[1]:
+                raise ValueError(f"the {name} must run forwards from 1 or later, not {span[0]}-{span[1]}")
+        if self.validation_range and self.validation_range[0] < (self.fit_range or (1,))[0] + 2:
+            raise ValueError("the validation range must leave at least 2 points before it to fit")
+        for name, value, least in (
+            ("window", self.window, _FEWEST_TO_FIT),
+            ("refit step", self.refit_every, 1),
+            ("smoothing", self.smoothing, 1),
+        ):
+            if value is not None and value < least:
+                raise ValueError(f"the {name} must be at least {least}")
+        if self.mission is not None and not 0 < self.mission < math.inf:
+            raise ValueError("the mission time must be finite and above zero")
+        if not 0 <= self.unreported < 1:
+            raise ValueError("the unreported share must be at least 0 and below 1")
+        if not 0 < self.confidence < 1:
+            raise ValueError("the confidence level must be between 0 and 1")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Ranges of cells, counted from 0."""
+
+    usable: range
+    validated: range
+    window: int
+    refit_every: int
+    mission: float
+
+    def calibration(self, before: int) -> range:
+        """The cells that a fit may see in order to predict cell `before`."""
+        stop = min(before, self.usable.stop)
+        return range(max(self.usable.start, stop - self.window), stop)
+
+    @property
+    def fitted(self) -> range:
+        return self.calibration(self.usable.stop)
+
+
+def make_plan(data: Observations, options: StudyOptions) -> Plan:
+    """Raises ValueError, in words for the reader, if the data allow no study."""
+    cells = "periods" if data.kind == "counts" else "failures"
+    for name, span in (("fit", options.fit_range), ("validation", options.validation_range)):
+        if span and span[1] > len(data):
+            raise ValueError(f"The {name} range ends at {span[1]}, but there are only {len(data)} {cells}.")
+    usable = _cells(options.fit_range) if options.fit_range else range(len(data))
+    window = min(options.window or len(usable), len(usable))
+    fitted = data.between(usable.stop - window, usable.stop)
+    if len(fitted) < _FEWEST_TO_FIT:
+        raise ValueError(f"Too few data to compare models: it takes at least {_FEWEST_TO_FIT} {cells}.")
+    if not fitted.total:
+        raise ValueError("There are no failures to fit a model to.")
+    if not fitted.span:
+        raise ValueError("Every interval is zero, so no time has passed.")
+    if options.validation_range:
+        validated = _cells(options.validation_range)
+    else:
+        quiet = int(data.between(usable.start, usable.stop).hits[0])
+        skip = max(len(usable) // 2 + 1, len(usable) - _MOST_TO_VALIDATE, quiet + _FEWEST_TO_CALIBRATE)
+        validated = usable[skip:] if len(usable) - skip >= _FEWEST_TO_VALIDATE else range(0)
+    refit_every = options.refit_every or max(1, math.ceil(len(validated) * window / _REFIT_BUDGET))
+    mission = options.mission or float(fitted.durations.mean()) or fitted.span
+    return Plan(usable, validated, window, refit_every, mission)
+
+
+def _cells(span: tuple[int, int]) -> range:
+    return range(span[0] - 1, span[1])

@@ -1,44 +1,121 @@
-"""Reads the files that a source names."""
+"""Reads the files that a source names, each by what it holds and not by its extension."""
 
-import csv
-from datetime import datetime
+import glob
+import re
+from pathlib import Path
 
-from connectors.bug import Bug
 from connectors.errors import InputError
+from connectors.exports import limits
+from connectors.exports.delimited import read_delimited
+from connectors.exports.failures import read_failures
+from connectors.exports.gh import read_gh
+from connectors.exports.issues import read_issues
+from connectors.exports.merge import Export, merge
+from connectors.exports.problems import Problems
 from connectors.exports.results import BugHistory, FailureData
 from connectors.exports.settings import FileSettings
+from connectors.exports.text import decode
+from connectors.exports.workbook import read_workbook
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "this is an old (.xls) or password-protected workbook. Save it as xlsx or CSV.",
+    b"\x1f\x8b": "this file is compressed. Unpack it first.",
+    b"%PDF": "this is a PDF. Export the data as CSV.",
+}
+_JSON = re.compile(r'\s*(?:\[\s*(?:[\[\]{"]|$)|\{)')
+_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|head|table|rss)", re.IGNORECASE)
 
 
 def read_files(settings: FileSettings) -> BugHistory | FailureData:
-    """Raises InputError for anything wrong with a file."""
-    path = settings.path[0]
-    try:
-        rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
-        if "interval" in rows[0]:
-            intervals = tuple(float(row["interval"]) for row in rows)
-            return FailureData(intervals=intervals, description=f"{path.name} holds times between failures.")
-        if "failures" in rows[0]:
-            return FailureData(
-                counts=tuple(int(row["failures"]) for row in rows),
-                lengths=tuple(float(row["length"]) for row in rows),
-                description=f"{path.name} holds failure counts.",
-            )
-        return BugHistory(bugs=[_bug(row) for row in rows], description=f"{path.name} is a list of issues.")
-    except (OSError, ValueError, LookupError) as error:
-        raise InputError(f"{path} cannot be read: {error}") from error
+    """One file of failure data, or any number of issue lists merged by id.
 
+    Raises InputError, naming the file, the row and the fix, for anything wrong with a file.
+    """
+    paths = _expand(settings.path)
+    settings = settings.model_copy(update={"path": paths})
+    names_differ = len({path.name for path in paths}) == len(paths)
+    exports, notes = [], []
+    for path in paths:
+        problems = Problems(path.name if names_differ else str(path), settings.skip_bad_rows)
+        result = _read(path, settings, problems)
+        if isinstance(result, FailureData):
+            if len(paths) > 1:
+                raise problems.error("it holds failure data, which cannot be merged. Give it by itself.")
+            return result
+        exports.append(result)
+        notes += problems.notes()
+        if sum(len(export.bugs) for export in exports) > limits.ROWS:
+            raise problems.error(f"the files hold more than {limits.ROWS:,} rows. Give fewer of them.")
 
-def _bug(row: dict[str, str]) -> Bug:
-    return Bug(
-        id=row["id"],
-        key=row["id"],
-        created=datetime.fromisoformat(row["created"]),
-        resolved=datetime.fromisoformat(row["resolved"]) if row["resolved"] else None,
-        is_open=not (row["resolved"] or row["resolution"]),
-        type=row["type"],
-        severity=row["severity"],
-        status=row["status"],
-        resolution=row["resolution"],
-        versions=tuple(filter(None, row["version"].split(";"))),
-        components=tuple(filter(None, row["component"].split(";"))),
+    bugs, merge_notes = merge(exports)
+    name = problems.name if len(paths) == 1 else f"Each of {len(paths)} files"
+    if not bugs:
+        raise InputError(" ".join([f"{name} holds no issue that can be read.", *notes[:3]]))
+    kinds = " or ".join(dict.fromkeys(export.kind for export in exports))
+    return BugHistory(
+        bugs=bugs,
+        description=f"{name} was read as {kinds}: {len(bugs):,} issue{'s' * (len(bugs) > 1)} "
+        f"from {bugs[0].created:%Y-%m-%d} to {bugs[-1].created:%Y-%m-%d}.",
+        notes=(*notes, *merge_notes),
     )
+
+
+def _expand(patterns: list[Path]) -> list[Path]:
+    paths: dict[Path, Path] = {}
+    for pattern in patterns:
+        try:
+            found = [pattern] if pattern.exists() else _matches(pattern)
+            paths |= {path.resolve(): path for path in found}
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"{pattern}: it cannot be opened ({error}).") from None
+        if not found:
+            raise InputError(f"{pattern}: there is no such file. Check the name and the folder.")
+    return list(paths.values())
+
+
+def _matches(pattern: Path) -> list[Path]:
+    # A folder that exists is meant literally too, even if its name has brackets.
+    folder = next((parent for parent in pattern.parents if parent.is_dir()), Path())
+    names = glob.glob(str(pattern.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
+    # Excel keeps a lock file beside each open workbook.
+    found = (folder / name for name in sorted(names))
+    return [path for path in found if path.is_file() and not path.name.startswith("~$")]
+
+
+def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | FailureData:
+    content = _content(path, settings, problems)
+    if isinstance(content, bytes):
+        table = read_workbook(content, settings, problems)
+    elif _JSON.match(content):
+        problems.row_word = "issue"
+        return read_gh(content, settings, problems)
+    else:
+        table = read_delimited(content, settings, problems)
+    del content  # as large as the file, and no longer needed
+    return read_issues(table, settings) if table.layout.is_issues else read_failures(table, settings)
+
+
+def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | str:
+    """A workbook's bytes, or any other file's text."""
+    if path.is_dir():
+        raise problems.error(f"this is a folder. Name its files, as in {path / '*.csv'}.")
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as file:
+            # A pipe states no size.
+            data = b"" if size > limits.FILE_BYTES else file.read(-1 if size else limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise problems.error(f"it cannot be opened ({error.strerror}).") from None
+    if max(size, len(data)) > limits.FILE_BYTES:
+        raise problems.error(f"it is larger than {limits.FILE_BYTES:,} bytes. Export fewer fields or rows.")
+    if data.startswith(b"PK\x03\x04"):
+        return data
+    for start, cause in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise problems.error(cause)
+    text = decode(data, settings.encoding, problems)
+    if not text or text.isspace():
+        raise problems.error("the file is empty. Export it again.")
+    if _MARKUP.match(text):
+        raise problems.error("this is HTML or XML, perhaps a login page. Export the data as CSV.")
+    return text

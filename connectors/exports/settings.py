@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
+from connectors.exports.headers import FAILURE_FIELDS, ISSUE_FIELDS
 from connectors.settings import Settings
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -27,6 +28,17 @@ class FileSettings(Settings):
     @classmethod
     def _one_path_or_many(cls, path: object) -> object:
         return [path] if isinstance(path, str | Path) else path
+
+    @field_validator("columns")
+    @classmethod
+    def _known_fields(cls, columns: dict[str, str]) -> dict[str, str]:
+        fields = ISSUE_FIELDS + FAILURE_FIELDS
+        for field, header in columns.items():
+            if field not in fields:
+                raise ValueError(f"{field!r} is not a field; the fields are {', '.join(fields)}")
+            if not header.strip():
+                raise ValueError(f"{field} needs the header of a column")
+        return columns
 
     @field_validator("encoding")
     @classmethod

@@ -174,7 +174,7 @@ def _last_true(holds: Callable[[float], bool], tested: float) -> float | None:
 class SteadyState:
     mtbf: float
     intensity: float
-    availability: float
+    availability: float | None  # if a downtime was given
     reliability: float | None  # over the mission, if one was given
 
 
@@ -182,19 +182,21 @@ def steady_state(
     failures: float,
     uptime: float,
     *,
-    downtime: float = 0.0,
+    downtime: float | None = None,
     mission: float | None = None,
     unreported: float = 0.0,
 ) -> SteadyState:
     """MTBF and availability of a system whose failure rate is constant."""
     _above_zero("the number of failures", failures)
     _above_zero("the uptime", uptime)
-    _not_negative("the downtime", downtime)
+    if downtime is not None:
+        _not_negative("the downtime", downtime)
     if mission is not None:
         _above_zero("the mission time", mission)
     mtbf = uptime * _reported(unreported) / failures
     reliability = None if mission is None else math.exp(-mission / mtbf)
-    return SteadyState(mtbf, 1 / mtbf, uptime / (uptime + downtime), reliability)
+    availability = None if downtime is None else uptime / (uptime + downtime)
+    return SteadyState(mtbf, 1 / mtbf, availability, reliability)
 
 
 def system_intensity(

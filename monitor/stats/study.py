@@ -10,7 +10,7 @@ from monitor.stats import combinations
 from monitor.stats.models import MODEL_NAMES, Fit, fit_observations
 from monitor.stats.models.observations import Array, Kind, Observations, observe
 from monitor.stats.models.prediction import Predictions
-from monitor.stats.replay import Step, describe_step, replay
+from monitor.stats.replay import Refits, Step, describe_step, replay
 from monitor.stats.study_plan import Plan, StudyOptions, make_plan
 from monitor.stats.validation import Accuracy, Goodness, goodness_of_fit, predictive_accuracy, rank
 
@@ -131,7 +131,8 @@ def _study_model(
 ) -> ModelResult:
     fitted = data.between(plan.fitted.start, plan.fitted.stop)
     fit = fit_observations(name, fitted, options.method)
-    note, accuracy, refits = fit.note, None, {}
+    note, accuracy = fit.note, None
+    refits: Refits = {}
     if plan.validated:
         try:
             predictions, refits = replay(name, data, plan, options.method)

@@ -10,7 +10,7 @@ _FEWEST_TO_FIT = 3
 _FEWEST_TO_CALIBRATE = 4
 _FEWEST_TO_VALIDATE = 3
 _MOST_TO_VALIDATE = 104
-_REFIT_BUDGET = 12_000  # cells fitted per model over all refits, which keeps a long series to seconds
+_REFIT_BUDGET = 36_000  # cells fitted per model over all refits, which keeps a long series to seconds
 
 
 @dataclass(frozen=True)

@@ -83,6 +83,7 @@ def fit_observations(name: str, data: Observations, method: str, previous: Fit |
         scale = model.scale(best.x, method)
         params = {key: float(value) for key, value in model.params(best.x, scale).items()}
         loglik = model.loglik(best.x, scale)
+        exhausted = model.remaining(best.x, scale) == 0
     if not (np.isfinite(best.score) and 0 < scale < np.inf):
         raise ValueError(f"{name} cannot describe these data")
     notes = []
@@ -91,6 +92,8 @@ def fit_observations(name: str, data: Observations, method: str, previous: Fit |
             "likelihood has no finite maximum" if method == "mle" else "squared error has no finite minimum"
         )
         notes.append(f"The {goal} inside the model's range, so the fit is at its limit: {best.limit}.")
+    if exhausted:
+        notes.append("The model holds that no failure can ever come again, which is seldom so.")
     if not best.converged:
         notes.append("The search did not converge, so the figures may be off.")
     return Fit(

@@ -24,6 +24,7 @@ class Model(ABC):
     kinds: ClassVar[tuple[Kind, ...]] = ("counts", "times")
     axes: tuple[Axis, ...]
     step: ClassVar[float] = 1e-3
+    tries: ClassVar[int] = 1
     # Whether the rate is zero or infinite at time zero, where a failure would then have no likelihood.
     singular: ClassVar[bool] = False
 
@@ -125,4 +126,4 @@ class Model(ABC):
         starts = grid(self.axes)
         if warm is not None and len(warm) == len(self.axes):
             starts = np.vstack([warm, starts])
-        return maximise(lambda points: self.score(points, method), self.axes, starts, self.step)
+        return maximise(lambda points: self.score(points, method), self.axes, starts, self.step, self.tries)

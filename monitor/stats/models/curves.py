@@ -119,7 +119,8 @@ class DelayedS(Curve):
 
     def growth(self, x: Array, t: Array) -> Array:
         u = np.exp(x[0]) * t
-        return np.where(u < 1e-4, u * u * (1 / 2 - u * (1 / 3 - u / 4)), u - np.log1p(u))
+        series = u * u * (1 / 2 - u * (1 / 3 - u / 4))  # the difference below cancels near zero
+        return np.asarray(np.where(u < 1e-4, series, u - np.log1p(u)))
 
     def log_slope(self, x: Array, t: Array) -> Array:
         return np.asarray(2 * x[0] + np.log(t) - np.exp(x[0]) * t)
@@ -189,14 +190,14 @@ class Weibull(Curve):
 
 
 class Gamma(Curve):
-    """m(t) = a·P(c, bt), where P is the regularised incomplete gamma function."""
+    """m(t) = a·P(c, bt), where P is the regularised incomplete gamma function. x[0] is ln(b/c)."""
 
     name = "gamma"
-    axes = (Axis(-20, (-2, 0, 1, 2, 3, 4.5), 14, NO_END, ALL_AT_ONCE), LOG_SHAPE)
+    axes = (Axis(-20, (-2, 0, 0.7, 1.4, 2.5, 4), 14, NO_END, ALL_AT_ONCE), LOG_SHAPE)
     singular = True
 
     def growth(self, x: Array, t: Array) -> Array:
-        c, u = np.broadcast_arrays(np.exp(x[1]), np.exp(x[0]) * t)
+        c, u = np.broadcast_arrays(np.exp(x[1]), np.exp(x[0] + x[1]) * t)
         growth = np.asarray(-np.log1p(-gammainc(c, u)))
         late = growth > 7
         if late.any():
@@ -207,11 +208,11 @@ class Gamma(Curve):
         return growth
 
     def log_slope(self, x: Array, t: Array) -> Array:
-        c = np.exp(x[1])
-        return np.asarray(c * x[0] - gammaln(c) + (c - 1) * np.log(t) - np.exp(x[0]) * t)
+        c, log_b = np.exp(x[1]), x[0] + x[1]
+        return np.asarray(c * log_b - gammaln(c) + (c - 1) * np.log(t) - np.exp(log_b) * t)
 
     def params(self, x: Array, scale: float) -> dict[str, float]:
-        return {"a": scale, "b": np.exp(x[0]) / self.data.span, "c": np.exp(x[1])}
+        return {"a": scale, "b": np.exp(x[0] + x[1]) / self.data.span, "c": np.exp(x[1])}
 
 
 class LogLogistic(Curve):
@@ -236,6 +237,7 @@ class Pareto(Curve):
     """m(t) = a(1 - (1 + t/b)^-c). x[0] is ln G(1), which puts each of the two limits on one bound."""
 
     name = "pareto"
+    tries = 3  # each limit can be a summit of its own
     axes = (
         Axis(-20, (-3, -1, 0, 0.7, 1.4, 2.5), 14, NO_END, ALL_AT_ONCE),
         Axis(-20, (-3, -1, 1, 3, 5), 14, "b and c grow without end, towards Goel-Okumoto", ALL_AT_ONCE),

@@ -55,7 +55,7 @@ class Fit:
         return None if rate is None else rate / self.end
 
     @overload
-    def mean(self, t: float) -> float: ...  # type: ignore[overload-overlap]
+    def mean(self, t: float) -> float: ...
     @overload
     def mean(self, t: ArrayLike) -> Array: ...
     def mean(self, t: ArrayLike) -> float | Array:
@@ -63,7 +63,7 @@ class Fit:
         return self._at(self._model.mean, t)
 
     @overload
-    def intensity(self, t: float) -> float: ...  # type: ignore[overload-overlap]
+    def intensity(self, t: float) -> float: ...
     @overload
     def intensity(self, t: ArrayLike) -> Array: ...
     def intensity(self, t: ArrayLike) -> float | Array:
@@ -71,7 +71,7 @@ class Fit:
         return self._at(self._model.intensity, t) / self.end
 
     def mttf(self, t: float | None = None) -> float:
-        """The mean time to the next failure if reliability stopped growing at t, by default the data's end."""
+        """The mean time to failure if reliability stopped growing at t, by default the data's end."""
         return float(self._at(self._model.mttf, self.end if t is None else t)) * self.end
 
     def reliability(self, mission: float, t: float | None = None) -> float:
@@ -86,7 +86,7 @@ class Fit:
         return float(np.exp(-hazard))
 
     def confidence_intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Bounds for each parameter. Empty for a fit at a limit, an unconverged fit and the neural network."""
+        """Bounds for each parameter. Empty for a fit at a limit or unconverged, and for `neural`."""
         if not 0 < level < 1:
             raise ValueError("the confidence level must be between 0 and 1")
         if self.at_limit or not self.converged or not self._model.axes:

@@ -71,11 +71,12 @@ class Hyperexponential(Curve):
         def score(points: Array) -> Array:
             return self.score(points, method)
 
-        few = self.data.total < _FEW_FAILURES
+        # Few failures, or squared errors, can favour a gentle step and have several summits.
+        gentle = self.data.total < _FEW_FAILURES or method == "lse"
         starts = [self._sharp_steps(), *([] if warm is None else [warm])]
-        if few or method == "lse" or not len(starts[0]):
+        if gentle or not len(starts[0]):
             starts.append(grid(self.axes))
-        best = maximise(score, self.axes, np.vstack(starts), self.step, tries=3 if few else 1)
+        best = maximise(score, self.axes, np.vstack(starts), self.step, tries=4 if gentle else 1)
         # A step after the data's end fits as well as no step, but would claim a floor that was never seen.
         line = self.data.edges[1:] * self.data.total
         level = 1.0 if method == "mle" else line @ self.data.cumulative / (line @ line)

@@ -1,0 +1,357 @@
+"""`relmon certify`: release decisions. The statistics are imported late, to keep `--help` quick."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from monitor.stats.models import Fit
+
+Command = Callable[..., None]
+
+_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+_last = click.option(
+    "--last", type=click.IntRange(min=1), metavar="N", help="Use only the last N periods or failures."
+)
+_unreported = click.option(
+    "--unreported",
+    type=float,
+    default=0.0,
+    metavar="SHARE",
+    help="Share of failures never reported, as in 0.2.",
+)
+_mission = click.option("--mission", type=float, help="Length of a run that should meet no failure.")
+
+
+def _required(name: str, meaning: str) -> Callable[[Command], Command]:
+    return click.option(name, type=float, required=True, help=meaning)
+
+
+def _model_options(command: Command) -> Command:
+    for option in (
+        _last,
+        click.option("--method", type=click.Choice(["mle", "lse"]), default="mle", show_default=True),
+        click.option("--model", help="Growth model. By default, the one that predicted these data best."),
+        click.argument("source", metavar="FILE_OR_URL"),
+    ):
+        command = option(command)
+    return command
+
+
+@click.group()
+def certify() -> None:
+    """Decide whether to release, or how much longer to test.
+
+    Times and rates are in the data's own unit. For a tracker's bugs, that is weeks.
+
+    \b
+    Example:
+      relmon certify chart --objective 4 --at 0.1875,0.3125,1.25
+    """
+
+
+@certify.command()
+@click.argument("source", metavar="[FILE_OR_URL]", required=False)
+@_required("--objective", "Highest acceptable failures per unit of time.")
+@click.option(
+    "--at", metavar="T1,T2,...", help="Times of the failures from the test's start, instead of a file."
+)
+@click.option("--until", type=float, help="Total test time, if the test ran on after the last failure.")
+@click.option("--alpha", default=0.1, show_default=True, help="Risk of rejecting a good product.")
+@click.option("--beta", default=0.1, show_default=True, help="Risk of accepting a bad product.")
+@click.option("--gamma", default=2.0, show_default=True, help="How many times the objective counts as bad.")
+@_last
+@click.option(
+    "--output", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Draw it here."
+)
+@_json
+def chart(
+    source: str | None,
+    objective: float,
+    at: str | None,
+    until: float | None,
+    last: int | None,
+    output: Path | None,
+    as_json: bool,
+    **risks: float,
+) -> None:
+    """Accept, reject or keep testing, by the demonstration chart.
+
+    \b
+    Example:
+      relmon certify chart --objective 4 --at 0.1875,0.3125,1.25 --output charts
+    """
+    from monitor.report.study import duration, number
+    from monitor.stats.release import demonstrate
+
+    if (source is None) == (at is None and until is None):
+        raise click.UsageError("Give either a file, or the test's times with --at and --until.")
+    if last and source is None:
+        raise click.UsageError("--last goes with a file.")
+    data, unit = (_typed_times(at, until), "") if source is None else _read(source, last)
+    with _usage_errors():
+        test = demonstrate(objective, **data, **risks)
+    now = test.points[-1]
+    more = f"It would take {duration(test.time_to_accept, unit)} more with no failure to accept."
+    lines = [
+        {
+            "accept": "Accept: the failure rate meets the objective.",
+            "continue": f"Continue: the test cannot tell yet. {more}",
+            "reject": "Reject: the failure rate is above the objective.",
+        }[test.verdict],
+        f"Failures: {number(now.failures)} in {duration(now.time, unit)}, "
+        f"where the objective allows {number(now.normalised_time)}.",
+    ]
+    first = next((point for point in test.points if point.verdict != "continue"), now)
+    if first.verdict != test.verdict:
+        lines.append(
+            f"A test stopped at its first verdict, at time {number(first.time)}, would {first.verdict}."
+        )
+    path = None
+    if output:
+        from monitor.report.certify import demonstration_chart
+
+        path = output / "demonstration-chart.png"
+        try:
+            output.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(demonstration_chart(test).png)
+        except OSError as error:
+            raise click.UsageError(f"Cannot write {path}: {error.strerror}.") from None
+        lines.append(f"Chart: {path}")
+    _show(as_json, {**asdict(test), "unit": unit, "chart": path and str(path)}, *lines)
+
+
+@certify.command("zero-failure")
+@_required("--failures", "Failures met in testing.")
+@_required("--time", "Total test time.")
+@_required("--failure-free", "Test time since the last failure.")
+@_required("--target", "Failures that customers may still meet.")
+@_json
+def zero_failure(as_json: bool, **test: float) -> None:
+    """How long the test must run with no failure.
+
+    \b
+    Example:
+      relmon certify zero-failure --failures 15 --time 500 --failure-free 50 --target 1
+    """
+    from monitor.report.study import duration, number
+    from monitor.stats.release import zero_failure_test
+
+    with _usage_errors():
+        result = zero_failure_test(**test)
+    verdict = (
+        f"Test for {duration(result.more, '')} more with no failure." if result.more else "Testing is done."
+    )
+    _show(as_json, asdict(result), verdict, f"Failure-free time needed in all: {number(result.needed)}.")
+
+
+@certify.command()
+@_model_options
+@click.option("--intensity", type=float, help="Target failures per unit of time.")
+@click.option("--reliability", type=float, help="Target chance of no failure in a mission, as in 0.95.")
+@_mission
+@_unreported
+@_json
+def target(source: str, model: str | None, method: str, last: int | None, as_json: bool, **goal: Any) -> None:
+    """How much more testing reaches a target intensity or reliability.
+
+    \b
+    Example:
+      relmon certify target failures.csv --reliability 0.9 --mission 8
+    """
+    from monitor.report.study import duration
+    from monitor.stats.release import time_to_target
+
+    if (goal["intensity"] is None) == (goal["reliability"] is None):
+        raise click.UsageError("Give either --intensity, or --reliability with --mission.")
+    fit, unit = _fit(source, model, method, last)
+    with _usage_errors():
+        more = time_to_target(fit, **goal)
+    if more is None:
+        verdict = "The target is out of reach: the model's failure rate never falls that far."
+    else:
+        verdict = f"The target takes {duration(more, unit)} more." if more else "The target is met already."
+    _show_with_model(as_json, {"more": more}, verdict, fit, unit)
+
+
+@certify.command()
+@_model_options
+@_required("--fix-cost", "Cost of a failure found in test.")
+@_required("--field-cost", "Cost of a failure found after release.")
+@_required("--time-cost", "Cost of one unit of test time.")
+@click.option("--life", type=float, help="Time from now until the product is retired.")
+@_json
+def cost(source: str, model: str | None, method: str, last: int | None, as_json: bool, **costs: Any) -> None:
+    """The release time that costs least.
+
+    \b
+    Example:
+      relmon certify cost failures.csv --fix-cost 100 --field-cost 1500 --time-cost 2000
+    """
+    from monitor.report.study import duration, number
+    from monitor.stats.release import optimal_release
+
+    fit, unit = _fit(source, model, method, last)
+    with _usage_errors():
+        best = optimal_release(fit, **costs)
+    if best is None:
+        verdict = "There is no cheapest time: the model's failure rate never falls enough to stop testing."
+    elif best.more:
+        verdict = (
+            f"Release in {duration(best.more, unit)}. That finds about {number(best.failures)} more failures "
+            f"and saves {number(best.saving)} against releasing now."
+        )
+    else:
+        verdict = "Release now: more testing would cost more than it saves."
+    result = asdict(best) if best else dict.fromkeys(("more", "failures", "saving"))
+    _show_with_model(as_json, result, verdict, fit, unit)
+
+
+@certify.command()
+@click.argument("source", metavar="[FILE_OR_URL]", required=False)
+@click.option("--failures", type=float, help="Number of failures, instead of a file.")
+@click.option("--uptime", type=float, help="Time in operation, instead of a file.")
+@click.option("--downtime", type=float, help="Total time lost to restarts and repairs.")
+@_mission
+@_unreported
+@_last
+@_json
+def availability(
+    source: str | None,
+    failures: float | None,
+    uptime: float | None,
+    last: int | None,
+    as_json: bool,
+    **conditions: Any,
+) -> None:
+    """MTBF, availability and reliability at a constant failure rate.
+
+    \b
+    Example:
+      relmon certify availability --failures 30 --uptime 1043.85 --downtime 1.5 --mission 10
+    """
+    from monitor.report.study import duration, number, singular
+    from monitor.stats.models.observations import observe
+    from monitor.stats.release import steady_state
+
+    unit = ""
+    if source is not None and failures is None and uptime is None:
+        data, unit = _read(source, last)
+        seen = observe(**data)
+        failures, uptime = seen.total, seen.span
+    elif source is not None or failures is None or uptime is None:
+        raise click.UsageError("Give either a file, or both --failures and --uptime.")
+    elif last:
+        raise click.UsageError("--last goes with a file.")
+    with _usage_errors():
+        state = steady_state(failures, uptime, **conditions)
+    lines = [
+        f"MTBF: {duration(state.mtbf, unit)}",
+        f"Failures per {singular(unit)}: {number(state.intensity)}",
+    ]
+    if state.availability is not None:
+        lines.append(f"Availability: {state.availability:.4%}")
+    if state.reliability is not None:
+        lines.append(
+            f"Chance of no failure in {duration(conditions['mission'], unit)}: {state.reliability:.2%}"
+        )
+    _show(as_json, {**asdict(state), "unit": unit}, *lines)
+
+
+@certify.command()
+@click.argument("components", metavar="INTENSITY[:WEIGHT]...", nargs=-1, required=True)
+@_unreported
+@_json
+def system(components: tuple[str, ...], unreported: float, as_json: bool) -> None:
+    """A system's failure intensity, from those of its components.
+
+    A weight is the share of the system's time in which that component runs. It is 1 if left out.
+
+    \b
+    Example:
+      relmon certify system 0.02 0.5:0.1 --unreported 0.2
+    """
+    from monitor.report.study import number
+    from monitor.stats.release import system_intensity
+
+    parts = [(text if ":" in text else f"{text}:1").split(":", 1) for text in components]
+    intensities, weights = (_numbers(column, "INTENSITY[:WEIGHT]") for column in zip(*parts, strict=True))
+    with _usage_errors():
+        intensity = system_intensity(intensities, weights, unreported=unreported)
+    _show(as_json, {"intensity": intensity}, f"The system's failure intensity is {number(intensity)}.")
+
+
+@contextmanager
+def _usage_errors() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise click.UsageError(f"{str(error).rstrip('.')}.") from None
+
+
+def _numbers(texts: list[str] | tuple[str, ...], option: str) -> list[float]:
+    try:
+        return [float(text) for text in texts]
+    except ValueError:
+        raise click.BadParameter(f"expected numbers, not {', '.join(texts)!r}.", param_hint=option) from None
+
+
+def _typed_times(at: str | None, until: float | None) -> dict[str, Any]:
+    times = [0.0, *(_numbers(at.split(","), "--at") if at else ())]
+    if times != sorted(times):
+        raise click.BadParameter(
+            "times count from the test's start, so they cannot go back.", param_hint="--at"
+        )
+    if until is not None and not until >= times[-1]:
+        raise click.BadParameter("the test cannot end before its last failure.", param_hint="--until")
+    intervals = [later - earlier for earlier, later in pairwise(times)]
+    return {"intervals": intervals, "tail": 0.0 if until is None else until - times[-1]}
+
+
+def _read(source: str, last: int | None) -> tuple[dict[str, Any], str]:
+    """The data as `fit_model` takes them, and their time unit."""
+    from monitor.cli.inputs import failure_data
+
+    data = failure_data(source)
+    for note in data.notes:
+        click.echo(note, err=True)
+    columns = {"counts": data.counts, "lengths": data.lengths, "intervals": data.intervals}
+    kept = {name: values and values[-last if last else 0 :] for name, values in columns.items()}
+    return {**kept, "tail": data.tail}, data.unit
+
+
+def _fit(source: str, model: str | None, method: str, last: int | None) -> tuple["Fit", str]:
+    from monitor.stats.models import fit_model
+    from monitor.stats.study import StudyOptions, compare_models
+
+    data, unit = _read(source, last)
+    with _usage_errors():
+        if model:
+            return fit_model(model, **data, method=method), unit
+        study = compare_models(**data, options=StudyOptions(method=method, combinations=False))
+    # The network holds its last rate for ever, so it cannot say when a lower one will come.
+    for result in study.results:
+        if result.fit and result.name != "neural":
+            return result.fit, unit
+    raise click.UsageError(study.note)
+
+
+def _show_with_model(as_json: bool, result: dict[str, Any], verdict: str, fit: "Fit", unit: str) -> None:
+    from monitor.report.study import number, singular
+
+    now = fit.intensity(fit.end)
+    basis = f"By the {fit.name} model, reported failures now come at {number(now)} per {singular(unit)}."
+    about = {"unit": unit, "model": fit.name, "params": fit.params, "intensity": now, "note": fit.note}
+    _show(as_json, result | about, verdict, f"{basis} {fit.note}".strip())
+
+
+def _show(as_json: bool, result: dict[str, Any], *lines: str) -> None:
+    from monitor.report.study import plain_json
+
+    click.echo(json.dumps(plain_json({"schema": 1, **result}), indent=2) if as_json else "\n".join(lines))

@@ -1,1 +1,24 @@
 """The public Python API of relmon."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from monitor.stats.forecast import forecast_failures
+    from monitor.stats.models import fit_model
+    from monitor.stats.trend import analyze_trend
+
+__all__ = ["analyze_trend", "fit_model", "forecast_failures"]
+
+_HOMES = {"analyze_trend": "trend", "fit_model": "models", "forecast_failures": "forecast"}
+
+
+def __getattr__(name: str) -> object:
+    # Imported on first use, so that `relmon --help` does not wait for numpy and scipy.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'monitor' has no attribute {name!r}")
+    return getattr(import_module(f"monitor.stats.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

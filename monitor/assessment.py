@@ -1,0 +1,161 @@
+"""One series in, one frozen result out."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from monitor.config.sections import AlertSettings, SeriesSettings
+from monitor.series.series import Floats, Series
+from monitor.stats.backtest import (
+    ModelScore,
+    PastAlert,
+    PastForecast,
+    past_forecasts,
+    replay_alerts,
+    score_models,
+)
+from monitor.stats.forecast import forecast_failures
+from monitor.stats.prediction import StagePrediction, predict_stage
+from monitor.stats.study import Study, compare_models
+from monitor.stats.target import TargetOutlook, time_to_target
+from monitor.stats.trend import Trend, analyze_trend
+
+_USUAL_PERIODS = 13
+_RANGE = (0.05, 0.5, 0.95)
+
+
+class Verdict(StrEnum):
+    """Worst first."""
+
+    REGRESSION = "regression"
+    UNAVAILABLE = "unavailable"
+    STALE = "stale"
+    WATCH = "watch"
+    RISING = "rising"
+    STEADY = "steady"
+    IMPROVING = "improving"
+    TOO_FEW = "too-few"
+    EMPTY = "empty"
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The headline forecast: the 5%, 50% and 95% points."""
+
+    horizon: int
+    lower: float
+    median: float
+    upper: float
+    by_period: tuple[Floats, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    series: Series
+    trend: Trend  # by failure rather than by period where the series has intervals
+    verdict: Verdict
+    usual: float | None  # a period's count before the last period, or before the regression
+    forecast: Outlook | None
+    prediction: StagePrediction
+    past_forecasts: tuple[PastForecast, ...]
+    target: TargetOutlook | None
+    study: Study | None
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    series: Series
+    horizon: int
+    alerts: tuple[PastAlert, ...]
+    scores: tuple[ModelScore, ...]
+
+
+def backtest_of(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> Backtest:
+    counts, effort, per_year = series.adjusted, series.effort, series.per_year
+    horizon = _horizon(series, settings)
+    past_alerts = replay_alerts(
+        counts, exposure=effort, false_alerts_per_year=alerts.false_alerts_per_year, periods_per_year=per_year
+    )
+    scores = score_models(counts, horizon, exposure=effort, periods_per_year=per_year)
+    return Backtest(series, horizon, past_alerts, scores)
+
+
+def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> Assessment:
+    counts, effort, per_year = series.adjusted, series.effort, series.per_year
+    horizon = _horizon(series, settings)
+    sensitivity = alerts.false_alerts_per_year
+    if series.intervals is None:
+        trend = analyze_trend(
+            counts,
+            lengths=series.unequal_lengths,
+            exposure=series.exposure,
+            false_alerts_per_year=sensitivity,
+            periods_per_year=per_year,
+        )
+        prediction = predict_stage(trend, counts, lengths=effort, horizon=horizon)
+    else:
+        trend = analyze_trend(intervals=series.intervals, false_alerts_per_year=sensitivity)
+        ahead = horizon * series.period_length
+        prediction = predict_stage(trend, intervals=series.intervals, tail=series.tail, horizon=ahead)
+    enough = trend.direction != "unknown"
+    target = None
+    if settings.target and enough:
+        target = time_to_target(counts, settings.target, exposure=effort, periods_per_year=per_year)
+    return Assessment(
+        series=series,
+        trend=trend,
+        verdict=_verdict(series, trend),
+        usual=_usual(series, trend),
+        forecast=_outlook(series, horizon) if counts.any() else None,
+        prediction=prediction,
+        past_forecasts=past_forecasts(counts, horizon, exposure=effort, periods_per_year=per_year),
+        target=target,
+        study=_study(series, settings),
+    )
+
+
+def _horizon(series: Series, settings: SeriesSettings) -> int:
+    if settings.horizon:
+        return settings.horizon
+    if series.calendar:
+        return series.calendar.bin.quarter
+    return 13 if series.intervals is None else max(1, len(series.counts) // 4)
+
+
+def _verdict(series: Series, trend: Trend) -> Verdict:
+    if trend.regression:
+        return Verdict.REGRESSION if trend.regression.confirmed else Verdict.WATCH
+    if not series.counts.any() and not series.so_far:
+        return Verdict.EMPTY
+    by_direction = {"growing": Verdict.IMPROVING, "steady": Verdict.STEADY, "decaying": Verdict.RISING}
+    return by_direction.get(trend.direction, Verdict.TOO_FEW)
+
+
+def _usual(series: Series, trend: Trend) -> float | None:
+    if trend.regression and series.intervals is None:
+        # As a count at today's exposure, to stand beside the last period's.
+        return trend.regression.before * (1.0 if series.effort is None else float(series.effort[-1]))
+    earlier = slice(-_USUAL_PERIODS - 1, -1)
+    effort = np.ones(len(series.counts)) if series.effort is None else series.effort
+    if not effort[earlier].any():
+        return None
+    return float(series.adjusted[earlier].sum() / effort[earlier].sum() * effort[-1])
+
+
+def _outlook(series: Series, horizon: int) -> Outlook:
+    forecast = forecast_failures(
+        series.adjusted, horizon, exposure=series.effort, periods_per_year=series.per_year
+    )
+    lower, median, upper = map(forecast.quantile, _RANGE)
+    return Outlook(horizon, lower, median, upper, tuple(map(forecast.period_quantiles, _RANGE)))
+
+
+def _study(series: Series, settings: SeriesSettings) -> Study | None:
+    if not settings.compare:
+        return None
+    options = settings.compare.options()
+    if series.intervals is not None:
+        return compare_models(intervals=series.intervals, tail=series.tail, options=options)
+    lengths = series.lengths if series.exposure is None else series.effort
+    return compare_models(series.adjusted, lengths=lengths, options=options)

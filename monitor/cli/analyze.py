@@ -1,0 +1,43 @@
+"""relmon analyze"""
+
+import sys
+from typing import Any
+
+import click
+
+from monitor.cli.options import comparison_options, example, file_options, json_option, series_options
+
+
+@click.command(
+    epilog=example(
+        "relmon analyze https://github.com/OWNER/REPO",
+        "relmon analyze export.csv --filter 'severity>=major' --split-by version",
+        "relmon analyze failures.dat --models all",
+    )
+)
+@click.argument("targets", metavar="FILE_OR_URL...", nargs=-1, required=True)
+@series_options
+@click.option("--split-by", metavar="FIELD", help="Add a series for each version, component or severity.")
+@click.option("--target", metavar="RATE", help="The failure rate to reach, per period.")
+@click.option(
+    "--output", metavar="DIR", help="Where to write the report. relmon-report by default; none with --json."
+)
+@json_option
+@file_options
+@comparison_options
+def analyze(targets: tuple[str, ...], as_json: bool, **flags: Any) -> None:
+    """Assess a tracker or a file, with no config.
+
+    Paste a project or search address from GitHub, Jira or Bugzilla, or name exports or failure data.
+    """
+    from monitor.cli.inputs import one_off_pipeline, pull_and_assess
+    from monitor.cli.results import show_results
+
+    if not as_json:
+        flags["output"] = flags["output"] or "relmon-report"
+    with one_off_pipeline(targets, flags) as pipeline:
+        findings = pull_and_assess(pipeline, flags["as_of"])
+        index = pipeline.write_pages(findings) if flags["output"] else None
+        show_results(findings, pipeline.config, index, as_json)
+    if any(finding.source.problem for finding in findings):
+        sys.exit(1)

@@ -1,0 +1,27 @@
+"""relmon demo"""
+
+from pathlib import Path
+
+import click
+
+from monitor.cli.options import example
+
+
+@click.command(epilog=example("relmon demo --output demo"))
+@click.option(
+    "--output",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="relmon-demo",
+    show_default=True,
+    metavar="DIR",
+    help="Where to write the report and the mail.",
+)
+def demo(output: Path) -> None:
+    """Run the whole pipeline offline, on published and simulated data."""
+    from monitor.cli.results import show_results
+    from monitor.demo import run_demo
+    from monitor.report.terminal import say
+
+    config, findings, index, mail = run_demo(output)
+    show_results(findings, config, index)
+    say(f"Mail: {mail.absolute()}")

@@ -1,0 +1,46 @@
+"""relmon init"""
+
+import os
+from pathlib import Path
+
+import click
+
+from connectors.errors import InputError
+from monitor.cli.options import config_option, example
+
+
+@click.command(epilog=example("relmon init https://issues.apache.org/jira/projects/KAFKA"))
+@click.argument("target", metavar="[URL]", required=False)
+@config_option
+def init(target: str | None, config_path: Path) -> None:
+    """Write a short config, from a tracker's address or an export's name."""
+    import json
+
+    from monitor.cli.inputs import one_off_document
+    from monitor.report.rendering import environment
+
+    def quoted(value: object) -> str:
+        # JSON is YAML too. The doubled $ keeps pasted text from being read as a variable.
+        return json.dumps(value, ensure_ascii=False, default=str).replace("${", "$${")
+
+    if target and "://" not in target:
+        if not Path(target).exists():
+            raise InputError(f"{target} is neither a file nor an address that starts with https://")
+        target = str(Path(target).absolute())
+    document = one_off_document([target or "https://github.com/OWNER/REPO"], {})
+    ((name, source),) = document["sources"].items()
+    text = (
+        environment(None)
+        .get_template("config.txt")
+        .render(name=name, source=source, filters=document["series"][name]["filter"], quoted=quoted)
+    )
+    try:
+        # Only its owner may read it, since people do paste tokens into it.
+        descriptor = os.open(config_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    except FileExistsError:
+        raise InputError(
+            f"{config_path} exists already, and is left as it is. Name another with --config."
+        ) from None
+    with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+        file.write(text + "\n")
+    click.echo(f"Wrote {config_path}. {'' if target else 'Name your tracker in it. '}Next, run: relmon check")

@@ -1,0 +1,157 @@
+"""Sets the pipeline up, from a config file or from a pasted address or file name with flags."""
+
+import logging
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL
+
+from connectors.clock import Clock
+from connectors.errors import InputError
+from connectors.exports import FailureData, FileSettings
+from connectors.urls import read_url
+from monitor.cli import logs
+from monitor.config.load import build_config, load_config
+from monitor.config.sections import SeriesSettings, SourceSettings
+from monitor.config.study import StudySettings
+from monitor.errors import Failure
+from monitor.findings import Finding
+from monitor.pipeline import Pipeline
+from monitor.pull import PullOptions, scope_of
+from monitor.series.bins import midnight
+from monitor.store.database import open_store, scratch_store, sqlite_url
+from monitor.wording import one_line
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def configured_pipeline(
+    path: Path, clock: Clock | None = None, timestamps: bool = False
+) -> Iterator[Pipeline]:
+    config = load_config(path)
+    logs.start(config.redact, timestamps)
+    with open_store(config.database) as store:
+        yield Pipeline(config, store, clock or Clock())
+
+
+@contextmanager
+def one_off_pipeline(targets: Sequence[str], flags: Mapping[str, Any]) -> Iterator[Pipeline]:
+    """A tracker's issues are kept in the user's cache, so that the next run pulls only what changed."""
+    config = build_config(
+        one_off_document(targets, flags), Path(), "These options cannot be used:", from_flags=True
+    )
+    logs.start(config.redact)
+    (source,) = config.sources.values()
+    with scratch_store() if isinstance(source, FileSettings) else open_store(_cache_for(source)) as store:
+        yield Pipeline(config, store, Clock())
+
+
+def _cache_for(source: SourceSettings) -> URL:
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "relmon")
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return sqlite_url(folder / f"{scope_of(source)[:16]}.db")
+
+
+def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The config that the flags amount to."""
+    given = {name: value for name, value in flags.items() if value}
+    file_flags = {
+        name: given[name] for name in FileSettings.model_fields if name in given and name != "timezone"
+    }
+    if "column" in given:
+        file_flags["columns"] = dict(_pair("--column", "created=Opened", text) for text in given["column"])
+    source: Mapping[str, Any]
+    if any(re.match(r"[a-z]+://", target, re.IGNORECASE) for target in targets):
+        if len(targets) > 1 or file_flags:
+            raise InputError(
+                "Give one address by itself. Several names, and the file options, are for files."
+            )
+        pasted = read_url(targets[0])
+        name, source, filters = pasted.name, pasted.source, dict(pasted.filter)
+        for part in pasted.dropped:
+            log.warning("Not carried over from the search: %s", part)
+    else:
+        name, source, filters = (
+            one_line(Path(targets[0]).stem),
+            {"type": "file", "path": list(targets)} | file_flags,
+            {},
+        )
+
+    series = {key: given[key] for key in SeriesSettings.model_fields if key in given}
+    series |= {"source": name, "filter": filters | _filters(given.get("filter", ()))}
+    if compare := {key: given[key] for key in StudySettings.model_fields if key in given}:
+        series["compare"] = compare | {"models": given.get("models", "all").split(",")}
+    top = {key: given[key] for key in ("timezone", "output") if key in given}
+    return top | {"sources": {name: source}, "series": {name: series}}
+
+
+def pull_and_assess(pipeline: Pipeline, as_of: datetime | None = None) -> list[Finding]:
+    """For commands that answer a question now. Nothing is queued, and no cycle is recorded."""
+    with pipeline.exclusive(), logs.progress_bars() as progress:
+        states = pipeline.pull(PullOptions(progress=progress))
+    findings = pipeline.assess(states, as_of and midnight(as_of.date(), pipeline.config.timezone))
+    if not any(finding.assessment for finding in findings):
+        first = findings[0]
+        from_tracker = first.source.error and not isinstance(
+            pipeline.config.sources[first.source.name], FileSettings
+        )
+        raise Failure(first.failure) if from_tracker else InputError(first.failure)
+    for state in states:
+        log.info("%s", state.description)
+        if state.problem:
+            log.error("Source %s: %s", state.name, state.problem)
+    for finding in findings:
+        if finding.failure and not finding.source.error:
+            log.error("Series %s: %s", finding.name, finding.failure)
+    log_warnings(findings)
+    return findings
+
+
+def log_warnings(findings: Sequence[Finding]) -> None:
+    for finding in findings:
+        for warning in finding.warnings:
+            log.warning("%s: %s", finding.name, warning)
+
+
+def failure_data(path_or_url: str, **flags: Any) -> FailureData:
+    """A file of failure data as it is, or the weekly counts of a tracker or an export."""
+    with one_off_pipeline([path_or_url], flags) as pipeline:
+        (finding,) = pull_and_assess(pipeline, flags.get("as_of"))
+    if finding.source.error:
+        raise Failure(finding.source.error)
+    if finding.source.failure_data:
+        return FailureData(**finding.source.failure_data)
+    assert finding.assessment
+    series = finding.assessment.series
+    counts = tuple(map(int, series.counts))
+    return FailureData(
+        counts=counts,
+        lengths=(1.0,) * len(counts),
+        unit=f"{series.noun}s",
+        description=finding.source.description,
+    )
+
+
+def _filters(texts: Sequence[str]) -> dict[str, list[str]]:
+    filters: dict[str, list[str]] = {}
+    for text in texts:
+        # severity>=major is short for severity=>=major, and component!=UI for component=!UI.
+        text = re.sub(r"^(\w+)\s*(?=[<>])", r"\1=", text)
+        field, values = _pair("--filter", "severity=major,critical", text)
+        negation = "!" * field.endswith("!")
+        field = field.removesuffix("!").strip().lower()
+        filters.setdefault(field, []).extend(negation + value.strip() for value in values.split(","))
+    return filters
+
+
+def _pair(flag: str, example: str, text: str) -> tuple[str, str]:
+    field, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{flag} {text} should have the form {flag} {example}")
+    return field.strip(), value

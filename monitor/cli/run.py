@@ -1,0 +1,65 @@
+"""relmon refresh and relmon daemon"""
+
+import logging
+import signal
+import sys
+from pathlib import Path
+
+import click
+
+from connectors.clock import Clock, Stopping
+from connectors.errors import InputError
+from monitor.cli import logs
+from monitor.cli.options import config_option, example, json_option
+from monitor.errors import Failure
+
+
+@click.command(epilog=example("relmon refresh --send"))
+@config_option
+@click.option("--send", is_flag=True, help="Also send the report, and any alerts that are new.")
+@click.option("--full", is_flag=True, help="List every issue again, which notices deleted ones.")
+@click.option("--accept-removals", is_flag=True, help="Like --full, even if many issues have gone.")
+@json_option
+def refresh(config_path: Path, send: bool, full: bool, accept_removals: bool, as_json: bool) -> None:
+    """Pull, assess and write the report now."""
+    from monitor.cli.inputs import configured_pipeline, log_warnings
+    from monitor.cli.results import show_results
+    from monitor.pull import PullOptions
+
+    with configured_pipeline(config_path) as pipeline:
+        if send and not (pipeline.config.email or pipeline.config.chat):
+            raise InputError(f"--send needs an `email` or `chat` section in {config_path}.")
+        _stop_on(pipeline.clock, signal.SIGTERM)
+        try:
+            with pipeline.exclusive(), logs.progress_bars() as progress:
+                options = PullOptions(full=full, accept_removals=accept_removals, progress=progress)
+                outcome = pipeline.cycle("refresh", options, send_news=send, send_report=send)
+        except Stopping:
+            raise Failure("Stopped. The next refresh goes on from here.") from None
+    log_warnings(outcome.findings)
+    show_results(outcome.findings, pipeline.config, outcome.index, as_json)
+    sys.exit(0 if outcome.ok else 1)
+
+
+@click.command(epilog=example("relmon daemon --config /etc/relmon/relmon.yaml"))
+@config_option
+def daemon(config_path: Path) -> None:
+    """Refresh on a schedule, alert at once, and mail weekly."""
+    clock = Clock()
+    _stop_on(clock, signal.SIGTERM, signal.SIGINT)
+
+    from monitor.cli.inputs import configured_pipeline
+    from monitor.daemon import Daemon
+
+    with configured_pipeline(config_path, clock, timestamps=True) as pipeline:
+        if not (pipeline.config.email or pipeline.config.chat):
+            logging.getLogger(__name__).warning(
+                "The config has no `email` or `chat`, so nobody will be told."
+            )
+        Daemon(pipeline).run()
+
+
+def _stop_on(clock: Clock, *signals: signal.Signals) -> None:
+    """Only a flag is set, so the page or message in hand is finished."""
+    for number in signals:
+        signal.signal(number, lambda *_: clock.stop.set())

@@ -1,0 +1,1 @@
+"""The config: its sections, and reading it from a file."""

@@ -1,0 +1,68 @@
+"""Value types that several sections of the config share."""
+
+import re
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, ValidationInfo
+
+from monitor.schedule import parse_duration
+from monitor.wording import nearest
+
+
+def parsed(parse: Callable[[str], object]) -> PlainValidator:
+    def validate(value: object) -> object:
+        if not isinstance(value, str):
+            raise ValueError("should be a single value")
+        return parse(value)
+
+    return PlainValidator(validate)
+
+
+def beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = nearest(name, available_timezones()) or "Europe/Paris"
+        raise ValueError(f"{name!r} is not a time zone; write a name such as {hint}") from None
+
+
+def _address(text: str) -> str:
+    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", text.strip(), re.ASCII):
+        raise ValueError(f"{text!r} is not one plain e-mail address, such as team@example.org")
+    return text.strip()
+
+
+def _web_address(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme not in ("http", "https") or not parts.hostname:
+        raise ValueError("should be an address that starts with http:// or https://")
+    return url
+
+
+def _secret_web_address(url: SecretStr) -> SecretStr:
+    _web_address(url.get_secret_value())
+    return url
+
+
+OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+Lowercase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+
+Address = Annotated[str, AfterValidator(_address)]
+Addresses = Annotated[tuple[Address, ...], OneOrMany]
+Duration = Annotated[timedelta, parsed(parse_duration)]
+LocalPath = Annotated[Path, AfterValidator(beside_config)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+SecretWebAddress = Annotated[SecretStr, AfterValidator(_secret_web_address)]
+WebAddress = Annotated[str, AfterValidator(_web_address)]
+Words = Annotated[tuple[str, ...], OneOrMany]
+Zone = Annotated[ZoneInfo, parsed(_zone)]

@@ -1,0 +1,139 @@
+"""Turns a config document into settings, or into one message that lists every problem."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from connectors.errors import InputError
+from connectors.settings import Settings
+from monitor.config.document import read_document
+from monitor.config.sections import Config
+from monitor.wording import nearest, one_line
+
+KeyPath = tuple[str | int, ...]
+Problem = tuple[KeyPath, str]
+
+_REFERENCE = re.compile(r"\$\$\{|\$\{([^{}]+)\}")  # $${ stands for a plain ${
+
+
+def load_config(path: Path) -> Config:
+    return build_config(read_document(path), path.absolute().parent, f"{path} cannot be used:")
+
+
+def build_config(document: dict[str, Any], folder: Path, heading: str, from_flags: bool = False) -> Config:
+    """Relative paths are taken from `folder`. In a document made from flags, ${NAME} is ordinary text."""
+    expander = _Expander(folder)
+    if not from_flags:
+        document = expander.expand(document, ())
+    problems = [*expander.problems, *_broken_references(document)]
+    try:
+        config = Config.model_validate(document, context={"folder": folder})
+        if not problems:
+            return config
+    except ValidationError as error:
+        unexpanded = {path for path, _ in expander.problems}
+        problems += [(e["loc"], _explain(e)) for e in error.errors() if e["loc"] not in unexpanded]
+    place = _flag if from_flags else _dotted
+    lines = [f"  {place(path)}: {one_line(expander.conceal(message))}" for path, message in problems]
+    raise InputError("\n".join([heading, *lines]))
+
+
+class _Expander:
+    """Fills in ${VARIABLE} and ${file:PATH}, and drops keys that were left empty."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.problems: list[Problem] = []
+        self.found: dict[str, str] = {}
+
+    def expand(self, value: Any, path: KeyPath) -> Any:
+        if isinstance(value, dict):
+            return {
+                k: self.expand(v, (*path, k)) for k, v in value.items() if v is not None or len(path) == 1
+            }
+        if isinstance(value, list):
+            return [self.expand(item, (*path, index)) for index, item in enumerate(value)]
+        if isinstance(value, str):
+            return _REFERENCE.sub(lambda match: self._look_up(match[1], path) if match[1] else "${", value)
+        return value
+
+    def _look_up(self, name: str, path: KeyPath) -> str:
+        value, problem = os.environ.get(name, ""), f"the environment variable {name} is not set, or is empty"
+        if name.startswith("file:"):
+            file = self.folder / Path(name.removeprefix("file:")).expanduser()
+            problem = f"the file {file} is empty"
+            try:
+                value = file.read_text("utf-8-sig").strip()
+            except (OSError, UnicodeError) as error:
+                problem = f"cannot read {file}: {getattr(error, 'strerror', 'it is not UTF-8 text')}"
+        if value:
+            self.found[value] = f"${{{name}}}"
+        else:
+            self.problems.append((path, problem))
+        return value or "unset"
+
+    def conceal(self, message: str) -> str:
+        for value, reference in self.found.items():
+            message = re.sub(rf"(?<!\w){re.escape(value)}(?!\w)", reference.replace("\\", r"\\"), message)
+        return message
+
+
+def _broken_references(document: dict[str, Any]) -> Iterator[Problem]:
+    """Checked on the plain document, so that they are listed beside any other mistakes."""
+    sources, chats = _mapping(document.get("sources")), _mapping(document.get("chat"))
+    all_series = {name: _mapping(one) for name, one in _mapping(document.get("series")).items()}
+    for name, series in all_series.items():
+        source = series.get("source")
+        if isinstance(source, str) and source not in sources:
+            yield (
+                ("series", name, "source"),
+                f"{source!r} is not one of the sources: {', '.join(map(str, sources))}",
+            )
+        wanted = series.get("chat") or []
+        for chat in wanted if isinstance(wanted, list) else [wanted]:
+            if isinstance(chat, str) and chat not in chats:
+                yield ("series", name, "chat"), "should name entries of the top-level `chat`"
+        if series.get("to") and "email" not in document:
+            yield ("series", name, "to"), "needs an `email` section that names the mail server"
+    email = _mapping(document.get("email"))
+    if email and not email.get("to") and not (all_series and all("to" in s for s in all_series.values())):
+        yield ("email", "to"), "is required, unless every series has its own `to`"
+
+
+def _mapping(value: object) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _explain(error: ErrorDetails) -> str:
+    if error["type"] == "missing":
+        return "is required"
+    if error["type"] == "extra_forbidden":
+        key = str(error["loc"][-1])
+        hint = nearest(key, _keys_of(Settings) - {key}, cutoff=0.7)
+        return "is not a known key here" + (f"; did you mean {hint}?" if hint else "")
+    if error["type"] in ("model_type", "dict_type"):
+        return "should hold keys and values"
+    return error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+
+
+def _keys_of(section: type[Settings]) -> set[str]:
+    own = {field.alias or name for name, field in section.model_fields.items()}
+    return own.union(*map(_keys_of, section.__subclasses__()))
+
+
+def _dotted(path: KeyPath) -> str:
+    # `token:abc`, typed without its space, is a key that holds a secret.
+    keys = [
+        re.sub(r"(?i)((?:token|password|secret)\b).+", r"\1…", str(key)) for key in path if key != "[key]"
+    ]
+    return one_line(".".join(keys))
+
+
+def _flag(path: KeyPath) -> str:
+    keys = [key for key in path[2:] if key != "compare"] or [path[0] if len(path) == 1 else "models"]
+    return "--" + str(keys[0]).replace("_", "-").replace("columns", "column")

@@ -1,0 +1,197 @@
+"""Every key of the config, with its type and default."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import quote
+from zoneinfo import ZoneInfo
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    Field,
+    PlainValidator,
+    SecretStr,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+from sqlalchemy import URL, make_url
+from sqlalchemy.exc import ArgumentError
+
+from connectors.exports import FileSettings
+from connectors.registry import TRACKERS
+from connectors.settings import Settings
+from connectors.tracker import TrackerSettings
+from connectors.vocabulary import SEVERITIES
+from monitor.config.fields import (
+    Address,
+    Addresses,
+    Duration,
+    LocalPath,
+    Lowercase,
+    Positive,
+    SecretWebAddress,
+    WebAddress,
+    Words,
+    Zone,
+    beside_config,
+    parsed,
+)
+from monitor.config.study import StudySettings
+from monitor.schedule import WeeklySlot
+from monitor.series.bins import Bin
+from monitor.series.exposure import Exposure
+from monitor.series.filters import check_field, check_pattern
+from monitor.stats.regression import FALSE_ALERTS_PER_YEAR
+
+SourceSettings = TrackerSettings | FileSettings
+_Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+
+
+def _source(raw: object, info: ValidationInfo) -> SourceSettings:
+    kinds = ", ".join([*TRACKERS, "file"])
+    if not isinstance(raw, dict):
+        raise ValueError(f"should be a mapping with a type: one of {kinds}")
+    kind = str(raw.get("type")).strip().lower()
+    if kind == "file":
+        source = FileSettings.model_validate(raw | {"type": kind})
+        return source.model_copy(update={"path": [beside_config(path, info) for path in source.path]})
+    if kind not in TRACKERS:
+        raise ValueError(f"type should be one of {kinds}")
+    return TRACKERS[kind].model_validate(raw | {"type": kind})
+
+
+def _exposure(raw: object, info: ValidationInfo) -> Exposure:
+    if isinstance(raw, str):
+        return beside_config(Path(raw), info)
+    if not raw:
+        raise ValueError("should be a CSV file, a list with a number for each period, or dates with numbers")
+    if isinstance(raw, list):
+        return TypeAdapter(list[_Amount]).validate_python(raw)
+    return TypeAdapter(dict[date, _Amount]).validate_python(raw)
+
+
+def _database(raw: object, info: ValidationInfo) -> URL:
+    try:
+        url = make_url(str(raw))
+    except (ArgumentError, ValueError):
+        url = URL.create("unknown")
+    if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
+        raise ValueError("should be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME")
+    return url.set(database=str(beside_config(Path(str(url.database)), info)))
+
+
+def _level(word: str) -> str:
+    if word not in SEVERITIES:
+        raise ValueError(f"should be one of {', '.join(SEVERITIES)}")
+    return word
+
+
+class SeriesSettings(Settings):
+    source: str
+    filter: dict[
+        Annotated[str, Lowercase, AfterValidator(check_field)], Annotated[Words, Field(min_length=1)]
+    ] = Field(default_factory=dict)
+    bin: Annotated[Bin, parsed(Bin.parse)] = Bin(1, "week")
+    horizon: int | None = Field(default=None, ge=1, le=1000)
+    split_by: Annotated[Literal["version", "component", "severity"] | None, Lowercase] = None
+    target: Positive | None = None
+    exposure: Annotated[Exposure, PlainValidator(_exposure)] | None = None
+    compare: StudySettings | None = None
+    to: Addresses | None = None
+    chat: Words | None = None
+
+    @field_validator("filter")
+    @classmethod
+    def _patterns_make_sense(cls, filters: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        return {field: tuple(check_pattern(field, one) for one in many) for field, many in filters.items()}
+
+
+class AlertSettings(Settings):
+    level: Annotated[Literal["confirmed", "watch"], Lowercase] = "confirmed"
+    false_alerts_per_year: float = Field(default=FALSE_ALERTS_PER_YEAR, ge=0.05, le=3)
+
+
+class ScheduleSettings(Settings):
+    refresh: Duration = timedelta(hours=1)
+    full: Duration = timedelta(days=7)
+    report: Annotated[WeeklySlot, parsed(WeeklySlot.parse)] = WeeklySlot.parse("mon 08:00")
+
+
+class OAuthSettings(Settings):
+    token_url: WebAddress
+    client_id: str
+    client_secret: SecretStr
+    scope: str = "https://outlook.office365.com/.default"
+
+
+class EmailSettings(Settings):
+    host: str = Field(min_length=1)
+    port: int | None = Field(default=None, ge=1, le=65535)
+    security: Annotated[Literal["starttls", "tls", "none"], Lowercase] = "starttls"
+    sender: Address = Field(alias="from")
+    to: Addresses = ()
+    user: str | None = None
+    password: SecretStr | None = None
+    oauth: OAuthSettings | None = None
+    ca_file: LocalPath | None = None
+
+    @model_validator(mode="after")
+    def _one_way_to_log_in(self) -> Self:
+        if self.password and self.oauth:
+            raise ValueError("give password or oauth, not both")
+        if self.user and not (self.password or self.oauth):
+            raise ValueError("user needs a password or oauth")
+        return self
+
+
+class Config(Settings):
+    sources: dict[str, Annotated[SourceSettings, PlainValidator(_source)]] = Field(min_length=1)
+    series: dict[str, SeriesSettings] = Field(default_factory=dict)
+    database: Annotated[URL, PlainValidator(_database)] = Field(
+        default=make_url("sqlite:///relmon.db"), validate_default=True
+    )
+    output: LocalPath = Field(default=Path("reports"), validate_default=True)
+    timezone: Zone = ZoneInfo("UTC")
+    severities: dict[Annotated[str, Lowercase, AfterValidator(_level)], Words] = Field(default_factory=dict)
+    alerts: AlertSettings = AlertSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    email: EmailSettings | None = None
+    chat: dict[str, SecretStr] = Field(default_factory=dict)
+    base_url: WebAddress | None = None
+    templates: LocalPath | None = None
+    keep_reports: Duration = timedelta(weeks=52)
+    heartbeat: SecretWebAddress | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_series_for_each_source_by_default(cls, raw: Any) -> Any:
+        if isinstance(raw, dict) and isinstance(raw.get("sources"), dict) and not raw.get("series"):
+            return raw | {"series": {name: {"source": name} for name in raw["sources"]}}
+        return raw
+
+    @property
+    def addresses(self) -> list[str]:
+        """Everyone who gets any mail."""
+        by_series = [address for series in self.series.values() for address in series.to or ()]
+        return sorted({*by_series, *(self.email.to if self.email else ())})
+
+    def redact(self, text: str) -> str:
+        """The last line of defence, for error text that came from a server or a library."""
+        secrets = [*_secrets_in(self), str(self.database.password or "")]
+        for secret in sorted(filter(None, secrets), key=len, reverse=True):
+            text = text.replace(secret, "***").replace(quote(secret, safe=""), "***")
+        return text
+
+
+def _secrets_in(value: object) -> Iterator[str]:
+    if isinstance(value, SecretStr):
+        yield value.get_secret_value()
+    elif isinstance(value, BaseModel | dict):
+        for inner in dict(value).values():
+            yield from _secrets_in(inner)

@@ -1,0 +1,44 @@
+"""The `compare` section of a series, which asks for every model to be fitted and ranked."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import model_validator
+
+from connectors.settings import Settings
+from monitor.config.fields import Lowercase, Words, parsed
+from monitor.stats.study_plan import StudyOptions
+
+
+def _span(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*-\s*([0-9]{1,9})\s*", text)
+    if not match:
+        raise ValueError(f"{text!r} is not a range such as 15-29")
+    return int(match[1]), int(match[2])
+
+
+Span = Annotated[tuple[int, int], parsed(_span)]
+
+
+class StudySettings(Settings):
+    models: Words = ("all",)
+    method: Annotated[str | None, Lowercase] = None
+    fit_range: Span | None = None
+    validation_range: Span | None = None
+    window: int | None = None
+    refit_every: int | None = None
+    mission: float | None = None
+    smoothing: int | None = None
+    unreported: float | None = None
+    confidence: float | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        self.options()
+        return self
+
+    def options(self) -> StudyOptions:
+        given: dict[str, Any] = {name: value for name, value in self if value is not None}
+        names = tuple(name.strip().lower() for name in self.models)
+        given["models"] = () if "all" in names else names
+        return StudyOptions(**given)

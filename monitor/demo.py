@@ -1,0 +1,104 @@
+"""The demo: a published failure history and a simulated tracker, through the real pipeline."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+
+from connectors.clock import Clock
+from monitor import tropico
+from monitor.config.load import build_config
+from monitor.config.sections import Config
+from monitor.findings import Finding
+from monitor.messages import Dispatcher
+from monitor.pipeline import Pipeline
+from monitor.pull import PullOptions
+from monitor.report.site import replace_file
+from monitor.store.database import scratch_store
+from monitor.store.outbox import all_deliveries, load_message
+
+WEEKS = 84
+REGRESSION_WEEKS = 6
+_RELEASES = {"128": 0, "129": 22, "130": 44, "131": 66}  # the week in which each came out
+_SEVERITIES = {"blocker": 0.02, "critical": 0.08, "major": 0.3, "normal": 0.45, "minor": 0.15}
+_TITLES = {
+    "Networking": ("Connection resets after resume", "Proxy login loops", "Uploads stall at 99%"),
+    "Graphics": ("Flicker when resizing", "Blank canvas after zoom"),
+    "Storage": ("Cache grows without limit", "Settings lost on upgrade"),
+    "Interface": ("Menu opens off screen", "Focus lost after dialog"),
+}
+_CONFIG = {
+    "sources": {
+        "simulated": {"type": "file", "path": "simulated-tracker.csv"},
+        "tropico-r": {"type": "file", "path": "tropico-r.csv"},
+    },
+    "series": {
+        "simulated-browser": {"source": "simulated"},
+        "simulated-release-130": {"source": "simulated", "filter": {"version": "130"}, "target": "0.5"},
+        "simulated-graphics": {"source": "simulated", "filter": {"component": "Graphics"}},
+        "tropico-r": {"source": "tropico-r"},
+    },
+    "output": ".",
+    "email": {"host": "localhost", "from": "relmon@example.org", "to": "team@example.org"},
+}
+
+
+def run_demo(folder: Path) -> tuple[Config, list[Finding], Path, Path]:
+    """Returns the paths of the index and the mail last. The mail is queued and saved, never sent."""
+    clock = Clock()
+    replace_file(folder / "simulated-tracker.csv", _as_csv(_simulated_bugs(clock.now())))
+    replace_file(folder / "tropico-r.csv", "length,failures\n" + "".join(f"1,{n}\n" for n in tropico.COUNTS))
+    config = build_config(_CONFIG, folder, "The demo's config cannot be used:")
+    with scratch_store() as store:
+        pipeline = Pipeline(config, store, clock)
+        findings = pipeline.assess(pipeline.pull(PullOptions()))
+        index = pipeline.write_pages(findings)
+        with store.transaction() as connection:
+            Dispatcher(connection, config, clock.now()).queue_report(findings, None)
+            message = load_message(connection, all_deliveries(connection)[0].message)
+    replace_file(folder / "report.eml", message.mail)
+    return config, findings, index, folder / "report.eml"
+
+
+def _simulated_bugs(now: datetime) -> Iterator[dict[str, object]]:
+    """Each release's bugs rise and fade, until the last one breaks Networking. It ends this Monday."""
+    random = np.random.default_rng(1)
+    today = datetime(now.year, now.month, now.day, tzinfo=UTC)
+    end = today - timedelta(days=today.weekday())
+    for week in range(WEEKS):
+        ages = np.array([max(0, week + 0.5 - released) for released in _RELEASES.values()])
+        shares = ages * np.exp(-ages / 9)
+        found = [
+            (random.choice(list(_RELEASES), p=shares / shares.sum()), random.choice(list(_TITLES)))
+            for _ in range(random.poisson(16 - week / 30))
+        ]
+        if week >= WEEKS - REGRESSION_WEEKS:
+            found += [("131", "Networking")] * random.poisson(16)
+        for version, component in found:
+            created = end - timedelta(weeks=WEEKS - week - random.random())
+            resolved = created + timedelta(days=random.lognormal(2.2, 1.3))
+            resolution = random.choice(["Fixed", "Duplicate", "Won't Fix"], p=[0.87, 0.05, 0.08])
+            yield {
+                "title": f"{random.choice(_TITLES[component])} (simulated)",
+                "type": "Bug",
+                "severity": random.choice(list(_SEVERITIES), p=list(_SEVERITIES.values())),
+                "version": version,
+                "component": component,
+                "created": created.isoformat(timespec="seconds"),
+                "updated": end.isoformat(),
+                "status": "Closed" if resolved < end else "Open",
+                "resolved": resolved.isoformat(timespec="seconds") if resolved < end else "",
+                "resolution": resolution if resolved < end else "",
+            }
+
+
+def _as_csv(bugs: Iterator[dict[str, object]]) -> str:
+    rows = [{"id": f"SIM-{number}"} | bug for number, bug in enumerate(bugs, 1)]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()

@@ -1,0 +1,77 @@
+"""Whether relmon is doing its job, judged from the database."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from monitor.config.sections import Config
+from monitor.store.alerts import Alert, open_alerts
+from monitor.store.bugs import count_bugs
+from monitor.store.database import Store
+from monitor.store.outbox import Delivery, all_deliveries
+from monitor.store.runs import latest_cycles
+from monitor.store.sources import SourceState, load_state
+
+# On top of two missed refreshes, before a source counts as overdue.
+_GRACE = timedelta(minutes=15)
+
+
+@dataclass(frozen=True)
+class Health:
+    daemon_running: bool
+    sources: list[tuple[SourceState, int]]  # with the number of stored issues
+    alerts: list[Alert]
+    undelivered: list[Delivery]
+    sent: int
+    next_refresh: datetime | None  # None when no daemon is running
+    next_report: datetime | None
+    problems: list[str]
+
+
+def check_health(store: Store, config: Config, now: datetime) -> Health:
+    with store.transaction() as connection:
+        sources = [(load_state(connection, name), count_bugs(connection, name)) for name in config.sources]
+        alerts, deliveries, cycles = (
+            open_alerts(connection),
+            all_deliveries(connection),
+            latest_cycles(connection),
+        )
+    lock = store.lock("daemon")
+    running = not lock.take()
+    lock.release()
+
+    problems = [
+        f"Source {s.name}: {problem}" for s, _ in sources if (problem := _source_problem(s, config, now))
+    ]
+    if cycles:
+        problems += cycles[0].problems
+        if cycles[0].runner == "daemon" and not running:
+            problems.append("The daemon is not running.")
+    # A refusal stops mattering once a later message has reached the same recipient, or they are dropped.
+    latest = {(d.channel, d.recipient): d for d in deliveries}.values()
+    undelivered = [d for d in deliveries if d.state == "pending"]
+    undelivered += [
+        d for d in latest if d.state == "refused" and d.recipient in (*config.addresses, *config.chat)
+    ]
+    problems += sorted({f"Not delivered to {d.recipient}: {d.error}" for d in undelivered if d.error})
+
+    last_run = next((cycle.began_at for cycle in cycles if cycle.runner == "daemon"), None)
+    return Health(
+        daemon_running=running,
+        sources=sources,
+        alerts=alerts,
+        undelivered=undelivered,
+        sent=len({d.message for d in deliveries if d.state == "sent"}),
+        next_refresh=max(now, last_run + config.schedule.refresh if last_run else now) if running else None,
+        next_report=config.schedule.report.next(now, config.timezone) if running else None,
+        problems=problems,
+    )
+
+
+def _source_problem(state: SourceState, config: Config, now: datetime) -> str | None:
+    if state.problem:
+        return state.problem
+    if not state.pulled_at:
+        return "Its first pull has not finished."
+    if now - state.pulled_at > 2 * config.schedule.refresh + _GRACE:
+        return "Its last good pull is overdue."
+    return None

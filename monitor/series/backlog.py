@@ -1,0 +1,40 @@
+"""The work that a series' bugs make: what is open, and how fast it is closed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.vocabulary import SEVERITIES
+from monitor.series.bins import tally
+from monitor.series.counting import Counted
+from monitor.series.delay import DAY
+
+RECENT_DAYS = 180
+
+
+@dataclass(frozen=True, eq=False)
+class Backlog:
+    open_by_severity: dict[str, int]  # worst first
+    opened: NDArray[np.float64]  # in each complete period
+    resolved: NDArray[np.float64] | None  # None where the source has no dates of resolution
+    median_days_to_resolve: float | None  # of those resolved recently
+
+
+def backlog_of(counted: Counted) -> Backlog | None:
+    """Filters on status and resolution are set aside. None where the source never says what is closed."""
+    table, rows = counted.table, counted.selection.candidates
+    has_state = any(value.words for value in table.columns["status"].values) or not table.is_open.all()
+    if not has_state or not counted.calendar:
+        return None
+    by_rank = np.bincount(table.severity_ranks(rows[table.is_open[rows]]) + 1, minlength=len(SEVERITIES) + 1)
+    levels = list(zip(("not rated", *SEVERITIES), by_rank.tolist(), strict=True))
+    closed = rows[~np.isnan(table.resolved[rows])]
+    recent = closed[table.resolved[closed] > counted.end.timestamp() - RECENT_DAYS * DAY]
+    days = np.maximum(table.resolved[recent] - table.created[recent], 0) / DAY
+    return Backlog(
+        open_by_severity={level: count for level, count in reversed(levels) if count},
+        opened=counted.tally(rows)[:-1],
+        resolved=tally(table.resolved[closed], counted.edges)[:-1] if len(closed) else None,
+        median_days_to_resolve=float(np.median(days)) if len(days) else None,
+    )

@@ -1,0 +1,91 @@
+"""Cuts time into periods that follow the calendar of one time zone."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.errors import InputError
+
+MAX_PERIODS = 20_000
+
+
+@dataclass(frozen=True)
+class Bin:
+    size: int
+    unit: str  # hour, day, week or month
+
+    @classmethod
+    def parse(cls, text: str) -> "Bin":
+        match = re.fullmatch(r"([1-9][0-9]{0,2})? ?(h|d|w|(?:hour|day|week|month)s?)", text.strip().lower())
+        if not match:
+            raise ValueError(f"{text!r} is not a bin: write day, week, month, or a length such as 10d or 2w")
+        return cls(int(match[1] or 1), {"h": "hour", "d": "day", "w": "week", "m": "month"}[match[2][0]])
+
+    @property
+    def noun(self) -> str:
+        return self.unit if self.size == 1 else f"{self.size}-{self.unit} period"
+
+    @property
+    def per_year(self) -> float:
+        return {"hour": 8760, "day": 365, "week": 52, "month": 12}[self.unit] / self.size
+
+    @property
+    def quarter(self) -> int:
+        return min(max(1, round(self.per_year / 4)), 91)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Periods numbered from 1. Later periods than those observed can be dated too."""
+
+    bin: Bin
+    origin: datetime  # in the series' time zone, so that arithmetic follows its wall clock
+
+    @classmethod
+    def starting_with(cls, first: datetime, bin: Bin, zone: ZoneInfo) -> "Calendar":
+        day = first.astimezone(zone).date()
+        if bin.unit == "week":
+            day -= timedelta(days=day.weekday())
+        elif bin.unit == "month":
+            day = day.replace(day=1)
+        return cls(bin, midnight(day, zone))
+
+    def start(self, period: int) -> datetime:
+        steps = (period - 1) * self.bin.size
+        if self.bin.unit == "month":
+            years, month = divmod(self.origin.month - 1 + steps, 12)
+            return self.origin.replace(year=self.origin.year + years, month=month + 1)
+        return self.origin + timedelta(**{f"{self.bin.unit}s": steps})
+
+    def label(self, period: int) -> str:
+        start = self.start(period)
+        return start.isoformat() if self.bin.unit == "hour" else start.date().isoformat()
+
+    def edges(self, end: datetime) -> NDArray[np.float64]:
+        """The start of each period in epoch seconds, up to the unfinished one that holds `end`."""
+        last = end.timestamp()
+        if (last - self.origin.timestamp()) / (365 * 86400) * self.bin.per_year > MAX_PERIODS:
+            raise InputError(
+                f"From {self.origin.date()} to {end.date()} there are more than {MAX_PERIODS:,} "
+                f"{self.bin.noun}s. Use a longer bin, or correct the dates."
+            )
+        edges: list[float] = []
+        while (start := self.start(len(edges) + 1).timestamp()) <= last:
+            edges.append(start)
+        return np.array(edges)
+
+
+def midnight(day: date, zone: tzinfo | None) -> datetime:
+    return datetime.combine(day, time(), zone)
+
+
+def tally(
+    moments: NDArray[np.float64], edges: NDArray[np.float64], weights: NDArray[np.float64] | None = None
+) -> NDArray[np.float64]:
+    """The total in each period. The last entry is the unfinished period."""
+    periods = np.searchsorted(edges, moments, side="right")
+    return np.bincount(periods, weights, minlength=len(edges) + 1)[1:].astype(float)

@@ -1,0 +1,73 @@
+"""The bugs of one series, chosen, weighed and placed in periods."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.series.bins import Bin, Calendar, tally
+from monitor.series.delay import chances
+from monitor.series.filters import Filters, Selection, Step, select
+from monitor.series.table import BugTable, Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    table: BugTable
+    end: datetime
+    pulled: int  # the source's issues up to `end`
+    selection: Selection
+    weights: NDArray[np.float64]  # for each candidate, its chance of counting in the end
+    calendar: Calendar | None  # None when no bug counts
+    edges: NDArray[np.float64]
+
+    @property
+    def rows(self) -> Rows:
+        return self.selection.rows
+
+    @property
+    def likely_rows(self) -> Rows:
+        """Those that count, and the open ones that may yet."""
+        return self.selection.candidates[self.weights > 0]
+
+    def tally(self, rows: Rows) -> NDArray[np.float64]:
+        return tally(self.table.created[rows], self.edges)
+
+    def adjusted(self) -> NDArray[np.float64]:
+        return tally(self.table.created[self.selection.candidates], self.edges, self.weights)
+
+    def created_in(self, rows: Rows, first: int, last: int) -> Rows:
+        created = self.table.created[rows]
+        return rows.compress((created >= self.edges[first - 1]) & (created < self.edges[last]))
+
+    def narrowed(self, field: str, group: str) -> "Counted":
+        """One part of a split. It keeps the chances learned from the whole, which has more history."""
+        whole = self.selection
+        keep = self.table.columns[field].test(lambda value: group in value.groups, whole.candidates)
+        step = Step(field, (group,), int(np.sum(whole.matches & ~keep)))
+        selection = Selection(whole.candidates[keep], whole.matches[keep], (*whole.steps, step))
+        part = replace(
+            self, selection=selection, weights=self.weights[keep], calendar=None, edges=np.zeros(0)
+        )
+        if not self.calendar or not len(part.rows):
+            return part
+        first = int(np.searchsorted(self.edges, self.table.created[part.rows].min(), side="right"))
+        calendar = replace(self.calendar, origin=self.calendar.start(first))
+        return replace(part, calendar=calendar, edges=self.edges[first - 1 :])
+
+
+def count_series(table: BugTable, filters: Filters, bin: Bin, zone: ZoneInfo, end: datetime) -> Counted:
+    visible = np.flatnonzero(table.created <= end.timestamp())
+    selection = select(table, visible, filters)
+    rows = selection.candidates
+    weights = chances(
+        table.created[rows], table.resolved[rows], table.is_open[rows], selection.matches, end.timestamp()
+    )
+    calendar, edges = None, np.zeros(0)
+    if len(selection.rows):
+        first = datetime.fromtimestamp(table.created[selection.rows].min(), UTC)
+        calendar = Calendar.starting_with(first, bin, zone)
+        edges = calendar.edges(end)
+    return Counted(table, end, len(visible), selection, weights, calendar, edges)

@@ -1,0 +1,112 @@
+"""Decides which bugs a series counts, and keeps account of what each filter removed."""
+
+import operator
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fnmatch import translate
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.vocabulary import SEVERITIES, severity_of
+from monitor.series.table import BugTable, Rows, Value, rank
+from monitor.wording import nearest
+
+Filters = Mapping[str, Sequence[str]]
+# What is known when a bug is filed comes first; what changes as it is worked on comes last.
+FIELDS = ("type", "severity", "version", "component", "label", "status", "resolution")
+OUTCOME_FIELDS = ("status", "resolution")
+DEFAULTS: Filters = {"type": ("defect",), "resolution": ("!duplicate", "!invalid")}
+
+_COMPARISON = re.compile(r"(>=|<=|>|<)\s*(.*)")
+_OPERATORS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
+
+
+@dataclass(frozen=True)
+class Step:
+    """One line of the account of how a count was made."""
+
+    field: str
+    patterns: tuple[str, ...]
+    removed: int
+
+
+@dataclass(frozen=True)
+class Selection:
+    candidates: Rows  # those that pass every filter except the ones on status and resolution
+    matches: NDArray[np.bool_]  # which of the candidates pass those too
+    steps: tuple[Step, ...]
+
+    @property
+    def rows(self) -> Rows:
+        return self.candidates[self.matches]
+
+
+def check_field(field: str) -> str:
+    if field not in FIELDS:
+        hint = nearest(field, FIELDS)
+        advice = f"did you mean {hint}?" if hint else f"use {', '.join(FIELDS)}"
+        raise ValueError(f"{field!r} cannot be filtered on; {advice}")
+    return field
+
+
+def check_pattern(field: str, pattern: str) -> str:
+    pattern = pattern.strip()
+    if not pattern.removeprefix("!"):
+        raise ValueError(f"{field} has an empty value")
+    comparison = _COMPARISON.fullmatch(pattern.removeprefix("!"))
+    if comparison and field != "severity":
+        raise ValueError(
+            f"only severity can be compared with {comparison[1]}; for {field}, list values or use *"
+        )
+    if comparison and not severity_of(comparison[2]):
+        raise ValueError(f"{comparison[2]!r} is not on the severity scale: {', '.join(SEVERITIES)}")
+    return pattern
+
+
+def select(table: BugTable, rows: Rows, filters: Filters) -> Selection:
+    filters = {**DEFAULTS, **filters}
+    steps = []
+    for field in (field for field in FIELDS if field in filters and field not in OUTCOME_FIELDS):
+        kept = rows[table.columns[field].test(accepts(filters[field]), rows)]
+        steps.append(Step(field, tuple(filters[field]), len(rows) - len(kept)))
+        rows = kept
+    matches = np.ones(len(rows), dtype=bool)
+    for field in (field for field in OUTCOME_FIELDS if field in filters):
+        passes = table.columns[field].test(accepts(filters[field]), rows)
+        steps.append(Step(field, tuple(filters[field]), int(np.sum(matches & ~passes))))
+        matches &= passes
+    return Selection(rows, matches, tuple(steps))
+
+
+def accepts(patterns: Sequence[str]) -> Callable[[Value], bool]:
+    """A value passes if it matches any plain pattern (or there are none) and no `!` pattern."""
+    wanted = [_matcher(pattern) for pattern in patterns if not pattern.startswith("!")]
+    unwanted = [_matcher(pattern[1:]) for pattern in patterns if pattern.startswith("!")]
+    return lambda value: (not wanted or any(m(value) for m in wanted)) and not any(m(value) for m in unwanted)
+
+
+def _matcher(pattern: str) -> Callable[[Value], bool]:
+    if comparison := _COMPARISON.fullmatch(pattern):
+        compare, bound = _OPERATORS[comparison[1]], rank(severity_of(comparison[2]))
+        return lambda value: value.meaning is not None and compare(rank(value.meaning), bound)
+    literal = pattern.casefold()
+    glob = re.compile(translate(literal))
+    # The literal test lets a name such as "[UI] Menus" be typed as it stands.
+    return lambda value: any(name == literal or glob.match(name) for name in value.names or ("",))
+
+
+def unmatched_warnings(table: BugTable, filters: Filters) -> list[str]:
+    """A warning for each pattern that no issue in the source matches, which is usually a typing mistake."""
+    warnings = []
+    for field, patterns in filters.items():
+        column = table.columns[field]
+        present = [column.values[code] for code in np.flatnonzero(np.bincount(column.codes))]
+        for pattern in (pattern.removeprefix("!") for pattern in patterns):
+            if not any(map(_matcher(pattern), present)):
+                names = {name for value in present for name in (*value.words, *value.groups)}
+                hint = nearest(pattern, names, cutoff=0)
+                advice = f"The nearest real value is '{hint}'." if hint else f"No issue has a {field}."
+                warnings.append(f"The filter {field} = '{pattern}' matches nothing. {advice}")
+    return warnings

@@ -1,0 +1,95 @@
+"""The numbers that are assessed, whether they came from bugs or from a file of failure data."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.exports import FailureData
+from monitor.series.bins import Calendar, tally
+from monitor.series.counting import Counted
+
+Floats = NDArray[np.float64]
+_SLICES = 52
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Series:
+    counts: Floats = field(default_factory=lambda: np.zeros(0))  # complete periods, oldest first
+    adjusted: Floats = field(default_factory=lambda: np.zeros(0))
+    so_far: int = 0  # in the unfinished period
+    calendar: Calendar | None = None  # None where the data have no dates
+    exposure: Floats | None = None
+    # Failure-data files only.
+    is_failure_data: bool = False
+    lengths: Floats | None = None
+    intervals: Floats | None = None  # then `counts` holds them in equal slices of time
+    tail: float = 0.0
+    time_unit: str = ""
+
+    @classmethod
+    def of_bugs(cls, counted: Counted) -> "Series":
+        if not counted.calendar:
+            return cls()
+        counts, adjusted = counted.tally(counted.rows), counted.adjusted()
+        return cls(
+            counts=counts[:-1], adjusted=adjusted[:-1], so_far=int(counts[-1]), calendar=counted.calendar
+        )
+
+    @classmethod
+    def of_failure_data(cls, data: FailureData) -> "Series":
+        intervals = None if data.intervals is None else np.array(data.intervals, dtype=float)
+        if intervals is None:
+            counts, lengths = np.array(data.counts, dtype=float), np.array(data.lengths, dtype=float)
+        else:
+            # The forecast needs periods, so cut the observed time into equal ones.
+            slices, total = min(_SLICES, max(1, len(intervals) // 2)), intervals.sum() + data.tail or 1.0
+            lengths = np.full(slices, total / slices)
+            counts = tally(np.cumsum(intervals), np.arange(slices) * lengths)
+        return cls(
+            counts=counts,
+            adjusted=counts,
+            is_failure_data=True,
+            lengths=lengths,
+            intervals=intervals,
+            tail=data.tail,
+            time_unit=data.unit,
+        )
+
+    @property
+    def noun(self) -> str:
+        return self.calendar.bin.noun if self.calendar else "period"
+
+    @property
+    def per_year(self) -> float:
+        return self.calendar.bin.per_year if self.calendar else 52.0
+
+    @property
+    def period_length(self) -> float:
+        """Of the last period, in the file's unit of time."""
+        return 1.0 if self.lengths is None else float(self.lengths[-1])
+
+    @property
+    def unequal_lengths(self) -> Floats | None:
+        return (
+            None
+            if self.lengths is None or np.allclose(self.lengths, self.lengths[:1], atol=0)
+            else self.lengths
+        )
+
+    @property
+    def effort(self) -> Floats | None:
+        """What rates are divided by: exposure times length. None where they are simply per period."""
+        factors = [factor for factor in (self.exposure, self.unequal_lengths) if factor is not None]
+        return np.prod(factors, axis=0) if factors else None
+
+    @property
+    def is_adjusted(self) -> bool:
+        return not np.array_equal(self.counts, self.adjusted)
+
+    @property
+    def period_starts(self) -> list[str | None]:
+        return [self.label(period + 1) if self.calendar else None for period in range(len(self.counts))]
+
+    def label(self, period: int) -> str:
+        return self.calendar.label(period) if self.calendar else str(period)

@@ -1,0 +1,115 @@
+"""Opens the database and brings its format up to date."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from alembic import command
+from alembic.config import Config as AlembicConfig
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import DBAPIError
+
+from connectors.errors import InputError
+from monitor.errors import StoreError
+from monitor.store.locks import Lock, make_lock
+
+
+class Store:
+    def __init__(self, url: URL) -> None:
+        self.engine = _sqlite(url) if url.drivername == "sqlite" else _postgresql(url)
+
+    @contextmanager
+    def transaction(self) -> Iterator[Connection]:
+        """Keep network calls outside. Writers hold the work lock, so there is only ever one."""
+        try:
+            with self.engine.begin() as connection:
+                yield connection
+        except DBAPIError as error:
+            raise StoreError(f"The database {self.engine.url} cannot be used: {error.orig}") from None
+
+    def lock(self, name: str) -> Lock:
+        return make_lock(self.engine, name)
+
+    def migrate(self) -> None:
+        config = AlembicConfig()
+        config.set_main_option(
+            "script_location", str(Path(__file__).parent / "migrations").replace("%", "%%")
+        )
+        known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+        with self.transaction() as connection:
+            current = MigrationContext.configure(connection).get_current_revision()
+        if current == known[0]:
+            return
+        if current is not None and current not in known:
+            raise StoreError(f"The database {self.engine.url} was written by a newer relmon. Upgrade relmon.")
+        with self.lock("migration").waiting(), self.transaction() as connection:
+            config.attributes["connection"] = connection
+            command.upgrade(config, "head")
+
+
+@contextmanager
+def open_store(url: URL) -> Iterator[Store]:
+    store = Store(url)
+    try:
+        store.migrate()
+        yield store
+    finally:
+        store.engine.dispose()
+
+
+@contextmanager
+def scratch_store() -> Iterator[Store]:
+    """Thrown away afterwards."""
+    with (
+        TemporaryDirectory(prefix="relmon-") as folder,
+        open_store(sqlite_url(Path(folder, "relmon.db"))) as store,
+    ):
+        yield store
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
+
+
+def upsert(connection: Connection, table: Table) -> Insert:
+    insert = sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    return insert.on_conflict_do_update(
+        index_elements=list(table.primary_key),
+        set_={column.name: insert.excluded[column.name] for column in table.c if not column.primary_key},
+    )
+
+
+def _sqlite(url: URL) -> Engine:
+    try:
+        Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StoreError(f"Cannot make a folder for the database {url}: {error.strerror}") from None
+    engine = create_engine(url, connect_args={"timeout": 60})
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        connection.isolation_level = None
+        if connection.execute("PRAGMA journal_mode").fetchone() != ("wal",):
+            # Two processes that switch at once do not wait for each other, so take turns.
+            with make_lock(engine, "journal").waiting():
+                connection.execute("PRAGMA journal_mode = WAL")
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        # The driver begins no transaction for DDL, so a killed migration would be left half done.
+        connection.exec_driver_sql("BEGIN")
+
+    return engine
+
+
+def _postgresql(url: URL) -> Engine:
+    try:
+        return create_engine(url, pool_pre_ping=True, connect_args={"connect_timeout": 15})
+    except ImportError:
+        raise InputError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'") from None

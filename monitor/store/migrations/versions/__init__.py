@@ -1,1 +1,0 @@
-"""One module per format version. A released one is never edited."""

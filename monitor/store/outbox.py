@@ -1,0 +1,57 @@
+"""Messages, and what became of each for each recipient."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection, delete, insert, select
+
+from monitor.store.database import upsert
+from monitor.store.schema import deliveries, messages
+
+
+@dataclass(frozen=True)
+class Message:
+    subject: str
+    text: str
+    mail: bytes  # complete with its Message-ID, so that every attempt sends the same bytes
+    created_at: datetime
+
+
+@dataclass(frozen=True)
+class Delivery:
+    message: int
+    channel: str  # email or chat
+    recipient: str  # an address, or the name of a chat: never its URL
+    state: str = "pending"  # then sent or refused
+    attempts: int = 0
+    tried_at: datetime | None = None
+    error: str | None = None
+
+
+def enqueue(connection: Connection, message: Message, recipients: Iterable[tuple[str, str]]) -> None:
+    id = connection.execute(insert(messages).returning(messages.c.id), asdict(message)).scalar_one()
+    for channel, recipient in recipients:
+        save_delivery(connection, Delivery(id, channel, recipient))
+
+
+def load_message(connection: Connection, id: int) -> Message:
+    columns = [column for column in messages.c if column.name != "id"]
+    return Message(**connection.execute(select(*columns).where(messages.c.id == id)).mappings().one())
+
+
+def all_deliveries(connection: Connection) -> list[Delivery]:
+    """Oldest first."""
+    query = select(deliveries).order_by(*deliveries.primary_key)
+    return [Delivery(**row) for row in connection.execute(query).mappings()]
+
+
+def save_delivery(connection: Connection, delivery: Delivery) -> None:
+    connection.execute(upsert(connection, deliveries), asdict(delivery))
+
+
+def prune_messages(connection: Connection, before: datetime) -> None:
+    """Those still waiting are kept, however old."""
+    waiting = select(deliveries.c.message).where(deliveries.c.state == "pending")
+    connection.execute(delete(messages).where(messages.c.created_at < before, messages.c.id.not_in(waiting)))
+    connection.execute(delete(deliveries).where(deliveries.c.message.not_in(select(messages.c.id))))

@@ -1,0 +1,46 @@
+"""Which reports have been queued, and how the last cycles went."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
+
+from sqlalchemy import Connection, insert, select
+
+from monitor.store.database import upsert
+from monitor.store.schema import last_cycles, reports
+
+Verdicts = Mapping[str, tuple[str, int | None]]  # each series' verdict and total count
+
+
+@dataclass(frozen=True)
+class Cycle:
+    runner: str  # daemon or refresh
+    began_at: datetime
+    problems: Sequence[str] = ()  # other than those of sources and deliveries, which have their own records
+
+
+def save_cycle(connection: Connection, cycle: Cycle) -> None:
+    connection.execute(upsert(connection, last_cycles), asdict(cycle))
+
+
+def latest_cycles(connection: Connection) -> list[Cycle]:
+    """One for each runner, newest first."""
+    query = select(last_cycles).order_by(last_cycles.c.began_at.desc())
+    return [Cycle(**row) for row in connection.execute(query).mappings()]
+
+
+def record_report(connection: Connection, slot: date | None, now: datetime, verdicts: Verdicts) -> None:
+    connection.execute(
+        insert(reports), {"slot": slot and slot.isoformat(), "created_at": now, "verdicts": verdicts}
+    )
+
+
+def reported_slots(connection: Connection) -> set[date]:
+    return set(
+        map(date.fromisoformat, connection.scalars(select(reports.c.slot).where(reports.c.slot.is_not(None))))
+    )
+
+
+def last_verdicts(connection: Connection) -> Verdicts:
+    verdicts = connection.scalar(select(reports.c.verdicts).order_by(reports.c.id.desc()).limit(1))
+    return {name: (verdict, total) for name, (verdict, total) in (verdicts or {}).items()}

@@ -1,0 +1,134 @@
+"""The tables as they are today. A change here needs a migration."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    DateTime,
+    Dialect,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+
+class Moment(TypeDecorator[datetime]):
+    """Stored in UTC without a zone, because SQLite would drop an offset unconverted."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: Any, dialect: Dialect) -> datetime | None:
+        return value.replace(tzinfo=UTC) if value else None
+
+
+metadata = MetaData()
+
+sources = Table(
+    "sources",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("scope", Text, nullable=False),
+    Column("description", Text, nullable=False),
+    Column("notes", JSON, nullable=False),
+    Column("failure_data", JSON),
+    Column("pulled_at", Moment),
+    Column("complete_to", Moment),
+    Column("watermark", Moment),
+    Column("listed_at", Moment),
+    Column("listing", Integer, nullable=False),
+    Column("pull_began", Moment),
+    Column("pull_watermark", Moment),
+    Column("pull_is_full", Boolean, nullable=False),
+    Column("cursor", Text),
+    Column("error", Text),
+    Column("failing_since", Moment),
+    Column("failures", Integer, nullable=False),
+    Column("rejected", Boolean, nullable=False),
+    Column("refused_removals", Integer, nullable=False),
+    Column("notified", Boolean, nullable=False),
+)
+
+bugs = Table(
+    "bugs",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("id", Text, primary_key=True),
+    Column("key", Text, nullable=False),
+    Column("created", Moment, nullable=False),
+    Column("updated", Moment),
+    Column("is_open", Boolean, nullable=False),
+    Column("resolved", Moment),
+    Column("title", Text, nullable=False),
+    Column("url", Text, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("severity", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("resolution", Text, nullable=False),
+    Column("versions", Text, nullable=False),  # this and the next two are JSON arrays
+    Column("components", Text, nullable=False),
+    Column("labels", Text, nullable=False),
+    Column("listing", Integer, nullable=False),  # the source's latest full listing when it was last seen
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("series", Text, nullable=False),
+    Column("family", Text, nullable=False),
+    Column("onset", Text, nullable=False),
+    Column("confirmed", Boolean, nullable=False),
+    Column("announced", Boolean, nullable=False),
+    Column("last_period", Text, nullable=False),
+    Column("raised_at", Moment, nullable=False),
+    Column("ended_at", Moment),
+)
+
+reports = Table(
+    "reports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("slot", Text, unique=True),  # the local date of a weekly slot; null when sent on demand
+    Column("created_at", Moment, nullable=False),
+    Column("verdicts", JSON, nullable=False),
+)
+
+messages = Table(
+    "messages",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("subject", Text, nullable=False),
+    Column("text", Text, nullable=False),
+    Column("mail", LargeBinary, nullable=False),
+    Column("created_at", Moment, nullable=False),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("message", Integer, primary_key=True),
+    Column("channel", Text, primary_key=True),
+    Column("recipient", Text, primary_key=True),
+    Column("state", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("tried_at", Moment),
+    Column("error", Text),
+)
+
+last_cycles = Table(
+    "last_cycles",
+    metadata,
+    Column("runner", Text, primary_key=True),
+    Column("began_at", Moment, nullable=False),
+    Column("problems", JSON, nullable=False),
+)

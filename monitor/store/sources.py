@@ -1,0 +1,56 @@
+"""How far each source has been pulled, and whether it is healthy."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from monitor.store.database import upsert
+from monitor.store.schema import sources
+
+
+@dataclass(frozen=True)
+class SourceState:
+    name: str
+    scope: str = ""
+    description: str = ""
+    notes: Sequence[str] = ()
+    failure_data: dict[str, Any] | None = None  # for a file of counts or times, which has no bugs
+    pulled_at: datetime | None = None  # the last good pull; None until the history is whole
+    complete_to: datetime | None = None  # "now" for its series
+    watermark: datetime | None = None  # by the server's clock
+    listed_at: datetime | None = None
+    listing: int = 0
+    # A pull under way.
+    pull_began: datetime | None = None
+    pull_watermark: datetime | None = None
+    pull_is_full: bool = False
+    cursor: str | None = None
+    # Trouble.
+    error: str | None = None
+    failing_since: datetime | None = None
+    failures: int = 0
+    rejected: bool = False
+    refused_removals: int = 0
+    notified: bool = False
+
+    @property
+    def problem(self) -> str | None:
+        if self.error or not self.refused_removals:
+            return self.error
+        return (
+            f"The tracker no longer lists {self.refused_removals:,} stored issues, "
+            "too many to remove unasked. Check that the account can still see them. If they are really gone, run "
+            "`relmon refresh --accept-removals`."
+        )
+
+
+def load_state(connection: Connection, name: str) -> SourceState:
+    row = connection.execute(select(sources).where(sources.c.name == name)).mappings().first()
+    return SourceState(**row) if row else SourceState(name)
+
+
+def save_state(connection: Connection, state: SourceState) -> None:
+    connection.execute(upsert(connection, sources), asdict(state))

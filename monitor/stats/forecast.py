@@ -1,29 +1,38 @@
-"""The headline forecast."""
+"""The headline forecast. docs/method.md explains it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv
 
-from monitor.stats.history import WEEKS_PER_YEAR, Floats, dispersion, read_history
+from monitor.stats.evidence import NOISE_MEMORY, gather_evidence, weeks_per_period
+from monitor.stats.history import (
+    WEEKS_PER_YEAR,
+    Floats,
+    History,
+    dispersion,
+    periods_per_week,
+    read_history,
+)
+from monitor.stats.pool import POOL, Spread, spread_of_periods, spread_of_total
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """The failures to come in the next `horizon` periods."""
+
     horizon: int
-    _means: Floats
-    _noise: float
+    _total: Spread = field(repr=False)
+    _periods: Spread = field(repr=False)
 
     def quantile(self, q: float) -> float:
-        return float(self._at(self._means.sum(keepdims=True), q)[0])
+        """The total that is not exceeded with chance q, as a whole number."""
+        return float(np.round(self._total.quantile(q)[0]))
 
     def period_quantiles(self, q: float) -> Floats:
-        return self._at(self._means, q)
-
-    def _at(self, means: Floats, q: float) -> Floats:
-        shape = 1 / (self._noise / means + 0.1)
-        return np.round(gammaincinv(shape, q) * means / shape)
+        """The same for each period. These are not rounded, so that the medians add up to the total's."""
+        return self._periods.quantile(q)
 
 
 def forecast_failures(
@@ -33,6 +42,24 @@ def forecast_failures(
     exposure: ArrayLike | None = None,
     periods_per_year: float = WEEKS_PER_YEAR,
 ) -> Forecast:
-    history = read_history(counts, exposure=exposure)
-    latest = history.exposure[-1] if len(history) else 1.0
-    return Forecast(horizon, np.full(horizon, history[-13:].rate * latest + 0.01), dispersion(history))
+    """Forecast from the failures in equal periods, oldest first. Raises ValueError for malformed input.
+
+    With `exposure`, the future is taken to run at the latest exposure that was not zero.
+    """
+    if not isinstance(horizon, Integral) or horizon < 1:
+        raise ValueError(f"the horizon must be a whole number of periods, at least 1, not {horizon!r}")
+    history = forecast_basis(counts, exposure)
+    evidence, period = gather_evidence(history, periods_per_year), weeks_per_period(periods_per_year)
+    # Single days are noisier than their weeks suggest, because of weekends.
+    noise = dispersion(history[-NOISE_MEMORY * periods_per_week(periods_per_year) :])
+    return Forecast(
+        int(horizon),
+        spread_of_total(POOL, evidence, horizon, period),
+        spread_of_periods(POOL, evidence, horizon, period, noise),
+    )
+
+
+def forecast_basis(counts: ArrayLike, exposure: ArrayLike | None) -> History:
+    """The periods that had exposure. Where there are none, one period without failures stands in."""
+    history = read_history(counts, exposure=exposure).exposed()
+    return history if len(history) else read_history([0])

@@ -26,6 +26,9 @@ class History:
     def __getitem__(self, periods: slice | NDArray[np.intp]) -> "History":
         return History(self.counts[periods], self.lengths[periods], self.exposure[periods])
 
+    def exposed(self) -> "History":
+        return self[np.flatnonzero(self.exposure)]
+
     @property
     def rate(self) -> float:
         """Failures per unit of exposure, or 0 where there was none."""
@@ -87,7 +90,7 @@ def squared_steps(counts: Floats, exposure: Floats) -> Floats:
 
 def dispersion(history: History) -> float:
     """Variance over mean, at least 1. It is taken from successive changes, so that a trend adds little."""
-    used = history[np.flatnonzero(history.exposure)]
+    used = history.exposed()
     if len(used) < 3:
         return 1.0
     steps = squared_steps(used.counts, used.exposure)

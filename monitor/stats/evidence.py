@@ -1,0 +1,112 @@
+"""What the headline forecast reads from a history: its recent level, its rate of fall and its shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, dispersion, periods_per_week, ratio
+from monitor.stats.trend import analyze_trend
+
+MEMORY = 260  # weeks; older failures say nothing more about the next ones
+NOISE_MEMORY = 52
+LONGEST_STEP = 13.0  # weeks; longer periods are treated as quarters
+SHORT, MEDIUM, LONG = 2.0, 8.0, 16.0  # half-lives of the recency weights, in weeks
+FIT_HALF_LIFE = 3.0
+BUSIEST_WEEKS = 8
+USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # the prior on a fitted fall, per week
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Rates are failures a week at the latest exposure. Stacking many along a first axis is allowed.
+
+    `levels` are three recent means. `fitted_rates` and `fitted_falls` are the present rate and its weekly
+    decline in two Goel-Okumoto fits, one recency-weighted and one to the current stage. `traits`
+    describe the history's shape. `noise` is variance over mean, and `weeks` the history's length.
+    """
+
+    levels: Floats
+    fitted_rates: Floats
+    fitted_falls: Floats
+    traits: Floats
+    noise: Floats
+    weeks: Floats
+
+
+def weeks_per_period(periods_per_year: float) -> float:
+    return min(WEEKS_PER_YEAR / periods_per_year, LONGEST_STEP)
+
+
+def gather_evidence(history: History, periods_per_year: float) -> Evidence:
+    """Every period of `history` must have some exposure, and there must be at least one."""
+    week = periods_per_week(periods_per_year)
+    step = week * weeks_per_period(periods_per_year)
+    steps = _in_steps(history[-round(MEMORY / step) * week :], week)
+    counts, exposure = steps.counts, steps.exposure
+    ages = step * (np.arange(len(steps))[::-1] + 0.5)
+    noise = dispersion(steps[-round(NOISE_MEMORY / step) :])
+
+    def recency(half_life: float) -> Floats:
+        weights: Floats = 0.5 ** (ages / max(half_life, step))
+        return weights
+
+    stage = analyze_trend(counts, exposure=exposure, periods_per_year=WEEKS_PER_YEAR / step).stages[-1]
+    falling = np.arange(1, len(steps) + 1) >= (stage.peak or stage.first)
+    fits = np.array(
+        [_fit_fall(steps, ages, weights, noise) for weights in (recency(FIT_HALF_LIFE), falling * 1.0)]
+    )
+    levels = [
+        _root_mean(steps, recency(SHORT)),
+        counts @ recency(MEDIUM) / (exposure @ recency(MEDIUM)),
+        _root_mean(steps, recency(LONG)),
+    ]
+    to_weekly = history.exposure[-1] * week / step
+    return Evidence(
+        levels=np.array(levels) * to_weekly,
+        fitted_rates=fits[:, 0] * to_weekly,
+        fitted_falls=fits[:, 1],
+        traits=_traits(steps, ages, step),
+        noise=np.array([noise]),
+        weeks=np.array([min(MEMORY, len(history) * step / week)]),
+    )
+
+
+def _in_steps(history: History, week: int) -> History:
+    """Sum short periods into weeks that end with the last one."""
+    starts = np.unique(np.append(0, np.arange(len(history) % week, len(history), week)))
+    return History(*(np.add.reduceat(v, starts) for v in (history.counts, history.lengths, history.exposure)))
+
+
+def _root_mean(steps: History, weights: Floats) -> float:
+    """The mean rate on a square-root scale, where a spike weighs little."""
+    weighted = weights * steps.exposure
+    offset = 0.375 * weights.sum() / weighted.sum()  # Anscombe's
+    root = weighted @ np.sqrt(steps.counts / steps.exposure + offset) / weighted.sum()
+    return max(0.0, float(root**2 - offset))
+
+
+def _fit_fall(steps: History, ages: Floats, weights: Floats, noise: float) -> tuple[float, float]:
+    """The present rate and the fall of a weighted Goel-Okumoto fit, averaged over their posterior."""
+    falls = np.linspace(-0.2, 0.5, 57)
+    failures = steps.counts @ weights
+    exposure = np.exp(np.outer(falls, ages)) @ (weights * steps.exposure)
+    loglik = falls * (steps.counts @ (weights * ages)) - failures * np.log(exposure)
+    posterior = (loglik - loglik.max()) / noise - ((falls - USUAL_FALL) / USUAL_FALL_SPREAD) ** 2 / 2
+    chances = np.exp(posterior - posterior.max())
+    chances /= chances.sum()
+    return float(chances @ (failures / exposure)), max(0.0, float(chances @ falls))
+
+
+def _traits(steps: History, ages: Floats, step: float) -> Floats:
+    """A constant, then the logarithms of four signs that tell a passing burst from a lasting stream."""
+    total = steps.counts.sum()
+    # Shares of the failures, as if exposure had been even. One failure is spread over all the weeks,
+    # so that a nearly empty history has a shape too.
+    rates = steps.counts / steps.exposure
+    shares = (ratio(rates * total, rates.sum() * np.ones(len(rates)), 0.0) + 1 / len(rates)) / (total + 1)
+    spread = np.sqrt(shares @ (ages - shares @ ages) ** 2 + step**2)
+    latest_quarter = np.interp(0.25, np.append(0, np.cumsum(shares[::-1])), step * np.arange(len(ages) + 1))
+    window = max(1, round(BUSIEST_WEEKS / step))
+    span = window * step / np.convolve(shares, np.ones(window)).max()
+    signs = [(total + 1) / 100, 3 * spread / (len(ages) * step + 2), (latest_quarter + 1) / spread, span / 30]
+    return np.append(1.0, np.log(signs))

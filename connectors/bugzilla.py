@@ -1,5 +1,6 @@
 """Bugzilla: stock 5.x, Mozilla's and Red Hat's."""
 
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
@@ -23,6 +24,7 @@ _FIELDS = (
 )
 _HISTORY_BATCH = 500  # keeps the address under 8 KiB
 _MISSING_OR_HIDDEN_BUG = (101, 102)
+_NO_ACCESS = (102, 106, 304)  # to one bug, product or user: status 401, whatever the login
 _LOGIN_ERRORS = (300, 301, 306, 307, 410, 505)
 _NUMBERED = re.compile(r"([fovnj])([0-9]{1,6})")
 _RESERVED = re.compile(
@@ -38,6 +40,8 @@ SEARCH_PARAMS = {
     "component": "component",
     "type": "bug_type",
 }
+
+log = logging.getLogger(__name__)
 
 
 class BugzillaSettings(RestSettings):
@@ -127,7 +131,11 @@ class _Bugzilla(RestTracker[BugzillaSettings]):
                 "alone for more than an hour: each further request starts the block again."
             )
         code = reply.field("code")
-        refused = code in _LOGIN_ERRORS or (reply.status == 401 and code not in _MISSING_OR_HIDDEN_BUG)
+        refused = (
+            code in _LOGIN_ERRORS
+            or (reply.status == 401 and code not in _NO_ACCESS)
+            or "api key" in str(reply.field("message")).lower()
+        )
         # The version is asked for without the key, because it decides how the key is sent.
         if refused and not reply.url.endswith("/version"):
             raise self._rejected(
@@ -136,7 +144,7 @@ class _Bugzilla(RestTracker[BugzillaSettings]):
             )
 
     def _get(self, path: str, params: Params) -> Reply:
-        return self._client.request(f"{self._api}/{path}", params, smaller=_smaller(params))
+        return self._client.request(f"{self._api}/{path}", params)
 
     def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         last_id = position[0] if position else 0
@@ -171,7 +179,7 @@ class _Bugzilla(RestTracker[BugzillaSettings]):
             params.append(("creation_time", utc_text(self._since)))
         if changed_since:
             params.append(("last_change_time", utc_text(changed_since)))
-        return self._get("bug", params)
+        return self._client.request(f"{self._api}/bug", params, smaller={"limit": "100"})
 
     def _bugs(self, rows: list[Any]) -> list[Bug]:
         undated = [int(row["id"]) for row in rows if _needs_history(row)]
@@ -192,6 +200,10 @@ class _Bugzilla(RestTracker[BugzillaSettings]):
             return self._resolved_dates(ids[:half]) | self._resolved_dates(ids[half:])
         if not reply.ok:
             self._has_history = False
+            reason = self._client.explain(reply)
+            log.warning(
+                "%s gives no histories (%s), so resolved dates are unknown.", self._settings.url, reason
+            )
             return {}
         return {
             int(bug["id"]): event["when"]
@@ -205,10 +217,6 @@ class _Bugzilla(RestTracker[BugzillaSettings]):
 def is_reserved(parameter: str) -> bool:
     """Whether a search parameter is one that a source's query may not set."""
     return bool(_RESERVED.fullmatch(parameter))
-
-
-def _smaller(params: Params) -> dict[str, str] | None:
-    return {"limit": "100"} if ("limit", "1000") in params else None
 
 
 def _query_params(query: str | None, first_slot: int) -> list[tuple[str, str]]:

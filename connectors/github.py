@@ -61,7 +61,7 @@ class GitHubSettings(RestSettings):
         return _GitHub(self, clock)
 
     def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-        """Severities and components are read from labels whose spelling is not known here, so are left out."""
+        """Severities and components are left out: the spelling of their labels is not known here."""
         terms = ["is:issue", f"created:>={created_since.isoformat()}"]
         if labels := [label for label in words.get("label", ()) if label]:
             terms.append("label:" + ",".join(map(_quoted, labels)))
@@ -111,13 +111,14 @@ class _GitHub(RestTracker[GitHubSettings]):
             reply = self._client.request(f"repos/{project}/issues", [("per_page", "1")])
         if reply.status == 404:
             raise TrackerError(
-                f"{self._settings.url} shows no repository '{project}'. Check the source's project; a private "
-                "repository needs a token that can read its issues. An Enterprise Server url ends in /api/v3."
+                f"{self._settings.url} shows no repository '{project}'. Check the source's project; "
+                "a private repository needs a token that can read its issues. "
+                "An Enterprise Server url ends in /api/v3."
             )
         self._require(reply, "Check the source's url: on Enterprise Server it ends in /api/v3.")
         if reply.field("has_issues") is False:
             raise TrackerError(
-                f"The repository {project} has issues turned off. Set project to the one that holds its issues."
+                f"{project} has issues turned off. Set project to the repository that holds its issues."
             )
         self._identity = text(reply.field("id"))
         name = text(reply.field("full_name"))

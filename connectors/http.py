@@ -212,7 +212,9 @@ class Client:
                 f"No secure connection to {self.root} ({self._cause(error)}). Check the source's url; "
                 "for a private certificate authority, set REQUESTS_CA_BUNDLE to its certificate file."
             ) from None
-        except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
+        except TrackerError:
+            raise
+        except Exception as error:  # requests, urllib3, http.client and the cookie jar each have their own
             problem = self._cause(error)
         finally:
             abandoned.set()

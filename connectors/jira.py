@@ -31,6 +31,11 @@ _JQL_FIELDS = {
     "component": "component",
     "label": "labels",
 }
+_LOGIN_ADVICE = (
+    "For Jira Cloud, set user to the account's e-mail address and token to a current API token; "
+    "a scoped one also needs the url and scopes given in docs/trackers.md. "
+    "For Data Center, set token to a current personal access token and leave user out."
+)
 _CUSTOM_FIELD = re.compile(r"customfield_([0-9]+)")
 
 
@@ -113,7 +118,7 @@ class _Jira(RestTracker[JiraSettings]):
     def _check_login(self) -> str:
         reply = self._get("myself")
         if reply.status == 403:
-            raise self._rejected(self._client.explain(reply), self._login_advice())
+            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE)
         return text(reply.field("displayName") or reply.field("name")) or "the token's owner"
 
     def _check_project(self) -> str:
@@ -167,21 +172,14 @@ class _Jira(RestTracker[JiraSettings]):
             raise self._rejected(
                 "locked after failed logins", "Log in once with a browser, then correct the source's token."
             )
-        if reply.status == 401 and (self._token or "/search" in reply.url):
-            raise self._rejected(self._client.explain(reply), self._login_advice())
+        is_search = bool(re.search("/rest/api/./search", reply.url))
+        if reply.status == 401 and (self._token or is_search):
+            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE)
         failed = re.search("FAILED|AUTHENTICATION_DENIED", headers.get("X-Seraph-LoginReason", ""))
         # Pages that need no login, and error pages, may say "anonymous" whatever the token.
-        anonymous = (
-            headers.get("X-AUSERNAME") == "anonymous" and "/search" in reply.url and reply.status < 429
-        )
+        anonymous = headers.get("X-AUSERNAME") == "anonymous" and is_search and reply.status < 429
         if self._token and (failed or anonymous):
-            raise self._rejected("it answered as if nobody were logged in", self._login_advice())
-
-    def _login_advice(self) -> str:
-        return (
-            "For Jira Cloud, set user to the account's e-mail address and token to a current API token. "
-            "For Data Center, set token to a current personal access token and leave user out."
-        )
+            raise self._rejected("it answered as if nobody were logged in", _LOGIN_ADVICE)
 
     def _search(self, query: str, params: Mapping[str, str]) -> Reply:
         pairs = [("jql", query), *params.items()]
@@ -204,9 +202,10 @@ class _Jira(RestTracker[JiraSettings]):
             clauses.append(f"created >= {floor}")
         fields = [_FIELDS, *self._severity_fields, *(["statuscategorychangedate"] if self._cloud else [])]
         query = " AND ".join(clauses) + " ORDER BY created ASC, key ASC"
-        return self._require(
-            self._search(query, {"fields": ",".join(fields), "maxResults": "1000", **paging})
-        )
+        reply = self._search(query, {"fields": ",".join(fields), "maxResults": "1000", **paging})
+        if self._token and not reply.ok:
+            self._check_login()  # to a caller whose token has expired, the project "does not exist"
+        return self._require(reply)
 
     def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         # A position is a creation time rather than a page token or an offset: it never expires or shifts.
@@ -261,6 +260,7 @@ class _Jira(RestTracker[JiraSettings]):
         """
         offset = 0
         overlaps = False
+        obeys_times = True
         repeats: Counter[tuple[str, ...]] = Counter()
         while True:
             was_cloud = self._cloud
@@ -288,9 +288,12 @@ class _Jira(RestTracker[JiraSettings]):
             if repeats[bugs[0].id, bugs[-1].id] > 3:
                 raise self._stuck()
             overlaps = len(bugs) > 1
-            if _floor(bugs[-1].created) > floor:
-                floor = _floor(bugs[-1].created)
-                offset = sum(_floor(bug.created) == floor for bug in bugs) - 1
+            times = [_floor(bug.created) for bug in bugs]
+            # Where a server does not sort or filter by time as asked, only offsets reach every row.
+            obeys_times = obeys_times and times == sorted(times) and times[0] > floor - 60_000
+            if obeys_times and times[-1] > floor:
+                floor = times[-1]
+                offset = times.count(floor) - 1
             else:
                 offset += len(bugs) - overlaps
 

@@ -12,7 +12,7 @@ def quoted(word: str) -> str:
     return '"' + "".join(_ESCAPES.get(character, character) for character in word) + '"'
 
 
-def unquoted(token: str) -> str:
+def _unquoted(token: str) -> str:
     if token[0] not in "\"'":
         return token
     return re.sub(r"\\(.)", lambda m: {"n": "\n", "r": "\r", "t": "\t"}.get(m[1], m[1]), token[1:-1])
@@ -40,15 +40,51 @@ def condition(jql: str) -> str:
     return jql[:end].strip()
 
 
+def has_alternatives(jql: str) -> bool:
+    return any(token[0].lower() in ("or", "||", "|") for token in _outside_brackets(jql))
+
+
 def conjuncts(jql: str) -> list[str]:
-    """The parts of a balanced condition that must all hold. One with a top-level OR is a single part."""
-    parts = []
-    start = depth = 0
+    """The parts of a balanced condition that must all hold, each without brackets around it."""
+    found = []
+    pending = [jql]
+    while pending:
+        part = pending.pop().strip()
+        outside = _outside_brackets(part)
+        joints = [token for token in outside if token[0].lower() in ("and", "&&", "&")]
+        if joints and not has_alternatives(part):
+            starts, ends = (
+                [0, *(joint.end() for joint in joints)],
+                [*(joint.start() for joint in joints), None],
+            )
+            pending += reversed([part[start:end] for start, end in zip(starts, ends, strict=True)])
+        elif [token[0] for token in outside] == ["(", ")"]:
+            pending.append(part[1:-1])
+        elif part:
+            found.append(part)
+    return found
+
+
+def comparison(clause: str) -> tuple[str, str, list[str]] | None:
+    """The field and operator, in lower case, and the values of a plain comparison. EMPTY is ""."""
+    field, *rest = tokens(clause)
+    length = 2 if [token.lower() for token in rest[:2]] in (["not", "in"], ["is", "not"]) else 1
+    operator, values = " ".join(rest[:length]).lower(), rest[length:]
+    if values[:1] == ["("] and values[-1] == ")" and set(values[2:-1:2]) <= {","} and len(values) % 2:
+        values = values[1:-1:2]
+    elif len(values) != 1:
+        return None
+    words = ["" if value.lower() in ("empty", "null") else _unquoted(value) for value in values]
+    return _unquoted(field).lower(), operator, words
+
+
+def _outside_brackets(jql: str) -> list[re.Match[str]]:
+    """The tokens at the top level, with the outermost brackets themselves."""
+    outside = []
+    depth = 0
     for token in _TOKEN.finditer(jql):
-        depth += (token[0] == "(") - (token[0] == ")")
-        if depth == 0 and token[0].lower() in ("or", "||", "|"):
-            return [jql]
-        if depth == 0 and token[0].lower() in ("and", "&&", "&"):
-            parts.append(jql[start : token.start()].strip())
-            start = token.end()
-    return [part for part in (*parts, jql[start:].strip()) if part]
+        depth -= token[0] == ")"
+        if depth == 0:
+            outside.append(token)
+        depth += token[0] == "("
+    return outside

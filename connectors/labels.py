@@ -19,7 +19,7 @@ _VERSION = re.compile(
     r"(?:affects[ -]version|affects|found[ -]in|version|ver)\s*[:/ -]+\s*(v?[0-9].*)|(v[0-9]+(?:\.[0-9x]+)*)",
     re.IGNORECASE,
 )
-_TYPE_PREFIXES = {"type", "kind", "issue", "category", "c", "t"}
+_TYPE_PREFIXES = {"type", "kind", "issue", "category", "idea", "c", "t"}
 _SEVERITY_PREFIXES = {"severity", "sev", "impact"}
 _PRIORITY_PREFIXES = {"priority", "prio", "pri", "p"}
 _RESOLUTION_PREFIXES = {"resolution", "status", "closed", "triage", "r", "type", "kind"}
@@ -38,7 +38,7 @@ _NOT_A_DEFECT = {
     "test",
     "tests",
 }
-_OTHER_TYPES = {"question": "task", "documentation": "task", "docs": "task", "idea": "enhancement"}
+_OTHER_TYPES = {"docs": "task", "idea": "enhancement"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,7 +129,7 @@ def _rank(word: str) -> int:
 def _type(words: list[str]) -> str:
     if _DEFECT_WORDS.intersection(words):
         return "" if _NOT_A_DEFECT.intersection(words) else "bug"
-    name = " ".join(words[1:] if words and words[0] in _TYPE_PREFIXES else words)
+    name = " ".join(words[1:] if words[1:] and words[0] in _TYPE_PREFIXES else words)
     kind = type_of(name) or _OTHER_TYPES.get(name, "")
     return "bug" if kind == "defect" else kind
 

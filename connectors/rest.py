@@ -145,7 +145,7 @@ class RestTracker(Tracker, Generic[S]):
     def _reading(self) -> Iterator[None]:
         try:
             yield
-        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
             detail = f"no field {error}" if isinstance(error, KeyError) else str(error)
             raise TrackerError(
                 f"{self._settings.url} sent a reply that relmon cannot read "

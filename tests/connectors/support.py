@@ -29,7 +29,7 @@ class FakeClock(Clock):
 
 def make_bug(number, **changes):
     """One is filed each hour, and every second one is fixed a day later."""
-    created = changes.get("created", START + timedelta(hours=number))
+    created = changes.get("created") or START + timedelta(hours=number)
     fields = {"title": f"Report {number}", "type": "Bug", "severity": "major", "status": "open"}
     if number % 2 == 0:
         fields |= {"is_open": False, "resolved": created + timedelta(days=1)}

@@ -63,7 +63,7 @@ class _Jira(StandIn):
         return self.own_route(request, path, sees) or Response(404, "<html>Not found</html>")
 
     def _matches(self, jql, sees):
-        """The sorted (created, number) keys, and where the search starts in them. None for an unseen project."""
+        """The sorted (created, number) keys and the first to match, or None for an unseen project."""
         condition, _, order = jql.partition(" ORDER BY ")
         if order not in ("", "created ASC, key ASC"):
             raise ValueError(order)

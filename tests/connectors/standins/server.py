@@ -49,6 +49,7 @@ class Request:
     headers: object
     body: bytes
     target: str  # the path and query as sent
+    port: int  # the caller's, which tells connections apart
 
     def get(self, name, default=None):
         return self.params.get(name, [default])[0]
@@ -100,7 +101,8 @@ class _Handler(BaseHTTPRequestHandler):
         parts = urlsplit(self.path)
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         params = parse_qs(parts.query, keep_blank_values=True)
-        request = Request(self.command, unquote(parts.path), params, self.headers, body, self.path)
+        port = self.client_address[1]
+        request = Request(self.command, unquote(parts.path), params, self.headers, body, self.path, port)
         tracker = self.server.tracker
         tracker.requests.append(request)
         fault = tracker.fault(request) if tracker.fault else None
@@ -140,6 +142,7 @@ class StandIn:
     """A flavour supplies `type`, `project`, `base_path`, `default_cap`, `respond` and `render`."""
 
     base_path = ""
+    tls = None  # an SSLContext, to serve https
 
     def __init__(self, bugs=(), token=None, page_cap=None, now=None):
         self.token = token
@@ -162,7 +165,9 @@ class StandIn:
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self._server.tracker = self
         self._server.connections = set()
-        self.origin = f"http://127.0.0.1:{self._server.server_port}"
+        if self.tls:
+            self._server.socket = self.tls.wrap_socket(self._server.socket, server_side=True)
+        self.origin = f"{'https' if self.tls else 'http'}://127.0.0.1:{self._server.server_port}"
         self.url = self.origin + self.base_path
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
         return self
@@ -223,7 +228,7 @@ class StandIn:
         return token == self.token and not self._expired
 
     def _select(self, search, keys):
-        """The sorted result of `keys()`, kept until the search or the issues change, so paging stays linear."""
+        """The sorted `keys()`, kept until the search or an issue changes, to page in linear time."""
         if self._selection is None or self._selection[0] != search:
             self._selection = search, sorted(keys())
         return self._selection[1]

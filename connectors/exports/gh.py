@@ -128,4 +128,4 @@ def _date(item: dict[str, Any], name: str, dates: DateReader) -> datetime | None
 def _text(value: Any, inner: str = "") -> str:
     if isinstance(value, dict):
         value = value.get(inner)
-    return "" if value is None else _UNSTORABLE.sub("", str(value)).strip()
+    return "" if value is None else _UNSTORABLE.sub("", str(value)).replace("\xa0", " ").strip()

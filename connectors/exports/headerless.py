@@ -12,6 +12,7 @@ from connectors.exports.table import Row, Table, checked_layout, collect, names
 CASRE = "CASRE input"
 _HANDBOOK = "a data file of the Handbook of Software Reliability Engineering"
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
+_UNIT_LINE = re.compile(r"(?:cpu )?[a-z]+", re.IGNORECASE)
 _COLUMN_LINE = re.compile(r"column ?(\d{1,2}) ?: ?(.+)", re.IGNORECASE)
 VALUE_FIELDS = {"times": "time", "intervals": "interval", "counts": "count", "cumulative": "cumulative"}
 
@@ -28,11 +29,14 @@ def read_headerless(
     """None where `has_header` and no headerless layout fits better. Raises if nothing fits."""
     head = [_trimmed(row) for row in head]
     start = next((i for i, row in enumerate(head) if row and all(map(_NUMBER.fullmatch, row))), None)
+    # A first row with a typing error is a bad row, not a title.
+    while start and len(head[start - 1]) == len(head[start]) and head[start - 1][0].isdigit():
+        start -= 1
     above = [" ".join(row) for row in head[:start] if row]
     width = 0 if start is None else len(head[start])
     described = {int(line[1]): line[2] for text in above if (line := _COLUMN_LINE.fullmatch(text))}
     # CASRE's unit line, such as "Hours", looks like the header of a single column.
-    unit_line = len(above) == 1 and above[0].isalpha() and width >= 3
+    unit_line = len(above) == 1 and width >= 3 and _UNIT_LINE.fullmatch(above[0]) is not None
     if has_header and not (width and described) and not unit_line:
         return None
     if start is None:

@@ -29,7 +29,8 @@ _OPEN = """open|opened|new|reopened|unconfirmed|confirmed|assigned|needinfo|to d
 _UNRESOLVED = "|unresolved|none|non résolu|nicht erledigt|sin resolver|não resolvido|未解決|未解决"
 _JIRA, _BUGZILLA = "a Jira export", "a Bugzilla bug list"
 _PAGE_SIZES = {_JIRA: (1000,), _BUGZILLA: (500, 10_000)}
-_WHOLE_WITH_POINT = re.compile(r"\d+\.0")
+_FORMATTED_NUMBER = re.compile(r"\d+\.0|\d{1,3}(?:[,. ]\d{3})+")
+_ROUNDED_NUMBER = re.compile(r"\d[.,]\d+[eE]\+?\d+")
 
 
 def read_issues(table: Table, settings: FileSettings) -> Export:
@@ -104,8 +105,7 @@ def _bugs(table: Table, settings: FileSettings, origin: str) -> Iterator[Bug]:
             table.bad_cell(row, field, text, error)
             continue
         number, key, title, url = ids
-        if _WHOLE_WITH_POINT.fullmatch(number):
-            number = number[:-2]
+        number = number if number.isdigit() else _unformatted(number)
         is_open, resolution = state(*states, resolved is not None)
         yield Bug(
             id=number or key or _made_up_id(created, title, table.problems.name, seen),
@@ -124,6 +124,13 @@ def _bugs(table: Table, settings: FileSettings, origin: str) -> Iterator[Bug]:
             components=values(lists[1]),
             labels=values(lists[2].replace(",", ";")),
         )
+
+
+def _unformatted(number: str) -> str:
+    """An id as it was before a spreadsheet took it for a quantity. 1.26E+07 no longer names one issue."""
+    if _FORMATTED_NUMBER.fullmatch(number):
+        return re.sub(r"\.0$|\D", "", number)
+    return "" if _ROUNDED_NUMBER.fullmatch(number) else number
 
 
 def _word(text: str) -> str:

@@ -11,12 +11,13 @@ class Problems:
         self.name = name
         self._skip_bad_rows = skip_bad_rows
         self.row_word = "row"
+        self.doubt = ""  # a guess about the file that may be behind any later error
         self._notes: list[str] = []
         self._skipped: dict[int, str] = {}
 
     def error(self, cause: str, row: int | None = None) -> InputError:
         place = self.name if row is None else f"{self.name}, {self.row_word} {row}"
-        return InputError(f"{place}: {cause}")
+        return InputError(f"{place}: {cause}{self.doubt}")
 
     def note(self, text: str) -> None:
         self._notes.append(f"{self.name}: {text}")

@@ -95,11 +95,13 @@ def collect(
     columns: dict[str, list[str]] = {field: [] for field in layout.places}
     short: list[int] = []
     last: Row = ()
+    first_blank = 0
     first_name, width, named_width = _shape(layout)
     for number, cells in rows:
         if number > limits.ROWS:
             raise problems.error(f"it has more than {limits.ROWS:,} rows. Export a shorter stretch of time.")
         if not cells or not (cells[0].strip() or "".join(cells).strip()):
+            first_blank = first_blank or number
             continue
         if cells[0] == first_name and first_name:
             # Exports joined end to end repeat the header, and Jira's differ in their repeated columns.
@@ -131,6 +133,8 @@ def collect(
         problems.note(f"row {numbers.pop()} ({quoted(label)}) was taken to be a total and left out.")
         for column in columns.values():
             column.pop()
+    if named_width == 1 and numbers and 0 < first_blank < numbers[-1]:
+        problems.note(f"its empty rows, first row {first_blank}, were left out and not read as 0.")
     if short:
         problems.note(
             f"{len(short):,} of its rows, first row {short[0]}, end before the last column. "

@@ -37,6 +37,7 @@ def decode(data: bytes, encoding: str | None, problems: Problems) -> str:
         text = _guess(data, problems)
     # Marks turn up in the middle of files that were joined end to end; Ctrl-Z ends DOS files.
     text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"))
+    text = text.replace("\xa0", " ")
     if fence := _CODE_FENCE.match(text):
         return text[fence.end() :].rstrip().removesuffix("```")
     return text
@@ -68,6 +69,7 @@ def _guess(data: bytes, problems: Problems) -> str:
     sound = len(text) - len(text.encode("ascii", "ignore")) - stray
     if sound < stray:
         problems.note(f"it is not UTF-8 and was read as cp1252 (Western European). {fix}")
+        problems.doubt = f" It is not UTF-8. {fix}"
         return data.decode("cp1252", "replace")
     problems.note(f"it is UTF-8 but for {stray:,} of its bytes, which were read as cp1252. {fix}")
     return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)

@@ -115,6 +115,7 @@ def test_the_rest_of_the_file_settles_the_decimal_mark(tmp_path, text, intervals
         ("length,failures\n1,3\n0,2", "row 3: its period has no length"),
         ("cumulative\n3\n9\n4", "row 4: .*below the earlier total 9"),
         ("failure time\n2024-01-01 10:00", "--column created=failure time"),
+        ("CPU hours\n1 3O 1\n2 55 1", "row 2: .*'3O', which is not a number"),
         ("length,failures\n", "no rows"),
     ],
 )
@@ -135,6 +136,7 @@ def test_a_skipped_period_does_not_lend_its_time_to_the_next(tmp_path):
         ("T,FC,CFC\n1,5,5\n2,2,8", "'CFC' disagrees with them, first in row 3"),
         ("week,failures\n1,5\n2,2\n4,1", "uneven steps"),
         ("1,5\nT,FC\n2,2", "the rows above it were left out"),
+        ("failures\n3\n\n4", "first row 3, were left out and not read as 0"),
         ("FT\n9\n3\n4", "were sorted"),
         ("who,interval\na,3\nb,4\nTotal,7", "row 4 ('Total') was taken to be a total"),
     ],

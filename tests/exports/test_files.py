@@ -57,6 +57,8 @@ def test_a_guessed_code_page_is_noted_and_the_option_settles_it(tmp_path):
     assert read(path, encoding="cp1251").bugs[0].title == "Сбой"
     with pytest.raises(InputError, match="cannot be read as utf-8"):
         read(path, encoding="utf-8")
+    with pytest.raises(InputError, match=r"broken.*--encoding"):
+        read(save(tmp_path, '[{"title": "表x"}]', encoding="cp932"))
 
 
 def test_a_stray_byte_does_not_garble_the_rest_of_a_utf8_file(tmp_path):

@@ -161,6 +161,15 @@ def test_different_issues_with_one_id_are_kept_apart(tmp_path):
     assert "separate issues" in history.notes[0]
 
 
+def test_a_spreadsheet_that_reformats_ids_and_spaces_does_not_change_the_issues(tmp_path):
+    ids = ["10.216", "10\xa0216", "10216.0", "1,26E+07", "1,26E+07"]
+    bugs = read(
+        save(tmp_path, "id;created;component\n" + "".join(f"{i};2024-01-01;a\xa0b\n" for i in ids))
+    ).bugs
+    assert [bug.key for bug in bugs if bug.id == "10216"] == ["10216"]
+    assert [bug.components for bug in bugs] == [("a b",)] * 3
+
+
 def test_rows_without_ids_get_stable_ones_and_stay_distinct(tmp_path):
     rows = ["2024-01-01,Crash", "2024-01-01,Crash", "2024-01-02,Hang"]
     first = save(tmp_path, "\n".join(["created,title", *rows]), "a.csv")

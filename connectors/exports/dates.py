@@ -57,7 +57,7 @@ class DateReader:
         problems: Problems,
     ) -> None:
         self._zone: tzinfo = ZoneInfo(settings.timezone) if settings.timezone else UTC
-        self._zone_given = settings.timezone is not None
+        self._zone_given = settings.timezone not in (None, "UTC")  # UTC cannot be what "IST" stands for
         self._year_first = settings.date_order == "ymd"
         days: dict[str, int] = {}
         for column in columns:

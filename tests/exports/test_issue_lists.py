@@ -44,7 +44,7 @@ def test_the_timezone_applies_only_to_times_without_a_zone(tmp_path):
     found = created(tmp_path, "2024-07-01 12:00", "2024-07-01T12:00Z", timezone="Europe/Paris")
     assert found == ["2024-07-01 10:00", "2024-07-01 12:00"]
     with pytest.raises(InputError, match="--timezone"):
-        created(tmp_path, "2024-07-01 12:00 IST")
+        created(tmp_path, "2024-07-01 12:00 IST", timezone="UTC")
     assert created(tmp_path, "2024-07-01 12:00 IST", timezone="Asia/Kolkata") == ["2024-07-01 06:30"]
 
 

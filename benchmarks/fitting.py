@@ -73,15 +73,13 @@ def main():
 
     print(f"{len(rows)} fits: at worst {-min(margins):.6f} below the peers' best log-likelihood;")
     print(f"{sum(margin > TOLERANCE for margin in margins)} are more than {TOLERANCE} above it.\n")
-    print(
-        f"{'model':14}{'fits':>5}{'relmon s':>10}{'pysrat s':>10}{'ratio':>7}{'median log-likelihood lead':>28}"
-    )
+    print(f"{'model':14}{'fits':>5}{'relmon s':>10}{'pysrat s':>10}{'ratio':>7}{'median lead':>13}")
     pairs["all"] = [pair for results in pairs.values() for pair in results]
     for name, results in pairs.items():
         ours, theirs, leads = np.array(results).T
         ratio = theirs.sum() / ours.sum()
         print(
-            f"{name:14}{len(ours):5}{ours.sum():10.3f}{theirs.sum():10.3f}{ratio:7.1f}{np.median(leads):28.4f}"
+            f"{name:14}{len(ours):5}{ours.sum():10.3f}{theirs.sum():10.3f}{ratio:7.1f}{np.median(leads):13.4f}"
         )
 
     study, seconds = timed(compare_models, **load(folder, "musa-sys1"))

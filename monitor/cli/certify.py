@@ -101,13 +101,15 @@ def chart(
     more = f"It would take {duration(test.time_to_accept, unit)} more with no failure to accept."
     lines = [
         {
-            "accept": "Accept: the failure rate meets the objective.",
+            "accept": f"Accept: the test rules out a failure rate of {risks['gamma']:g} times the objective.",
             "continue": f"Continue: the test cannot tell yet. {more}",
             "reject": "Reject: the failure rate is above the objective.",
         }[test.verdict],
         f"Failures: {number(now.failures)} in {duration(now.time, unit)}, "
         f"where the objective allows {number(now.normalised_time)}.",
     ]
+    if test.verdict == "accept" and now.failures > now.normalised_time:
+        lines.append("The rate seen is still above the objective. A --gamma nearer to 1 is stricter.")
     first = next((point for point in test.points if point.verdict != "continue"), now)
     if first.verdict != test.verdict:
         lines.append(
@@ -159,20 +161,20 @@ def zero_failure(as_json: bool, **test: float) -> None:
 @_unreported
 @_json
 def target(source: str, model: str | None, method: str, last: int | None, as_json: bool, **goal: Any) -> None:
-    """How much more testing reaches a target intensity or reliability.
+    """The time to a target intensity or reliability.
 
     \b
     Example:
       relmon certify target failures.csv --reliability 0.9 --mission 8
     """
     from monitor.report.study import duration
-    from monitor.stats.release import time_to_target
+    from monitor.stats.release import time_to_reach
 
     if (goal["intensity"] is None) == (goal["reliability"] is None):
         raise click.UsageError("Give either --intensity, or --reliability with --mission.")
     fit, unit = _fit(source, model, method, last)
     with _usage_errors():
-        more = time_to_target(fit, **goal)
+        more = time_to_reach(fit, **goal)
     if more is None:
         verdict = "The target is out of reach: the model's failure rate never falls that far."
     else:
@@ -230,7 +232,7 @@ def availability(
     as_json: bool,
     **conditions: Any,
 ) -> None:
-    """MTBF, availability and reliability at a constant failure rate.
+    """MTBF and availability at a constant failure rate.
 
     \b
     Example:
@@ -269,7 +271,7 @@ def availability(
 @_unreported
 @_json
 def system(components: tuple[str, ...], unreported: float, as_json: bool) -> None:
-    """A system's failure intensity, from those of its components.
+    """A system's failure intensity, from its components'.
 
     A weight is the share of the system's time in which that component runs. It is 1 if left out.
 
@@ -319,8 +321,6 @@ def _read(source: str, last: int | None) -> tuple[dict[str, Any], str]:
     from monitor.cli.inputs import failure_data
 
     data = failure_data(source)
-    for note in data.notes:
-        click.echo(note, err=True)
     columns = {"counts": data.counts, "lengths": data.lengths, "intervals": data.intervals}
     kept = {name: values and values[-last if last else 0 :] for name, values in columns.items()}
     return {**kept, "tail": data.tail}, data.unit

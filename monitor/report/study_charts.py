@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from monitor.report.figure import BAR, DASHES, INK, LINES, MUTED, Chart, finish, new_axes
 from monitor.report.study import point_name, singular
@@ -47,7 +47,7 @@ def _style(i: int, result: ModelResult) -> dict[str, Any]:
 
 
 def _time_axes(best: Sequence[ModelResult], observed: Observed, unit: str, ylabel: str) -> Axes:
-    axes = new_axes(f"Time in {unit}s from the start of the fit (observed in grey)", ylabel)
+    axes = new_axes(f"Time since the start of the fit, in {unit}s (dots: observed)", ylabel)
     fit = best[0].fit
     if fit and fit.end < observed.times[-1] * (1 - 1e-9):
         axes.axvline(fit.end, color=MUTED, linewidth=0.8)
@@ -94,7 +94,7 @@ def _against_diagonal(best: Sequence[ModelResult], plots: Sequence[Array], xlabe
 
 
 def _relative_error(best: Sequence[ModelResult], point: str) -> Chart:
-    axes = new_axes(f"Last {point} that the fit had seen", "Error of predicted total")
+    axes = new_axes(f"Last {point} that the fit had seen", "Error of predicted total, %")
     axes.axhline(0, color=INK, linewidth=0.8)
     for i, result in enumerate(best):
         through, errors = zip(*((step.through, step.relative_error) for step in result.steps), strict=True)
@@ -102,5 +102,5 @@ def _relative_error(best: Sequence[ModelResult], point: str) -> Chart:
     low, high = axes.get_ylim()
     axes.set_ylim(max(low, -1), min(high, 2))  # an early fit can be out by thousands of per cent
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0 if high - low > 0.1 else 1))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{share * 100:.3g}")
     return finish(axes, "Relative error of each refit's prediction of the final number of failures.")

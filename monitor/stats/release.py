@@ -96,7 +96,7 @@ def zero_failure_test(failures: float, time: float, failure_free: float, target:
     return ZeroFailureTest(needed, max(0.0, needed - failure_free))
 
 
-def time_to_target(
+def time_to_reach(
     fit: Fit,
     *,
     intensity: float | None = None,

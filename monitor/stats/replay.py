@@ -49,7 +49,7 @@ def replay(name: str, data: Observations, plan: Plan, method: str) -> tuple[Pred
                     raise
         assert fit is not None
         stop = min(start + plan.refit_every, plan.validated.stop)
-        ahead = predict(fit, data.between(cells.stop, stop))
+        ahead = predict(fit, data.between(cells.stop, stop), cells.stop)
         ahead = ahead._replace(cumulative=ahead.cumulative + data.seen[cells.start])
         parts.append(np.array(ahead)[:, start - cells.stop :])
     return Predictions(*np.hstack(parts)), refits

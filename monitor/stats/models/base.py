@@ -53,7 +53,10 @@ class Model(ABC):
 
     def hazard_ahead(self, x: Array, scale: float, t: Array, mission: Array) -> Array:
         """Minus the log of the chance that a mission starting at t meets no failure."""
-        return np.asarray(scale * np.exp(self.log_exposure(x, np.asarray(self.data.total), t, mission)))
+        exact = scale * np.exp(self.log_exposure(x, np.asarray(self.data.total), t, mission))
+        # A difference of means loses its digits over a very short mission, and overflows very far ahead.
+        sound = (mission > 1e-7 * t) & np.isfinite(exact)
+        return np.where(sound, exact, self.intensity(x, scale, t) * mission)
 
     def mttf(self, x: Array, scale: float, t: Array) -> Array:
         return 1 / self.intensity(x, scale, t)
@@ -69,6 +72,9 @@ class Model(ABC):
     def residual_rate(self, x: Array, scale: float) -> float | None:
         """The intensity that is left in the long run, or None if it never settles."""
         return 0.0
+
+    def has_intervals(self, method: str) -> bool:
+        return bool(self.axes)
 
     @property
     def fewest_cells(self) -> int:

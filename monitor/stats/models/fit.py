@@ -86,10 +86,10 @@ class Fit:
         return float(np.exp(-hazard))
 
     def confidence_intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
-        """Bounds for each parameter. Empty for a fit at a limit or unconverged, and for `neural`."""
+        """Bounds for each parameter. Empty where there are none, as for a fit at a limit or unconverged."""
         if not 0 < level < 1:
             raise ValueError("the confidence level must be between 0 and 1")
-        if self.at_limit or not self.converged or not self._model.axes:
+        if self.at_limit or not self.converged or not self._model.has_intervals(self.method):
             return {}
         with np.errstate(all="ignore"):
             return confidence_intervals(self._model, self._x, self._scale, self.method, level)

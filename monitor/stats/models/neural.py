@@ -71,8 +71,8 @@ class Neural(Curve):
             value = data.failures @ (layer @ x) - expected.sum()
             return float(value), (data.failures - expected) @ layer, slopes.T @ layer
         errors, slopes = data.cumulative - expected.cumsum(), slopes.cumsum(axis=0)
-        # A Poisson total strays from its curve with a variance of about total/6, in a few independent swings.
-        weight = 6 * min(_UNITS / len(data), 1) / data.total
+        # The k-th swing of a Poisson total about its curve has a variance of total / (kπ)².
+        weight = (_UNITS * np.pi) ** 2 / (data.total * len(data))
         return float(-weight * errors @ errors / 2), weight * errors @ slopes, weight * slopes.T @ slopes
 
     def solve(self, method: str, warm: Array | None) -> Optimum:

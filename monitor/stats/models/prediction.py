@@ -10,17 +10,19 @@ from monitor.stats.models.observations import Array, Observations
 
 _GRID_POINTS = 128
 _ROUNDS = 4
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Predictions(NamedTuple):
     expected: Array  # the count, or the interval's length
     median: Array  # for counts, the expected count again
-    u: Array  # the chance of an outcome below the real one, counting a tie as half
+    u: Array  # the chance of an outcome below the real one, with a share of a tie
     log_density: Array
     cumulative: Array  # failures expected from the fit's start to the cell's end
 
 
-def predict(fit: Fit, ahead: Observations) -> Predictions:
+def predict(fit: Fit, ahead: Observations, first: int) -> Predictions:
+    """`first` is the number of the first cell ahead in the whole data set."""
     model, x, scale = fit._model, fit._x, fit._scale
     counts, lengths = ahead.counts, ahead.durations / fit.end
     ends = 1 + np.cumsum(lengths)
@@ -36,7 +38,9 @@ def predict(fit: Fit, ahead: Observations) -> Predictions:
         else:
             expected = median = exposure
             below = np.where(counts > 0, gammaincc(counts, exposure), 0)
-            u = (below + gammaincc(counts + 1, exposure)) / 2
+            # Small counts tie often. Splitting ties evenly over the cells keeps a true model's u uniform.
+            share = (first + 1 + np.arange(len(ahead))) * _GOLDEN_RATIO % 1
+            u = below + share * (gammaincc(counts + 1, exposure) - below)
             log_density = np.where(counts > 0, counts * log_exposure, 0) - exposure - gammaln(counts + 1)
         return Predictions(expected, median, u, log_density, model.mean(x, scale, ends))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.stats.models.base import ALL_AT_ONCE, NO_GROWTH, Model
 from monitor.stats.models.observations import Array, Observations
-from monitor.stats.models.search import Axis
+from monitor.stats.models.search import Axis, Optimum, grid, maximise
 
 
 class Stepwise(Model):
@@ -217,6 +217,38 @@ class LittlewoodVerrall(Stepwise):
 
     def expected_wait(self, x: Array, scale: float, seen: Array, start: Array) -> Array:
         return self._psi(x, seen) / max(scale - 1, 0)
+
+    def _in_mean_waits(self, x: Array) -> Array:
+        """Time so far, each interval over its ψ. Times α - 1, this is the failures that it should hold."""
+        return (self.data.lengths / self._psi(x, self.data.seen)).cumsum()
+
+    def scale(self, x: Array, method: str) -> float:
+        if method == "mle":
+            return super().scale(x, method)
+        return 1 + float(self.best_scale(self._in_mean_waits(x), method))
+
+    def solve(self, method: str, warm: Array | None) -> Optimum:
+        """Squares see only the mean intervals, so they fit those, and the likelihood then picks α."""
+        if method == "mle":
+            return super().solve(method, warm)
+        rise, spread = self.axes[:1], self.axes[1:]
+
+        def squares(rises: Array) -> Array:  # with no spread, the hazard is one over the mean interval
+            return self.score(np.insert(rises, 1, spread[0].high, axis=1), method)
+
+        means = maximise(squares, rise, grid(rise), self.step)
+
+        def likelihood(spreads: Array) -> Array:
+            return np.array(
+                [self.loglik(x, self.scale(x, method)) for x in np.insert(spreads, 0, means.x, 1)]
+            )
+
+        best = maximise(likelihood, spread, grid(spread), self.step)
+        converged = means.converged and best.converged
+        return Optimum(np.append(means.x, best.x), best.score, converged, means.limit or best.limit)
+
+    def has_intervals(self, method: str) -> bool:
+        return method == "mle"
 
     def _beta2(self, x: Array) -> float:
         return float(self._psi(x, 1) - self._psi(x, 0)) / float(2**self.power - 1)

@@ -1,0 +1,127 @@
+import json
+import math
+import shlex
+import subprocess
+import sys
+from datetime import date, timedelta
+
+import click
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from monitor.cli.certify import certify
+from monitor.stats.models import fit_model
+
+COUNTS = [40, 33, 27, 22, 18, 15, 12, 10, 8, 7, 5, 4]
+A, B = fit_model("goel-okumoto", COUNTS).params.values()
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, counts in (("failures.csv", COUNTS), ("rising.csv", COUNTS[::-1]), ("short.csv", [3, 1])):
+        (tmp_path / name).write_text("length,failures\n" + "".join(f"1,{count}\n" for count in counts))
+
+
+def run(line, code=0):
+    result = CliRunner().invoke(certify, shlex.split(line))
+    assert result.exit_code == code, result.output
+    return result.stderr if code else result.stdout
+
+
+def run_json(line):
+    result = json.loads(run(f"{line} --json"))
+    assert result["schema"] == 1
+    return result
+
+
+@pytest.mark.parametrize("command", [certify, *certify.commands.values()], ids=lambda command: command.name)
+def test_the_example_in_each_help_text_runs(command):
+    example = command.get_help(click.Context(command)).split("relmon certify ")[1].splitlines()[0]
+    assert run(example).strip()
+    assert len(run_json(example)) > 1
+
+
+def test_the_chart_gives_a_verdict_and_a_picture():
+    result = run_json("chart --objective 4 --at 0.1875,0.3125,1.25 --output out/charts")
+    assert [point["verdict"] for point in result["points"]] == ["continue", "continue", "accept"]
+    with Image.open(result["chart"]) as picture:
+        assert picture.format == "PNG"
+    assert run("chart --objective 0.0001 --at 11000,12000,15000").startswith("Continue")
+    assert run("chart --objective 0.00001 --until 500000").startswith("Accept")
+
+
+def test_the_chart_reads_a_file_and_owns_up_to_an_earlier_verdict():
+    assert run("chart failures.csv --objective 6").startswith("Reject")
+    assert run("chart failures.csv --objective 6 --last 3").startswith("Accept")
+    assert "still above the objective" in run("chart failures.csv --objective 15")
+    assert "at time 1, would reject" in run("chart failures.csv --objective 15")
+
+
+def test_a_tracker_export_is_counted_by_the_week(tmp_path):
+    days = [date(2024, 1, 1) + timedelta(days=day) for day in range(71)]
+    rows = "".join(f"{i},{day}T12:00:00Z\n" for i, day in enumerate(days, 1))
+    (tmp_path / "bugs.csv").write_text(f"id,created\n{rows}")
+    assert "Failures per week: 7" in run("availability bugs.csv")
+
+
+def test_zero_failure_testing_says_how_much_longer():
+    assert "27.08 time units more" in run(
+        "zero-failure --failures 15 --time 500 --failure-free 50 --target 1"
+    )
+    assert "done" in run("zero-failure --failures 15 --time 600 --failure-free 150 --target 1")
+
+
+def test_the_time_to_a_target_comes_from_the_named_model_or_else_the_best():
+    named = run_json("target failures.csv --model goel-okumoto --intensity 2 --unreported 0.5")
+    assert named["more"] == pytest.approx(math.log(A * B) / B - 12)
+    assert run_json("target failures.csv --intensity 1")["more"] == pytest.approx(named["more"], rel=0.2)
+    assert "met already" in run("target failures.csv --intensity 50")
+
+
+def test_a_model_with_no_growth_says_that_no_release_time_exists():
+    text = run("target rising.csv --model goel-okumoto --intensity 1")
+    assert "out of reach" in text and "not slowing down" in text
+    costs = "--model goel-okumoto --fix-cost 1 --field-cost 9 --time-cost 1"
+    assert run_json(f"cost rising.csv {costs}")["more"] is None
+
+
+def test_the_cheapest_release_may_be_later_or_now():
+    costs = "cost failures.csv --model goel-okumoto --fix-cost 1 --field-cost 9 --time-cost"
+    assert run_json(f"{costs} 8")["more"] == pytest.approx(math.log(A * B) / B - 12)
+    assert run(f"{costs} 800").startswith("Release now")
+
+
+def test_availability_and_system_intensity_are_printed():
+    text = run("availability --failures 30 --uptime 1043.85 --downtime 1.5 --mission 10")
+    assert "99.8565%" in text and "75.02%" in text
+    assert "Availability" not in run("availability failures.csv")
+    assert run_json("system 0.02 0.5:0.1 --unreported 0.3")["intensity"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("chart --objective 1", "either a file"),
+        ("chart failures.csv --objective 1 --at 1", "either a file"),
+        ("chart --objective 1 --at 1,two", "expected numbers"),
+        ("chart --objective 1 --at 3,2", "cannot go back"),
+        ("chart --objective 1 --at 3 --until 2", "before its last failure"),
+        ("chart --objective 1 --at 3 --last 2", "goes with a file"),
+        ("chart --objective 1 --at 3 --gamma 1", "gamma must be above 1"),
+        ("chart --objective 1 --at 3 --output failures.csv/charts", "Cannot write"),
+        ("target failures.csv", "either --intensity"),
+        ("target failures.csv --intensity 1 --model musa", "unknown model"),
+        ("target short.csv --intensity 1", "Too few data"),
+        ("availability --failures 3", "both --failures and --uptime"),
+        ("system 1:2:3", "expected numbers"),
+    ],
+)
+def test_bad_usage_is_explained(line, message):
+    assert message in run(line, code=2)
+
+
+def test_the_command_loads_without_the_statistics():
+    check = "import sys, monitor.cli.certify; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import expit
 
 from monitor.stats.evidence import Evidence, gather_evidence
 from monitor.stats.history import read_history
@@ -24,7 +25,8 @@ FOLDS = 10
 # keep it fair to a new project, to a narrow filter (a thinned project) and to a steady series.
 KIND_WEIGHTS = {"project": 1.5, "release": 1.0, "young": 0.1, "thinned": 0.25, "steady": 0.1}
 HORIZON_WEIGHTS = {4: 0.2, QUARTER: 1.0, 26: 0.2}
-START = Pool((-2, -1, -3, 1, -1), (0.2, 0.2), 0.3, 0.2, (0.3, 0.6, 1.0), 0.3, 1.0)
+COVERAGE_WEIGHT = 100
+START = Pool((-2, -1, -3, 1, -1), (-1, 5), 0.3, 0.3, (0.3, 0.6, 1.0), 0.3, 1.2, (0.5, 0.5))
 
 
 @dataclass(frozen=True)
@@ -96,12 +98,15 @@ def row_weights(cases):
 
 
 def fit(cases, start):
-    """First the medians, to the least relative error; then the interval, to the least quantile loss."""
+    """First the medians, to the least relative error; then the interval, to the least quantile loss.
+
+    The interval must also cover 90% of the next quarters of projects and of releases, each on their own.
+    """
     tasks = [(h, *cases.outcomes(h), weight) for h, weight in HORIZON_WEIGHTS.items()]
     tasks = [(h, known, actual, weight * row_weights(known)) for h, known, actual, weight in tasks]
 
     def with_median(x):
-        return replace(start, fading=tuple(x[:5]), levels=tuple(x[5:7]), stage=x[7], extra_fall=x[8])
+        return replace(start, fading=tuple(x[:5]), short_memory=tuple(x[5:7]), stage=x[7], extra_fall=x[8])
 
     def median_loss(x):
         loss = 0.0
@@ -111,24 +116,31 @@ def fit(cases, start):
             loss += np.bincount(known.series, weights) @ np.log1p(errors)
         return loss
 
-    guess = [*start.fading, *start.levels, start.stage, start.extra_fall]
-    bounds = [(-10, 10)] * 5 + [(0, 0.5)] * 2 + [(0, 1)] * 2
+    guess = [*start.fading, *start.short_memory, start.stage, start.extra_fall]
+    bounds = [(-10, 10)] * 5 + [(-20, 20)] * 2 + [(0, 1)] * 2
     pool = with_median(minimize(median_loss, guess, bounds=bounds, options={"ftol": 1e-6}).x)
 
     def with_interval(x):
-        return replace(pool, drift=tuple(x[:3]), drift_power=x[3], noise=x[4])
+        return replace(pool, drift=tuple(x[:3]), drift_power=x[3], skew=x[4], noise=tuple(x[5:]))
 
     def interval_loss(x):
         loss = 0.0
         for horizon, known, actual, weights in tasks:
             spread = spread_of_total(with_interval(x), known.evidence, horizon, 1.0)
-            for q in (0.05, 0.95):
-                miss = np.log(actual + 3) - np.log(spread.quantile(q)[:, 0] + 3)
+            low, high = (spread.quantile(q)[:, 0] for q in (0.05, 0.95))
+            for q, bound in ((0.05, low), (0.95, high)):
+                miss = np.log(actual + 3) - np.log(bound + 3)
                 loss += weights @ np.maximum(q * miss, (q - 1) * miss)
+            if horizon == QUARTER:
+                # Smoothed, so that the search has a slope; the halves allow for rounding.
+                room = np.minimum(actual + 0.5 - low, high + 0.5 - actual)
+                inside = expit(room / (0.1 + 0.01 * actual))
+                for kind in ("project", "release"):
+                    loss += COVERAGE_WEIGHT * (inside[known.scored & (known.kind == kind)].mean() - 0.9) ** 2
         return loss
 
-    guess = [*start.drift, start.drift_power, start.noise]
-    return with_interval(minimize(interval_loss, guess, bounds=[(0.05, 5)] * 5, options={"ftol": 1e-6}).x)
+    guess = [*start.drift, start.drift_power, start.skew, *start.noise]
+    return with_interval(minimize(interval_loss, guess, bounds=[(0.05, 5)] * 7, options={"ftol": 1e-6}).x)
 
 
 def report(title, cases, pools, horizon):

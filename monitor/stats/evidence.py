@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, dispersion, periods_per_week, ratio
+from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, dispersion, periods_per_week
 from monitor.stats.trend import analyze_trend
 
 MEMORY = 260  # weeks; older failures say nothing more about the next ones
 NOISE_MEMORY = 52
+MONTH = 4.0
 LONGEST_STEP = 13.0  # weeks; longer periods are treated as quarters
-SHORT, MEDIUM, LONG = 2.0, 8.0, 16.0  # half-lives of the recency weights, in weeks
+SHORT, LONG = 3.0, 16.0  # half-lives of the recency weights, in weeks
 FIT_HALF_LIFE = 3.0
 BUSIEST_WEEKS = 8
 USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # the prior on a fitted fall, per week
@@ -20,16 +21,19 @@ USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # the prior on a fitted fall, per we
 class Evidence:
     """Rates are failures a week at the latest exposure. Stacking many along a first axis is allowed.
 
-    `levels` are three recent means. `fitted_rates` and `fitted_falls` are the present rate and its weekly
-    decline in two Goel-Okumoto fits, one recency-weighted and one to the current stage. `traits`
-    describe the history's shape. `noise` is variance over mean, and `weeks` the history's length.
+    `levels` are the recent mean with a short and with a long memory. `fitted_rates` and `fitted_falls`
+    are the present rate and its weekly decline in two Goel-Okumoto fits, one recency-weighted and one to
+    the current stage. `tilt` runs from -0.5, when all failures came at the start, to 0.5. `traits`
+    describe the history's shape. `noises` are variance over mean from week to week and from month to
+    month, and `weeks` is the history's length.
     """
 
     levels: Floats
     fitted_rates: Floats
     fitted_falls: Floats
+    tilt: Floats
     traits: Floats
-    noise: Floats
+    noises: Floats
     weeks: Floats
 
 
@@ -55,18 +59,17 @@ def gather_evidence(history: History, periods_per_year: float) -> Evidence:
     fits = np.array(
         [_fit_fall(steps, ages, weights, noise) for weights in (recency(FIT_HALF_LIFE), falling * 1.0)]
     )
-    levels = [
-        _root_mean(steps, recency(SHORT)),
-        counts @ recency(MEDIUM) / (exposure @ recency(MEDIUM)),
-        _root_mean(steps, recency(LONG)),
-    ]
+    levels = [_root_mean(steps, recency(half_life)) for half_life in (SHORT, LONG)]
+    months = _in_steps(steps[-round(2 * NOISE_MEMORY / step) :], max(1, round(MONTH / step)))
+    shares = _shares(steps)
     to_weekly = history.exposure[-1] * week / step
     return Evidence(
         levels=np.array(levels) * to_weekly,
         fitted_rates=fits[:, 0] * to_weekly,
         fitted_falls=fits[:, 1],
-        traits=_traits(steps, ages, step),
-        noise=np.array([noise]),
+        tilt=np.array([0.5 - shares @ ages / (len(steps) * step)]),
+        traits=_traits(shares, counts.sum(), ages, step),
+        noises=np.array([noise, dispersion(months)]),
         weeks=np.array([min(MEMORY, len(history) * step / week)]),
     )
 
@@ -97,13 +100,19 @@ def _fit_fall(steps: History, ages: Floats, weights: Floats, noise: float) -> tu
     return float(chances @ (failures / exposure)), max(0.0, float(chances @ falls))
 
 
-def _traits(steps: History, ages: Floats, step: float) -> Floats:
+def _shares(steps: History) -> Floats:
+    """Each step's share of the failures, had exposure been even.
+
+    One more failure is spread over all steps, so that a nearly empty history has a shape too.
+    """
+    total, rates = steps.counts.sum(), steps.counts / steps.exposure
+    evened = rates / rates.sum() * total if total else rates
+    shares: Floats = (evened + 1 / len(steps)) / (total + 1)
+    return shares
+
+
+def _traits(shares: Floats, total: float, ages: Floats, step: float) -> Floats:
     """A constant, then the logarithms of four signs that tell a passing burst from a lasting stream."""
-    total = steps.counts.sum()
-    # Shares of the failures, as if exposure had been even. One failure is spread over all the weeks,
-    # so that a nearly empty history has a shape too.
-    rates = steps.counts / steps.exposure
-    shares = (ratio(rates * total, rates.sum() * np.ones(len(rates)), 0.0) + 1 / len(rates)) / (total + 1)
     spread = np.sqrt(shares @ (ages - shares @ ages) ** 2 + step**2)
     latest_quarter = np.interp(0.25, np.append(0, np.cumsum(shares[::-1])), step * np.arange(len(ages) + 1))
     window = max(1, round(BUSIEST_WEEKS / step))

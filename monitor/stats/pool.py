@@ -18,12 +18,13 @@ class Pool:
     """The fitted constants. benchmarks/fit_forecast.py refits them."""
 
     fading: tuple[float, ...]  # the traits' weights in the log-odds that the series is fading out
-    levels: tuple[float, ...]  # the shares of the short and medium levels; the long one has the rest
+    short_memory: tuple[float, ...]  # the log-odds of the short level against the long: constant, tilt
     stage: float  # the stage's share of the two growth fits
     extra_fall: float  # how much faster than its fit a fading series falls, per week
     drift: tuple[float, ...]  # of the log rate over a quarter: of any series, a fading one, a young one
     drift_power: float  # how the drift grows with the time ahead
-    noise: float  # scales the counting noise
+    skew: float  # how much further the rate strays upwards than downwards
+    noise: tuple[float, ...]  # the weights of the weekly and the monthly noise
 
     def fading_weight(self, evidence: Evidence) -> Floats:
         weight: Floats = expit(evidence.traits @ np.array(self.fading))[..., None]
@@ -31,7 +32,8 @@ class Pool:
 
     def rates(self, evidence: Evidence, ahead: Floats) -> Floats:
         """The median failures a week, so many weeks ahead."""
-        level = (evidence.levels @ np.array([*self.levels, 1 - sum(self.levels)]))[..., None]
+        short = expit(self.short_memory[0] + self.short_memory[1] * evidence.tilt)
+        level = short * evidence.levels[..., :1] + (1 - short) * evidence.levels[..., 1:]
         # Starts as the fitted exponential does, but keeps the long tail that real releases have.
         shapes = (1 + (evidence.fitted_falls[..., None] + self.extra_fall) * ahead / 2) ** -2
         shares = np.array([1 - self.stage, self.stage])
@@ -48,24 +50,25 @@ class Pool:
         drifts: Floats = np.sqrt(quarter) * growth
         return drifts
 
+    def counting_noise(self, evidence: Evidence) -> Floats:
+        """Variance over mean of a total, were its rate known."""
+        return (evidence.noises @ np.array(self.noise))[..., None]
+
     def level_noise(self, evidence: Evidence, weeks: float) -> Floats:
         """Variance over mean that the error of the estimated level adds to a total over so many weeks."""
-        return (
-            self.noise
-            * evidence.noise
-            * min(weeks, FARTHEST_DRIFT)
-            / np.minimum(evidence.weeks, LEVEL_MEMORY)
-        )
+        share = min(weeks, FARTHEST_DRIFT) / np.minimum(evidence.weeks, LEVEL_MEMORY)
+        return self.counting_noise(evidence) * share
 
 
 POOL = Pool(
-    fading=(-4.572, -1.542, -5.234, 1.507, -1.37),
-    levels=(0.207, 0.271),
-    stage=0.226,
-    extra_fall=0.445,
-    drift=(0.174, 1.133, 1.945),
-    drift_power=0.356,
-    noise=1.682,
+    fading=(-5.072, -1.821, -6.093, 1.43, -1.86),
+    short_memory=(-1.552, 11.193),
+    stage=0.273,
+    extra_fall=0.392,
+    drift=(0.154, 0.555, 1.252),
+    drift_power=0.695,
+    skew=1.312,
+    noise=(0.574, 0.531),
 )
 
 
@@ -74,17 +77,18 @@ class Spread:
     """Counts around `median` whose variance is noise·median + (drift·median)².
 
     They are taken as logistic on the scale that makes that variance constant: a square root for few
-    failures, a logarithm for many.
+    failures, a logarithm for many. The upper half is stretched by `skew`.
     """
 
     median: Floats
     noise: Floats
     drift: Floats
+    skew: float
 
     def quantile(self, q: float) -> Floats:
         if not 0 < q < 1:
             raise ValueError(f"a quantile must be between 0 and 1, not {q}")
-        deviations = np.clip(logit(q) * np.sqrt(3) / np.pi, -20, 20)
+        deviations = np.clip(logit(q) * np.sqrt(3) / np.pi, -20, 20) * (self.skew if q > 0.5 else 1)
         knee = self.noise / self.drift**2
         position = np.arcsinh(np.sqrt(self.median / knee)) + deviations * self.drift / 2
         values: Floats = knee * np.sinh(np.maximum(position, 0)) ** 2
@@ -96,8 +100,9 @@ def spread_of_total(pool: Pool, evidence: Evidence, horizon: int, period: float)
     weeks = horizon * period
     return Spread(
         median=period * pool.rates(evidence, period * (np.arange(horizon) + 0.5)).sum(axis=-1, keepdims=True),
-        noise=pool.noise * evidence.noise + pool.level_noise(evidence, weeks),
+        noise=pool.counting_noise(evidence) + pool.level_noise(evidence, weeks),
         drift=pool.drifts(evidence, np.array([weeks / 2])),
+        skew=pool.skew,
     )
 
 
@@ -108,4 +113,5 @@ def spread_of_periods(pool: Pool, evidence: Evidence, horizon: int, period: floa
         median=period * pool.rates(evidence, ahead),
         noise=noise + pool.level_noise(evidence, period),
         drift=pool.drifts(evidence, ahead),
+        skew=pool.skew,
     )

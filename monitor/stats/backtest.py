@@ -1,5 +1,7 @@
 """What the alerts and forecasts would have said in the past, and how that turned out."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,14 +13,23 @@ from monitor.stats.history import (
     History,
     periods_per_week,
     read_history,
-    require_positive,
+    require_horizon,
 )
+from monitor.stats.models import fit_model
+from monitor.stats.prediction import expected_failures
 from monitor.stats.regression import FALSE_ALERTS_PER_YEAR, find_episodes
+from monitor.stats.trend import analyze_trend
+
+Bounds = tuple[float, float, float]  # the 5%, 50% and 95% points of a total
+
+GROWTH_MODELS = ("goel-okumoto", "delayed-s", "hyperexponential")
+FEWEST_KNOWN_PERIODS = 8
+MOST_ORIGINS = 40
 
 
 @dataclass(frozen=True)
 class PastAlert:
-    """A confirmed regression. `ended` is the first period without it; `held` is None while too early to tell."""
+    """A confirmed regression. `ended` is the first period without it; `held` is None until it is known."""
 
     onset: int
     raised: int
@@ -87,20 +98,14 @@ def past_forecasts(
     most: int = 4,
 ) -> tuple[PastForecast, ...]:
     """The latest headline forecasts whose outcome is known, one horizon apart, oldest first."""
+    require_horizon(horizon)
     history = read_history(counts, exposure=exposure)
-    past = []
-    for origin in range(len(history) - horizon, 7, -horizon)[:most][::-1]:
-        known = history[:origin]
-        forecast = forecast_failures(
-            known.counts, horizon, exposure=known.exposure, periods_per_year=periods_per_year
+    return tuple(
+        PastForecast(
+            origin, *_headline(history[:origin], horizon, periods_per_year), _actual(history, origin, horizon)
         )
-        actual = float(history.counts[origin : origin + horizon].sum())
-        past.append(
-            PastForecast(
-                origin, forecast.quantile(0.05), forecast.quantile(0.5), forecast.quantile(0.95), actual
-            )
-        )
-    return tuple(past)
+        for origin in _origins(history, horizon, step=horizon)[:most][::-1]
+    )
 
 
 def score_models(
@@ -110,9 +115,63 @@ def score_models(
     exposure: ArrayLike | None = None,
     periods_per_year: float = WEEKS_PER_YEAR,
 ) -> tuple[ModelScore, ...]:
-    past = past_forecasts(counts, horizon, exposure=exposure, periods_per_year=periods_per_year, most=40)
-    if not past:
-        return ()
-    error = float(np.mean([abs(p.median - p.actual) for p in past]))
-    coverage = float(np.mean([p.lower <= p.actual <= p.upper for p in past]))
-    return (ModelScore("headline", len(past), error, None, coverage),)
+    """Score forecasts made at up to 40 evenly spread past periods. Too short a history gives no scores.
+
+    The naive forecast repeats the last `horizon` periods. The growth models are fitted to the stage then
+    current, whatever its trend. Both get the Poisson interval that the textbook method implies.
+    """
+    require_horizon(horizon)
+    history = read_history(counts, exposure=exposure)
+    step = max(1, horizon // 4, math.ceil(len(_origins(history, horizon, step=1)) / MOST_ORIGINS))
+    outcomes: dict[str, list[tuple[float, float, bool]]] = {
+        name: [] for name in ("headline", "naive", *GROWTH_MODELS)
+    }
+    for origin in _origins(history, horizon, step):
+        known, actual = history[:origin], _actual(history, origin, horizon)
+        used = known.exposed()
+        naive = used[-horizon:].rate * horizon * float(used.exposure[-1])
+        bounds = {"headline": _headline(known, horizon, periods_per_year), "naive": _poisson(naive)}
+        bounds |= _growth_models(used, horizon, periods_per_year)
+        for name, (lower, median, upper) in bounds.items():
+            outcomes[name].append((abs(median - actual), abs(naive - actual), lower <= actual <= upper))
+    return tuple(_score(name, rows) for name, rows in outcomes.items() if rows)
+
+
+def _origins(history: History, horizon: int, step: int) -> range:
+    """Latest first. The earliest has enough periods with exposure behind it."""
+    earliest = int(np.searchsorted(np.cumsum(history.exposure > 0), FEWEST_KNOWN_PERIODS)) + 1
+    return range(len(history) - horizon, earliest - 1, -step)
+
+
+def _actual(history: History, origin: int, horizon: int) -> float:
+    return float(history.counts[origin : origin + horizon].sum())
+
+
+def _headline(known: History, horizon: int, periods_per_year: float) -> Bounds:
+    forecast = forecast_failures(
+        known.counts, horizon, exposure=known.exposure, periods_per_year=periods_per_year
+    )
+    return forecast.quantile(0.05), forecast.quantile(0.5), forecast.quantile(0.95)
+
+
+def _growth_models(known: History, horizon: int, periods_per_year: float) -> dict[str, Bounds]:
+    trend = analyze_trend(known.counts, exposure=known.exposure, periods_per_year=periods_per_year)
+    stage = known[min(trend.stages[-1].first - 1, len(known) - FEWEST_KNOWN_PERIODS) :]
+    bounds = {}
+    for name in GROWTH_MODELS:
+        # A stage without failures cannot be fitted. That model then has one forecast fewer.
+        with suppress(ValueError):
+            fit = fit_model(name, stage.counts, lengths=stage.exposure)
+            bounds[name] = _poisson(expected_failures(fit, horizon * float(stage.exposure[-1])))
+    return bounds
+
+
+def _poisson(mean: float) -> Bounds:
+    """A Poisson count's square root is close to normal, with a standard deviation of one half."""
+    root, margin = math.sqrt(mean), 1.645 / 2
+    return round(max(0.0, root - margin) ** 2), mean, round((root + margin) ** 2)
+
+
+def _score(name: str, outcomes: list[tuple[float, float, bool]]) -> ModelScore:
+    error, naive_error, coverage = np.mean(np.array(outcomes, dtype=float), axis=0).tolist()
+    return ModelScore(name, len(outcomes), error, error / naive_error if naive_error else None, coverage)

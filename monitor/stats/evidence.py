@@ -57,7 +57,10 @@ def gather_evidence(history: History, periods_per_year: float) -> Evidence:
     stage = analyze_trend(counts, exposure=exposure, periods_per_year=WEEKS_PER_YEAR / step).stages[-1]
     falling = np.arange(1, len(steps) + 1) >= (stage.peak or stage.first)
     fits = np.array(
-        [_fit_fall(steps, ages, weights, noise) for weights in (recency(FIT_HALF_LIFE), falling * 1.0)]
+        [
+            _fit_fall(steps, ages, weights, noise)
+            for weights in (recency(FIT_HALF_LIFE), falling.astype(float))
+        ]
     )
     levels = [_root_mean(steps, recency(half_life)) for half_life in (SHORT, LONG)]
     months = _in_steps(steps[-round(2 * NOISE_MEMORY / step) :], max(1, round(MONTH / step)))

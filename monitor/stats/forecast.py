@@ -1,7 +1,6 @@
 """The headline forecast. docs/method.md explains it."""
 
 from dataclasses import dataclass, field
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +13,7 @@ from monitor.stats.history import (
     dispersion,
     periods_per_week,
     read_history,
+    require_horizon,
 )
 from monitor.stats.pool import POOL, Spread, spread_of_periods, spread_of_total
 
@@ -46,8 +46,7 @@ def forecast_failures(
 
     With `exposure`, the future is taken to run at the latest exposure that was not zero.
     """
-    if not isinstance(horizon, Integral) or horizon < 1:
-        raise ValueError(f"the horizon must be a whole number of periods, at least 1, not {horizon!r}")
+    require_horizon(horizon)
     history = forecast_basis(counts, exposure)
     evidence, period = gather_evidence(history, periods_per_year), weeks_per_period(periods_per_year)
     # Single days are noisier than their weeks suggest, because of weekends.

@@ -1,6 +1,7 @@
 """A checked failure history, and its noise."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -69,6 +70,11 @@ def require_positive(name: str, value: float) -> None:
         raise ValueError(f"{name} must be a positive number, not {value}")
 
 
+def require_horizon(horizon: int) -> None:
+    if not isinstance(horizon, Integral) or horizon < 1:
+        raise ValueError(f"the horizon must be a whole number of periods, at least 1, not {horizon!r}")
+
+
 def periods_per_week(periods_per_year: float) -> int:
     """How many periods to take together so that weekends and single days do not look like change."""
     require_positive("periods_per_year", periods_per_year)
@@ -85,7 +91,8 @@ def ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> Floa
 def squared_steps(counts: Floats, exposure: Floats) -> Floats:
     """Squared changes of the root rate along the last axis, scaled to average 1 under Poisson noise."""
     roots, variances = np.sqrt((counts + 0.25) / exposure), 0.25 / exposure
-    return np.diff(roots) ** 2 / (variances[..., 1:] + variances[..., :-1])
+    steps: Floats = np.diff(roots) ** 2 / (variances[..., 1:] + variances[..., :-1])
+    return steps
 
 
 def dispersion(history: History) -> float:

@@ -9,7 +9,7 @@ from monitor.stats.evidence import Evidence
 from monitor.stats.history import Floats
 
 LEVEL_MEMORY = 23.0  # the weeks of data that a recent level is worth
-FARTHEST_DRIFT = 260.0  # weeks; beyond this the interval widens no further
+FARTHEST_DRIFT = 52.0  # weeks; the fitted growth of the drift is not trusted further ahead
 FLOOR = 0.02  # failures a week, added so that a rate of zero has a logarithm
 
 
@@ -56,8 +56,8 @@ class Pool:
 
     def level_noise(self, evidence: Evidence, weeks: float) -> Floats:
         """Variance over mean that the error of the estimated level adds to a total over so many weeks."""
-        share = min(weeks, FARTHEST_DRIFT) / np.minimum(evidence.weeks, LEVEL_MEMORY)
-        return self.counting_noise(evidence) * share
+        noise: Floats = self.counting_noise(evidence) * weeks / np.minimum(evidence.weeks, LEVEL_MEMORY)
+        return noise
 
 
 POOL = Pool(

@@ -7,18 +7,16 @@ from numpy.typing import ArrayLike
 
 from monitor.stats.history import Floats, History, amounts, dispersion, read_history, require_positive
 from monitor.stats.models import Fit, fit_model
-from monitor.stats.trend import SIGNIFICANT, Trend
-
-FEWEST_PERIODS = 4
-FEWEST_FAILURES = 5
+from monitor.stats.trend import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
 
 
 @dataclass(frozen=True)
 class ModelPrediction:
     """One model, fitted from period or failure `first` on; the fit's time 0 is the start of it.
 
-    `expected` is the failures over the horizon and `intensity` the failure rate now. `mttf` is its
-    inverse, or None when no more failures are expected. Only the hyperexponential has a `residual_rate`.
+    `expected` is the failures over the horizon and `intensity` the failure rate now. `mttf` is the
+    mean time to the next failure, or None when none is expected. Only the hyperexponential has a
+    `residual_rate`, and only where the data show one.
     """
 
     name: str
@@ -51,6 +49,9 @@ class _Observed:
         periods = np.count_nonzero(used.lengths)
         return bool(periods >= FEWEST_PERIODS and used.counts.sum() >= FEWEST_FAILURES)
 
+    def noise(self, periods: History) -> float:
+        return 1.0 if self.timed else dispersion(periods)
+
     def predict(self, name: str, first: int) -> ModelPrediction:
         used = self.history[first - 1 :]
         if self.timed:
@@ -58,15 +59,14 @@ class _Observed:
         else:
             used = used[np.flatnonzero(used.lengths)]
             fit = fit_model(name, counts=used.counts, lengths=used.lengths)
-        now = float(used.lengths.sum()) + self.tail
-        intensity = float(fit.intensity(now))
+        mttf = fit.mttf()
         return ModelPrediction(
             name=name,
             fit=fit,
             first=first,
-            expected=max(0.0, float(fit.mean(now + self.ahead) - fit.mean(now))),
-            intensity=intensity,
-            mttf=1 / intensity if intensity > 1e-300 else None,
+            expected=expected_failures(fit, self.ahead),
+            intensity=fit.intensity(fit.end),
+            mttf=mttf if np.isfinite(mttf) else None,
             residual_rate=fit.residual_rate if name == "hyperexponential" else None,
         )
 
@@ -74,10 +74,11 @@ class _Observed:
         """Were there clearly more failures lately than the model allows? Then the fall has levelled off."""
         used = self.history[model.first - 1 :]
         lately = used[-max(2, len(used) // 4) :]
-        end = float(used.lengths.sum())
-        fitted = max(0.0, float(model.fit.mean(end) - model.fit.mean(end - float(lately.lengths.sum()))))
-        noise = 1.0 if self.timed else dispersion(lately)
-        return bool(2 * (np.sqrt(lately.counts.sum()) - np.sqrt(fitted)) > SIGNIFICANT * np.sqrt(noise))
+        end = model.fit.end
+        start = max(0.0, end - self.tail - float(lately.lengths.sum()))
+        fitted = max(0.0, model.fit.mean(end) - model.fit.mean(start))
+        excess = 2 * (np.sqrt(lately.counts.sum()) - np.sqrt(fitted))
+        return bool(excess > SIGNIFICANT * np.sqrt(self.noise(lately)))
 
 
 def predict_stage(
@@ -91,38 +92,56 @@ def predict_stage(
 ) -> StagePrediction:
     """Fit the models that suit the last stage of `trend`, which must come from the same data.
 
-    With counts, `horizon` is in periods as long as the last one. With intervals, it and `tail` (the
-    failure-free time since the last failure) are in the intervals' unit.
+    With counts, `horizon` is in periods as long as the last one that has a length. With intervals, it
+    and `tail` (the failure-free time since the last failure) are in the intervals' unit.
     """
     observed = _observe(counts, lengths, intervals, tail, horizon)
     if len(observed.history) != len(trend.laplace):
         raise ValueError("the trend was not computed from these data")
-    if not trend.stages or not observed.enough_from(trend.stages[-1].first) and not trend.regression:
-        return StagePrediction(
-            f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} failures "
-            f"over {FEWEST_PERIODS} periods."
-        )
-    stage = trend.stages[-1]
     if trend.regression:
         return StagePrediction(
             "Failures have risen and not yet turned down, so no growth model applies to this stage."
         )
+    if not trend.stages or not observed.enough_from(trend.stages[-1].first):
+        return StagePrediction(
+            f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} failures "
+            f"over {FEWEST_PERIODS} periods."
+        )
+    try:
+        return _by_trend(observed, trend)
+    except ValueError as error:
+        return StagePrediction(f"No growth model could be fitted to this stage: {error}.")
+
+
+def _by_trend(observed: _Observed, trend: Trend) -> StagePrediction:
+    stage = trend.stages[-1]
     if stage.peak is not None:
         note = "Failures rose and then fell in this stage, which suits the S-shaped model."
         models = [observed.predict("delayed-s", stage.first)]
         falling_from = stage.peak
-    elif trend.local_laplace[-1] < -SIGNIFICANT:
+    elif trend.local_laplace[-1] < -SIGNIFICANT * np.sqrt(
+        observed.noise(observed.history[stage.first - 1 :])
+    ):
         note = "Failures have fallen through this stage, which suits the exponential model."
         models, falling_from = [], stage.first
     else:
         return StagePrediction("Failures show no clear fall in this stage, so no growth model applies.")
     if observed.enough_from(falling_from):
         models += [observed.predict(name, falling_from) for name in ("goel-okumoto", "hyperexponential")]
-    chosen = models[0]
-    if len(models) > 1 and observed.outruns(chosen) and not observed.outruns(models[-1]):
-        chosen = models[-1]
-        note += " The fall has since levelled off, so the hyperexponential model is chosen instead."
+    chosen, levelling = models[0], models[-1]
+    if stage.peak is None:
+        levelled = levelling.fit.aic < chosen.fit.aic
+    else:
+        levelled = observed.outruns(chosen) and not observed.outruns(levelling)
+    if levelled:
+        chosen = levelling
+        note += " But the fall is levelling off, so the hyperexponential model is chosen."
     return StagePrediction(note, tuple(replace(model, chosen=model is chosen) for model in models))
+
+
+def expected_failures(fit: Fit, ahead: float) -> float:
+    """The failures that a fit expects in so much time after its data end."""
+    return max(0.0, fit.mean(fit.end + ahead) - fit.mean(fit.end))
 
 
 def _observe(
@@ -135,9 +154,14 @@ def _observe(
     require_positive("horizon", horizon)
     if counts is not None and intervals is None:
         history = read_history(counts, lengths=lengths)
-        latest = float(history.lengths[-1]) if len(history) else 0.0
+        latest = float(history.exposed().lengths[-1:].sum())
         return _Observed(history, timed=False, tail=0.0, ahead=horizon * latest)
     if intervals is not None and counts is None and lengths is None:
         gaps: Floats = amounts("intervals", intervals)
-        return _Observed(History(np.ones(len(gaps)), gaps, gaps), timed=True, tail=tail, ahead=horizon)
+        return _Observed(
+            History(np.ones(len(gaps)), gaps, gaps),
+            timed=True,
+            tail=float(amounts("tail", [tail])[0]),
+            ahead=horizon,
+        )
     raise ValueError("give either counts, with any lengths, or intervals alone")

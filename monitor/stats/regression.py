@@ -9,13 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import xlogy
 
-from monitor.stats.history import History, periods_per_week, require_positive
+from monitor.stats.history import WEEKS_PER_YEAR, History, periods_per_week, require_positive
 from monitor.stats.rises import RECENT, WATCHED, Rises, score_rises
 
 FALSE_ALERTS_PER_YEAR = 0.25
 
-WATCH_MARGIN = 0.3  # a watch needs a Laplace factor this far below the confirming score
-WATCH_ENDS = 1.0
+LOWEST_THRESHOLD = 0.8
+WATCH_MARGIN = 0.3  # a watch begins at a Laplace factor this far below the confirming score,
+LOWEST_WATCH = 1.64  # but at no lower one than this,
+WATCH_ENDS = 1.0  # and ends below this one
 KEPT_SHARE = 1 / 3  # a regression is over when less than this much of its rise is left,
 TURNED = 0.6  # or when the rate is down to this share of its peak,
 NEW_NORM_YEARS = 0.5  # or when the higher rate has lasted this long
@@ -23,22 +25,24 @@ NEW_NORM_YEARS = 0.5  # or when the higher rate has lasted this long
 
 @dataclass(frozen=True)
 class Calibration:
-    """On steady series, ln(false alerts a week) = intercept - slope·threshold + daily·(1 - 1/periods a week).
+    """The score that steady series exceed so many times a year. benchmarks/fit_alerts.py refits it."""
 
-    benchmarks/fit_alerts.py fits these by simulation.
-    """
+    weights: tuple[float, ...]
 
-    intercept: float
-    slope: float
-    daily: float
-
-    def threshold(self, false_alerts_per_year: float, periods_per_year: float) -> float:
+    @staticmethod
+    def terms(false_alerts_per_year: float, periods_per_year: float) -> tuple[float, ...]:
         week = periods_per_week(periods_per_year)
         per_week = math.log(false_alerts_per_year) - math.log(periods_per_year / week)
-        return max(0.5, (self.intercept + self.daily * (1 - 1 / week) - per_week) / self.slope)
+        rarity = math.sqrt(max(0.0, -per_week - math.log(RECENT)))
+        # Days give seven looks at each week. Months hold more failures, so a rise of 10% is rarer.
+        return 1.0, rarity, 1 - 1 / week, max(0.0, 1 - periods_per_year / WEEKS_PER_YEAR) * rarity
+
+    def threshold(self, false_alerts_per_year: float, periods_per_year: float) -> float:
+        terms = self.terms(false_alerts_per_year, periods_per_year)
+        return max(LOWEST_THRESHOLD, float(np.dot(self.weights, terms)))
 
 
-CALIBRATION = Calibration(intercept=-0.9, slope=1.9, daily=0.4)
+CALIBRATION = Calibration(weights=(-1.304, 1.975, 0.526, -0.106))
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,7 @@ def episodes_above(history: History, threshold: float, periods_per_year: float) 
     new_norm = max(RECENT * week, round(NEW_NORM_YEARS * periods_per_year))
     episodes = []
     free_from = earliest_onset = 0
-    alarming = (rises.score > threshold) | (rises.laplace > threshold - WATCH_MARGIN)
+    alarming = (rises.score > threshold) | (rises.laplace > max(LOWEST_WATCH, threshold - WATCH_MARGIN))
     for now in np.flatnonzero(alarming).tolist():
         episode = _begin(used, now, earliest_onset, week) if now >= free_from else None
         if episode is None:
@@ -124,9 +128,9 @@ def _follow(
             if episode.confirmed is None:
                 episode = replace(episode, confirmed=now)
         elif episode.confirmed is None:
-            over = rises.laplace[now] < min(WATCH_ENDS, threshold - WATCH_MARGIN)
+            over = rises.laplace[now] < WATCH_ENDS
         else:
-            # The capped level is the yardstick, so that one spike can neither end a regression nor prolong it.
+            # Judged by the capped level, so that one spike can neither end a regression nor prolong it.
             faded = level - episode.before < KEPT_SHARE * min(rise, peak - episode.before)
             over = faded or level < TURNED * peak or now - episode.confirmed >= new_norm
         if over:

@@ -14,6 +14,7 @@ from monitor.stats.history import (
     dispersion,
     frozen,
     periods_per_week,
+    ratio,
     read_history,
 )
 from monitor.stats.laplace import laplace_of_counts, laplace_of_intervals, running_means
@@ -23,7 +24,8 @@ from monitor.stats.rises import WATCHED
 Direction = Literal["growing", "steady", "decaying", "unknown"]
 
 SIGNIFICANT = 1.96
-SIGNIFICANT_STEP = 2.8  # higher, because the best of many places for the step is taken
+# A step down must score higher, as the best of many places is taken, and higher again to move a peak.
+CLEAR_FALL, CLEARER_FALL = 2.3, 2.8
 LASTING_RISE = 1.25
 SHORTEST_STAGE_WEEKS = 8
 FEWEST_PERIODS = 4
@@ -141,8 +143,7 @@ def _stage_starts(history: History, episodes: list[Episode], week: int) -> list[
     rises: dict[int, float] = {}
     for episode in episodes:
         after = history[episode.onset : episode.onset + WATCHED * week]
-        lasted = episode.confirmed is not None or _without_worst(after).rate > LASTING_RISE * episode.before
-        if not lasted and episode.ended is not None:
+        if episode.confirmed is None and episode.ended is not None and not _lasted(after, episode):
             continue
         while rises and next(reversed(rises)) > episode.onset - SHORTEST_STAGE_WEEKS * week:
             rises.popitem()
@@ -153,8 +154,11 @@ def _stage_starts(history: History, episodes: list[Episode], week: int) -> list[
     return [0, *sorted(largest), *onsets[-1:]]
 
 
-def _without_worst(history: History) -> History:
-    return history[np.delete(np.arange(len(history)), history.counts.argmax())]
+def _lasted(after: History, watch: Episode) -> bool:
+    """Was the rate clearly higher after a watch began, even without its worst period?"""
+    rest = after[np.delete(np.arange(len(after)), after.counts.argmax())]
+    expected = watch.before * rest.exposure.sum()
+    return bool(rest.counts.sum() > max(LASTING_RISE * expected, expected + 2 * np.sqrt(expected + 2)))
 
 
 def _stages(history: History, starts: list[int], still_rising: bool) -> tuple[Stage, ...]:
@@ -170,23 +174,23 @@ def _stages(history: History, starts: list[int], still_rising: bool) -> tuple[St
 def _peak(stage: History, began_with_rise: bool) -> int | None:
     """The last period before the stage's first clear fall, provided that a rise came before it."""
     noise = dispersion(stage)
-    peak = None
-    while (earlier := _fall(stage[:peak], noise)) is not None:
+    peak = _fall(stage, noise, CLEAR_FALL)
+    while peak is not None and (earlier := _fall(stage[:peak], noise, CLEARER_FALL)) is not None:
         peak = earlier
     if peak is None or began_with_rise:
         return peak
     return peak if (laplace_of_counts(stage[:peak]) > SIGNIFICANT * np.sqrt(noise)).any() else None
 
 
-def _fall(history: History, noise: float) -> int | None:
-    """The number of periods before the clearest step down, if there is a clear one."""
-    if len(history) < 3 or not history.counts.any():
+def _fall(history: History, noise: float, least: float) -> int | None:
+    """The periods before the clearest step down that has two on either side, if it scores enough."""
+    if len(history) < 4 or not history.counts.any():
         return None
     failures, exposure = np.cumsum(history.counts), np.cumsum(history.exposure)
-    share = exposure[:-2] / exposure[-1]
+    share = exposure[1:-2] / exposure[-1]
     spread = np.sqrt(noise * failures[-1] * share * (1 - share))
-    steps = (failures[:-2] - share * failures[-1]) / np.where(spread > 0, spread, np.inf)
-    return int(steps.argmax()) + 1 if steps.max() > SIGNIFICANT_STEP else None
+    steps = ratio(failures[1:-2] - share * failures[-1], spread, 0.0)
+    return int(steps.argmax()) + 2 if steps.max() > least else None
 
 
 def _inflexions(stages: tuple[Stage, ...]) -> tuple[Inflexion, ...]:
@@ -204,11 +208,13 @@ def _direction(history: History, week: int, regression: Regression | None) -> Di
         return "unknown"
     if regression and regression.confirmed:
         return "decaying"
-    for weeks in RECENT_WEEKS:
-        recent = history[-weeks * week :]
-        factor = laplace_of_counts(recent)[-1] / np.sqrt(dispersion(recent))
-        if factor > SIGNIFICANT:
-            return "decaying"
-        if factor < -SIGNIFICANT:
-            return "steady" if regression else "growing"
-    return "steady"
+    half_year, year = (_scaled_laplace(history[-weeks * week :]) for weeks in RECENT_WEEKS)
+    # A slow change shows only over the year, and counts unless the last half year points the other way.
+    factor = max(half_year, year, key=abs) if half_year * year > 0 else half_year
+    if factor > SIGNIFICANT:
+        return "decaying"
+    return "growing" if factor < -SIGNIFICANT and not regression else "steady"
+
+
+def _scaled_laplace(history: History) -> float:
+    return float(np.nan_to_num(laplace_of_counts(history)[-1]) / np.sqrt(dispersion(history)))

@@ -12,7 +12,7 @@ from pydantic import field_validator
 
 from connectors.bug import Bug
 from connectors.clock import Clock
-from connectors.errors import TrackerError
+from connectors.errors import Blocked, TrackerError
 from connectors.http import Params, Reply
 from connectors.rest import Batch, Position, RestSettings, RestTracker
 from connectors.tracker import Tracker
@@ -126,7 +126,7 @@ class _Bugzilla(RestTracker[BugzillaSettings]):
 
     def _inspect(self, reply: Reply) -> None:
         if reply.status == 429 and reply.data is None and "Retry-After" not in reply.headers:
-            raise TrackerError(
+            raise Blocked(
                 f"{self._settings.url} has blocked this machine with a rate limit (HTTP 429). Leave it "
                 "alone for more than an hour: each further request starts the block again."
             )

@@ -11,3 +11,7 @@ class TrackerError(Exception):
 
 class CredentialsRejected(TrackerError):
     """The tracker refused the login. Trying again could lock the account."""
+
+
+class Blocked(TrackerError):
+    """The tracker shuts this machine out for an hour, and each further request starts the hour again."""

@@ -6,11 +6,38 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from monitor.stats.forecast import forecast_failures
     from monitor.stats.models import fit_model
+    from monitor.stats.release import (
+        demonstrate,
+        optimal_release,
+        steady_state,
+        system_intensity,
+        time_to_reach,
+        zero_failure_test,
+    )
+    from monitor.stats.study import StudyOptions, compare_models
     from monitor.stats.trend import analyze_trend
 
-__all__ = ["analyze_trend", "fit_model", "forecast_failures"]
+__all__ = [
+    "StudyOptions",
+    "analyze_trend",
+    "compare_models",
+    "demonstrate",
+    "fit_model",
+    "forecast_failures",
+    "optimal_release",
+    "steady_state",
+    "system_intensity",
+    "time_to_reach",
+    "zero_failure_test",
+]
 
-_HOMES = {"analyze_trend": "trend", "fit_model": "models", "forecast_failures": "forecast"}
+_HOMES = dict.fromkeys(__all__, "release") | {
+    "StudyOptions": "study",
+    "analyze_trend": "trend",
+    "compare_models": "study",
+    "fit_model": "models",
+    "forecast_failures": "forecast",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -50,10 +50,10 @@ def run_checks(config: Config, send: bool) -> Iterator[Result]:
             yield from _check_source(config, name, stored.get(name))
         except (TrackerError, InputError) as error:
             yield "failed", f"Source {name}: {error}"
-    if not any(result == "failed" for result, _ in _check_templates(config)):
-        letter = Letters(config, Clock().now()).test() if send else None
-        yield from _check_mail(config, letter)
-        yield from _check_chats(config, letter)
+    # With the built-in templates, so that a broken override does not hide the state of the mail server.
+    letter = Letters(config.model_copy(update={"templates": None}), Clock().now()).test() if send else None
+    yield from _check_mail(config, letter)
+    yield from _check_chats(config, letter)
 
 
 def _whole_histories(config: Config) -> dict[str, StoredColumns]:

@@ -87,7 +87,7 @@ class Daemon:
         # A report that could not be written waits for the next refresh, not the next tick.
         if refresh_due or (slot and slot != self.slot_tried):
             # Only a restart can have brought new credentials.
-            options = PullOptions(retry_rejected=not self.has_cycled)
+            options = PullOptions(insist=not self.has_cycled)
             self.has_cycled = True
             self.pipeline.cycle("daemon", options, send_news=True, send_report=slot is not None, slot=slot)
             self.slot_tried = slot

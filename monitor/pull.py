@@ -5,10 +5,10 @@ import logging
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import asdict, dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from connectors.clock import Clock, Stopping
-from connectors.errors import CredentialsRejected, InputError, TrackerError
+from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
 from connectors.exports import BugHistory, FileSettings, read_files
 from connectors.tracker import Tracker
 from monitor.config.sections import Config, SourceSettings
@@ -23,13 +23,14 @@ log = logging.getLogger(__name__)
 # A listing may drop this share of a project, or this many issues, without being asked.
 SAFE_SHARE = 0.2
 SAFE_COUNT = 10
+PAUSE_WHEN_BLOCKED = timedelta(minutes=70)
 
 
 @dataclass(frozen=True)
 class PullOptions:
     full: bool = False
     accept_removals: bool = False
-    retry_rejected: bool = True
+    insist: bool = True  # also try a tracker that rejected the login or blocked this machine
     progress: Callable[[str, int, int | None], None] | None = None  # source, issues so far, total
 
 
@@ -45,7 +46,8 @@ class Puller:
     def pull(self, name: str) -> SourceState:
         """A failure is recorded in the result, not raised, so that the other sources go on."""
         settings, state = self.config.sources[name], self._load(name)
-        if state.rejected and not self.options.retry_rejected:
+        paused = state.paused_until is not None and self.clock.now() < state.paused_until
+        if (state.rejected or paused) and not self.options.insist:
             return state
         try:
             if isinstance(settings, FileSettings):
@@ -57,7 +59,9 @@ class Puller:
             raise
         except Exception as error:
             return self._record_failure(name, error)
-        return self._save(replace(state, error=None, failing_since=None, failures=0, rejected=False))
+        return self._save(
+            replace(state, error=None, failing_since=None, failures=0, rejected=False, paused_until=None)
+        )
 
     def _read(self, settings: FileSettings, state: SourceState) -> SourceState:
         content = read_files(
@@ -163,14 +167,17 @@ class Puller:
         if not isinstance(error, TrackerError | InputError):
             log.error("Unexpected failure while pulling %s", name, exc_info=error)
             message = f"Unexpected {type(error).__name__}: {error}"
-        state = self._load(name)
+        state, rejected = self._load(name), isinstance(error, CredentialsRejected)
         return self._save(
             replace(
                 state,
                 error=one_line(self.config.redact(message)),
                 failing_since=state.failing_since or self.clock.now(),
                 failures=state.failures + 1,
-                rejected=isinstance(error, CredentialsRejected),
+                rejected=rejected,
+                # A server that turned anonymous may have left private issues out of the pages read so far.
+                cursor=None if rejected else state.cursor,
+                paused_until=self.clock.now() + PAUSE_WHEN_BLOCKED if isinstance(error, Blocked) else None,
             )
         )
 

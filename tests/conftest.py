@@ -1,7 +1,16 @@
+import logging
+import os
+import signal
+import uuid
 from pathlib import Path
 
+import psycopg
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
+
+from monitor.cli import main
+from tests.servers import Mailbox
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -14,3 +23,45 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _private_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def postgres_url():
+    """An empty database on the server that RELMON_TEST_POSTGRES names."""
+    server = os.environ.get("RELMON_TEST_POSTGRES")
+    if not server:
+        pytest.skip("no PostgreSQL: set RELMON_TEST_POSTGRES to a throwaway server's URL, as .ci/run does")
+    name = f"relmon_{uuid.uuid4().hex}"
+    with psycopg.connect(server, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        yield f"{server.rpartition('/')[0]}/{name}"
+        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def database_url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/relmon.db"
+    return request.getfixturevalue("postgres_url")
+
+
+@pytest.fixture
+def mailbox():
+    with Mailbox() as server:
+        yield server
+
+
+@pytest.fixture
+def relmon(tmp_path, monkeypatch):
+    """Runs the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    root = logging.getLogger()
+    handlers, on_sigterm = root.handlers[:], signal.getsignal(signal.SIGTERM)
+    yield lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    root.handlers = handlers
+    signal.signal(signal.SIGTERM, on_sigterm)

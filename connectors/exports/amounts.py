@@ -15,7 +15,8 @@ from connectors.exports.table import Table, collect
 from connectors.exports.text import decode
 
 _MOST_BYTES = 10_000_000
-_NUMBER_LAST = re.compile(r"""(?:^|[\t;,|])[ "]*[-+]?[\d.,][\d.,' ]*[\s";,|]*$""")
+# A row starts with a digit or ends with a cell that is a number. A title or a header does neither.
+_ROW = re.compile(r"""[\s";,|]*[-+.]?\d|.{0,80}[\t;,|][ "]*[-+]?\d[\d.,' ]*[\s";,|]*$""")
 
 
 def read_amounts(path: Path) -> list[float] | dict[date, float]:
@@ -56,7 +57,7 @@ def _lines(path: Path, problems: Problems) -> list[str]:
 
 
 def _table(lines: list[str], settings: FileSettings, problems: Problems) -> Table:
-    start = next((i for i, line in enumerate(lines) if _NUMBER_LAST.search(line[-80:])), None)
+    start = next((i for i, line in enumerate(lines) if _ROW.match(line)), None)
     if start is None:
         raise problems.error("it holds no exposure. Give each row a date and a number, as in 2026-01-05,120")
     header = next((line for line in reversed(lines[:start]) if line.strip()), lines[start])

@@ -44,7 +44,7 @@ def build_config(document: dict[str, Any], folder: Path, heading: str, from_flag
 
 
 class _Expander:
-    """Fills in ${VARIABLE} and ${file:PATH}, and drops keys that were left empty."""
+    """Fills in ${VARIABLE} and ${file:PATH}, and drops sections that were left empty."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -53,9 +53,7 @@ class _Expander:
 
     def expand(self, value: Any, path: KeyPath) -> Any:
         if isinstance(value, dict):
-            return {
-                k: self.expand(v, (*path, k)) for k, v in value.items() if v is not None or len(path) == 1
-            }
+            return {k: self.expand(v, (*path, k)) for k, v in value.items() if path or v is not None}
         if isinstance(value, list):
             return [self.expand(item, (*path, index)) for index, item in enumerate(value)]
         if isinstance(value, str):
@@ -116,6 +114,8 @@ def _explain(error: ErrorDetails) -> str:
         key = str(error["loc"][-1])
         hint = nearest(key, _keys_of(Settings) - {key}, cutoff=0.7)
         return "is not a known key here" + (f"; did you mean {hint}?" if hint else "")
+    if error["input"] is None and error["type"] != "value_error":
+        return 'is empty. Put a value that starts with # in "quotes"'
     if error["type"] in ("model_type", "dict_type"):
         return "should hold keys and values"
     return error["msg"].removeprefix("Value error, ").removeprefix("Input ")

@@ -61,15 +61,10 @@ def _counts(assessment: Assessment, first: int, with_forecast: bool = True) -> C
     what = f"{failure_noun(series).capitalize()}s per {series.noun}"
     axes, edges = _time_axes(series, what), _edges(series, first, last)
     axes.stairs(series.counts[first - 1 :], edges, fill=True, color=BAR, label="Counted")
-    if np.abs(series.adjusted - series.counts)[first - 1 :].max() >= 0.5:
-        axes.stairs(
-            series.adjusted[first - 1 :],
-            edges,
-            baseline=None,
-            color=INK,
-            lw=0.8,
-            label="Once all are resolved",
-        )
+    differs = series.visibly_adjusted[first - 1 :]
+    if differs.any():
+        adjusted = series.adjusted[first - 1 :][differs]
+        axes.plot(_middles(edges)[differs], adjusted, "o", color=INK, ms=2.5, label="Once all are resolved")
     if with_forecast and forecast:
         ahead = _edges(series, last + 1, last + forecast.horizon)
         lower, median, upper = forecast.by_period
@@ -130,6 +125,7 @@ def _laplace(assessment: Assessment) -> Chart:
     series, trend = assessment.series, assessment.trend
     axes = _trend_axes(series, "Laplace factor")
     x = _middles(_trend_edges(series, 1, len(trend.laplace)))
+    axes.margins(y=0.12)
     axes.axhspan(-1.96, 1.96, color=GRID, lw=0, label="No trend")
     axes.plot(x, trend.laplace, color=BLUE, label="Global: all history")
     axes.plot(x, trend.local_laplace, color=LINES[1], ls="--", lw=1.2, label="Local: within each stage")
@@ -164,7 +160,7 @@ def _releases(series: Series, split: Split) -> Chart:
 def _mark_inflexions(axes: Axes, assessment: Assessment, first: int) -> None:
     series, trend = assessment.series, assessment.trend
     for kind, marker, colour, label in (
-        (2, "^", RED, "Turns worse: new stage"),
+        (2, "^", RED, "Turns worse"),
         (1, "v", GREEN, "Turns better"),
     ):
         periods = [point.period for point in trend.inflexions if point.type == kind and point.period >= first]

@@ -44,9 +44,15 @@ def new_axes(xlabel: str, ylabel: str, height: float = 3.2) -> Axes:
 
 def finish(axes: Axes, alt: str) -> Chart:
     """Add a legend for whatever has a label, and draw the chart."""
-    if axes.get_legend_handles_labels()[0]:
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = 5 if sum(len(label) + 7 for label in labels) <= 88 else 3 if len(labels) <= 6 else 4
         legend = axes.legend(
-            loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=4, frameon=False, fontsize=9, columnspacing=1.2
+            loc="lower left",
+            bbox_to_anchor=(-0.02, 1),
+            ncols=columns,
+            frameon=False,
+            fontsize=9,
+            columnspacing=1.2,
         )
         for text in legend.get_texts():
             text.set_parse_math(False)

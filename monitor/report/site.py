@@ -12,9 +12,8 @@ from monitor.report.charts import MODEL_TITLES, series_charts
 from monitor.report.data import findings_json, periods_csv
 from monitor.report.rendering import embedded, environment
 from monitor.report.sparkline import sparkline
-from monitor.report.study import study_tables
 from monitor.report.study_charts import study_charts
-from monitor.report.summary import Summary, headline, summarize
+from monitor.report.summary import Summary, comparison_tables, headline, model_unit, summarize
 from monitor.store.runs import Verdicts
 
 # Lists what was written, so that pages of series that have gone can be removed, and nothing else is.
@@ -58,8 +57,10 @@ class Site:
             },
             charts=series_charts(finding),
             model_titles=MODEL_TITLES,
-            study_tables=study_tables(study) if study else [],
-            study_charts=study_charts(study) if study else [],
+            study_tables=comparison_tables(assessment),
+            study_charts=study_charts(study, f"{model_unit(assessment.series)}s")
+            if assessment and study
+            else [],
         )
         contents = (page, findings_json([finding]), periods_csv(assessment) if assessment else "")
         for ending, content in zip(_ENDINGS, contents, strict=True):

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from monitor.assessment import Assessment, Verdict
 from monitor.findings import Finding
+from monitor.report.study import Table, study_tables
 from monitor.series.rise import Share
 from monitor.series.series import Series
 from monitor.store.runs import Verdicts
@@ -91,7 +92,7 @@ def page_name(name: str) -> str:
     """A file name, without its ending, that is safe on any system and differs for each series."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
     slug = "-".join(re.findall("[a-z0-9]+", plain))[:60]
-    if slug == name and not re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", slug):
+    if slug and slug == name and not re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", slug):
         return slug
     return f"{slug or 'series'}_{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
 
@@ -119,6 +120,19 @@ def span(series: Series, periods: int) -> str:
     if series.intervals is None:
         return plural(periods, series.noun)
     return plural(periods * series.period_length, time_unit(series))
+
+
+def model_unit(series: Series) -> str:
+    """The unit of time in which growth models are fitted, in the singular."""
+    if series.exposure is not None:
+        return "unit"
+    return time_unit(series) if series.is_failure_data else series.noun
+
+
+def comparison_tables(assessment: Assessment | None) -> list[Table]:
+    if not assessment or not assessment.study:
+        return []
+    return study_tables(assessment.study, f"{model_unit(assessment.series)}s")
 
 
 def failure_noun(series: Series) -> str:
@@ -155,7 +169,7 @@ def _level(finding: Finding, assessment: Assessment) -> str:
         return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
     last = series.noun if series.intervals is None else span(series, 1)
     text = f"Last {last}: {plural(series.counts[-1], noun)}"
-    if abs(series.adjusted[-1] - series.counts[-1]) >= max(1, 0.1 * series.counts[-1]):
+    if series.visibly_adjusted[-1]:
         text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
     return text + ("." if assessment.usual is None else f", usually {number(assessment.usual)}.")
 
@@ -185,11 +199,11 @@ def _rise(finding: Finding, assessment: Assessment) -> str:
 def _shares(shares: Sequence[Share]) -> str:
     if not shares:
         return "No component, version, severity or label stands out."
-    parts = [
-        f"{round(share.share * 20) * 5}% {'of the rise ' * (share is shares[0])}is "
-        + _PLACES[share.field].format(one_line(share.value, 60))
-        for share in shares
-    ]
+    parts = []
+    for share in shares:
+        amount = "nearly all" if share.share > 0.925 else f"{round(share.share * 20) * 5}%"
+        place = _PLACES[share.field].format(one_line(share.value, 60))
+        parts.append(f"{amount} is {place}" if parts else f"{amount.capitalize()} of the rise is {place}")
     return "; ".join(parts) + "."
 
 

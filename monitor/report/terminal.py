@@ -7,8 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from monitor.report.study import study_tables
-from monitor.report.summary import Summary, headline, span
+from monitor.report.summary import Summary, comparison_tables, headline, span
 from monitor.wording import number, one_line
 
 _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
@@ -36,8 +35,7 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
         if sentences := " ".join(filter(None, (summary.trouble, summary.rise, summary.target))):
             say()
             say(f"{summary.name}: {sentences}")
-        study = summary.finding.assessment and summary.finding.assessment.study
-        for table in study_tables(study) if study else ():
+        for table in comparison_tables(summary.finding.assessment):
             say()
             say(f"{summary.name}: {table.title}", "bold")
             say(table.caption)
@@ -50,7 +48,8 @@ def _row(summary: Summary) -> list[str | Text]:
     if assessment and (forecast := assessment.forecast):
         series = assessment.series
         row += [
-            number(round(series.adjusted[-1])),
+            number(series.counts[-1])
+            + (f" (~{series.adjusted[-1]:,.0f})" if series.visibly_adjusted[-1] else ""),
             "" if assessment.usual is None else number(assessment.usual),
             f"{forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f}) "
             f"in {span(series, forecast.horizon)}",

@@ -84,8 +84,9 @@ class Series:
         return np.prod(factors, axis=0) if factors else None
 
     @property
-    def is_adjusted(self) -> bool:
-        return not np.array_equal(self.counts, self.adjusted)
+    def visibly_adjusted(self) -> NDArray[np.bool_]:
+        """The periods whose adjustment is large enough to mention."""
+        return np.asarray(np.abs(self.adjusted - self.counts) >= np.maximum(1, 0.1 * self.counts))
 
     @property
     def period_starts(self) -> list[str | None]:

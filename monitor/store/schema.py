@@ -54,6 +54,7 @@ sources = Table(
     Column("failing_since", Moment),
     Column("failures", Integer, nullable=False),
     Column("rejected", Boolean, nullable=False),
+    Column("paused_until", Moment),
     Column("refused_removals", Integer, nullable=False),
     Column("notified", Boolean, nullable=False),
 )

@@ -33,6 +33,7 @@ class SourceState:
     failing_since: datetime | None = None
     failures: int = 0
     rejected: bool = False
+    paused_until: datetime | None = None
     refused_removals: int = 0
     notified: bool = False
 
@@ -42,8 +43,8 @@ class SourceState:
             return self.error
         return (
             f"The tracker no longer lists {self.refused_removals:,} stored issues, "
-            "too many to remove unasked. Check that the account can still see them. If they are really gone, run "
-            "`relmon refresh --accept-removals`."
+            "too many to remove unasked. Check that the account can still see them. "
+            "If they are really gone, run `relmon refresh --accept-removals`."
         )
 
 

@@ -28,6 +28,7 @@ def upgrade() -> None:
         Column("failing_since", DateTime),
         Column("failures", Integer, nullable=False),
         Column("rejected", Boolean, nullable=False),
+        Column("paused_until", DateTime),
         Column("refused_removals", Integer, nullable=False),
         Column("notified", Boolean, nullable=False),
     )

@@ -1,0 +1,18 @@
+FROM python:3.11-slim
+
+COPY pyproject.toml README.md /source/
+COPY connectors /source/connectors
+COPY monitor /source/monitor
+COPY templates /source/templates
+RUN pip install --no-cache-dir '/source[postgres,chat,xlsx]' \
+    && rm -rf /source \
+    && useradd --create-home --uid 1000 relmon \
+    && install -d -o relmon /data
+
+# Mount a folder that holds relmon.yaml here. The database and the reports go beside it.
+VOLUME /data
+WORKDIR /data
+USER relmon
+HEALTHCHECK --interval=10m --timeout=1m --start-period=1h CMD ["relmon", "status"]
+ENTRYPOINT ["relmon"]
+CMD ["daemon"]

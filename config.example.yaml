@@ -1,0 +1,90 @@
+# Every key of relmon's config. Only `sources` is required; docs/configuration.md explains the rest.
+# ${NAME} is read from the environment, and ${file:PATH} from a file.
+
+database: sqlite:///relmon.db      # or postgresql://relmon:${DB_PASSWORD}@db.example.org/relmon
+output: reports                    # relative paths are relative to this file
+timezone: UTC                      # weeks start on Monday in this zone
+
+sources:
+  mozilla:
+    type: bugzilla
+    url: https://bugzilla.mozilla.org
+    project: Core
+    token: "${BUGZILLA_KEY}"       # optional for public projects
+    since: 2022-01-01              # narrows a very large pull, as `query` does
+  kafka:
+    type: jira
+    url: https://issues.apache.org/jira
+    project: KAFKA
+  app:
+    type: jira
+    url: https://example.atlassian.net
+    project: APP
+    user: relmon@example.org       # Jira Cloud needs a user beside the token
+    token: "${JIRA_TOKEN}"
+    query: component != Documentation
+  web:
+    type: github                   # for Enterprise Server, add url: https://HOST/api/v3
+    project: owner/repo
+  archive:
+    type: file
+    path: exports/*.csv            # overlapping exports are merged by id
+
+# Without this section, each source gets one series under its own name.
+series:
+  core-serious:
+    source: mozilla
+    filter:
+      severity: ">=major"
+      version: ["130*", "!130.0a*"]
+      resolution: [fixed]
+    bin: week                      # day, week, month, or a length such as 10d or 2w
+    horizon: 13                    # periods to forecast
+    target: 5                      # bugs a week; the report says when it should be reached
+  kafka:
+    source: kafka
+    split_by: version              # or component, or severity
+    to: [streams@example.org]      # instead of email.to
+    chat: []                       # instead of every chat
+  app:
+    source: app
+    exposure: {2026-01-05: 1200, 2026-06-01: 3400}   # users from each date on; or a CSV file
+  web:
+    source: web
+  archive:
+    source: archive
+    compare: {models: all}         # fit and rank every growth model on its page
+
+severities:                        # your own severity words and labels
+  critical: [showstopper, "data-loss*"]
+
+alerts:
+  level: confirmed                 # or watch, to hear of possible rises too
+  false_alerts_per_year: 0.3       # on a steady series; more catches smaller rises sooner
+
+schedule:
+  refresh: 1h
+  report: "mon 08:00"
+  full: 7d                         # how often every issue is listed, to notice deleted ones
+
+email:
+  host: smtp.example.org
+  port: 587
+  security: starttls               # or tls, or none
+  from: relmon@example.org
+  to: [team@example.org]
+  user: relmon@example.org
+  password: "${SMTP_PASSWORD}"
+  # ca_file: company-ca.pem        # for a private certificate authority
+  # oauth:                         # instead of a password, for Microsoft 365
+  #   token_url: https://login.microsoftonline.com/TENANT_ID/oauth2/v2.0/token
+  #   client_id: APPLICATION_ID
+  #   client_secret: "${file:/etc/relmon/oauth-secret}"
+
+chat:                              # Apprise URLs, by a name of your choice
+  team: "${SLACK_URL}"
+
+base_url: https://reports.example.org/relmon   # where `output` is served; mail links to it
+# templates: my-templates          # a folder of overrides
+keep_reports: 52w                  # archived reports and sent messages
+heartbeat: "${HEARTBEAT_URL}"      # called after each good cycle

@@ -12,6 +12,7 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
+from fit_alerts import draw
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -22,11 +23,12 @@ from monitor.stats.pool import Pool, spread_of_total
 QUARTER = 13
 FOLDS = 10
 # Projects and releases alone would teach the pool that every small series fades out. The other kinds
-# keep it fair to a new project, to a narrow filter (a thinned project) and to a steady series.
-KIND_WEIGHTS = {"project": 1.5, "release": 1.0, "young": 0.1, "thinned": 0.25, "steady": 0.1}
+# keep it fair to a new project, to a narrow filter (a thinned project), and to simulated series that
+# are steady or follow a textbook growth model.
+KIND_WEIGHTS = {"project": 1.5, "release": 1.0, "young": 0.1, "thinned": 0.25, "steady": 0.1, "growth": 0.2}
 HORIZON_WEIGHTS = {4: 0.2, QUARTER: 1.0, 26: 0.2}
 COVERAGE_WEIGHT = 100
-START = Pool((-2, -1, -3, 1, -1), (-1, 5), 0.3, 0.3, (0.3, 0.6, 1.0), 0.3, 1.2, (0.5, 0.5))
+START = Pool((-2, 5, 2), (-4, 2, -2), (-3, -1, -3, 1, -1), 0.3, 0.3, (0.3, 0.6, 1.0), 0.3, 1.2, (0.5, 0.5))
 
 
 @dataclass(frozen=True)
@@ -65,13 +67,17 @@ def histories(corpus):
             continue
         yield project, "project", counts, range(40, stop, 6), range(52, stop, 26)
         yield project, "young", counts, (), range(first, 40, 4)
-        for _ in range(2):
+        for s_shaped in (False, True):
             part = counts[rng.integers(max(1, len(counts) - 120)) :][:260]
             thinned = rng.binomial(part, min(1, rng.choice([0.5, 1, 2, 5]) / part.mean()))
             yield project, "thinned", thinned, (), range(QUARTER, len(part) - QUARTER, QUARTER)
             mean, noise = steady[rng.integers(len(steady))]
-            means = rng.gamma(mean / (noise - 1), noise - 1, 150) if noise > 1 else np.full(150, mean)
-            yield project, "steady", rng.poisson(means), (), range(QUARTER, 137, QUARTER)
+            yield project, "steady", draw(rng, np.full(150, mean), noise), (), range(QUARTER, 137, QUARTER)
+            fall = rng.choice([0.01, 0.02, 0.04, 0.08])
+            times = fall * (np.arange(min(200, int(4 / fall) + QUARTER)) + 0.5)
+            shape = np.exp(-times) * (np.e * times if s_shaped else 1)
+            growth = draw(rng, rng.choice([10, 30, 100]) * shape, rng.choice([1, 3]))
+            yield project, "growth", growth, (), range(QUARTER, len(growth) - QUARTER, 8)
 
 
 def collect(corpus):
@@ -106,7 +112,8 @@ def fit(cases, start):
     tasks = [(h, known, actual, weight * row_weights(known)) for h, known, actual, weight in tasks]
 
     def with_median(x):
-        return replace(start, fading=tuple(x[:5]), short_memory=tuple(x[5:7]), stage=x[7], extra_fall=x[8])
+        gates = {"change": tuple(x[:3]), "growth": tuple(x[3:6]), "fading": tuple(x[6:11])}
+        return replace(start, **gates, stage=x[11], extra_fall=x[12])
 
     def median_loss(x):
         loss = 0.0
@@ -116,8 +123,8 @@ def fit(cases, start):
             loss += np.bincount(known.series, weights) @ np.log1p(errors)
         return loss
 
-    guess = [*start.fading, *start.short_memory, start.stage, start.extra_fall]
-    bounds = [(-10, 10)] * 5 + [(-20, 20)] * 2 + [(0, 1)] * 2
+    guess = [*start.change, *start.growth, *start.fading, start.stage, start.extra_fall]
+    bounds = [(-20, 20)] * 11 + [(0, 1)] * 2
     pool = with_median(minimize(median_loss, guess, bounds=bounds, options={"ftol": 1e-6}).x)
 
     def with_interval(x):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
 from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, dispersion, periods_per_week
 from monitor.stats.trend import analyze_trend
@@ -11,8 +12,7 @@ MEMORY = 260  # weeks; older failures say nothing more about the next ones
 NOISE_MEMORY = 52
 MONTH = 4.0
 LONGEST_STEP = 13.0  # weeks; longer periods are treated as quarters
-SHORT, LONG = 3.0, 16.0  # half-lives of the recency weights, in weeks
-FIT_HALF_LIFE = 3.0
+SHORT, MEDIUM, LONG = 3.0, 13.0, 16.0  # half-lives of the recency weights, in weeks
 BUSIEST_WEEKS = 8
 USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # the prior on a fitted fall, per week
 
@@ -22,17 +22,17 @@ class Evidence:
     """Rates are failures a week at the latest exposure. Stacking many along a first axis is allowed.
 
     `levels` are the recent mean with a short and with a long memory. `fitted_rates` and `fitted_falls`
-    are the present rate and its weekly decline in two Goel-Okumoto fits, one recency-weighted and one to
-    the current stage. `tilt` runs from -0.5, when all failures came at the start, to 0.5. `traits`
-    describe the history's shape. `noises` are variance over mean from week to week and from month to
-    month, and `weeks` is the history's length.
+    are the present rate and its weekly decline in three Goel-Okumoto fits: with a short memory, to the
+    current stage, and with a medium memory. Each list of signs starts with a constant. `noises` are
+    variance over mean from week to week and from month to month, and `weeks` is the history's length.
     """
 
     levels: Floats
     fitted_rates: Floats
     fitted_falls: Floats
-    tilt: Floats
-    traits: Floats
+    signs_of_change: Floats
+    signs_of_growth: Floats
+    signs_of_fading: Floats
     noises: Floats
     weeks: Floats
 
@@ -56,22 +56,22 @@ def gather_evidence(history: History, periods_per_year: float) -> Evidence:
 
     stage = analyze_trend(counts, exposure=exposure, periods_per_year=WEEKS_PER_YEAR / step).stages[-1]
     falling = np.arange(1, len(steps) + 1) >= (stage.peak or stage.first)
-    fits = np.array(
-        [
-            _fit_fall(steps, ages, weights, noise)
-            for weights in (recency(FIT_HALF_LIFE), falling.astype(float))
-        ]
-    )
-    levels = [_root_mean(steps, recency(half_life)) for half_life in (SHORT, LONG)]
-    months = _in_steps(steps[-round(2 * NOISE_MEMORY / step) :], max(1, round(MONTH / step)))
+    rates, falls = _fit_falls(steps, ages, np.array([recency(SHORT), falling, recency(MEDIUM)]), noise)
+    month = max(1, round(MONTH / step))
+    months = _in_steps(steps[-round(2 * NOISE_MEMORY / step) :], month)
     shares = _shares(steps)
     to_weekly = history.exposure[-1] * week / step
+    levels = np.array([_root_mean(steps, recency(half_life)) for half_life in (SHORT, LONG)]) * to_weekly
+    # A project that has been growing, or whose two levels disagree, calls for the short memory.
+    tilt = 0.5 - shares @ ages / (len(steps) * step)
+    disagreement = np.ptp(np.sqrt(levels)) / np.sqrt(noise)
     return Evidence(
-        levels=np.array(levels) * to_weekly,
-        fitted_rates=fits[:, 0] * to_weekly,
-        fitted_falls=fits[:, 1],
-        tilt=np.array([0.5 - shares @ ages / (len(steps) * step)]),
-        traits=_traits(shares, counts.sum(), ages, step),
+        levels=levels,
+        fitted_rates=rates * to_weekly,
+        fitted_falls=falls,
+        signs_of_change=np.array([1.0, tilt, disagreement]),
+        signs_of_growth=_signs_of_growth(steps, np.exp(falls[-1] * ages), recency(MEDIUM), noise, month),
+        signs_of_fading=_signs_of_fading(shares, counts.sum(), ages, step),
         noises=np.array([noise, dispersion(months)]),
         weeks=np.array([min(MEMORY, len(history) * step / week)]),
     )
@@ -91,16 +91,30 @@ def _root_mean(steps: History, weights: Floats) -> float:
     return max(0.0, float(root**2 - offset))
 
 
-def _fit_fall(steps: History, ages: Floats, weights: Floats, noise: float) -> tuple[float, float]:
-    """The present rate and the fall of a weighted Goel-Okumoto fit, averaged over their posterior."""
-    falls = np.linspace(-0.2, 0.5, 57)
-    failures = steps.counts @ weights
-    exposure = np.exp(np.outer(falls, ages)) @ (weights * steps.exposure)
-    loglik = falls * (steps.counts @ (weights * ages)) - failures * np.log(exposure)
-    posterior = (loglik - loglik.max()) / noise - ((falls - USUAL_FALL) / USUAL_FALL_SPREAD) ** 2 / 2
-    chances = np.exp(posterior - posterior.max())
-    chances /= chances.sum()
-    return float(chances @ (failures / exposure)), max(0.0, float(chances @ falls))
+def _fit_falls(steps: History, ages: Floats, weights: Floats, noise: float) -> tuple[Floats, Floats]:
+    """For each row of weights, a Goel-Okumoto fit's present rate and fall, averaged over their posterior."""
+    falls = np.linspace(-0.2, 0.5, 141)
+    failures = (weights @ steps.counts)[:, None]
+    exposure = (weights * steps.exposure) @ np.exp(np.outer(ages, falls))
+    loglik = np.outer(weights @ (steps.counts * ages), falls) - failures * np.log(exposure)
+    loglik -= loglik.max(axis=1, keepdims=True)
+    chances = softmax(loglik / noise - ((falls - USUAL_FALL) / USUAL_FALL_SPREAD) ** 2 / 2, axis=1)
+    return (chances * failures / exposure).sum(axis=1), np.maximum(0.0, chances @ falls)
+
+
+def _signs_of_growth(steps: History, curve: Floats, weights: Floats, noise: float, month: int) -> Floats:
+    """The logarithms of how much a falling curve explains, and of how far the months stray from it."""
+
+    def scaled(shape: Floats) -> Floats:
+        return shape * float((steps.counts @ weights) / (shape @ weights))
+
+    def monthly_roots(counts: Floats) -> Floats:
+        return np.sqrt(np.convolve(counts, np.ones(month))[: len(counts)] + 0.375)
+
+    falling, flat = scaled(curve * steps.exposure), scaled(steps.exposure)
+    explained = 4 * weights @ (np.sqrt(falling + 0.1) - np.sqrt(flat + 0.1)) ** 2 / noise
+    strayed = 4 * weights @ (monthly_roots(steps.counts) - monthly_roots(falling)) ** 2 / noise
+    return np.array([1.0, np.log1p(explained), np.log((strayed + month) / (weights.sum() + month))])
 
 
 def _shares(steps: History) -> Floats:
@@ -114,8 +128,8 @@ def _shares(steps: History) -> Floats:
     return shares
 
 
-def _traits(shares: Floats, total: float, ages: Floats, step: float) -> Floats:
-    """A constant, then the logarithms of four signs that tell a passing burst from a lasting stream."""
+def _signs_of_fading(shares: Floats, total: float, ages: Floats, step: float) -> Floats:
+    """The logarithms of four signs that tell a passing burst from a lasting stream."""
     spread = np.sqrt(shares @ (ages - shares @ ages) ** 2 + step**2)
     latest_quarter = np.interp(0.25, np.append(0, np.cumsum(shares[::-1])), step * np.arange(len(ages) + 1))
     window = max(1, round(BUSIEST_WEEKS / step))

@@ -17,42 +17,46 @@ FLOOR = 0.02  # failures a week, added so that a rate of zero has a logarithm
 class Pool:
     """The fitted constants. benchmarks/fit_forecast.py refits them."""
 
-    fading: tuple[float, ...]  # the traits' weights in the log-odds that the series is fading out
-    short_memory: tuple[float, ...]  # the log-odds of the short level against the long: constant, tilt
-    stage: float  # the stage's share of the two growth fits
+    change: tuple[float, ...]  # these three weigh the evidence's signs into log-odds
+    growth: tuple[float, ...]
+    fading: tuple[float, ...]
+    stage: float  # the stage's fit against the short-memory fit, in a fading series
     extra_fall: float  # how much faster than its fit a fading series falls, per week
     drift: tuple[float, ...]  # of the log rate over a quarter: of any series, a fading one, a young one
     drift_power: float  # how the drift grows with the time ahead
     skew: float  # how much further the rate strays upwards than downwards
     noise: tuple[float, ...]  # the weights of the weekly and the monthly noise
 
-    def fading_weight(self, evidence: Evidence) -> Floats:
-        weight: Floats = expit(evidence.traits @ np.array(self.fading))[..., None]
-        return weight
-
     def rates(self, evidence: Evidence, ahead: Floats) -> Floats:
         """The median failures a week, so many weeks ahead."""
-        short = expit(self.short_memory[0] + self.short_memory[1] * evidence.tilt)
-        level = short * evidence.levels[..., :1] + (1 - short) * evidence.levels[..., 1:]
-        # Starts as the fitted exponential does, but keeps the long tail that real releases have.
-        shapes = (1 + (evidence.fitted_falls[..., None] + self.extra_fall) * ahead / 2) ** -2
-        shares = np.array([1 - self.stage, self.stage])
-        fading = ((evidence.fitted_rates * shares)[..., None] * shapes).sum(axis=-2)
-        weight = self.fading_weight(evidence)
-        rates: Floats = np.maximum(0, (level + FLOOR) ** (1 - weight) * (fading + FLOOR) ** weight - FLOOR)
+        short, long = evidence.levels[..., :1], evidence.levels[..., 1:]
+        change = _weigh(evidence.signs_of_change, self.change)
+        level = change * short + (1 - change) * long
+
+        fitted, falls = evidence.fitted_rates[..., None], evidence.fitted_falls[..., None]
+        growth = _weigh(evidence.signs_of_growth, self.growth)
+        lasting = growth * fitted[..., 2, :] * np.exp(-falls[..., 2, :] * ahead) + (1 - growth) * level
+
+        # These start as exponentials, but keep the long tail that real releases have.
+        fades = fitted[..., :2, :] / (1 + (falls[..., :2, :] + self.extra_fall) * ahead / 2) ** 2
+        fade = (1 - self.stage) * fades[..., 0, :] + self.stage * fades[..., 1, :]
+        fading = _weigh(evidence.signs_of_fading, self.fading)
+        rates: Floats = np.maximum(0, (lasting + FLOOR) ** (1 - fading) * (fade + FLOOR) ** fading - FLOOR)
         return rates
 
     def drifts(self, evidence: Evidence, ahead: Floats) -> Floats:
         """The standard deviation of the log rate, so many weeks ahead."""
         always, fading, young = self.drift
-        quarter = always**2 + fading**2 * self.fading_weight(evidence) + young**2 / (evidence.weeks + 1)
+        fading_weight = _weigh(evidence.signs_of_fading, self.fading)
+        quarter = always**2 + fading**2 * fading_weight + young**2 / (evidence.weeks + 1)
         growth = ((np.minimum(ahead, FARTHEST_DRIFT) + 1.5) / 8) ** self.drift_power
         drifts: Floats = np.sqrt(quarter) * growth
         return drifts
 
     def counting_noise(self, evidence: Evidence) -> Floats:
         """Variance over mean of a total, were its rate known."""
-        return (evidence.noises @ np.array(self.noise))[..., None]
+        noise: Floats = (evidence.noises @ np.array(self.noise))[..., None]
+        return noise
 
     def level_noise(self, evidence: Evidence, weeks: float) -> Floats:
         """Variance over mean that the error of the estimated level adds to a total over so many weeks."""
@@ -60,15 +64,21 @@ class Pool:
         return noise
 
 
+def _weigh(signs: Floats, weights: tuple[float, ...]) -> Floats:
+    share: Floats = expit(signs @ np.array(weights))[..., None]
+    return share
+
+
 POOL = Pool(
-    fading=(-5.072, -1.821, -6.093, 1.43, -1.86),
-    short_memory=(-1.552, 11.193),
-    stage=0.273,
-    extra_fall=0.392,
-    drift=(0.154, 0.555, 1.252),
-    drift_power=0.695,
-    skew=1.312,
-    noise=(0.574, 0.531),
+    change=(-2.479, 8.126, 3.432),
+    growth=(-4.658, 3.355, -3.605),
+    fading=(-7.083, -2.786, -10.034, 1.909, -2.303),
+    stage=0.334,
+    extra_fall=0.271,
+    drift=(0.137, 0.488, 1.244),
+    drift_power=0.794,
+    skew=1.302,
+    noise=(0.617, 0.573),
 )
 
 

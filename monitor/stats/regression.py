@@ -34,7 +34,7 @@ class Calibration:
         week = periods_per_week(periods_per_year)
         per_week = math.log(false_alerts_per_year) - math.log(periods_per_year / week)
         rarity = math.sqrt(max(0.0, -per_week - math.log(RECENT)))
-        # Days give seven looks at each week. Months hold more failures, so a rise of 10% is rarer.
+        # Days must pass seven times running. Months hold more failures, so a rise of 10% is rarer.
         return 1.0, rarity, 1 - 1 / week, max(0.0, 1 - periods_per_year / WEEKS_PER_YEAR) * rarity
 
     def threshold(self, false_alerts_per_year: float, periods_per_year: float) -> float:
@@ -42,7 +42,7 @@ class Calibration:
         return max(LOWEST_THRESHOLD, float(np.dot(self.weights, terms)))
 
 
-CALIBRATION = Calibration(weights=(-1.304, 1.975, 0.526, -0.106))
+CALIBRATION = Calibration(weights=(-1.151, 1.883, -0.431, -0.112))
 
 
 @dataclass(frozen=True)

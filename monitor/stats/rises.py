@@ -63,10 +63,14 @@ def score_rises(history: History, week: int) -> Rises:
     rate_before = ratio(counts[:, before].sum(axis=1), exposure[:, before].sum(axis=1))
     rise = (ratio(level, rate_before, np.inf) - 1) / RISE_PER_POINT
 
+    score = np.where(base_weeks >= SHORTEST_BASELINE, np.minimum(surprise, rise), 0.0)
+    # One bad week of days straddles two weeks on all days but one, so take the least of a week's scores.
+    score = sliding_window_view(np.concatenate([np.zeros(week - 1), score]), week).min(axis=1)
+
     slope, information = _slope(counts[:, :WATCHED], exposure[:, :WATCHED])
     return Rises(
         level=level,
-        score=np.where(base_weeks >= SHORTEST_BASELINE, np.minimum(surprise, rise), 0.0),
+        score=score,
         laplace=np.where(exposure[:, SHORTEST_WATCHED - 1] > 0, slope * np.sqrt(information / noise), 0.0),
     )
 

@@ -25,10 +25,10 @@ FOLDS = 10
 # Projects and releases alone would teach the pool that every small series fades out. The other kinds
 # keep it fair to a new project, to a narrow filter (a thinned project), and to simulated series that
 # are steady or follow a textbook growth model.
-KIND_WEIGHTS = {"project": 1.5, "release": 1.0, "young": 0.1, "thinned": 0.25, "steady": 0.1, "growth": 0.2}
+KIND_WEIGHTS = {"project": 1.5, "release": 1.0, "young": 0.1, "thinned": 0.25, "steady": 0.1, "growth": 0.07}
 HORIZON_WEIGHTS = {4: 0.2, QUARTER: 1.0, 26: 0.2}
 COVERAGE_WEIGHT = 100
-START = Pool((-2, 5, 2), (-4, 2, -2), (-3, -1, -3, 1, -1), 0.3, 0.3, (0.3, 0.6, 1.0), 0.3, 1.2, (0.5, 0.5))
+START = Pool((-2, 5, 2), (-2, 4, -3), (-3, -1, -3, 1, -1), 0.3, 0.3, (0.3, 0.6, 1.0), 0.3, 1.2, (0.5, 0.5))
 
 
 @dataclass(frozen=True)

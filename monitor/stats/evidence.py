@@ -13,6 +13,7 @@ NOISE_MEMORY = 52
 MONTH = 4.0
 LONGEST_STEP = 13.0  # weeks; longer periods are treated as quarters
 SHORT, MEDIUM, LONG = 3.0, 13.0, 16.0  # half-lives of the recency weights, in weeks
+CHANCE_FIT = 10.0  # a fall that explains less deviance than this may well be chance
 BUSIEST_WEEKS = 8
 USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # the prior on a fitted fall, per week
 
@@ -114,7 +115,8 @@ def _signs_of_growth(steps: History, curve: Floats, weights: Floats, noise: floa
     falling, flat = scaled(curve * steps.exposure), scaled(steps.exposure)
     explained = 4 * weights @ (np.sqrt(falling + 0.1) - np.sqrt(flat + 0.1)) ** 2 / noise
     strayed = 4 * weights @ (monthly_roots(steps.counts) - monthly_roots(falling)) ** 2 / noise
-    return np.array([1.0, np.log1p(explained), np.log((strayed + month) / (weights.sum() + month))])
+    misfit = max(1.0, (strayed + month) / (weights.sum() + month))
+    return np.array([1.0, np.log1p(explained / CHANCE_FIT), np.log(misfit)])
 
 
 def _shares(steps: History) -> Floats:

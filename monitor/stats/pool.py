@@ -70,15 +70,15 @@ def _weigh(signs: Floats, weights: tuple[float, ...]) -> Floats:
 
 
 POOL = Pool(
-    change=(-2.479, 8.126, 3.432),
-    growth=(-4.658, 3.355, -3.605),
-    fading=(-7.083, -2.786, -10.034, 1.909, -2.303),
-    stage=0.334,
-    extra_fall=0.271,
-    drift=(0.137, 0.488, 1.244),
-    drift_power=0.794,
-    skew=1.302,
-    noise=(0.617, 0.573),
+    change=(-2.605, 6.772, 3.531),
+    growth=(-1.918, 4.523, -2.273),
+    fading=(-6.139, -2.336, -8.24, 1.706, -2.055),
+    stage=0.319,
+    extra_fall=0.308,
+    drift=(0.133, 0.521, 1.274),
+    drift_power=0.811,
+    skew=1.286,
+    noise=(0.61, 0.601),
 )
 
 

@@ -29,7 +29,8 @@ def main():
             means = 20 * np.exp(np.repeat(rng.normal(0, 0.4, size), 13)[:size])
             costs.append(np.mean([cpu_milliseconds(function, rng.poisson(means).tolist()) for _ in range(3)]))
         print(
-            f"{function.__name__}: {costs[0]:.1f} ms for {SIZES[0]} periods, {costs[1]:.1f} ms for {SIZES[1]}:"
+            f"{function.__name__}: {costs[0]:.1f} ms for {SIZES[0]} periods,"
+            f" {costs[1]:.1f} ms for {SIZES[1]}:"
             f" {costs[1] / costs[0]:.0f} times the cost for {SIZES[1] / SIZES[0]:.0f} times the data"
         )
 

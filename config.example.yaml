@@ -60,7 +60,7 @@ severities:                        # your own severity words and labels
 
 alerts:
   level: confirmed                 # or watch, to hear of possible rises too
-  false_alerts_per_year: 0.3       # on a steady series; more catches smaller rises sooner
+  false_alerts_per_year: 0.25      # on a steady series; more catches smaller rises sooner
 
 schedule:
   refresh: 1h

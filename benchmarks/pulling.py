@@ -74,9 +74,8 @@ def main():
     print("| Tracker | Bugs a second | Bare loop | Ratio | Requests per 100 bugs | When nothing changed |")
     for flavour in FLAVOURS:
         speed, bare, per_hundred, unchanged = measure(flavour, count)
-        print(
-            f"| {flavour} | {speed:,.0f} | {bare:,.0f} | {speed / bare:.2f} | {per_hundred:.2f} | {unchanged} |"
-        )
+        figures = (f"{speed:,.0f}", f"{bare:,.0f}", f"{speed / bare:.2f}", f"{per_hundred:.2f}", unchanged)
+        print("", flavour, *figures, "", sep=" | ")
         missed |= speed < 10_000 or per_hundred > 2 or unchanged > 8
     return missed
 

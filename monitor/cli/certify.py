@@ -1,23 +1,34 @@
 """`relmon certify`: release decisions. The statistics are imported late, to keep `--help` quick."""
 
-import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial, wraps
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from monitor.cli.options import file_options, filter_options, json_option
+
 if TYPE_CHECKING:
     from monitor.stats.models import Fit
 
 Command = Callable[..., None]
+Reader = Callable[[], tuple[dict[str, Any], str]]  # gives the data as `fit_model` takes them, and their unit
 
-_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-_last = click.option(
-    "--last", type=click.IntRange(min=1), metavar="N", help="Use only the last N periods or failures."
+_READING_FLAGS = (
+    "filter",
+    "bin",
+    "as_of",
+    "timezone",
+    "column",
+    "date_order",
+    "encoding",
+    "sheet",
+    "form",
+    "skip_bad_rows",
 )
 _unreported = click.option(
     "--unreported",
@@ -33,12 +44,33 @@ def _required(name: str, meaning: str) -> Callable[[Command], Command]:
     return click.option(name, type=float, required=True, help=meaning)
 
 
+def _reads_data(required: bool) -> Callable[[Command], Command]:
+    """Adds FILE_OR_URL and the options for reading it, which reach the command as one `read`."""
+
+    def decorate(command: Command) -> Command:
+        @click.argument("source", metavar="FILE_OR_URL" if required else "[FILE_OR_URL]", required=required)
+        @click.option(
+            "--last", type=click.IntRange(min=1), metavar="N", help="Only the last N periods or failures."
+        )
+        @filter_options
+        @file_options
+        @wraps(command)
+        def with_reader(source: str | None, last: int | None, **options: Any) -> None:
+            flags = {name: options.pop(name) for name in _READING_FLAGS}
+            if source is None and (last or any(flags.values())):
+                raise click.UsageError("--last, and the options for filtering and reading, go with a file.")
+            command(read=None if source is None else partial(_read, source, last, flags), **options)
+
+        return with_reader
+
+    return decorate
+
+
 def _model_options(command: Command) -> Command:
     for option in (
-        _last,
         click.option("--method", type=click.Choice(["mle", "lse"]), default="mle", show_default=True),
         click.option("--model", help="Growth model. By default, the one that predicted these data best."),
-        click.argument("source", metavar="FILE_OR_URL"),
+        _reads_data(required=True),
     ):
         command = option(command)
     return command
@@ -52,31 +84,29 @@ def certify() -> None:
 
     \b
     Example:
-      relmon certify chart --objective 4 --at 0.1875,0.3125,1.25
+      relmon certify chart --target 4 --at 0.1875,0.3125,1.25
     """
 
 
 @certify.command()
-@click.argument("source", metavar="[FILE_OR_URL]", required=False)
-@_required("--objective", "Highest acceptable failures per unit of time.")
+@_reads_data(required=False)
+@_required("--target", "Highest acceptable failures per unit of time.")
 @click.option(
     "--at", metavar="T1,T2,...", help="Times of the failures from the test's start, instead of a file."
 )
 @click.option("--until", type=float, help="Total test time, if the test ran on after the last failure.")
 @click.option("--alpha", default=0.1, show_default=True, help="Risk of rejecting a good product.")
 @click.option("--beta", default=0.1, show_default=True, help="Risk of accepting a bad product.")
-@click.option("--gamma", default=2.0, show_default=True, help="How many times the objective counts as bad.")
-@_last
+@click.option("--gamma", default=2.0, show_default=True, help="How many times the target counts as bad.")
 @click.option(
     "--output", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Draw it here."
 )
-@_json
+@json_option
 def chart(
-    source: str | None,
-    objective: float,
+    read: Reader | None,
+    target: float,
     at: str | None,
     until: float | None,
-    last: int | None,
     output: Path | None,
     as_json: bool,
     **risks: float,
@@ -85,31 +115,29 @@ def chart(
 
     \b
     Example:
-      relmon certify chart --objective 4 --at 0.1875,0.3125,1.25 --output charts
+      relmon certify chart --target 4 --at 0.1875,0.3125,1.25 --output charts
     """
     from monitor.report.study import duration, number
     from monitor.stats.release import demonstrate
 
-    if (source is None) == (at is None and until is None):
+    if (read is None) == (at is None and until is None):
         raise click.UsageError("Give either a file, or the test's times with --at and --until.")
-    if last and source is None:
-        raise click.UsageError("--last goes with a file.")
-    data, unit = (_typed_times(at, until), "") if source is None else _read(source, last)
+    data, unit = (_typed_times(at, until), "") if read is None else read()
     with _usage_errors():
-        test = demonstrate(objective, **data, **risks)
+        test = demonstrate(target, **data, **risks)
     now = test.points[-1]
     more = f"It would take {duration(test.time_to_accept, unit)} more with no failure to accept."
     lines = [
         {
-            "accept": f"Accept: the test rules out a failure rate of {risks['gamma']:g} times the objective.",
+            "accept": f"Accept: the test rules out a failure rate of {risks['gamma']:g} times the target.",
             "continue": f"Continue: the test cannot tell yet. {more}",
-            "reject": "Reject: the failure rate is above the objective.",
+            "reject": "Reject: the failure rate is above the target.",
         }[test.verdict],
         f"Failures: {number(now.failures)} in {duration(now.time, unit)}, "
-        f"where the objective allows {number(now.normalised_time)}.",
+        f"where the target allows {number(now.normalised_time)}.",
     ]
     if test.verdict == "accept" and now.failures > now.normalised_time:
-        lines.append("The rate seen is still above the objective. A --gamma nearer to 1 is stricter.")
+        lines.append("The rate seen is still above the target. A --gamma nearer to 1 is stricter.")
     first = next((point for point in test.points if point.verdict != "continue"), now)
     if first.verdict != test.verdict:
         lines.append(
@@ -134,7 +162,7 @@ def chart(
 @_required("--time", "Total test time.")
 @_required("--failure-free", "Test time since the last failure.")
 @_required("--target", "Failures that customers may still meet.")
-@_json
+@json_option
 def zero_failure(as_json: bool, **test: float) -> None:
     """How long the test must run with no failure.
 
@@ -159,8 +187,8 @@ def zero_failure(as_json: bool, **test: float) -> None:
 @click.option("--reliability", type=float, help="Target chance of no failure in a mission, as in 0.95.")
 @_mission
 @_unreported
-@_json
-def target(source: str, model: str | None, method: str, last: int | None, as_json: bool, **goal: Any) -> None:
+@json_option
+def target(read: Reader, model: str | None, method: str, as_json: bool, **goal: Any) -> None:
     """The time to a target intensity or reliability.
 
     \b
@@ -172,7 +200,7 @@ def target(source: str, model: str | None, method: str, last: int | None, as_jso
 
     if (goal["intensity"] is None) == (goal["reliability"] is None):
         raise click.UsageError("Give either --intensity, or --reliability with --mission.")
-    fit, unit = _fit(source, model, method, last)
+    fit, unit = _fit(read, model, method)
     with _usage_errors():
         more = time_to_reach(fit, **goal)
     if more is None:
@@ -188,8 +216,8 @@ def target(source: str, model: str | None, method: str, last: int | None, as_jso
 @_required("--field-cost", "Cost of a failure found after release.")
 @_required("--time-cost", "Cost of one unit of test time.")
 @click.option("--life", type=float, help="Time from now until the product is retired.")
-@_json
-def cost(source: str, model: str | None, method: str, last: int | None, as_json: bool, **costs: Any) -> None:
+@json_option
+def cost(read: Reader, model: str | None, method: str, as_json: bool, **costs: Any) -> None:
     """The release time that costs least.
 
     \b
@@ -199,7 +227,7 @@ def cost(source: str, model: str | None, method: str, last: int | None, as_json:
     from monitor.report.study import duration, number
     from monitor.stats.release import optimal_release
 
-    fit, unit = _fit(source, model, method, last)
+    fit, unit = _fit(read, model, method)
     with _usage_errors():
         best = optimal_release(fit, **costs)
     if best is None:
@@ -216,19 +244,17 @@ def cost(source: str, model: str | None, method: str, last: int | None, as_json:
 
 
 @certify.command()
-@click.argument("source", metavar="[FILE_OR_URL]", required=False)
+@_reads_data(required=False)
 @click.option("--failures", type=float, help="Number of failures, instead of a file.")
 @click.option("--uptime", type=float, help="Time in operation, instead of a file.")
 @click.option("--downtime", type=float, help="Total time lost to restarts and repairs.")
 @_mission
 @_unreported
-@_last
-@_json
+@json_option
 def availability(
-    source: str | None,
+    read: Reader | None,
     failures: float | None,
     uptime: float | None,
-    last: int | None,
     as_json: bool,
     **conditions: Any,
 ) -> None:
@@ -243,14 +269,12 @@ def availability(
     from monitor.stats.release import steady_state
 
     unit = ""
-    if source is not None and failures is None and uptime is None:
-        data, unit = _read(source, last)
+    if read is not None and failures is None and uptime is None:
+        data, unit = read()
         seen = observe(**data)
         failures, uptime = seen.total, seen.span
-    elif source is not None or failures is None or uptime is None:
+    elif read is not None or failures is None or uptime is None:
         raise click.UsageError("Give either a file, or both --failures and --uptime.")
-    elif last:
-        raise click.UsageError("--last goes with a file.")
     with _usage_errors():
         state = steady_state(failures, uptime, **conditions)
     lines = [
@@ -269,7 +293,7 @@ def availability(
 @certify.command()
 @click.argument("components", metavar="INTENSITY[:WEIGHT]...", nargs=-1, required=True)
 @_unreported
-@_json
+@json_option
 def system(components: tuple[str, ...], unreported: float, as_json: bool) -> None:
     """A system's failure intensity, from its components'.
 
@@ -316,21 +340,20 @@ def _typed_times(at: str | None, until: float | None) -> dict[str, Any]:
     return {"intervals": intervals, "tail": 0.0 if until is None else until - times[-1]}
 
 
-def _read(source: str, last: int | None) -> tuple[dict[str, Any], str]:
-    """The data as `fit_model` takes them, and their time unit."""
+def _read(source: str, last: int | None, flags: dict[str, Any]) -> tuple[dict[str, Any], str]:
     from monitor.cli.inputs import failure_data
 
-    data = failure_data(source)
+    data = failure_data(source, flags)
     columns = {"counts": data.counts, "lengths": data.lengths, "intervals": data.intervals}
     kept = {name: values and values[-last if last else 0 :] for name, values in columns.items()}
     return {**kept, "tail": data.tail}, data.unit
 
 
-def _fit(source: str, model: str | None, method: str, last: int | None) -> tuple["Fit", str]:
+def _fit(read: Reader, model: str | None, method: str) -> tuple["Fit", str]:
     from monitor.stats.models import fit_model
     from monitor.stats.study import StudyOptions, compare_models
 
-    data, unit = _read(source, last)
+    data, unit = read()
     with _usage_errors():
         if model:
             return fit_model(model, **data, method=method), unit
@@ -352,6 +375,6 @@ def _show_with_model(as_json: bool, result: dict[str, Any], verdict: str, fit: "
 
 
 def _show(as_json: bool, result: dict[str, Any], *lines: str) -> None:
-    from monitor.report.study import plain_json
+    from monitor.report.to_json import to_json
 
-    click.echo(json.dumps(plain_json({"schema": 1, **result}), indent=2) if as_json else "\n".join(lines))
+    click.echo(to_json(**result) if as_json else "\n".join(lines))

@@ -119,8 +119,8 @@ def log_warnings(findings: Sequence[Finding]) -> None:
             log.warning("%s: %s", finding.name, warning)
 
 
-def failure_data(path_or_url: str, **flags: Any) -> FailureData:
-    """A file of failure data as it is, or the weekly counts of a tracker or an export."""
+def failure_data(path_or_url: str, flags: Mapping[str, Any]) -> FailureData:
+    """A file of failure data as it is, or the counts of a tracker or an export."""
     with one_off_pipeline([path_or_url], flags) as pipeline:
         (finding,) = pull_and_assess(pipeline, flags.get("as_of"))
     if finding.source.error:

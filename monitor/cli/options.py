@@ -28,7 +28,7 @@ config_option: Decorator = click.option(
 )  # fmt: skip
 json_option: Decorator = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 
-series_options = _together(
+filter_options = _together(
     click.option(
         "--filter", multiple=True, metavar="FIELD=A,B", help="Count only these, as in 'severity>=major'."
     ),
@@ -36,9 +36,13 @@ series_options = _together(
     click.option(
         "--as-of", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="Look as on that day's start."
     ),
+    click.option("--timezone", metavar="ZONE", help="For periods, and for times that name no zone."),
+)
+
+series_options = _together(
+    filter_options,
     click.option("--horizon", metavar="N", help="Periods to forecast. A quarter by default."),
     click.option("--exposure", metavar="FILE", help="A CSV of sites, users or test hours."),
-    click.option("--timezone", metavar="ZONE", help="For periods, and for times that name no zone."),
 )
 
 file_options = _together(

@@ -114,7 +114,7 @@ class SeriesSettings(Settings):
 
 class AlertSettings(Settings):
     level: Annotated[Literal["confirmed", "watch"], Lowercase] = "confirmed"
-    false_alerts_per_year: float = Field(default=FALSE_ALERTS_PER_YEAR, ge=0.05, le=3)
+    false_alerts_per_year: float = Field(default=FALSE_ALERTS_PER_YEAR, ge=0.05, le=2)
 
 
 class ScheduleSettings(Settings):

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from monitor.assessment import Backtest
-from monitor.report.data import to_json
 from monitor.report.summary import span
 from monitor.report.terminal import say, show_table
+from monitor.report.to_json import to_json
 from monitor.wording import number, plural
 
 _HELD = {True: "yes", False: "no", None: "too early to tell"}

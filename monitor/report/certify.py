@@ -7,7 +7,7 @@ _MOST_MARKERS = 60
 
 
 def demonstration_chart(test: Demonstration) -> Chart:
-    axes = new_axes("Normalised test time: the failures that the objective allows", "Failures", height=4.2)
+    axes = new_axes("Normalised test time: the failures that the target allows", "Failures", height=4.2)
     now = test.points[-1]
     right = 1.15 * max(now.normalised_time, 2 * test.accept_intercept)
     top = 1.15 * max(now.failures, -2 * test.reject_intercept / test.slope)

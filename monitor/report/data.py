@@ -2,31 +2,21 @@
 
 import csv
 import io
-import json
-import math
 from collections.abc import Sequence
-from dataclasses import asdict, is_dataclass
-from datetime import datetime
 from typing import Any
-
-import numpy as np
 
 from monitor.assessment import Assessment
 from monitor.findings import Finding
 from monitor.report.rendering import web_link
 from monitor.report.study import study_json
+from monitor.report.to_json import plain, to_json
 
-SCHEMA = 1
 _ASSESSMENT_KEYS = {
     **dict.fromkeys(("period_starts", "counts", "adjusted_counts", "laplace", "local_laplace", "means"), ()),
     **dict.fromkeys(("inflexions", "stages", "models", "past_forecasts"), ()),
     **dict.fromkeys(("so_far", "exposure", "lengths", "intervals", "usual", "regression", "forecast")),
     **dict.fromkeys(("models_note", "target", "comparison")),
 }
-
-
-def to_json(**content: object) -> str:
-    return json.dumps(_plain({"schema": SCHEMA, **content}), allow_nan=False)
 
 
 def findings_json(findings: Sequence[Finding]) -> str:
@@ -48,7 +38,7 @@ def periods_csv(assessment: Assessment) -> str:
             "exposure": series.exposure,
         }
     columns |= {"laplace": trend.laplace.round(4), "local_laplace": trend.local_laplace.round(4)}
-    columns = {name: _plain(values) for name, values in columns.items() if values is not None}
+    columns = {name: plain(values) for name, values in columns.items() if values is not None}
     text = io.StringIO()
     csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()
@@ -131,17 +121,3 @@ def _assessment(assessment: Assessment) -> dict[str, object]:
         "target": assessment.target,
         "comparison": assessment.study and study_json(assessment.study),
     }
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    elif is_dataclass(value) and not isinstance(value, type):
-        value = asdict(value)
-    if isinstance(value, dict):
-        return {key: _plain(inner) for key, inner in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(inner) for inner in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value.isoformat() if isinstance(value, datetime) else value

@@ -4,8 +4,8 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from monitor.health import Health
-from monitor.report.data import to_json
 from monitor.report.terminal import say, show_table
+from monitor.report.to_json import to_json
 from monitor.wording import plural
 
 

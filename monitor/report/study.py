@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from monitor.report.to_json import plain
 from monitor.stats.study import ModelResult, Study
 
 NOT_KNOWN = "–"
@@ -26,23 +27,12 @@ def number(value: float | None) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
-def plain_json(value: Any) -> Any:
-    """The same data with lists for tuples, and null for NaN and infinity, which JSON lacks."""
-    if isinstance(value, dict):
-        return {key: plain_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain_json(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value
-
-
 def study_json(study: Study) -> dict[str, Any]:
     return {
         "kind": study.kind,
-        "options": plain_json(asdict(study.options)),
+        "options": plain(asdict(study.options)),
         "note": study.note,
-        "models": [plain_json(_result_json(result)) for result in study.results],
+        "models": [plain(_result_json(result)) for result in study.results],
         "skipped": [{"name": name, "reason": reason} for name, reason in study.skipped.items()],
     }
 

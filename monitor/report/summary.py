@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from monitor.assessment import Assessment, Verdict
 from monitor.findings import Finding
-from monitor.report.study import Table, study_tables
+from monitor.report.study import Table, singular, study_tables
 from monitor.series.rise import Share
 from monitor.series.series import Series
 from monitor.store.runs import Verdicts
@@ -113,7 +113,7 @@ def rate_unit(series: Series) -> str:
 
 
 def time_unit(series: Series) -> str:
-    return series.time_unit.removesuffix("s") or "time unit"
+    return singular(series.time_unit)
 
 
 def span(series: Series, periods: int) -> str:
@@ -199,7 +199,7 @@ def _rise(finding: Finding, assessment: Assessment) -> str:
 def _shares(shares: Sequence[Share]) -> str:
     if not shares:
         return "No component, version, severity or label stands out."
-    parts = []
+    parts: list[str] = []
     for share in shares:
         amount = "nearly all" if share.share > 0.925 else f"{round(share.share * 20) * 5}%"
         place = _PLACES[share.field].format(one_line(share.value, 60))

@@ -21,7 +21,7 @@ _AHEAD = (1e-6, 1e6, 240)
 class DemonstrationPoint:
     time: float
     failures: float
-    normalised_time: float  # the failures that the objective allows by then
+    normalised_time: float  # the failures that the target allows by then
     verdict: Verdict
 
 
@@ -38,7 +38,7 @@ class Demonstration:
 
 
 def demonstrate(
-    objective: float,
+    target: float,
     counts: ArrayLike | None = None,
     *,
     lengths: ArrayLike | None = None,
@@ -48,12 +48,12 @@ def demonstrate(
     beta: float = 0.1,
     gamma: float = 2.0,
 ) -> Demonstration:
-    """Musa's reliability demonstration chart: is the failure intensity within the `objective`?
+    """Musa's reliability demonstration chart: is the failure intensity within the `target`?
 
-    `alpha` is the risk of rejecting a product that meets the objective, and `beta` the risk of accepting
+    `alpha` is the risk of rejecting a product that meets the target, and `beta` the risk of accepting
     one that fails `gamma` times as often. The data are as for `fit_model`.
     """
-    _above_zero("the objective", objective)
+    _above_zero("the target", target)
     if not (alpha > 0 and beta > 0 and alpha + beta < 1):
         raise ValueError("alpha and beta must be above 0, and together below 1")
     if not 1 < gamma < math.inf:
@@ -67,10 +67,10 @@ def demonstrate(
     points = []
     times = np.append(data.durations, data.tail).cumsum()
     for time, failures in zip(times.tolist(), data.cumulative.tolist(), strict=False):
-        lead = time * objective - slope * failures
+        lead = time * target - slope * failures
         verdict: Verdict = "accept" if lead >= accept else "reject" if lead <= reject else "continue"
-        points.append(DemonstrationPoint(time, failures, time * objective, verdict))
-    wait = max(0.0, (accept + slope * data.total) / objective - data.span)
+        points.append(DemonstrationPoint(time, failures, time * target, verdict))
+    wait = max(0.0, (accept + slope * data.total) / target - data.span)
     return Demonstration(points[-1].verdict, tuple(points), wait, accept, reject, slope)
 
 

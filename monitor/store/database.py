@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -78,7 +79,12 @@ def sqlite_url(path: Path) -> URL:
 
 
 def upsert(connection: Connection, table: Table) -> Insert:
-    insert = sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+    return _upsert(connection.dialect.name, table)
+
+
+@cache  # building it costs as much as saving a page of bugs
+def _upsert(dialect: str, table: Table) -> Insert:
+    insert = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
     return insert.on_conflict_do_update(
         index_elements=list(table.primary_key),
         set_={column.name: insert.excluded[column.name] for column in table.c if not column.primary_key},
@@ -95,6 +101,8 @@ def _sqlite(url: URL) -> Engine:
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:
         connection.isolation_level = None
+        # A power cut may then undo the last commits, but leaves the file sound and each of them whole.
+        connection.execute("PRAGMA synchronous = NORMAL")
         if connection.execute("PRAGMA journal_mode").fetchone() != ("wal",):
             # Two processes that switch at once do not wait for each other, so take turns.
             with make_lock(engine, "journal").waiting():

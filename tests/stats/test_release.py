@@ -128,7 +128,7 @@ def test_a_systems_intensity_is_the_weighted_sum_of_its_components():
 @pytest.mark.parametrize(
     ("decide", "message"),
     [
-        (lambda: demonstrate(0, [1]), "objective must be"),
+        (lambda: demonstrate(0, [1]), "target must be"),
         (lambda: demonstrate(1, [1], alpha=0.6, beta=0.6), "alpha and beta"),
         (lambda: demonstrate(1, [1], gamma=1), "gamma"),
         (lambda: demonstrate(1, intervals=[]), "no test time"),

@@ -12,6 +12,7 @@ from PIL import Image
 
 from monitor.cli.certify import certify
 from monitor.stats.models import fit_model
+from tests.support import week, weekly, write_csv
 
 COUNTS = [40, 33, 27, 22, 18, 15, 12, 10, 8, 7, 5, 4]
 A, B = fit_model("goel-okumoto", COUNTS).params.values()
@@ -44,19 +45,19 @@ def test_the_example_in_each_help_text_runs(command):
 
 
 def test_the_chart_gives_a_verdict_and_a_picture():
-    result = run_json("chart --objective 4 --at 0.1875,0.3125,1.25 --output out/charts")
+    result = run_json("chart --target 4 --at 0.1875,0.3125,1.25 --output out/charts")
     assert [point["verdict"] for point in result["points"]] == ["continue", "continue", "accept"]
     with Image.open(result["chart"]) as picture:
         assert picture.format == "PNG"
-    assert run("chart --objective 0.0001 --at 11000,12000,15000").startswith("Continue")
-    assert run("chart --objective 0.00001 --until 500000").startswith("Accept")
+    assert run("chart --target 0.0001 --at 11000,12000,15000").startswith("Continue")
+    assert run("chart --target 0.00001 --until 500000").startswith("Accept")
 
 
 def test_the_chart_reads_a_file_and_owns_up_to_an_earlier_verdict():
-    assert run("chart failures.csv --objective 6").startswith("Reject")
-    assert run("chart failures.csv --objective 6 --last 3").startswith("Accept")
-    assert "still above the objective" in run("chart failures.csv --objective 15")
-    assert "at time 1, would reject" in run("chart failures.csv --objective 15")
+    assert run("chart failures.csv --target 6").startswith("Reject")
+    assert run("chart failures.csv --target 6 --last 3").startswith("Accept")
+    assert "still above the target" in run("chart failures.csv --target 15")
+    assert "at time 1, would reject" in run("chart failures.csv --target 15")
 
 
 def test_a_tracker_export_is_counted_by_the_week(tmp_path):
@@ -103,14 +104,14 @@ def test_availability_and_system_intensity_are_printed():
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("chart --objective 1", "either a file"),
-        ("chart failures.csv --objective 1 --at 1", "either a file"),
-        ("chart --objective 1 --at 1,two", "expected numbers"),
-        ("chart --objective 1 --at 3,2", "cannot go back"),
-        ("chart --objective 1 --at 3 --until 2", "before its last failure"),
-        ("chart --objective 1 --at 3 --last 2", "goes with a file"),
-        ("chart --objective 1 --at 3 --gamma 1", "gamma must be above 1"),
-        ("chart --objective 1 --at 3 --output failures.csv/charts", "Cannot write"),
+        ("chart --target 1", "either a file"),
+        ("chart failures.csv --target 1 --at 1", "either a file"),
+        ("chart --target 1 --at 1,two", "expected numbers"),
+        ("chart --target 1 --at 3,2", "cannot go back"),
+        ("chart --target 1 --at 3 --until 2", "before its last failure"),
+        ("chart --target 1 --at 3 --last 2", "go with a file"),
+        ("chart --target 1 --at 3 --gamma 1", "gamma must be above 1"),
+        ("chart --target 1 --at 3 --output failures.csv/charts", "Cannot write"),
         ("target failures.csv", "either --intensity"),
         ("target failures.csv --intensity 1 --model musa", "unknown model"),
         ("target short.csv --intensity 1", "Too few data"),
@@ -125,3 +126,9 @@ def test_bad_usage_is_explained(line, message):
 def test_the_command_loads_without_the_statistics():
     check = "import sys, monitor.cli.certify; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0
+
+
+def test_an_export_is_filtered_before_it_is_judged(relmon, tmp_path):
+    write_csv(tmp_path / "bugs.csv", weekly([8] * 10, severity="minor") + weekly([2] * 10), week(10))
+    result = relmon("certify", "availability", "bugs.csv", "--filter", "severity>=major", "--json")
+    assert json.loads(result.stdout)["mtbf"] == 0.5

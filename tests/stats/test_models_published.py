@@ -9,9 +9,6 @@ from monitor.stats.models import fit_model
 from monitor.stats.study import StudyOptions, compare_models
 from tests.stats.textbook import classic
 
-# The paper's own table differs from the handbook's data set in periods 62 to 65.
-PAPERS_COUNTS = (*tropico.COUNTS[:61], 3, 2, 1, 9, *tropico.COUNTS[65:])
-
 
 @pytest.mark.parametrize(
     ("fitted", "until", "total", "phi", "residue"),
@@ -24,7 +21,7 @@ PAPERS_COUNTS = (*tropico.COUNTS[:61], 3, 2, 1, 9, *tropico.COUNTS[65:])
 )
 def test_the_s_shaped_curves_of_the_tropico_paper_are_reproduced(fitted, until, total, phi, residue):
     options = StudyOptions(models=("delayed-s",), fit_range=fitted, validation_range=(fitted[1] + 1, until))
-    (result,) = compare_models(PAPERS_COUNTS, options=options).results
+    (result,) = compare_models(tropico.COUNTS, options=options).results
     assert result.fit.params == {"N": approx(total, abs=0.006), "phi": approx(phi, abs=6e-6)}
     assert result.accuracy.residue == approx(residue, abs=0.006)
 

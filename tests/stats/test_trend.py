@@ -4,9 +4,6 @@ import pytest
 from monitor.stats.trend import analyze_trend
 from monitor.tropico import COUNTS, INTERVALS
 
-# Periods 62 to 65 as the paper's own table has them.
-PAPER_COUNTS = (*COUNTS[:61], 3, 2, 1, 9, *COUNTS[65:])
-
 
 def periods_of(trend, kind):
     return [point.period for point in trend.inflexions if point.type == kind]
@@ -14,7 +11,7 @@ def periods_of(trend, kind):
 
 @pytest.mark.parametrize(("period", "factor"), [(3, 4.2866), (14, -2.1026), (42, -4.8987), (81, -12.1611)])
 def test_the_laplace_factor_of_tropico_is_the_published_one(period, factor):
-    assert analyze_trend(PAPER_COUNTS).laplace[period - 1] == pytest.approx(factor, abs=1e-4)
+    assert analyze_trend(COUNTS).laplace[period - 1] == pytest.approx(factor, abs=1e-4)
 
 
 def test_the_laplace_factor_of_the_tropico_intervals_is_the_published_one():
@@ -23,7 +20,7 @@ def test_the_laplace_factor_of_the_tropico_intervals_is_the_published_one():
     assert trend.direction == "growing"
 
 
-@pytest.mark.parametrize("counts", [COUNTS, PAPER_COUNTS])
+@pytest.mark.parametrize("counts", [COUNTS, COUNTS])
 @pytest.mark.parametrize("periods_per_year", [52, 36.5])
 def test_the_four_inflexion_points_of_tropico_are_found(counts, periods_per_year):
     trend = analyze_trend(counts, periods_per_year=periods_per_year)

@@ -90,6 +90,8 @@ def test_failures_without_exposure_are_an_error_that_names_the_period(tmp_path):
     [
         ("sites\n1\n2,5\n", [1, 2.5]),
         ("period,hours\n2,8\n\n1,4.5\n", [4.5, 8]),
+        ("users,date\n3,2025-01-06\n", {date(2025, 1, 6): 3}),
+        ("date,users\n45663,3\n", {date(2025, 1, 6): 3}),
         ("2025-01-06,3\n", {date(2025, 1, 6): 3}),
         ("Test effort 2025\n\nweek\thours\n13 Jan 2025\t1,5\n", {date(2025, 1, 13): 1.5}),
     ],

@@ -5,8 +5,7 @@ import re
 from datetime import date
 from pathlib import Path
 
-from connectors.exports import limits
-from connectors.exports.dates import DateReader
+from connectors.exports.dates import DateReader, is_date
 from connectors.exports.headers import Layout
 from connectors.exports.numbers import read_numbers
 from connectors.exports.problems import Problems
@@ -15,20 +14,21 @@ from connectors.exports.table import Table, collect
 from connectors.exports.text import decode
 
 _MOST_BYTES = 10_000_000
+_SERIAL_DATES = 25_000  # a spreadsheet writes dates as numbers above this
 # A row starts with a digit or ends with a cell that is a number. A title or a header does neither.
 _ROW = re.compile(r"""[\s";,|]*[-+.]?\d|.{0,80}[\t;,|][ "]*[-+]?\d[\d.,' ]*[\s";,|]*$""")
 
 
 def read_amounts(path: Path) -> list[float] | dict[date, float]:
     """Raises InputError, naming the row, for anything wrong with the file."""
-    settings, problems = FileSettings(path=[path]), Problems(path.name, skip_bad_rows=False)
+    settings, problems = FileSettings(path=[path]), Problems(path.name, skip_bad_rows=None)
     table = _table(_lines(path, problems), settings, problems)
     amounts = [amount or 0.0 for amount in read_numbers(table, ["amount"])["amount"]]
     labels = table.columns.get("when")
     if labels is None:
         return amounts
 
-    if all(label.isdecimal() and int(label) <= limits.PERIODS for label in labels):
+    if all(label.isdecimal() and int(label) < _SERIAL_DATES for label in labels):
         periods = [int(label) for label in labels]
         if sorted(periods) != list(range(1, len(periods) + 1)):
             raise problems.error("its periods should be numbered from 1, each once.")
@@ -67,11 +67,13 @@ def _table(lines: list[str], settings: FileSettings, problems: Problems) -> Tabl
         rows = list(csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True))
     except csv.Error as error:
         raise problems.error(f"it is not a CSV file ({error}).") from None
-    used = [i for i, cell in enumerate(rows[0]) if cell.strip()]
+    used = sorted({i for row in rows for i, cell in enumerate(row) if cell.strip()})
     if len(used) > 2:
-        raise problems.error("it should have two columns at most: a date, and a number.", start + 1)
+        raise problems.error("it should have two columns at most: a date, and a number.")
+    if is_date("".join(rows[0][used[-1] :]).strip()):
+        used.reverse()
     places = {"amount": used[-1:]} | ({"when": used[:1]} if len(used) == 2 else {})
-    layout = Layout([f"number {i + 1}" for i in range(used[-1] + 1)], places, is_issues=False)
+    layout = Layout([str(i + 1) for i in range(max(used) + 1)], places, is_issues=False)
     return Table(
         layout, *collect(layout, enumerate(rows, start + 1), settings, problems), problems, delimiter
     )

@@ -7,7 +7,8 @@ _ROWS_NAMED = 20
 
 
 class Problems:
-    def __init__(self, name: str, skip_bad_rows: bool) -> None:
+    def __init__(self, name: str, skip_bad_rows: bool | None) -> None:
+        """`skip_bad_rows` is None for a file that has no such option."""
         self.name = name
         self._skip_bad_rows = skip_bad_rows
         self.row_word = "row"
@@ -24,6 +25,8 @@ class Problems:
 
     def bad_row(self, row: int, cause: str) -> None:
         """Raises InputError, unless bad rows are to be skipped."""
+        if self._skip_bad_rows is None:
+            raise self.error(f"{cause}.", row)
         if not self._skip_bad_rows:
             raise self.error(f"{cause}. Correct it, or leave it out with {option('skip_bad_rows')}.", row)
         self._skipped.setdefault(row, cause)

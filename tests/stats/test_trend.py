@@ -20,7 +20,8 @@ def test_the_laplace_factor_of_the_tropico_intervals_is_the_published_one():
     assert trend.direction == "growing"
 
 
-@pytest.mark.parametrize("counts", [COUNTS, COUNTS])
+# The second is the copy in Lyu's handbook.
+@pytest.mark.parametrize("counts", [COUNTS, (*COUNTS[:61], 5, 1, 3, 6, *COUNTS[65:])])
 @pytest.mark.parametrize("periods_per_year", [52, 36.5])
 def test_the_four_inflexion_points_of_tropico_are_found(counts, periods_per_year):
     trend = analyze_trend(counts, periods_per_year=periods_per_year)

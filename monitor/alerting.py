@@ -1,6 +1,6 @@
 """Decides what is news: regressions that began or ended, and sources that broke or recovered."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -8,54 +8,110 @@ from sqlalchemy import Connection
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
-from monitor.stats.trend import Regression
-from monitor.store.alerts import Alert, open_alerts, save_alert
+from monitor.store.alerts import Alert, load_alerts, save_alert
 from monitor.store.sources import SourceState, save_state
+from monitor.wording import natural_order
 
 # A source counts as broken after this many failed pulls in a row, or after failing for this long.
 BROKEN_AFTER_PULLS = 3
 BROKEN_AFTER = timedelta(hours=6)
+# Triage shifts the latest counts from day to day. Waiting before the all-clear keeps an alert from flapping.
+CLEAR_PERIODS = 2
 
 
 def track_regressions(
-    connection: Connection, config: Config, findings: Sequence[Finding], now: datetime
+    connection: Connection,
+    config: Config,
+    findings: Sequence[Finding],
+    followed: Collection[str],
+    now: datetime,
 ) -> tuple[list[Finding], list[Alert]]:
-    """Records the alerts, and returns the regressions to announce and the announced ones that ended."""
-    known = {alert.series: alert for alert in open_alerts(connection)}
-    by_name = {finding.name: finding for finding in findings}
-    in_force = {f.name: regression for f in findings if (regression := _alerting(f, config))}
-    announced = [by_name[name] for name, alert in known.items() if alert.announced and name in in_force]
+    """Records the alerts, and returns the regressions to announce and the announced ones that ended.
 
-    began = []
-    for name, regression in in_force.items():
-        finding, alert = by_name[name], known.get(name)
-        assert finding.assessment
-        onset = finding.assessment.series.label(regression.period)
-        is_news = not alert or (regression.confirmed and not alert.confirmed)
-        alert = alert or Alert(name, finding.family, onset, regression.confirmed, False, "", now)
-        if is_news:
-            peers = [other for other in announced if known[other.name].confirmed >= regression.confirmed]
-            announce = not any(share_a_cause(finding, other) for other in peers)
-            alert = replace(
-                alert, onset=onset, confirmed=regression.confirmed, announced=announce or alert.announced
-            )
-            began += [finding] * announce
-        save_alert(connection, replace(alert, last_period=_last_period(finding)))
+    `followed` names the configured series that have somebody to tell.
+    """
+    history = load_alerts(connection, config.series, with_ended=True)
+    known = {alert.series: alert for alert in history if not alert.ended_at}
+    by_name = {finding.name: finding for finding in findings}
+    current = {f.name: alert for f in findings if (alert := _in_force(f, known.get(f.name), config, now))}
 
     ended = []
     for alert in known.values():
-        if alert.series not in in_force and _is_over(alert, by_name):
+        if alert.series in current:
+            if current[alert.series].id is None:  # a later rise, which began while relmon could not look
+                save_alert(connection, replace(alert, ended_at=now))
+        elif alert.series != alert.family and not config.series[alert.family].split_by:
             save_alert(connection, replace(alert, ended_at=now))
-            ended += [alert] * (alert.announced and alert.family in config.series)
+        elif _is_over(alert, by_name.get(alert.series) or by_name[alert.family]):
+            save_alert(connection, replace(alert, ended_at=now))
+            ended += [alert] * alert.announced
+
+    began = []
+    still_open = {name: alert for name, alert in known.items() if alert.announced and alert not in ended}
+    for name, alert in current.items():
+        if (
+            _is_news(alert, known.get(name))
+            and alert.family in followed
+            and not _was_announced(alert, history)
+        ):
+            cover = _cover(alert, still_open, by_name)
+            alert = replace(alert, covered_by=cover, announced=alert.announced or not cover)
+            began += [by_name[name]] * (not cover)
+        save_alert(connection, alert)
     return began, ended
 
 
-def share_a_cause(one: Finding, other: Finding) -> bool:
-    """Is one a part of the other, and named as the place where the whole's rise is?"""
-    whole, part = (one, other) if one.part is None else (other, one)
-    if one.family != other.family or whole.part is not None or not whole.explanation:
-        return False
-    return any((s.field, s.value) == (whole.settings.split_by, part.part) for s in whole.explanation.shares)
+def _in_force(finding: Finding, known: Alert | None, config: Config, now: datetime) -> Alert | None:
+    """The finding's alert, brought up to date or new."""
+    regression = finding.regression
+    if not regression or not (regression.confirmed or config.alerts.level == "watch"):
+        return None
+    onset, last = _label(finding, regression.period), _label(finding, finding.periods)
+    if known and not _is_later(onset, known.last_period):
+        return replace(known, confirmed=known.confirmed or regression.confirmed, last_period=last)
+    return Alert(finding.name, finding.family, onset, regression.confirmed, last, raised_at=now)
+
+
+def _is_news(alert: Alert, known: Alert | None) -> bool:
+    return not alert.announced or (known is not None and alert.confirmed > known.confirmed)
+
+
+def _was_announced(alert: Alert, history: Sequence[Alert]) -> bool:
+    """Is this a rise that was announced and called off, and has since come back into force?"""
+    return any(
+        past.series == alert.series
+        and past.ended_at
+        and past.announced
+        and past.confirmed >= alert.confirmed
+        and not _is_later(alert.onset, past.last_period)
+        for past in history
+    )
+
+
+def _cover(alert: Alert, announced: Mapping[str, Alert], findings: Mapping[str, Finding]) -> str | None:
+    """The series whose open alert has told of this cause already."""
+    for name, other in announced.items():
+        if name not in findings or other.confirmed < alert.confirmed:
+            continue
+        one, another = findings[alert.series], findings[name]
+        if name == alert.covered_by or one.blames(another) or another.blames(one):
+            return name
+    return None
+
+
+def _is_over(alert: Alert, finding: Finding) -> bool:
+    """A series that is stale, empty or cannot be assessed gains no periods, and so ends no alert."""
+    first_clear = finding.periods - CLEAR_PERIODS + 1
+    return first_clear >= 1 and _is_later(_label(finding, first_clear), alert.last_period)
+
+
+def _label(finding: Finding, period: int) -> str:
+    assert finding.assessment
+    return finding.assessment.series.label(period)
+
+
+def _is_later(label: str, other: str) -> bool:
+    return natural_order(label) > natural_order(other)
 
 
 def track_sources(connection: Connection, states: Sequence[SourceState], now: datetime) -> list[SourceState]:
@@ -71,22 +127,3 @@ def track_sources(connection: Connection, states: Sequence[SourceState], now: da
 def _is_broken(state: SourceState, now: datetime) -> bool:
     lasting = state.failing_since is not None and now - state.failing_since >= BROKEN_AFTER
     return lasting or state.failures >= BROKEN_AFTER_PULLS or state.rejected or state.refused_removals > 0
-
-
-def _alerting(finding: Finding, config: Config) -> Regression | None:
-    regression = finding.assessment.trend.regression if finding.assessment else None
-    return regression if regression and (regression.confirmed or config.alerts.level == "watch") else None
-
-
-def _last_period(finding: Finding) -> str:
-    assert finding.assessment
-    series = finding.assessment.series
-    return series.label(len(finding.assessment.trend.laplace))
-
-
-def _is_over(alert: Alert, findings: dict[str, Finding]) -> bool:
-    finding = findings.get(alert.series) or findings.get(alert.family)
-    if not finding:
-        return True
-    # Triage shifts the counts from hour to hour. Waiting for a new period keeps an alert from flapping.
-    return finding.assessment is not None and _last_period(finding) != alert.last_period

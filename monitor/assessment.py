@@ -33,6 +33,8 @@ class Verdict(StrEnum):
     STALE = "stale"
     WATCH = "watch"
     RISING = "rising"
+    CUT_OFF = "cut-off"
+    RAMPING_UP = "ramping-up"
     STEADY = "steady"
     IMPROVING = "improving"
     TOO_FEW = "too-few"
@@ -88,7 +90,7 @@ def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> A
     if series.intervals is None:
         trend = analyze_trend(
             counts,
-            lengths=series.unequal_lengths,
+            lengths=series.timed_lengths,
             exposure=series.exposure,
             false_alerts_per_year=sensitivity,
             periods_per_year=per_year,
@@ -126,7 +128,7 @@ def _horizon(series: Series, settings: SeriesSettings) -> int:
 def _verdict(series: Series, trend: Trend) -> Verdict:
     if trend.regression:
         return Verdict.REGRESSION if trend.regression.confirmed else Verdict.WATCH
-    if not series.counts.any() and not series.so_far:
+    if not series.adjusted.any() and not series.so_far:
         return Verdict.EMPTY
     by_direction = {"growing": Verdict.IMPROVING, "steady": Verdict.STEADY, "decaying": Verdict.RISING}
     return by_direction.get(trend.direction, Verdict.TOO_FEW)
@@ -157,5 +159,4 @@ def _study(series: Series, settings: SeriesSettings) -> Study | None:
     options = settings.compare.options()
     if series.intervals is not None:
         return compare_models(intervals=series.intervals, tail=series.tail, options=options)
-    lengths = series.lengths if series.exposure is None else series.effort
-    return compare_models(series.adjusted, lengths=lengths, options=options)
+    return compare_models(series.adjusted, lengths=series.effort, options=options)

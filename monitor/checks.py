@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import closing
 from datetime import timedelta
 from itertools import chain
-from tempfile import TemporaryFile
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
 
 import numpy as np
-from jinja2 import TemplateSyntaxError
 
 from connectors.bug import Bug
 from connectors.clock import Clock
@@ -18,17 +18,18 @@ from connectors.tracker import Tracker
 from monitor.config.sections import Config
 from monitor.delivery.chat import open_chat, send_chat
 from monitor.delivery.smtp import DeliveryError, mail_server, send_mail
-from monitor.errors import StoreError
-from monitor.pull import scope_of
+from monitor.errors import Failure, StoreError
+from monitor.findings import Finding
+from monitor.pull import is_whole
 from monitor.report.letters import Letter, Letters
 from monitor.report.mime import to_mime
-from monitor.report.rendering import environment
+from monitor.report.site import Site
 from monitor.series.filters import unmatched_warnings
 from monitor.series.table import BugTable
 from monitor.store.bugs import save_bugs
 from monitor.store.columns import StoredColumns, load_columns
-from monitor.store.database import open_store, scratch_store
-from monitor.store.sources import load_state
+from monitor.store.database import display_name, open_store, scratch_store
+from monitor.store.sources import SourceState, load_state
 from monitor.wording import one_line
 
 Result = tuple[str, str]  # ok, info, warning or failed; and what to tell the user
@@ -41,7 +42,7 @@ def run_checks(config: Config, send: bool) -> Iterator[Result]:
     stored: dict[str, StoredColumns] = {}
     try:
         stored = _whole_histories(config)
-        yield "ok", f"Database: {config.database}"
+        yield "ok", f"Database: {display_name(config.database)}"
     except (StoreError, InputError) as error:
         yield "failed", f"{error} Check `database`."
     yield from _check_files(config)
@@ -59,7 +60,7 @@ def run_checks(config: Config, send: bool) -> Iterator[Result]:
 def _whole_histories(config: Config) -> dict[str, StoredColumns]:
     with open_store(config.database) as store, store.transaction() as connection:
         states = [load_state(connection, name) for name in config.sources]
-        whole = [s.name for s in states if s.pulled_at and s.scope == scope_of(config.sources[s.name])]
+        whole = [s.name for s in states if is_whole(s, config.sources[s.name])]
         return {name: load_columns(connection, name) for name in whole}
 
 
@@ -82,16 +83,22 @@ def _check_files(config: Config) -> Iterator[Result]:
 def _check_templates(config: Config) -> Iterator[Result]:
     if not config.templates:
         return
-    templates = environment(config.templates)
+    if not config.templates.is_dir():
+        yield "failed", f"{config.templates} is not a folder. Check `templates`."
+        return
+    name, series = next(iter(config.series.items()))
+    sample = [Finding(family=name, settings=series, source=SourceState(series.source), failure="A test.")]
     try:
-        for path in config.templates.iterdir():
-            if path.name in environment(None).list_templates():
-                templates.get_template(path.name)
+        letters = Letters(config, Clock().now())
+        letters.report(sample, {})
+        letters.test()
+        with TemporaryDirectory() as folder:
+            Site(config.model_copy(update={"output": Path(folder)}), Clock().now()).write(
+                sample, {}, archive=False
+            )
         yield "ok", f"Templates: {config.templates}"
-    except TemplateSyntaxError as error:
-        yield "failed", f"Template {error.name}, line {error.lineno}: {error.message}"
-    except OSError as error:
-        yield "failed", f"Cannot read {config.templates}: {error.strerror}. Check `templates`."
+    except Failure as error:
+        yield "failed", str(error)
 
 
 def _check_source(config: Config, name: str, stored: StoredColumns | None) -> Iterator[Result]:
@@ -107,9 +114,9 @@ def _check_source(config: Config, name: str, stored: StoredColumns | None) -> It
         with closing(settings.connect(Clock())) as tracker:
             yield "ok", f"Source {name}: {tracker.description}"
             if stored is None:
-                bugs, is_whole = _sample(tracker)
+                bugs, is_all = _sample(tracker)
                 stored = _as_columns(bugs)
-                caveat = "" if is_whole else f" (in a sample of {len(bugs):,} issues)"
+                caveat = "" if is_all else f" (in a sample of {len(bugs):,} issues)"
     table = BugTable.from_store(stored, config.severities)
     for field in ("type", "severity", "resolution", "version", "component"):
         yield "info", f"{field}{caveat}: {_values(table, field)}"

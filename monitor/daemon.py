@@ -5,6 +5,7 @@ that restarts, downtime and clock changes neither skip nor repeat anything.
 """
 
 import logging
+from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 
 from apscheduler.schedulers.background import BackgroundScheduler
@@ -34,19 +35,10 @@ class Daemon:
 
     def run(self) -> None:
         """Returns once the clock's `stop` is set and the work in hand is finished."""
-        scheduler = BackgroundScheduler(timezone=UTC)
-        scheduler.add_job(
-            self.tick,
-            "interval",
-            seconds=min(TICK, self.config.schedule.refresh / 2).total_seconds(),
-            next_run_time=datetime.now(UTC),
-            misfire_grace_time=None,
-            coalesce=True,
-        )
-        scheduler.start()
+        scheduler = start_ticking(self.tick, min(TICK, self.config.schedule.refresh / 2))
         try:
             while not self.clock.stop.wait(TICK.total_seconds()):
-                _wake_after_clock_step(scheduler)
+                wake_after_clock_step(scheduler)
         finally:
             scheduler.shutdown(wait=True)
             self.leadership.release()
@@ -102,10 +94,26 @@ class Daemon:
         first_is_near = (
             not reported and slot < self.started and schedule.next(now, zone) - now < timedelta(days=1)
         )
-        return None if slot.date() in reported or first_is_near else slot.date()
+        # A report from later in the slot's week means that the report day has been changed.
+        is_covered = any(0 <= (day - slot.date()).days < 7 for day in reported)
+        return None if is_covered or first_is_near else slot.date()
 
 
-def _wake_after_clock_step(scheduler: BackgroundScheduler) -> None:
+def start_ticking(tick: Callable[[], None], every: timedelta) -> BackgroundScheduler:
+    scheduler = BackgroundScheduler(timezone=UTC)
+    # By default, a run that is more than a second late is dropped.
+    scheduler.add_job(
+        tick,
+        "interval",
+        seconds=every.total_seconds(),
+        next_run_time=datetime.now(UTC),
+        misfire_grace_time=None,
+    )
+    scheduler.start()
+    return scheduler
+
+
+def wake_after_clock_step(scheduler: BackgroundScheduler) -> None:
     """If the system clock is set back, the next tick would wait until it had caught up again."""
     now = datetime.now(UTC)
     for job in scheduler.get_jobs():

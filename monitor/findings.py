@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime, timedelta
+from datetime import datetime
 
 from connectors.bug import Bug
 from connectors.errors import InputError
@@ -11,15 +11,17 @@ from connectors.exports import FailureData, FileSettings
 from monitor.assessment import Assessment, Verdict, assess
 from monitor.config.sections import Config, SeriesSettings
 from monitor.errors import StoreError
-from monitor.pull import scope_of
+from monitor.pull import is_whole
 from monitor.series.backlog import Backlog, backlog_of
+from monitor.series.caveats import about_counting, about_file_dates, looks_cut_off
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
-from monitor.series.filters import Step, unmatched_warnings
+from monitor.series.filters import Step
 from monitor.series.rise import Share, explain_rise
 from monitor.series.series import Series
-from monitor.series.split import Split, split
+from monitor.series.split import Split, is_first_rise, split
 from monitor.series.table import BugTable
+from monitor.stats.trend import Regression
 from monitor.store.bugs import find_bugs
 from monitor.store.columns import load_columns
 from monitor.store.database import Store
@@ -51,6 +53,8 @@ class Finding:
     explanation: Explanation | None = None
     backlog: Backlog | None = None
     split: Split | None = None
+    ramping_up: bool = False  # its rise is only that of a new release
+    cut_off: bool = False  # its file seems to stop short, which looks like improvement
 
     @property
     def name(self) -> str:
@@ -62,16 +66,34 @@ class Finding:
         return int(series.counts.sum()) + series.so_far if series else None
 
     @property
+    def periods(self) -> int:
+        """As the trend numbers them."""
+        return len(self.assessment.trend.laplace) if self.assessment else 0
+
+    @property
+    def regression(self) -> Regression | None:
+        """The rise in force, if it is worth the reader's attention."""
+        return self.assessment.trend.regression if self.assessment and not self.ramping_up else None
+
+    @property
     def stale(self) -> bool:
-        return self.source.error is not None
+        return self.source.problem is not None
 
     @property
     def verdict(self) -> Verdict:
         if not self.assessment:
             return Verdict.UNAVAILABLE
-        if self.stale and self.assessment.verdict != Verdict.REGRESSION:
+        verdict = Verdict.RAMPING_UP if self.ramping_up else self.assessment.verdict
+        if self.stale and verdict != Verdict.REGRESSION:
             return Verdict.STALE
-        return self.assessment.verdict
+        return Verdict.CUT_OFF if self.cut_off and verdict in (Verdict.STEADY, Verdict.IMPROVING) else verdict
+
+    def blames(self, part: "Finding") -> bool:
+        """Is that one of its parts, and named as the place where its rise is?"""
+        shares = self.explanation.shares if self.explanation and self.part is None else ()
+        return self.family == part.family and (self.settings.split_by, part.part) in [
+            (s.field, s.value) for s in shares
+        ]
 
 
 class SourceView:
@@ -82,7 +104,7 @@ class SourceView:
     ) -> None:
         self.store, self.config, self.state = store, config, state
         self.settings = config.sources[state.name]
-        self.is_whole = state.pulled_at is not None and state.scope == scope_of(self.settings)
+        self.as_of = as_of
         with store.transaction() as connection:
             self.table = BugTable.from_store(load_columns(connection, state.name), config.severities)
         self.end = state.complete_to or state.pulled_at
@@ -94,10 +116,12 @@ class SourceView:
     def findings(self, name: str) -> list[Finding]:
         """The series, then its parts. A series that cannot be assessed says why, and stops no other."""
         blank = Finding(family=name, settings=self.config.series[name], source=self.state)
-        if not self.is_whole:
+        if not is_whole(self.state, self.settings):
             return [replace(blank, failure=self.state.error or "The first pull has not finished yet.")]
         try:
-            return list(self._assess(blank))
+            if self.state.failure_data:
+                return [self._of_failure_data(blank, FailureData(**self.state.failure_data))]
+            return list(self._whole_and_parts(blank))
         except StoreError:
             raise
         except InputError as error:
@@ -106,32 +130,46 @@ class SourceView:
             log.exception("Unexpected failure while assessing %s", name)
             return [replace(blank, failure=f"Unexpected {type(error).__name__}: {error}")]
 
-    def _assess(self, blank: Finding) -> Iterator[Finding]:
+    def _of_failure_data(self, blank: Finding, data: FailureData) -> Finding:
         settings = blank.settings
-        if self.state.failure_data:
-            if settings.filter or settings.split_by:
-                raise InputError(
-                    "These data are counts or times, not bugs, so they cannot be filtered or split."
-                )
-            series = _with_exposure(Series.of_failure_data(FailureData(**self.state.failure_data)), settings)
-            assessment = assess(series, settings, self.config.alerts)
-            yield replace(blank, assessment=assessment, warnings=tuple(self.state.notes))
-            return
-        assert self.end
+        if settings.filter or settings.split_by or self.as_of:
+            raise InputError(
+                "These data are counts or times, not bugs, so filter, split_by and as-of do not apply."
+            )
+        warnings = list(self.state.notes)
+        if "bin" in settings.model_fields_set:
+            warnings.append("These data are counts or times, not bugs, so the bin is not used.")
+        series = _with_exposure(Series.of_failure_data(data), settings)
+        return replace(
+            blank, assessment=assess(series, settings, self.config.alerts), warnings=tuple(warnings)
+        )
+
+    def _whole_and_parts(self, blank: Finding) -> Iterator[Finding]:
+        settings = blank.settings
+        assert self.end and self.state.pulled_at
         counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
+        warnings = [*self.state.notes, *about_counting(counted, settings.filter)]
+        if self.as_of and self.as_of != self.end:
+            warnings.append("The --as-of date is after the last pull, where the series ends.")
+        elif not self.as_of and isinstance(self.settings, FileSettings):
+            warnings += about_file_dates(counted, self.state.pulled_at)
+            blank = replace(blank, cut_off=looks_cut_off(counted))
         whole = _with_exposure(Series.of_bugs(counted), settings)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
-        warnings = tuple(self._warnings(counted, settings))
-        yield self._of_bugs(replace(blank, split=parts, warnings=warnings), counted, whole)
-        if parts:
-            for value in parts.active:
-                narrowed = counted.narrowed(parts.field, value)
-                series = Series.of_bugs(narrowed)
-                if whole.exposure is not None and series.calendar:
-                    series = replace(
-                        series, exposure=whole.exposure[len(whole.counts) - len(series.counts) :]
-                    )
-                yield self._of_bugs(replace(blank, part=value), narrowed, series)
+        overall = self._of_bugs(replace(blank, split=parts, warnings=tuple(warnings)), counted, whole)
+        yield overall
+        if not parts:
+            return
+        # The target and the comparison of models were asked for the whole.
+        blank = replace(blank, settings=settings.model_copy(update={"target": None, "compare": None}))
+        for value in parts.active:
+            narrowed = counted.narrowed(parts.field, value)
+            series = Series.of_bugs(narrowed)
+            if whole.exposure is not None and series.calendar:
+                series = replace(series, exposure=whole.exposure[len(whole.counts) - len(series.counts) :])
+            part = self._of_bugs(replace(blank, part=value), narrowed, series)
+            is_new = parts.field == "version" and _is_ramping_up(part, overall)
+            yield replace(part, ramping_up=True, explanation=None) if is_new else part
 
     def _of_bugs(self, blank: Finding, counted: Counted, series: Series) -> Finding:
         assessment = assess(series, blank.settings, self.config.alerts)
@@ -155,25 +193,15 @@ class SourceView:
             url = self.settings.search_url(counted.calendar.start(onset).date(), rise.search)
         return Explanation(rise.shares, tuple(worst), url)
 
-    def _warnings(self, counted: Counted, settings: SeriesSettings) -> Iterator[str]:
-        table = self.table
-        yield from self.state.notes
-        if not len(table.created):
-            yield "The source holds no issues."
-            return
-        yield from unmatched_warnings(table, settings.filter)
-        if "type" not in settings.filter:
-            if not table.marks_defects:
-                yield "No issue in this source is marked as a bug, so every issue is counted as one."
-            elif 0 < counted.pulled == counted.selection.steps[0].removed:
-                types = sorted({word for value in table.columns["type"].values for word in value.words})
-                yield f"No issue is a defect. To count other types ({', '.join(types[:8])}), filter on type."
-        quiet = timedelta(seconds=counted.end.timestamp() - table.created.max())
-        if isinstance(self.settings, FileSettings) and quiet > timedelta(days=180):
-            yield (
-                f"Nothing was created in the file's last {quiet.days:,} days. If it is a partial export, "
-                "that only looks like improvement: end the series earlier with `analyze --as-of`."
-            )
+
+def _is_ramping_up(release: Finding, overall: Finding) -> bool:
+    """Every release's bugs rise as people move to it. That is news only if it drives the whole up."""
+    if not release.assessment or (overall.verdict == Verdict.REGRESSION and overall.blames(release)):
+        return False
+    series, regression = release.assessment.series, release.regression
+    if regression:
+        return is_first_rise(series.adjusted, regression.period, series.per_year)
+    return release.verdict == Verdict.RISING
 
 
 def _with_exposure(series: Series, settings: SeriesSettings) -> Series:

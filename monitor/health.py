@@ -1,10 +1,11 @@
 """Whether relmon is doing its job, judged from the database."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from monitor.config.sections import Config
-from monitor.store.alerts import Alert, open_alerts
+from monitor.store.alerts import Alert, load_alerts
 from monitor.store.bugs import count_bugs
 from monitor.store.database import Store
 from monitor.store.outbox import Delivery, all_deliveries
@@ -31,7 +32,7 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
     with store.transaction() as connection:
         sources = [(load_state(connection, name), count_bugs(connection, name)) for name in config.sources]
         alerts, deliveries, cycles = (
-            open_alerts(connection),
+            load_alerts(connection, config.series),
             all_deliveries(connection),
             latest_cycles(connection),
         )
@@ -46,12 +47,7 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
         problems += cycles[0].problems
         if cycles[0].runner == "daemon" and not running:
             problems.append("The daemon is not running.")
-    # A refusal stops mattering once a later message has reached the same recipient, or they are dropped.
-    latest = {(d.channel, d.recipient): d for d in deliveries}.values()
-    undelivered = [d for d in deliveries if d.state == "pending"]
-    undelivered += [
-        d for d in latest if d.state == "refused" and d.recipient in (*config.addresses, *config.chat)
-    ]
+    undelivered = outstanding(deliveries, config)
     problems += sorted({f"Not delivered to {d.recipient}: {d.error}" for d in undelivered if d.error})
 
     last_run = next((cycle.began_at for cycle in cycles if cycle.runner == "daemon"), None)
@@ -67,11 +63,22 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
     )
 
 
+def outstanding(deliveries: Sequence[Delivery], config: Config) -> list[Delivery]:
+    """What waits, and each present recipient's latest message if it was refused."""
+    latest = {(d.channel, d.recipient): d for d in deliveries}.values()
+    refused = [d for d in latest if d.state == "refused" and d.recipient in (*config.addresses, *config.chat)]
+    return [d for d in deliveries if d.state == "pending"] + refused
+
+
 def _source_problem(state: SourceState, config: Config, now: datetime) -> str | None:
     if state.problem:
         return state.problem
     if not state.pulled_at:
-        return "Its first pull has not finished."
+        return (
+            "Its first pull has not finished."
+            if state.cursor
+            else "It has not been pulled. Run `relmon refresh`."
+        )
     if now - state.pulled_at > 2 * config.schedule.refresh + _GRACE:
         return "Its last good pull is overdue."
     return None

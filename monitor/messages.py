@@ -26,14 +26,15 @@ class Dispatcher:
         self.letters = Letters(config, now)
 
     def queue_news(self, findings: Sequence[Finding], states: Sequence[SourceState]) -> None:
-        began, ended = track_regressions(self.connection, self.config, findings, self.now)
+        followed = {name for name in self.config.series if self._followers(name)}
+        began, ended = track_regressions(self.connection, self.config, findings, followed, self.now)
         for names, audience in self._audiences({finding.family for finding in began}).items():
             self._queue(
                 self.letters.alert([finding for finding in began if finding.family in names]), audience
             )
         for names, audience in self._audiences({alert.family for alert in ended}).items():
             self._queue(self.letters.all_clear([a for a in ended if a.family in names], findings), audience)
-        for state in track_sources(self.connection, states, self.now):
+        for state in track_sources(self.connection, states if followed else (), self.now):
             affected = [name for name, series in self.config.series.items() if series.source == state.name]
             # The default recipients look after relmon itself, so they hear of every source.
             followers = self._recipients(None, None).union(*map(self._followers, affected))

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
-from jinja2 import TemplateError
-
 from connectors.clock import Clock, Stopping
 from monitor.config.sections import Config
 from monitor.delivery.heartbeat import beat
 from monitor.delivery.outbox import deliver
+from monitor.errors import Failure
 from monitor.findings import Finding, SourceView
+from monitor.health import outstanding
 from monitor.messages import Dispatcher
 from monitor.pull import Puller, PullOptions
 from monitor.report.site import Site
@@ -96,22 +96,19 @@ class Pipeline:
             log.error("%s", problem)
         with self.store.transaction() as connection:
             save_cycle(connection, Cycle(runner, began, problems))
-        delivered = not send_news or self._deliver(at_once=runner != "daemon")
-        ok = delivered and not problems and not any(state.problem for state in states)
-        if ok and self.config.heartbeat:
+        if send_news:
+            deliver(self.store, self.config, self.clock, at_once=runner != "daemon")
+        with self.store.transaction() as connection:
+            delivered = not outstanding(all_deliveries(connection), self.config)
+        worked = not problems and not any(state.problem for state in states)
+        if worked and delivered and self.config.heartbeat:
             beat(self.config.heartbeat)
-        return Outcome(findings, index, ok)
+        return Outcome(findings, index, ok=worked and (delivered or not send_news))
 
     def write_pages(self, findings: Sequence[Finding], archive: bool = False) -> Path:
         with self.store.transaction() as connection:
             previous = last_verdicts(connection)
         return Site(self.config, self.clock.now()).write(findings, previous, archive)
-
-    def _deliver(self, at_once: bool) -> bool:
-        tried = deliver(self.store, self.config, self.clock, at_once)
-        with self.store.transaction() as connection:
-            waiting = any(delivery.state == "pending" for delivery in all_deliveries(connection))
-        return not waiting and all(delivery.state == "sent" for delivery in tried)
 
     @contextmanager
     def _noting(self, problems: list[str], what: str) -> Iterator[None]:
@@ -120,6 +117,6 @@ class Pipeline:
         except Stopping:
             raise
         except Exception as error:
-            if not isinstance(error, OSError | TemplateError):
+            if not isinstance(error, OSError | Failure):
                 log.exception("%s", what)
             problems.append(self.config.redact(f"{what}: {error}"))

@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 # A listing may drop this share of a project, or this many issues, without being asked.
 SAFE_SHARE = 0.2
 SAFE_COUNT = 10
+RELIST_AFTER_REFUSAL = timedelta(days=1)
 PAUSE_WHEN_BLOCKED = timedelta(minutes=70)
 
 
@@ -37,6 +38,11 @@ class PullOptions:
 def scope_of(settings: SourceSettings) -> str:
     scope = settings.model_dump_json() if isinstance(settings, FileSettings) else settings.scope()
     return hashlib.sha256(scope.encode()).hexdigest()
+
+
+def is_whole(state: SourceState, settings: SourceSettings) -> bool:
+    """Has the source, as it is configured now, been pulled to the end?"""
+    return state.pulled_at is not None and state.scope == scope_of(settings)
 
 
 class Puller:
@@ -98,15 +104,14 @@ class Puller:
                 remove_all_bugs(connection, state.name)
                 save_state(connection, state)
         state = replace(state, description=storable(tracker.description))
-        asked_for_full = self.options.full or self.options.accept_removals
-        if state.cursor and (state.pull_is_full or not asked_for_full):
-            # The resumed pull is complete only up to when it began, so another follows it.
+        if state.cursor and (state.pull_is_full or not self.options.full):
+            # A resumed pull is complete only up to when it began, so another follows it.
             state = self._fetch(tracker, state)
-            asked_for_full = self.options.accept_removals and state.refused_removals > 0
         now = self.clock.now()
-        full = (
-            asked_for_full or not state.listed_at or abs(now - state.listed_at) >= self.config.schedule.full
+        every = min(
+            self.config.schedule.full, RELIST_AFTER_REFUSAL if state.refused_removals else timedelta.max
         )
+        full = self.options.full or not state.listed_at or abs(now - state.listed_at) >= every
         state = replace(
             state,
             pull_began=now,
@@ -133,17 +138,15 @@ class Puller:
             state = replace(
                 state, listed_at=state.pull_began, refused_removals=self._remove_unlisted(tracker, state)
             )
-        return self._save(
-            replace(
+        # An account that cannot see old issues cannot see new ones either, so that is no good pull.
+        if not state.refused_removals:
+            state = replace(
                 state,
                 pulled_at=self.clock.now(),
                 complete_to=state.pull_began,
                 watermark=state.pull_watermark,
-                pull_began=None,
-                pull_watermark=None,
-                cursor=None,
             )
-        )
+        return self._save(replace(state, pull_began=None, pull_watermark=None, cursor=None))
 
     def _remove_unlisted(self, tracker: Tracker, state: SourceState) -> int:
         """Returns how many issues were kept because removing them all would be suspicious."""
@@ -175,6 +178,8 @@ class Puller:
                 failing_since=state.failing_since or self.clock.now(),
                 failures=state.failures + 1,
                 rejected=rejected,
+                # The pulls now stop until someone acts, which is news even in an outage that is known.
+                notified=state.notified and not (rejected and not state.rejected),
                 # A server that turned anonymous may have left private issues out of the pages read so far.
                 cursor=None if rejected else state.cursor,
                 paused_until=self.clock.now() + PAUSE_WHEN_BLOCKED if isinstance(error, Blocked) else None,

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 # Control characters, and the marks that reverse the direction of the text after them.
@@ -38,7 +39,7 @@ def number(value: float) -> str:
     """No more digits than a noisy count deserves."""
     if abs(value) >= 10 or value == round(value):
         return f"{value:,.0f}"
-    return f"{value:.2g}"
+    return "0" if abs(value) < 1e-9 else f"{Decimal(f'{value:.2g}'):f}"
 
 
 def plural(count: float, noun: str) -> str:

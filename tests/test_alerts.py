@@ -108,3 +108,76 @@ def test_a_source_that_stays_broken_sends_one_notice_and_one_on_recovery(tmp_pat
     assert "needs attention" in mailbox.subjects()[0]
     assert "last good pull" in text_of(mailbox.accepted[0])
     assert "recovered" in mailbox.subjects()[1]
+
+
+def test_a_rise_that_comes_back_into_force_is_not_sent_again(replay):
+    assert replay(with_regression(), [46])
+    assert "ended" in replay(weekly(STEADY + STEADY[:8]), [48])[48]
+    assert replay(weekly(STEADY + [40] * 9), [49]) == {}
+
+
+def test_a_new_regression_is_not_hidden_by_one_that_ended_unseen(replay):
+    sent = replay(weekly(STEADY + [35] * 6 + STEADY + [60] * 6), [46, 92])
+    assert ["regression" in subject for subject in sent.values()] == [True, True]
+
+
+def test_an_alert_waits_until_there_is_somebody_to_tell(tmp_path, replay):
+    bugs = with_regression()
+    write_csv(tmp_path / "bugs.csv", bugs, week(46))
+    with pipeline_for(tmp_path, sources=SOURCES) as pipeline:
+        pipeline.cycle("daemon", PullOptions(), send_news=True)
+    assert list(replay(bugs, [46])) == [46]
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [
+        {"web": {"source": "web", "filter": {"component": "typo"}, "split_by": "component"}},
+        {"web": {"source": "web"}},
+        {"other": {"source": "web", "to": []}},
+    ],
+)
+def test_a_changed_config_sends_no_all_clear_and_no_repeat(replay, changed):
+    bugs, series = with_regression(), {"web": {"source": "web", "split_by": "component"}}
+    assert replay(bugs, [46], series=series)
+    assert replay(bugs, [46.1], series=changed) == {}
+    assert replay(bugs, [46.2], series=series) == {}
+
+
+def test_a_covered_alert_is_sent_when_it_outlasts_its_cover(replay):
+    series = {"web": {"source": "web", "split_by": "component"}}
+    bugs = weekly([3] * 40 + [14] * 5 + [20] * 4 + [3] * 12, components=("Net",))
+    for other in "ABCDEFGHIJ":
+        bugs += (
+            weekly([1] * 49 + [4] * 12, components=(other,))
+            if other < "B"
+            else weekly([1] * 61, components=(other,))
+        )
+    bugs += weekly([30] * 12, 49)
+    subjects = " + ".join(replay(bugs, range(40, 60), series=series).values())
+    assert subjects.index("regression in web/Net") < subjects.rindex("regression in web (")
+
+
+def test_a_release_that_takes_over_from_the_last_is_no_regression(replay):
+    series = {"web": {"source": "web", "split_by": "version"}}
+    bugs = weekly([19] * 40 + [4] * 8, versions=("1",)) + weekly([1] * 20 + [16] * 8, 20, versions=("2",))
+    assert replay(bugs, range(42, 49), series=series) == {}
+
+
+def test_a_release_that_flares_up_again_is(replay):
+    series = {"web": {"source": "web", "split_by": "version"}}
+    bugs = weekly([60] * 48, versions=("1",)) + weekly([12] * 10 + [2] * 30 + [12] * 8, versions=("2",))
+    assert "web/2" in replay(bugs, [48], series=series)[48]
+
+
+def test_a_login_rejected_during_an_outage_gets_a_notice_of_its_own(tmp_path, mailbox):
+    clock = FakeClock(week(40))
+    with (
+        FLAVOURS["github"](weekly(STEADY), token="s3cret", now=clock.now) as tracker,
+        pipeline_for(tmp_path, clock, sources={"web": tracker.config}, email=mailbox.config) as pipeline,
+    ):
+        tracker.expire_token()
+        for cycle in range(6):
+            tracker.fault = (lambda _: server_error()) if cycle < 3 else None
+            pipeline.cycle("daemon", PullOptions(insist=False), send_news=True)
+    assert ["restarted" in text_of(mail) for mail in mailbox.accepted] == [False, True]

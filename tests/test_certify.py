@@ -57,7 +57,7 @@ def test_the_chart_reads_a_file_and_owns_up_to_an_earlier_verdict():
     assert run("chart failures.csv --target 6").startswith("Reject")
     assert run("chart failures.csv --target 6 --last 3").startswith("Accept")
     assert "still above the target" in run("chart failures.csv --target 15")
-    assert "at time 1, would reject" in run("chart failures.csv --target 15")
+    assert "at time 1, the verdict would be: reject" in run("chart failures.csv --target 15")
 
 
 def test_a_tracker_export_is_counted_by_the_week(tmp_path):

@@ -33,7 +33,7 @@ def tracker(request):
 def pasted(tracker):
     url, project = tracker.config["url"], tracker.config["project"]
     return {
-        "github": f"{url.removesuffix('/api/v3')}/{project}/issues?q=is:issue+type:Bug+flaky",
+        "github": f"{url.removesuffix('/api/v3')}/{project}/issues?q=is:issue+is:open+type:Bug+flaky",
         "jira": f"{url}/issues/?jql=project={project} AND component=UI AND updated>-7d",
         "bugzilla": f"{url}/buglist.cgi?product={project}&component=UI&chfieldfrom=-7d",
     }[tracker.config["type"]]
@@ -88,6 +88,12 @@ def test_analyze_writes_a_report_and_keeps_tracker_text_harmless(relmon, tmp_pat
     assert (tmp_path / "relmon-report" / "series" / "bugs.html").exists()
 
 
+def test_a_target_for_failure_times_is_in_their_own_unit(relmon, tmp_path):
+    (tmp_path / "t.csv").write_text("interval\n" + "50\n150\n" * 200)
+    target = first_series(relmon("analyze", "t.csv", "--target", "0.005", "--json"))["target"]
+    assert target["ratio"] == pytest.approx(2, rel=0.1)
+
+
 def test_analyze_compares_models_on_failure_data(relmon, tmp_path):
     (tmp_path / "t.csv").write_text("\n".join(map(str, tropico.COUNTS)))
     options = ["--form", "counts", "--models", "delayed-s,weibull", "--fit-range", "15-29", "--json"]
@@ -131,6 +137,7 @@ def test_tiny_data_get_a_plain_answer(relmon, tmp_path, content):
         ("analyze bugs.csv --as-of yesterday", "--as-of"),
         ("analyze bugs.csv --exposure missing.csv", "missing.csv"),
         ("analyze https://example.org/", "GitHub"),
+        ("analyze example.org/projects/A", "put https:// before it"),
         ("refresh", "relmon init"),
         ("status --config bugs.csv", "at least `sources:`"),
         ("backtest --bin day", "need a file or an address"),
@@ -149,6 +156,7 @@ def test_a_pasted_search_carries_over_and_is_pulled_incrementally(relmon, tracke
     before = total(first_series(result))
     assert before == (250 if tracker.config["type"] == "github" else 125)
     assert "Not carried over" in result.stderr
+    assert ("open issues only" in result.stderr) == (tracker.config["type"] == "github")
     tracker.put(bug(datetime.now(UTC) - timedelta(seconds=5), components=("UI",)))
     tracker.requests.clear()
     assert total(first_series(relmon("analyze", pasted(tracker), "--json"))) == before + 1
@@ -221,7 +229,7 @@ def test_check_lists_the_values_present_and_sends_a_test(relmon, tmp_path, track
 
 def test_check_reports_every_failure_with_its_fix(relmon, tmp_path, tracker, mailbox):
     (tmp_path / "own").mkdir()
-    (tmp_path / "own" / "index.html").write_text("{% if %}")
+    (tmp_path / "own" / "index.html").write_text('{% extends "index.html" %}')
     write_config(
         tmp_path,
         database="sqlite:///bugs.csv",
@@ -234,7 +242,9 @@ def test_check_reports_every_failure_with_its_fix(relmon, tmp_path, tracker, mai
     failures = [line for line in result.stdout.splitlines() if "Failed" in line]
     assert result.exit_code == 1
     for failure, fix in zip(
-        failures, ("`database`", "index.html, line 1", "project", "email.host", "URL"), strict=True
+        failures,
+        ("`database`", "index.html, line 1: it extends itself", "project", "email.host", "URL"),
+        strict=True,
     ):
         assert fix in failure
 

@@ -1,19 +1,31 @@
 """The schedule, on an injected clock."""
 
 import random
+import threading
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from monitor.daemon import Daemon
+from monitor.daemon import Daemon, start_ticking, wake_after_clock_step
 from monitor.health import check_health
 from monitor.store.bugs import find_bugs
 from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.standins.server import cut_off, rate_limited, server_error
 from tests.connectors.support import FakeClock
 from tests.connectors.support import pull as pull_directly
-from tests.support import STEADY, bug, closed, pipeline_for, stored_ids, text_of, week, weekly, write_csv
+from tests.support import (
+    STEADY,
+    bug,
+    closed,
+    pipeline_for,
+    stored_ids,
+    text_of,
+    wait_until,
+    week,
+    weekly,
+    write_csv,
+)
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 
@@ -96,7 +108,7 @@ def test_a_second_daemon_stands_by_and_status_follows(tmp_path, database_url, ma
         def problems():
             return check_health(pipeline.store, pipeline.config, clock.now()).problems
 
-        assert problems() == ["Source web: Its first pull has not finished."]
+        assert problems() == ["Source web: It has not been pulled. Run `relmon refresh`."]
         first, second = Daemon(pipeline), Daemon(pipeline)
         first.tick()
         assert problems() == []
@@ -178,3 +190,24 @@ def test_a_year_of_faults_loses_nothing_and_repeats_nothing(tmp_path, mailbox, f
     assert len({mail["Message-ID"] for mail in mailbox.accepted}) == len(mailbox.accepted) == 60
     assert len(mailbox.offered) > 60
     assert b"s3cret-token" not in (tmp_path / "relmon.db").read_bytes()
+
+
+def test_changing_the_report_day_sends_no_second_copy(run):
+    monday = week(10) + timedelta(hours=9)
+    assert run([monday]) == [monday]
+    assert run(hours(monday, 30), schedule={"report": "tue 08:00"}) == [monday + timedelta(hours=23)]
+
+
+def test_the_scheduler_drops_no_late_tick_and_outlives_a_clock_set_back():
+    scheduler, ticked = start_ticking(lambda: None, timedelta(hours=1)), threading.Event()
+    try:
+        (job,) = scheduler.get_jobs()
+        wait_until(lambda: scheduler.get_jobs()[0].next_run_time > datetime.now(UTC))
+        job.modify(func=ticked.set, next_run_time=datetime.now(UTC) - timedelta(seconds=30))
+        assert ticked.wait(30)
+        job.modify(next_run_time=datetime.now(UTC) + timedelta(days=1))
+        ticked.clear()
+        wake_after_clock_step(scheduler)
+        assert ticked.wait(30)
+    finally:
+        scheduler.shutdown()

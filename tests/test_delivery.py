@@ -1,5 +1,6 @@
 import base64
 import json
+import socket
 import ssl
 from urllib.parse import parse_qs
 
@@ -58,7 +59,9 @@ def test_mail_waits_out_an_outage_with_backoff_and_one_message_id(tmp_path, mail
         for minute in range(1, 40):
             pipeline.clock.sleep(60)
             mailbox.outage = mailbox.outage if minute < 10 else None
-            minutes_tried += [minute] * len(deliver(pipeline.store, pipeline.config, pipeline.clock))
+            offered = len(mailbox.offered)
+            deliver(pipeline.store, pipeline.config, pipeline.clock)
+            minutes_tried += [minute] * (len(mailbox.offered) - offered)
         assert minutes_tried == [1, 3, 7, 15]
         assert [d.state for d in deliveries(pipeline)] == ["sent"]
     assert len(mailbox.accepted) == 1
@@ -212,3 +215,49 @@ def test_pages_that_cannot_be_written_do_not_stop_the_mail(tmp_path, mailbox):
         problems = check_health(pipeline.store, pipeline.config, pipeline.clock.now()).problems
     assert len(mailbox.accepted) == 1
     assert "pages could not be written" in problems[0]
+
+
+def test_a_relay_that_is_put_right_loses_nothing(tmp_path, mailbox):
+    mailbox.refuse = {"team@example.org": "554 5.7.1 Relay access denied"}
+    assert sent_with(tmp_path, mailbox.config).state == "pending"
+    mailbox.refuse = {}
+    sent_with(tmp_path, mailbox.config)
+    assert len(mailbox.accepted) == 2
+
+
+def test_messages_keep_their_order_after_an_outage(tmp_path, mailbox):
+    mailbox.outage = "451 Try later"
+    with pipeline_for(tmp_path, sources=SOURCES, email=mailbox.config) as pipeline:
+        for _ in range(5):
+            send_report(pipeline)
+        mailbox.outage = None
+        pipeline.clock.sleep(60)
+        deliver(pipeline.store, pipeline.config, pipeline.clock)
+    in_order = list(dict.fromkeys(mail["Message-ID"] for mail in mailbox.offered))
+    assert [mail["Message-ID"] for mail in mailbox.accepted] == in_order
+
+
+def test_waiting_mail_is_not_sent_to_someone_who_was_removed(tmp_path, mailbox):
+    mailbox.outage = "451 Try later"
+    sent_with(tmp_path, mailbox.config)
+    mailbox.outage = None
+    sent_with(tmp_path, mailbox.config | {"to": "new@example.org"})
+    assert [mail.recipients for mail in mailbox.accepted] == [["new@example.org"]]
+
+
+def test_a_server_that_never_answers_is_given_up_on(tmp_path, mailbox, monkeypatch):
+    monkeypatch.setattr("monitor.delivery.smtp.TIMEOUT_SECONDS", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        delivery = sent_with(tmp_path, mailbox.config | {"port": str(silent.getsockname()[1])})
+    assert delivery.state == "pending"
+    assert "timed out" in delivery.error
+
+
+def test_there_is_no_heartbeat_while_nobody_can_be_reached(tmp_path, mailbox):
+    mailbox.refuse = {"team@example.org": "550 No such user"}
+    with WebServer() as watcher:
+        document = {"sources": SOURCES, "email": mailbox.config, "heartbeat": f"http://{watcher.host}/"}
+        with pipeline_for(tmp_path, **document) as pipeline:
+            send_report(pipeline)
+            pipeline.cycle("refresh", PullOptions())
+    assert watcher.requests == []

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from connectors.errors import InputError
-from monitor.series.bins import Bin
+from monitor.series.bins import Bin, Calendar
 from monitor.series.counting import count_series
 from monitor.series.filters import select, unmatched_warnings
 from monitor.series.series import Series
@@ -119,6 +119,13 @@ def test_bins_of_every_kind(bin, starts):
     series = series_of([bug(datetime(2024, 12, 18, 9, tzinfo=UTC))], bin, end=week(9))
     assert series.period_starts[:2] == starts
     assert series.counts.sum() == 1
+
+
+def test_hours_are_all_an_hour_long_when_the_clocks_change():
+    calendar = Calendar.starting_with(
+        datetime(2025, 3, 30, tzinfo=UTC), Bin.parse("1h"), ZoneInfo("Europe/Berlin")
+    )
+    assert set(np.diff(calendar.edges(datetime(2025, 3, 31, tzinfo=UTC)))) == {3600}
 
 
 def test_too_many_periods_are_refused():

@@ -18,9 +18,9 @@ from monitor.config.load import load_config
 from monitor.config.sections import Config
 from monitor.delivery.outbox import deliver
 from monitor.findings import SourceView
-from monitor.report.rendering import environment
+from monitor.report.rendering import Templates
 from monitor.stats.models import MODEL_NAMES
-from monitor.store.alerts import open_alerts
+from monitor.store.alerts import load_alerts
 from monitor.store.bugs import find_bugs
 from monitor.store.database import open_store
 from monitor.store.runs import last_verdicts, reported_slots
@@ -102,7 +102,9 @@ def interface():
         for name, kind in (TRACKERS | {"file": FileSettings}).items()
         for key in config_keys(kind, f"source {name}")
     ]
-    templates = [f"template {name}" for name in environment(None).list_templates(("html", "txt", "css"))]
+    templates = [
+        f"template {name}" for name in Templates().environment.list_templates(("html", "txt", "css"))
+    ]
     return [*signatures(), *attributes(), *parameters(), *flags(), *config_keys(), *sources, *templates]
 
 
@@ -173,7 +175,9 @@ def test_a_released_config_and_database_open_whole(release, tmp_path, mailbox, m
         with store.transaction() as connection:
             state = load_state(connection, "web")
             (found,) = find_bugs(connection, "web", [expected["bug"]["id"]])
-            assert [[alert.series, alert.onset] for alert in open_alerts(connection)] == expected["alerts"]
+            assert [
+                [alert.series, alert.onset] for alert in load_alerts(connection, config.series)
+            ] == expected["alerts"]
             assert list(map(str, reported_slots(connection))) == expected["slots"]
             assert last_verdicts(connection)["serious"][0] == "regression"
             assert load_state(connection, "test").failure_data["counts"] == expected["failure_counts"]

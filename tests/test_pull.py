@@ -114,7 +114,7 @@ def test_a_listing_that_drops_a_large_share_is_refused_until_accepted(pipeline, 
     assert "150 stored issues" in pull(pipeline, full=True).problem
     assert "--accept-removals" in pull(pipeline).problem
     assert len(stored_ids(pipeline)) == 400
-    assert pull(pipeline, accept_removals=True).problem is None
+    assert pull(pipeline, full=True, accept_removals=True).problem is None
     assert len(stored_ids(pipeline)) == 250
 
 
@@ -181,3 +181,17 @@ def test_a_file_is_read_afresh_and_goes_stale_when_it_vanishes(tmp_path):
         (tmp_path / "bugs.csv").unlink()
         finding = findings_of(pipeline)["web"]
     assert (finding.verdict, finding.total) == ("stale", 2)
+
+
+def test_a_lost_permission_is_stale_data_and_mends_itself(pipeline, tracker, bugs, clock):
+    pull(pipeline)
+    for one in bugs:
+        tracker.delete(one.id)
+    clock.sleep(21 * 86400)
+    finding = findings_of(pipeline)["web"]
+    assert (finding.verdict, finding.assessment.series.counts.tolist()) == ("stale", STEADY)
+    for one in bugs + weekly([10] * 3, 40):
+        tracker.put(one)
+    clock.sleep(86400)
+    finding = findings_of(pipeline)["web"]
+    assert (finding.verdict, finding.total) == ("steady", 430)

@@ -118,7 +118,7 @@ def test_the_explanation_links_to_the_bugs_and_to_the_same_search(tmp_path):
 @pytest.mark.parametrize(
     ("counts", "target", "words"),
     [
-        (FALLING, "4", r"times the target of 4 a week, and should reach it about \d+ \w+ 202"),
+        (FALLING, "4", r"times the target of 4 a week. Ready: about \d+ \w+ 202"),
         (FALLING, "20", "reached"),
         (STEADY, "2", "not on this trend"),
     ],
@@ -206,3 +206,31 @@ def test_file_names_are_safe_and_distinct():
 def test_only_web_links_are_made(url):
     assert web_link(url) == ""
     assert web_link("https://example.org/?a=1") == "https://example.org/?a=1"
+
+
+def test_a_file_that_is_old_or_ends_in_a_stray_date_says_so(look):
+    _, (old,) = look(weekly(STEADY[:20]), 20)
+    assert (old.verdict, old.warnings) == ("steady", ("The file's data end on 26 May 2025.",))
+    _, (stray,) = look(weekly(STEADY[:20]), 30)
+    assert stray.verdict == "cut-off"
+    assert "--as-of 2025-05-25" in stray.warnings[0]
+
+
+def test_a_filter_that_only_open_bugs_pass_is_warned_about(look):
+    bugs = [closed(one) for one in weekly(STEADY)] + weekly([5] * 6, 40)
+    assert "Only open bugs" in look(bugs, filter={"status": "open"})[1][0].warnings[0]
+
+
+def test_an_old_bug_given_a_new_version_does_not_age_the_release(look):
+    bugs = weekly([6] * 46, versions=("1",)) + weekly([1] + [0] * 39 + [5] * 6, versions=("2",))
+    split = look(bugs, split_by="version")[1][0].split
+    assert (split.equal_age, [release.at_equal_age for release in split.releases]) == (6, [36, 31])
+
+
+def test_a_release_with_nothing_fixed_yet_still_has_a_series(look):
+    bugs = [closed(one, days=20) for one in weekly([10] * 43, versions=("1",))] + weekly(
+        [20] * 2, 44, versions=("2",)
+    )
+    _, findings = look(bugs, split_by="version", filter={"resolution": "fixed"})
+    assert findings[-1].name == "web/2"
+    assert findings[-1].assessment.series.adjusted == pytest.approx([20, 20], rel=0.05)

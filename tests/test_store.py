@@ -113,7 +113,7 @@ def test_a_database_that_cannot_be_used_is_named_without_its_password(tmp_path):
     (tmp_path / "notes.db").write_text("This is not a database, and must not be overwritten." * 20)
     for url in (
         f"sqlite:///{tmp_path}/notes.db",
-        f"postgresql+psycopg://me:hunter2@127.0.0.1:{free_port()}/notes",
+        f"postgresql+psycopg://me:hunter2@127.0.0.1:{free_port()}/notes?password=hunter2",
     ):
         with pytest.raises(StoreError, match=r"notes.* cannot be used") as error, open_store(make_url(url)):
             pass

@@ -21,7 +21,7 @@ def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> Ta
         import openpyxl
     except ImportError:
         raise problems.error(
-            "reading a workbook needs openpyxl. Run: pip install '.[xlsx]', or save the sheet as CSV."
+            "reading a workbook needs openpyxl. Run: pip install openpyxl, or save the sheet as CSV."
         ) from None
     try:
         _check_archive(data, problems)

@@ -29,7 +29,12 @@ class _Commands(click.Group):
         except BrokenPipeError:
             raise  # click ends quietly, as a reader such as `head` expects
         except (Failure, OSError) as error:
-            logging.getLogger(__name__).error("%s", error)
+            cause = (
+                f"Cannot use {error.filename}: {error.strerror}."
+                if isinstance(error, OSError) and error.filename
+                else error
+            )
+            logging.getLogger(__name__).error("%s", cause)
             sys.exit(1)
 
 

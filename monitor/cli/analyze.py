@@ -38,6 +38,6 @@ def analyze(targets: tuple[str, ...], as_json: bool, **flags: Any) -> None:
     with one_off_pipeline(targets, flags) as pipeline:
         findings = pull_and_assess(pipeline, flags["as_of"])
         index = pipeline.write_pages(findings) if flags["output"] else None
-        show_results(findings, pipeline.config, index, as_json)
+        show_results(findings, pipeline.config, index, as_json, comparisons=True)
     if any(finding.source.problem for finding in findings):
         sys.exit(1)

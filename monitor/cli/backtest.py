@@ -10,7 +10,10 @@ from connectors.errors import InputError
 from monitor.cli.options import config_option, example, file_options, json_option, series_options
 
 
-@click.command(epilog=example("relmon backtest", "relmon backtest export.csv --filter component=Networking"))
+@click.command(
+    short_help="Replay alerts and forecasts on your own history.",
+    epilog=example("relmon backtest", "relmon backtest export.csv --filter component=Networking"),
+)
 @click.argument("targets", metavar="[FILE_OR_URL]...", nargs=-1)
 @config_option
 @json_option
@@ -30,7 +33,7 @@ def backtest(targets: tuple[str, ...], config_path: Path, as_json: bool, **flags
             "Those options need a file or an address. For a config's series, set them in the config."
         )
     with one_off_pipeline(targets, flags) if targets else configured_pipeline(config_path) as pipeline:
-        findings = pull_and_assess(pipeline, flags["as_of"])
+        findings = pull_and_assess(pipeline, flags["as_of"], one_off=bool(targets))
     results = {
         finding.name: backtest_of(finding.assessment.series, finding.settings, pipeline.config.alerts)
         for finding in findings

@@ -1,5 +1,6 @@
 """`relmon certify`: release decisions. The statistics are imported late, to keep `--help` quick."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -129,7 +130,7 @@ def chart(
     more = f"It would take {duration(test.time_to_accept, unit)} more with no failure to accept."
     lines = [
         {
-            "accept": f"Accept: the test rules out a failure rate of {risks['gamma']:g} times the target.",
+            "accept": f"Accept: the failure rate is safely below {risks['gamma']:g} times the target.",
             "continue": f"Continue: the test cannot tell yet. {more}",
             "reject": "Reject: the failure rate is above the target.",
         }[test.verdict],
@@ -141,7 +142,7 @@ def chart(
     first = next((point for point in test.points if point.verdict != "continue"), now)
     if first.verdict != test.verdict:
         lines.append(
-            f"A test stopped at its first verdict, at time {number(first.time)}, would {first.verdict}."
+            f"Had the test stopped at time {number(first.time)}, the verdict would be: {first.verdict}."
         )
     path = None
     if output:
@@ -352,9 +353,16 @@ def _read(source: str, last: int | None, flags: dict[str, Any]) -> tuple[dict[st
 def _fit(read: Reader, model: str | None, method: str) -> tuple["Fit", str]:
     from monitor.stats.models import fit_model
     from monitor.stats.study import StudyOptions, compare_models
+    from monitor.stats.trend import analyze_trend
 
     data, unit = read()
     with _usage_errors():
+        trend = analyze_trend(data["counts"], lengths=data["lengths"], intervals=data["intervals"])
+        if trend.direction != "growing":
+            logging.getLogger(__name__).warning(
+                "Failures are not clearly falling of late, which every growth model assumes. "
+                "Do not plan by this answer."
+            )
         if model:
             return fit_model(model, **data, method=method), unit
         study = compare_models(**data, options=StudyOptions(method=method, combinations=False))

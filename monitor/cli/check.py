@@ -16,7 +16,7 @@ _MARKS = {
 }
 
 
-@click.command(epilog=example("relmon check --send"))
+@click.command(short_help="Test the config, logins and mail server.", epilog=example("relmon check --send"))
 @config_option
 @click.option("--send", is_flag=True, help="Also send a test message to every recipient.")
 def check(config_path: Path, send: bool) -> None:

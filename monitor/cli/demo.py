@@ -7,7 +7,7 @@ import click
 from monitor.cli.options import example
 
 
-@click.command(epilog=example("relmon demo --output demo"))
+@click.command(short_help="Run the whole pipeline offline.", epilog=example("relmon demo --output demo"))
 @click.option(
     "--output",
     type=click.Path(file_okay=False, path_type=Path),

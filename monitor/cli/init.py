@@ -9,7 +9,10 @@ from connectors.errors import InputError
 from monitor.cli.options import config_option, example
 
 
-@click.command(epilog=example("relmon init https://issues.apache.org/jira/projects/KAFKA"))
+@click.command(
+    short_help="Write a short config for a tracker.",
+    epilog=example("relmon init https://issues.apache.org/jira/projects/KAFKA"),
+)
 @click.argument("target", metavar="[URL]", required=False)
 @config_option
 def init(target: str | None, config_path: Path) -> None:
@@ -17,7 +20,7 @@ def init(target: str | None, config_path: Path) -> None:
     import json
 
     from monitor.cli.inputs import one_off_document
-    from monitor.report.rendering import environment
+    from monitor.report.rendering import Templates
 
     def quoted(value: object) -> str:
         # JSON is YAML too. The doubled $ keeps pasted text from being read as a variable.
@@ -29,11 +32,8 @@ def init(target: str | None, config_path: Path) -> None:
         target = str(Path(target).absolute())
     document = one_off_document([target or "https://github.com/OWNER/REPO"], {})
     ((name, source),) = document["sources"].items()
-    text = (
-        environment(None)
-        .get_template("config.txt")
-        .render(name=name, source=source, filters=document["series"][name]["filter"], quoted=quoted)
-    )
+    filters = document["series"][name]["filter"]
+    text = Templates().render("config.txt", name=name, source=source, filters=filters, quoted=quoted)
     try:
         # Only its owner may read it, since people do paste tokens into it.
         descriptor = os.open(config_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)

@@ -29,6 +29,8 @@ from monitor.wording import one_line
 
 log = logging.getLogger(__name__)
 
+_ONLY_OPEN = (("status", ["open"]), ("resolution", ["unresolved"]))
+
 
 @contextmanager
 def configured_pipeline(
@@ -67,6 +69,8 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
     if "column" in given:
         file_flags["columns"] = dict(_pair("--column", "created=Opened", text) for text in given["column"])
     source: Mapping[str, Any]
+    if re.match(r"([\w-]+\.)+\w+(:\d+)?/", targets[0]) and not Path(targets[0].partition("/")[0]).exists():
+        raise InputError(f"If {targets[0]} is an address, put https:// before it. There is no such file.")
     if any(re.match(r"[a-z]+://", target, re.IGNORECASE) for target in targets):
         if len(targets) > 1 or file_flags:
             raise InputError(
@@ -74,7 +78,13 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
             )
         pasted = read_url(targets[0])
         name, source, filters = pasted.name, pasted.source, dict(pasted.filter)
-        for part in pasted.dropped:
+        # It is GitHub's default search, and would count the backlog instead of the failures.
+        only_open = [field for field, values in filters.items() if (field, values) in _ONLY_OPEN]
+        filters = {field: values for field, values in filters.items() if field not in only_open}
+        for part in [
+            *pasted.dropped,
+            *["open issues only; a trend needs the closed ones too"] * bool(only_open),
+        ]:
             log.warning("Not carried over from the search: %s", part)
     else:
         name, source, filters = (
@@ -91,17 +101,21 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
     return top | {"sources": {name: source}, "series": {name: series}}
 
 
-def pull_and_assess(pipeline: Pipeline, as_of: datetime | None = None) -> list[Finding]:
+def pull_and_assess(pipeline: Pipeline, as_of: datetime | None, one_off: bool = True) -> list[Finding]:
     """For commands that answer a question now. Nothing is queued, and no cycle is recorded."""
     with pipeline.exclusive(), logs.progress_bars() as progress:
-        states = pipeline.pull(PullOptions(progress=progress))
+        # A one-off run's database is only a cache, which should match the tracker whatever has gone.
+        states = pipeline.pull(PullOptions(accept_removals=one_off, progress=progress))
     findings = pipeline.assess(states, as_of and midnight(as_of.date(), pipeline.config.timezone))
     if not any(finding.assessment for finding in findings):
         first = findings[0]
         from_tracker = first.source.error and not isinstance(
             pipeline.config.sources[first.source.name], FileSettings
         )
-        raise Failure(first.failure) if from_tracker else InputError(first.failure)
+        advice = " To give it a token, write a config with `relmon init URL`." * (
+            one_off and "token" in str(first.failure)
+        )
+        raise Failure(f"{first.failure}{advice}") if from_tracker else InputError(first.failure)
     for state in states:
         log.info("%s", state.description)
         if state.problem:

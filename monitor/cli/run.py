@@ -32,7 +32,9 @@ def refresh(config_path: Path, send: bool, full: bool, accept_removals: bool, as
         _stop_on(pipeline.clock, signal.SIGTERM)
         try:
             with pipeline.exclusive(), logs.progress_bars() as progress:
-                options = PullOptions(full=full, accept_removals=accept_removals, progress=progress)
+                options = PullOptions(
+                    full=full or accept_removals, accept_removals=accept_removals, progress=progress
+                )
                 outcome = pipeline.cycle("refresh", options, send_news=send, send_report=send)
         except Stopping:
             raise Failure("Stopped. The next refresh goes on from here.") from None
@@ -41,7 +43,10 @@ def refresh(config_path: Path, send: bool, full: bool, accept_removals: bool, as
     sys.exit(0 if outcome.ok else 1)
 
 
-@click.command(epilog=example("relmon daemon --config /etc/relmon/relmon.yaml"))
+@click.command(
+    short_help="Refresh, alert and mail on a schedule.",
+    epilog=example("relmon daemon --config /etc/relmon/relmon.yaml"),
+)
 @config_option
 def daemon(config_path: Path) -> None:
     """Refresh on a schedule, alert at once, and mail weekly."""

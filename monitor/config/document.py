@@ -46,13 +46,15 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is larger than the {MAX_BYTES:,} bytes a config may have.")
     try:
         document = yaml.load(content, _TextLoader)
-        _check_size(document, path)
     except yaml.MarkedYAMLError as error:
         raise InputError(_describe(error, path)) from None
     except yaml.YAMLError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    except (ValueError, LookupError, AttributeError):
+        raise InputError(f"{path} has a value that does not fit its !! tag. Leave the tag out.") from None
     except RecursionError:
         raise InputError(f"{path} is nested too deeply.") from None
+    _check_size(document, path)
     if not isinstance(document, dict):
         raise InputError(f"{path} should hold keys and values, with at least `sources:`.")
     return document

@@ -25,14 +25,17 @@ def parsed(parse: Callable[[str], object]) -> PlainValidator:
 
 def beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError("starts with ~ and the name of no user") from None
 
 
 def _zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        hint = nearest(name, available_timezones()) or "Europe/Paris"
+        hint = nearest(name, available_timezones(), cutoff=0.8) or "Europe/Paris"
         raise ValueError(f"{name!r} is not a time zone; write a name such as {hint}") from None
 
 

@@ -63,7 +63,7 @@ class _Expander:
     def _look_up(self, name: str, path: KeyPath) -> str:
         value, problem = os.environ.get(name, ""), f"the environment variable {name} is not set, or is empty"
         if name.startswith("file:"):
-            file = self.folder / Path(name.removeprefix("file:")).expanduser()
+            file = self.folder / name.removeprefix("file:")
             problem = f"the file {file} is empty"
             try:
                 value = file.read_text("utf-8-sig").strip()
@@ -118,7 +118,7 @@ def _explain(error: ErrorDetails) -> str:
         return 'is empty. Put a value that starts with # in "quotes"'
     if error["type"] in ("model_type", "dict_type"):
         return "should hold keys and values"
-    return error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return error["msg"].removeprefix("Value error, ").removeprefix("Input ").partition(", unable to parse")[0]
 
 
 def _keys_of(section: type[Settings]) -> set[str]:

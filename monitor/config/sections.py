@@ -79,6 +79,8 @@ def _database(raw: object, info: ValidationInfo) -> URL:
         url = make_url(str(raw))
     except (ArgumentError, ValueError):
         url = URL.create("unknown")
+    if "@" in (url.host or ""):
+        raise ValueError("has an @ in its password: write it as %40, or use PGPASSWORD instead")
     if url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
         return url.set(drivername="postgresql+psycopg")
     if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
@@ -90,6 +92,12 @@ def _level(word: str) -> str:
     if word not in SEVERITIES:
         raise ValueError(f"should be one of {', '.join(SEVERITIES)}")
     return word
+
+
+def _days_at_least(duration: timedelta) -> timedelta:
+    if duration < timedelta(days=1):
+        raise ValueError("should be a day or more, such as 26w; m means minutes")
+    return duration
 
 
 class SeriesSettings(Settings):
@@ -165,7 +173,7 @@ class Config(Settings):
     chat: dict[str, SecretStr] = Field(default_factory=dict)
     base_url: WebAddress | None = None
     templates: LocalPath | None = None
-    keep_reports: Duration = timedelta(weeks=52)
+    keep_reports: Annotated[Duration, AfterValidator(_days_at_least)] = timedelta(weeks=52)
     heartbeat: SecretWebAddress | None = None
 
     @model_validator(mode="before")
@@ -184,6 +192,7 @@ class Config(Settings):
     def redact(self, text: str) -> str:
         """The last line of defence, for error text that came from a server or a library."""
         secrets = [*_secrets_in(self), str(self.database.password or "")]
+        secrets += [str(value) for name, value in self.database.query.items() if "password" in name]
         for secret in sorted(filter(None, secrets), key=len, reverse=True):
             text = text.replace(secret, "***").replace(quote(secret, safe=""), "***")
         return text

@@ -19,7 +19,7 @@ def open_chat(url: SecretStr) -> "Apprise":
     try:
         from apprise import Apprise
     except ImportError:
-        raise DeliveryError("Chat needs the `chat` extra: pip install '.[chat]'") from None
+        raise DeliveryError("Chat needs relmon's `chat` extra. Run: pip install apprise") from None
     # Its log lines quote addresses and replies, which hold the secret.
     logging.getLogger("apprise").disabled = True
     chat = Apprise()

@@ -11,7 +11,7 @@ from monitor.config.sections import Config
 from monitor.delivery.chat import send_chat
 from monitor.delivery.smtp import DeliveryError, Refusal, send_mail
 from monitor.store.database import Store
-from monitor.store.outbox import Delivery, Message, all_deliveries, load_message, save_delivery
+from monitor.store.outbox import Delivery, Message, all_deliveries, load_message, save_deliveries
 from monitor.wording import one_line
 
 log = logging.getLogger(__name__)
@@ -19,31 +19,28 @@ log = logging.getLogger(__name__)
 LONGEST_PAUSE_MINUTES = 60
 
 
-def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -> list[Delivery]:
-    """Try what is due, or `at_once` all that waits. Returns what became of each attempt."""
+def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -> None:
+    """Try what is due, or `at_once` all that waits."""
     with store.transaction() as connection:
-        due = [
-            d
-            for d in all_deliveries(connection)
-            if d.state == "pending" and (at_once or _is_due(d, clock.now()))
-        ]
-    tried = []
+        waiting = [delivery for delivery in all_deliveries(connection) if delivery.state == "pending"]
+    # All of a recipient's messages are tried together, so that an all-clear cannot overtake its alert.
+    recipients = {delivery.recipient for delivery in waiting if at_once or _is_due(delivery, clock.now())}
+    due = [delivery for delivery in waiting if delivery.recipient in recipients]
     # One mail serves all its recipients; each chat is posted to by itself.
     for (id, _), group in groupby(due, lambda d: (d.message, d.channel == "chat" and d.recipient)):
-        batch = list(group)
+        batch = [replace(d, attempts=d.attempts + 1, tried_at=clock.now()) for d in group]
+        # Recorded first: a database that cannot be written would otherwise have the mail sent without end.
         with store.transaction() as connection:
+            save_deliveries(connection, batch)
             message = load_message(connection, id)
         refusals = _attempt(config, message, batch)
-        batch = [_after_attempt(d, refusals.get(d.recipient), config, clock.now()) for d in batch]
+        batch = [_settled(delivery, refusals.get(delivery.recipient), config) for delivery in batch]
         with store.transaction() as connection:
-            for delivery in batch:
-                save_delivery(connection, delivery)
+            save_deliveries(connection, batch)
         for delivery in batch:
             _log(delivery, message)
-        tried += batch
         if clock.stop.is_set():
             break
-    return tried
 
 
 def _is_due(delivery: Delivery, now: datetime) -> bool:
@@ -52,21 +49,21 @@ def _is_due(delivery: Delivery, now: datetime) -> bool:
 
 
 def _attempt(config: Config, message: Message, batch: Sequence[Delivery]) -> dict[str, Refusal]:
-    recipients = [delivery.recipient for delivery in batch]
+    is_mail = batch[0].channel == "email"
+    wanted = [d.recipient for d in batch if d.recipient in (config.addresses if is_mail else config.chat)]
+    dropped = Refusal("it is no longer in the config", permanent=True)
+    refusals = {d.recipient: dropped for d in batch if d.recipient not in wanted}
     try:
-        if batch[0].channel == "email" and config.email:
-            return send_mail(config.email, message.mail, recipients)
-        if batch[0].channel == "chat" and recipients[0] in config.chat:
-            send_chat(config.chat[recipients[0]], message.subject, message.text)
-            return {}
-        refusal = Refusal("it is no longer in the config", permanent=True)
+        if wanted and is_mail and config.email:
+            refusals |= send_mail(config.email, message.mail, wanted)
+        elif wanted:
+            send_chat(config.chat[wanted[0]], message.subject, message.text)
     except DeliveryError as error:
-        refusal = Refusal(str(error), permanent=False)
-    return dict.fromkeys(recipients, refusal)
+        refusals |= dict.fromkeys(wanted, Refusal(str(error), permanent=False))
+    return refusals
 
 
-def _after_attempt(delivery: Delivery, refusal: Refusal | None, config: Config, now: datetime) -> Delivery:
-    delivery = replace(delivery, attempts=delivery.attempts + 1, tried_at=now)
+def _settled(delivery: Delivery, refusal: Refusal | None, config: Config) -> Delivery:
     if not refusal:
         return replace(delivery, state="sent", error=None)
     state = "refused" if refusal.permanent else "pending"

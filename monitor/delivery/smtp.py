@@ -58,10 +58,13 @@ def send_mail(settings: EmailSettings, mail: bytes, recipients: Sequence[str]) -
         except smtplib.SMTPRecipientsRefused as error:
             # A 421 ends the conversation early: those not yet refused have not been sent to either.
             refused = dict.fromkeys(recipients, (421, b"the server closed the connection")) | error.recipients
-    return {
-        address: Refusal(f"{code} {text.decode(errors='replace')}", permanent=code >= 500)
-        for address, (code, text) in refused.items()
-    }
+    return {address: _refusal(code, _text(text)) for address, (code, text) in refused.items()}
+
+
+def _refusal(code: int, text: str) -> Refusal:
+    # These blame our login or the server's relay rules, which will be put right, and not the address.
+    is_our_fault = code == 530 or text.startswith("5.7.") or "relay" in text.lower()
+    return Refusal(f"{code} {text}", permanent=code >= 500 and not is_our_fault)
 
 
 def _log_in(server: smtplib.SMTP, settings: EmailSettings) -> None:

@@ -48,8 +48,10 @@ def show_backtests(results: Mapping[str, Backtest]) -> None:
         else:
             say("The history is too short to test a forecast.")
         say()
-    say("An alert held if the next 8 weeks ran 25% above the earlier level.")
-    say("The naive forecast repeats the latest periods. Below 1.00 is better than it.")
+    if any(result.alerts for result in results.values()):
+        say("An alert held if the next 8 weeks ran 25% above the earlier level.")
+    if any(result.scores for result in results.values()):
+        say("Headline is the report's forecast. Naive repeats the latest periods; under 1.00 beats it.")
     say("Counts are as known today, with later triage included.")
 
 

@@ -30,6 +30,9 @@ from monitor.series.series import Floats, Series
 from monitor.series.split import Split
 
 RECENT_PERIODS = 90
+# For ticks of years, months, days and so on down to seconds; then for those that begin a larger unit.
+_DATES = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
+_FIRST_DATES = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 MODEL_TITLES = {
     "delayed-s": "S-shaped",
     "goel-okumoto": "Exponential",
@@ -127,15 +130,15 @@ def _laplace(assessment: Assessment) -> Chart:
     x = _middles(_trend_edges(series, 1, len(trend.laplace)))
     axes.margins(y=0.12)
     axes.axhspan(-1.96, 1.96, color=GRID, lw=0, label="No trend")
-    axes.plot(x, trend.laplace, color=BLUE, label="Global: all history")
-    axes.plot(x, trend.local_laplace, color=LINES[1], ls="--", lw=1.2, label="Local: within each stage")
+    axes.plot(x, trend.laplace, color=BLUE, label="Global")
+    axes.plot(x, trend.local_laplace, color=LINES[1], ls="--", lw=1.2, label="Local, within each stage")
     return finish(axes, "The global and local Laplace factor. Below the band, reliability is growing")
 
 
 def _flow(series: Series, backlog: Backlog, resolved: Floats) -> Chart:
     first = max(1, len(series.counts) - RECENT_PERIODS + 1)
     axes, edges = (
-        _time_axes(series, f"Bugs per {series.noun}", height=2.6),
+        _time_axes(series, f"Bugs per {series.noun}", height=2.4),
         _edges(series, first, len(series.counts)),
     )
     axes.stairs(backlog.opened[first - 1 :], edges, fill=True, color=BAR, label="Opened")
@@ -145,13 +148,13 @@ def _flow(series: Series, backlog: Backlog, resolved: Floats) -> Chart:
 
 
 def _releases(series: Series, split: Split) -> Chart:
-    axes = new_axes(f"{series.noun.capitalize()}s since the release's first bug", "Bugs so far")
+    axes = new_axes(f"{series.noun.capitalize()}s since the release took off", "Bugs so far")
     # Old releases run for years, which would squeeze the young ones into a corner.
     oldest = max(2 * split.equal_age, 26)
     for row, (release, colour, dash) in enumerate(zip(split.releases, cycle(LINES), cycle(DASHES)), 1):
         label = f" {release.version[:16]}" if _has_glyphs(release.version) else f" row {row} below"
         axes.plot(np.append(0, release.cumulative[:oldest]), color=colour, ls=dash, lw=1.8, label=label)
-    axes.axvline(split.equal_age, color=MUTED, lw=0.8)
+    axes.axvline(split.equal_age, color=MUTED, lw=0.8, label="Equal age")
     axes.set_ylim(bottom=0)
     axes.set_xlim(left=0)
     return finish(axes, "Cumulative bugs of each release, by its age")
@@ -172,19 +175,23 @@ def _mark_inflexions(axes: Axes, assessment: Assessment, first: int) -> None:
             axes.vlines(x, 0, 0.97, color=colour, transform=top, lw=0.7, ls="-" if kind == 2 else ":")
     if trend.regression:
         edges = _trend_edges(series, max(first, trend.regression.period), len(trend.laplace))
-        axes.axvspan(edges[0], edges[-1], color=RED, alpha=0.09, lw=0)
+        axes.axvspan(edges[0], edges[-1], color=RED, alpha=0.09, lw=0, label="The rise")
 
 
-def _time_axes(series: Series, ylabel: str, height: float = 3.2) -> Axes:
+def _time_axes(series: Series, ylabel: str, height: float = 3.0) -> Axes:
     if not series.calendar:
         return new_axes(
             "Period" if series.intervals is None else f"Time ({time_unit(series)}s)", ylabel, height
         )
     axes = new_axes("", ylabel, height)
     calendar_ticks: Any = dates
-    locator = calendar_ticks.AutoDateLocator(minticks=3, maxticks=9)
+    locator = calendar_ticks.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(calendar_ticks.ConciseDateFormatter(locator))
+    axes.xaxis.set_major_formatter(
+        calendar_ticks.ConciseDateFormatter(
+            locator, formats=_DATES, zero_formats=_FIRST_DATES, show_offset=False
+        )
+    )
     axes.margins(x=0.01)
     return axes
 

@@ -28,10 +28,10 @@ class Chart:
     alt: str
 
 
-def new_axes(xlabel: str, ylabel: str, height: float = 3.2) -> Axes:
-    """Axes 7.2 inches wide, with room above for a legend. Labels are plain text, never mathtext."""
-    figure = Figure(figsize=(7.2, height), dpi=150, facecolor="white")
-    axes = figure.add_axes((0.095, 0.55 / height, 0.885, 1 - 1.05 / height))
+def new_axes(xlabel: str, ylabel: str, height: float = 3.0) -> Axes:
+    """Axes small enough for their text to be read on a phone, with room above for a legend."""
+    figure = Figure(figsize=(6, height), dpi=180, facecolor="white")
+    axes = figure.add_axes((0.125, 0.5 / height, 0.855, 1 - 1.05 / height))
     axes.set_xlabel(xlabel, color=MUTED, parse_math=False)
     axes.set_ylabel(ylabel, color=MUTED, parse_math=False)
     axes.spines[["top", "right", "left"]].set_visible(False)
@@ -45,10 +45,10 @@ def new_axes(xlabel: str, ylabel: str, height: float = 3.2) -> Axes:
 def finish(axes: Axes, alt: str) -> Chart:
     """Add a legend for whatever has a label, and draw the chart."""
     if labels := axes.get_legend_handles_labels()[1]:
-        columns = 5 if sum(len(label) + 7 for label in labels) <= 88 else 3 if len(labels) <= 6 else 4
+        columns = len(labels) if sum(len(label) + 7 for label in labels) <= 76 else 3
         legend = axes.legend(
             loc="lower left",
-            bbox_to_anchor=(-0.02, 1),
+            bbox_to_anchor=(-0.12, 1),
             ncols=columns,
             frameon=False,
             fontsize=9,

@@ -8,7 +8,7 @@ from datetime import date, datetime
 from monitor.assessment import Verdict
 from monitor.config.sections import Config
 from monitor.findings import Finding
-from monitor.report.rendering import environment
+from monitor.report.rendering import Templates
 from monitor.report.sparkline import sparkline
 from monitor.report.summary import Summary, headline, name_list, summarize
 from monitor.store.alerts import Alert
@@ -33,7 +33,7 @@ class Letter:
 class Letters:
     def __init__(self, config: Config, now: datetime) -> None:
         self.config, self.today = config, now.astimezone(config.timezone).date()
-        self.templates = environment(config.templates)
+        self.templates = Templates(config.templates)
 
     def report(self, findings: Sequence[Finding], previous: Verdicts) -> Letter:
         summaries = summarize(findings, self.config.timezone, previous)
@@ -51,8 +51,8 @@ class Letters:
     def all_clear(self, alerts: Sequence[Alert], findings: Sequence[Finding]) -> Letter:
         now = {s.finding.name: s for s in summarize(findings, self.config.timezone)}
         paragraphs = [
-            f"{one_line(alert.series)}: the rise that began {_began(alert)} has ended. "
-            "Bugs have fallen back, or have settled at a new level. "
+            f"{one_line(alert.series)}: the rise that began {_began(alert)} is no longer in force. "
+            "A rise ends when bugs fall back, or settle at a new level. "
             + (f"{now[alert.series].level} {now[alert.series].forecast}" if alert.series in now else "")
             for alert in alerts
         ]
@@ -64,7 +64,7 @@ class Letters:
         if not state.problem:
             return self._notice(f"Source {name} has recovered", ["Its series are up to date again."], "good")
         paragraphs = [state.problem]
-        if state.error and state.pulled_at:
+        if state.pulled_at:
             last = day(state.pulled_at.astimezone(self.config.timezone))
             paragraphs.append(f"Its series are stale, and end at the last good pull, on {last}.")
         if state.rejected:
@@ -89,23 +89,17 @@ class Letters:
             "sparks": {page: {"src": f"cid:{ids[page]}", "alt": spark.alt} for page, spark in sparks.items()},
         }
         for cards, rows, lines in _LAYOUTS:
-            html = self.templates.get_template("report.html").render(
-                context, cards=cards, rows=rows, lines=lines
-            )
+            html = self.templates.render("report.html", **context, cards=cards, rows=rows, lines=lines)
             # Each line grows by a carriage return on its way out.
             encoded = quopri.encodestring(html.encode())
             if len(encoded) + encoded.count(b"\n") <= MAX_HTML_BYTES:
                 break
         images = {ids[page]: spark.png for page, spark in sparks.items() if f"cid:{ids[page]}" in html}
-        return Letter(
-            self._subject(title), self.templates.get_template("report.txt").render(context), html, images
-        )
+        return Letter(self._subject(title), self.templates.render("report.txt", **context), html, images)
 
     def _notice(self, title: str, paragraphs: Sequence[str], tone: str) -> Letter:
         context = self._context("Notice", title) | {"paragraphs": paragraphs, "tone": tone}
-        text, html = (
-            self.templates.get_template(f"notice.{form}").render(context) for form in ("txt", "html")
-        )
+        text, html = (self.templates.render(f"notice.{form}", **context) for form in ("txt", "html"))
         return Letter(self._subject(title), text, html, {})
 
     def _context(self, kind: str, title: str) -> dict[str, object]:

@@ -1,41 +1,57 @@
-"""The template environment. A folder of the user's own overrides any template by name."""
+"""Renders templates. A folder of the user's own overrides any of them by name."""
 
 import base64
+import traceback
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PackageLoader, PrefixLoader, StrictUndefined
 
 from monitor import wording
+from monitor.errors import Failure
 from monitor.report import summary
 
 
-def environment(overrides: Path | None) -> Environment:
-    built_in = PackageLoader("monitor.templates", "")
-    # An override can extend the template that it replaces, as "relmon/NAME".
-    loaders = [FileSystemLoader(overrides or []), built_in, PrefixLoader({"relmon": built_in})]
-    templates = Environment(
-        loader=ChoiceLoader(loaders),
-        autoescape=lambda name: not (name or "").endswith(".txt"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters |= {
-        "day": wording.day,
-        "number": wording.number,
-        "one_line": wording.one_line,
-        "plural": wording.plural,
-        "web_link": web_link,
-        "embedded": embedded,
-    }
-    templates.globals |= {
-        "when": summary.when,
-        "span": summary.span,
-        "rate_unit": summary.rate_unit,
-        "time_unit": summary.time_unit,
-    }
-    return templates
+class Templates:
+    def __init__(self, overrides: Path | None = None) -> None:
+        self.overrides, built_in = overrides, PackageLoader("monitor.templates", "")
+        # An override can extend the template that it replaces, as "relmon/NAME".
+        loaders = [FileSystemLoader(overrides or []), built_in, PrefixLoader({"relmon": built_in})]
+        self.environment = Environment(
+            loader=ChoiceLoader(loaders),
+            autoescape=lambda name: not (name or "").endswith(".txt"),
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        self.environment.filters |= {
+            "day": wording.day,
+            "number": wording.number,
+            "one_line": wording.one_line,
+            "plural": wording.plural,
+            "web_link": web_link,
+            "embedded": embedded,
+        }
+        self.environment.globals |= {
+            "when": summary.when,
+            "span": summary.span,
+            "model_unit": summary.model_unit,
+        }
+
+    def render(self, template: str, /, **context: object) -> str:
+        try:
+            return self.environment.get_template(template).render(context)
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            own = [
+                frame
+                for frame in frames
+                if self.overrides and Path(frame.filename).is_relative_to(self.overrides)
+            ]
+            if not own:
+                raise
+            cause = 'it extends itself; write "relmon/NAME"' if isinstance(error, RecursionError) else error
+            raise Failure(f"Template {Path(own[-1].filename).name}, line {own[-1].lineno}: {cause}") from None
 
 
 def web_link(url: str | None) -> str:

@@ -3,14 +3,14 @@
 import os
 import re
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.report.charts import MODEL_TITLES, series_charts
 from monitor.report.data import findings_json, periods_csv
-from monitor.report.rendering import embedded, environment
+from monitor.report.rendering import Templates, embedded
 from monitor.report.sparkline import sparkline
 from monitor.report.study_charts import study_charts
 from monitor.report.summary import Summary, comparison_tables, headline, model_unit, summarize
@@ -24,7 +24,7 @@ _ENDINGS = ("html", "json", "csv")
 class Site:
     def __init__(self, config: Config, now: datetime) -> None:
         self.config, self.now = config, now.astimezone(config.timezone)
-        self.folder, self.templates = config.output, environment(config.templates)
+        self.folder, self.templates = config.output, Templates(config.templates)
 
     def write(self, findings: Sequence[Finding], previous: Verdicts, archive: bool) -> Path:
         summaries = summarize(findings, self.config.timezone, previous)
@@ -36,19 +36,21 @@ class Site:
             if (spark := sparkline(s.finding))
         }
         context = {"summaries": summaries, "sparks": sparks, "title": headline(summaries), "now": self.now}
-        index = self.templates.get_template("index.html")
-        replace_file(self.folder / "index.html", index.render(context, root="./"))
+        replace_file(self.folder / "index.html", self.templates.render("index.html", **context, root="./"))
         if archive:
             replace_file(
-                self.folder / "archive" / f"{self.now.date()}.html", index.render(context, root=None)
+                self.folder / "archive" / f"{self.now.date()}.html",
+                self.templates.render("index.html", **context, root=None),
             )
-        self._prune({summary.page for summary in summaries})
+            self._prune_archive()
+        self._prune_pages({summary.page for summary in summaries})
         return self.folder / "index.html"
 
     def _write_series(self, summary: Summary, everything: Sequence[Summary]) -> None:
         finding, assessment = summary.finding, summary.finding.assessment
         study = assessment and assessment.study
-        page = self.templates.get_template("series.html").render(
+        page = self.templates.render(
+            "series.html",
             s=summary,
             title=summary.name,
             now=self.now,
@@ -66,14 +68,16 @@ class Site:
         for ending, content in zip(_ENDINGS, contents, strict=True):
             replace_file(self.folder / f"{summary.page}.{ending}", content)
 
-    def _prune(self, pages: set[str]) -> None:
+    def _prune_pages(self, pages: set[str]) -> None:
         manifest = self.folder / _MANIFEST
         written = re.findall(r"(?m)^series/[\w-]+$", manifest.read_text()) if manifest.exists() else []
         for page in set(written) - pages:
             for ending in _ENDINGS:
                 (self.folder / f"{page}.{ending}").unlink(missing_ok=True)
         replace_file(manifest, "\n".join(sorted(pages)))
-        oldest: date = (self.now - self.config.keep_reports).date()
+
+    def _prune_archive(self) -> None:
+        oldest = (self.now - self.config.keep_reports).date()
         for report in self.folder.glob("archive/[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9].html"):
             if report.stem < oldest.isoformat():
                 report.unlink()

@@ -13,7 +13,7 @@ _STEP, _WIDTH, _HEIGHT = 9, 234, 72  # shown at half this size
 def sparkline(finding: Finding) -> Chart | None:
     if not finding.assessment or not finding.assessment.series.adjusted.any():
         return None
-    series, regression = finding.assessment.series, finding.assessment.trend.regression
+    series, regression = finding.assessment.series, finding.regression
     values = series.adjusted[-PERIODS:]
     rising = len(series.adjusted) - regression.period + 1 if regression and series.intervals is None else 0
     image = Image.new("RGB", (_WIDTH, _HEIGHT), "white")

@@ -41,7 +41,10 @@ def health_json(health: Health) -> str:
             {"name": state.name, "last_good_pull": state.pulled_at, "issues": stored, "error": state.problem}
             for state, stored in health.sources
         ],
-        alerts=[{"series": a.series, "onset": a.onset, "confirmed": a.confirmed} for a in health.alerts],
+        alerts=[
+            {"series": a.series, "onset": a.onset, "confirmed": a.confirmed, "raised_at": a.raised_at}
+            for a in health.alerts
+        ],
         outbox=[
             {
                 "channel": d.channel,

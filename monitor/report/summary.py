@@ -23,6 +23,8 @@ LOOKS = {
     Verdict.STALE: ("!", "Stale data", "warn"),
     Verdict.WATCH: ("△", "Worth watching", "warn"),
     Verdict.RISING: ("△", "Drifting up", "plain"),
+    Verdict.CUT_OFF: ("!", "Data look cut off", "warn"),
+    Verdict.RAMPING_UP: ("○", "New release", "plain"),
     Verdict.STEADY: ("●", "Steady", "plain"),
     Verdict.IMPROVING: ("▼", "Improving", "good"),
     Verdict.TOO_FEW: ("○", "Too early to tell", "plain"),
@@ -64,10 +66,15 @@ def headline(summaries: Sequence[Summary]) -> str:
     def named(*verdicts: Verdict) -> str:
         return name_list([s.finding for s in summaries if s.finding.verdict in verdicts])
 
+    watched = [s.finding for s in summaries if s.finding.verdict == Verdict.WATCH]
+    worse = {s.finding.family for s in summaries if s.finding.verdict == Verdict.REGRESSION}
     news = [
         ("regression in", named(Verdict.REGRESSION)),
-        ("no fresh data for", name_list([s.finding for s in summaries if s.trouble])),
-        ("possible rise in", named(Verdict.WATCH)),
+        (
+            "no fresh data for",
+            name_list([s.finding for s in summaries if s.trouble or s.finding.verdict == Verdict.CUT_OFF]),
+        ),
+        ("possible rise in", name_list([f for f in watched if f.family not in worse])),
     ]
     text = "; ".join(f"{what} {names}" for what, names in news if names)
     if not text and (rising := named(Verdict.RISING)):
@@ -107,9 +114,9 @@ def when(series: Series, period: int) -> str:
 def rate_unit(series: Series) -> str:
     if series.exposure is not None:
         return "per unit of exposure"
-    if series.unequal_lengths is not None:
+    if series.timed_lengths is not None:
         return f"per {time_unit(series)}"
-    return f"{'an' if series.noun == 'hour' else 'a'} {series.noun}"
+    return f"{'a' if series.noun in ('day', 'week', 'month') else 'per'} {series.noun}"
 
 
 def time_unit(series: Series) -> str:
@@ -117,6 +124,8 @@ def time_unit(series: Series) -> str:
 
 
 def span(series: Series, periods: int) -> str:
+    if series.calendar:
+        return plural(periods * series.calendar.bin.size, series.calendar.bin.unit)
     if series.intervals is None:
         return plural(periods, series.noun)
     return plural(periods * series.period_length, time_unit(series))
@@ -126,7 +135,7 @@ def model_unit(series: Series) -> str:
     """The unit of time in which growth models are fitted, in the singular."""
     if series.exposure is not None:
         return "unit"
-    return time_unit(series) if series.is_failure_data else series.noun
+    return time_unit(series) if series.time_unit or series.timed_lengths is not None else series.noun
 
 
 def comparison_tables(assessment: Assessment | None) -> list[Table]:
@@ -171,7 +180,15 @@ def _level(finding: Finding, assessment: Assessment) -> str:
     text = f"Last {last}: {plural(series.counts[-1], noun)}"
     if series.visibly_adjusted[-1]:
         text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
-    return text + ("." if assessment.usual is None else f", usually {number(assessment.usual)}.")
+    if assessment.usual is None:
+        return text + "."
+    return f"{text}, usually {number(round(assessment.usual, 1))}{usual_basis(series)}."
+
+
+def usual_basis(series: Series) -> str:
+    if series.exposure is not None:
+        return " at this exposure"
+    return " at this length" * (series.lengths is not None and len(set(series.lengths)) > 1)
 
 
 def _forecast(assessment: Assessment) -> str:
@@ -179,19 +196,22 @@ def _forecast(assessment: Assessment) -> str:
     if not forecast:
         return ""
     ahead = span(assessment.series, forecast.horizon)
-    return f"Next {ahead}: about {forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})."
+    guess = ", as a rough guess" * (assessment.verdict == Verdict.TOO_FEW)
+    return (
+        f"Next {ahead}{guess}: about {forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})."
+    )
 
 
 def _rise(finding: Finding, assessment: Assessment) -> str:
-    regression, series = assessment.trend.regression, assessment.series
+    regression, series = finding.regression, assessment.series
     if not regression:
         return ""
-    unit = rate_unit(series) if series.intervals is None else f"per {time_unit(series)}"
+    unit = rate_unit(series)
     text = (
         f"Since {when(series, regression.period)}, {plural(regression.after, failure_noun(series))} {unit} "
         f"against {number(regression.before)} before."
     )
-    if finding.explanation:
+    if finding.explanation and (finding.explanation.shares or finding.part is None):
         text += " " + _shares(finding.explanation.shares)
     return text if regression.confirmed else text + " This is not confirmed, and may be noise."
 
@@ -211,13 +231,12 @@ def _target(finding: Finding, assessment: Assessment) -> str:
     target, series, goal = assessment.target, assessment.series, finding.settings.target
     if not target or not goal:
         return ""
-    text = (
-        f"The rate is {number(round(target.ratio, 2))} times the target of {number(goal)} {rate_unit(series)}"
-    )
+    goal_text = f"the target of {number(goal)} {rate_unit(series)}"
     if target.reached:
-        return f"{text}: reached."
+        return f"At {number(target.rate)}, the rate has reached {goal_text}."
+    text = f"The rate is {number(round(target.ratio, 2))} times {goal_text}. Ready"
     if target.likely is None:
-        return f"{text}: not on this trend."
+        return f"{text}: not on this trend, within two years."
 
     def by(periods: int) -> str:
         if series.calendar:
@@ -225,20 +244,20 @@ def _target(finding: Finding, assessment: Assessment) -> str:
         return f"{span(series, periods)} from now"
 
     earliest = by(target.earliest or 1)
-    bounds = f"{earliest} at the soonest, and perhaps not on this trend"
+    bounds = f"{earliest} at the soonest, and perhaps much later"
     if target.latest is not None:
         bounds = f"between {earliest} and {by(target.latest)}"
-    return f"{text}, and should reach it about {by(target.likely)} ({bounds})."
+    return f"{text}: about {by(target.likely)} ({bounds})."
 
 
 def _trouble(finding: Finding, zone: ZoneInfo) -> str:
     source = finding.source
     if finding.failure:
-        return one_line(finding.failure, 400)
-    if source.error and source.pulled_at:
+        return one_line(finding.failure, 700)
+    if source.problem and source.pulled_at:
         last = day(source.pulled_at.astimezone(zone))
-        return f"Stale: the figures end at the last good pull, on {last}. {one_line(source.error, 300)}"
-    return source.problem or ""
+        return f"Stale: the figures end at the last good pull, on {last}. {one_line(source.problem, 700)}"
+    return ""
 
 
 def _change(finding: Finding, previous: Verdicts) -> str:

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from monitor.report.summary import Summary, comparison_tables, headline, span
+from monitor.report.summary import Summary, comparison_tables, headline, span, usual_basis
 from monitor.wording import number, one_line
 
 _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
@@ -30,11 +30,15 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> 
 def show_summaries(summaries: Sequence[Summary]) -> None:
     say(headline(summaries), "bold")
     say()
-    show_table(("Series", "Verdict", "Last", "Usual", "Forecast (90% range)"), map(_row, summaries))
+    show_table(("Series", "Verdict", "Latest", "Usual", "Forecast (90% range)"), map(_row, summaries))
     for summary in summaries:
         if sentences := " ".join(filter(None, (summary.trouble, summary.rise, summary.target))):
             say()
             say(f"{summary.name}: {sentences}")
+
+
+def show_comparisons(summaries: Sequence[Summary]) -> None:
+    for summary in summaries:
         for table in comparison_tables(summary.finding.assessment):
             say()
             say(f"{summary.name}: {table.title}", "bold")
@@ -47,10 +51,10 @@ def _row(summary: Summary) -> list[str | Text]:
     assessment = summary.finding.assessment
     if assessment and (forecast := assessment.forecast):
         series = assessment.series
+        in_the_end = f" (about {series.adjusted[-1]:,.0f} in the end)" * bool(series.visibly_adjusted[-1])
         row += [
-            number(series.counts[-1])
-            + (f" (~{series.adjusted[-1]:,.0f})" if series.visibly_adjusted[-1] else ""),
-            "" if assessment.usual is None else number(assessment.usual),
+            f"{number(series.counts[-1])} in {span(series, 1)}{in_the_end}",
+            "" if assessment.usual is None else number(round(assessment.usual, 1)) + usual_basis(series),
             f"{forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f}) "
             f"in {span(series, forecast.horizon)}",
         ]

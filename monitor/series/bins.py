@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -59,6 +59,8 @@ class Calendar:
         if self.bin.unit == "month":
             years, month = divmod(self.origin.month - 1 + steps, 12)
             return self.origin.replace(year=self.origin.year + years, month=month + 1)
+        if self.bin.unit == "hour":  # on the wall clock, one hour a year does not exist
+            return (self.origin.astimezone(UTC) + timedelta(hours=steps)).astimezone(self.origin.tzinfo)
         return self.origin + timedelta(**{f"{self.bin.unit}s": steps})
 
     def label(self, period: int) -> str:

@@ -51,9 +51,11 @@ class Counted:
         part = replace(
             self, selection=selection, weights=self.weights[keep], calendar=None, edges=np.zeros(0)
         )
-        if not self.calendar or not len(part.rows):
+        if not self.calendar or not len(part.likely_rows):
             return part
-        first = int(np.searchsorted(self.edges, self.table.created[part.rows].min(), side="right"))
+        first = max(
+            1, int(np.searchsorted(self.edges, self.table.created[part.likely_rows].min(), side="right"))
+        )
         calendar = replace(self.calendar, origin=self.calendar.start(first))
         return replace(part, calendar=calendar, edges=self.edges[first - 1 :])
 

@@ -20,7 +20,7 @@ def chances(
 ) -> NDArray[np.float64]:
     """1 or 0 for a closed report; for an open one, the chance that it ends up matching.
 
-    A life table with competing risks: in each band of age, the rate at which open reports were
+    A life table with competing risks: in each band of age, the share of open reports that were
     closed as matching, and closed otherwise. A report that is never closed keeps matching, or not,
     as it does now. With too little history to learn from, every report is taken as it stands.
     """
@@ -30,16 +30,15 @@ def chances(
         return weights
     known = settled | is_open
     age = np.maximum(np.where(settled, resolved, now) - created, 0) / DAY
-    closing, closing_as_match = _rates(
+    closing, closing_as_match = _life_table(
         age[known], (now - created[known]) / DAY, settled[known], matches[known]
     )
 
     # Backwards from the oldest band, which nothing leaves.
     to_match, never = np.zeros(len(_BANDS) - 1), np.ones(len(_BANDS) - 1)
     for band in reversed(range(len(_BANDS) - 2)):
-        stays = np.exp(-closing[band] * (_BANDS[band + 1] - _BANDS[band]))
-        share = closing_as_match[band] / closing[band] if closing[band] else 0.0
-        to_match[band] = (1 - stays) * share + stays * to_match[band + 1]
+        stays = 1 - closing[band]
+        to_match[band] = closing_as_match[band] + stays * to_match[band + 1]
         never[band] = stays * never[band + 1]
     ages = age[is_open]
     weights[is_open] = (
@@ -48,21 +47,22 @@ def chances(
     return np.asarray(weights.clip(0, 1))
 
 
-def _rates(
+def _life_table(
     age: NDArray[np.float64],
     days_ago: NDArray[np.float64],
     settled: NDArray[np.bool_],
     matches: NDArray[np.bool_],
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Closings per day spent open, in each band: all of them, and those that match."""
+    """Of the reports that were open at each band's start, the share closed in it, and closed as matching."""
     # A band lies at a fixed age, so weighing by creation time also weighs by when the band was lived.
     weight = 0.5 ** (days_ago / _HALF_LIFE_DAYS)
     band = np.searchsorted(_BANDS, age, side="right") - 1
 
     def total(values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.bincount(band, values, minlength=len(_BANDS) - 1)[:-1].astype(float)
+        return np.bincount(band, values, minlength=len(_BANDS) - 1).astype(float)
 
-    passed_through = np.append(np.cumsum(total(weight)[::-1])[::-1][1:], 0)
-    days_open = passed_through * np.diff(_BANDS[:-1]) + total(weight * (age - _BANDS[band]))
-    days_open = np.maximum(days_open, 1e-12)
-    return total(weight * settled) / days_open, total(weight * (settled & matches)) / days_open
+    # A report that is still open in a band counts for the part of it that it has lived through.
+    lived = np.where(settled, 1, (age - _BANDS[band]) / np.diff(_BANDS)[band])
+    outlived = np.append(np.cumsum(total(weight)[::-1])[::-1][1:], 0)
+    at_risk = np.maximum(outlived + total(weight * lived), 1e-300)
+    return total(weight * settled) / at_risk, total(weight * (settled & matches)) / at_risk

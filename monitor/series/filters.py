@@ -108,5 +108,10 @@ def unmatched_warnings(table: BugTable, filters: Filters) -> list[str]:
                 names = {name for value in present for name in (*value.words, *value.groups)}
                 hint = nearest(pattern, names, cutoff=0)
                 advice = f"The nearest real value is '{hint}'." if hint else f"No issue has a {field}."
+                if "," in pattern:
+                    advice += " For several values, write a list: [A, B]."
+                elif hint and not nearest(pattern, names):
+                    commonest = dict(column.count_groups(np.arange(len(column.codes))).most_common(6))
+                    advice += f" The commonest are {', '.join(commonest)}."
                 warnings.append(f"The filter {field} = '{pattern}' matches nothing. {advice}")
     return warnings

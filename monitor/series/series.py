@@ -70,17 +70,14 @@ class Series:
         return 1.0 if self.lengths is None else float(self.lengths[-1])
 
     @property
-    def unequal_lengths(self) -> Floats | None:
-        return (
-            None
-            if self.lengths is None or np.allclose(self.lengths, self.lengths[:1], atol=0)
-            else self.lengths
-        )
+    def timed_lengths(self) -> Floats | None:
+        """None where each period is one unit of time."""
+        return None if self.lengths is None or np.all(self.lengths == 1) else self.lengths
 
     @property
     def effort(self) -> Floats | None:
         """What rates are divided by: exposure times length. None where they are simply per period."""
-        factors = [factor for factor in (self.exposure, self.unequal_lengths) if factor is not None]
+        factors = [factor for factor in (self.exposure, self.timed_lengths) if factor is not None]
         return np.prod(factors, axis=0) if factors else None
 
     @property

@@ -32,7 +32,9 @@ class Store:
             with self.engine.begin() as connection:
                 yield connection
         except DBAPIError as error:
-            raise StoreError(f"The database {self.engine.url} cannot be used: {error.orig}") from None
+            raise StoreError(
+                f"The database {display_name(self.engine.url)} cannot be used: {error.orig}"
+            ) from None
 
     def lock(self, name: str) -> Lock:
         return make_lock(self.engine, name)
@@ -48,7 +50,9 @@ class Store:
         if current == known[0]:
             return
         if current is not None and current not in known:
-            raise StoreError(f"The database {self.engine.url} was written by a newer relmon. Upgrade relmon.")
+            raise StoreError(
+                f"The database {display_name(self.engine.url)} was written by a newer relmon. Upgrade relmon."
+            )
         with self.lock("migration").waiting(), self.transaction() as connection:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
@@ -72,6 +76,11 @@ def scratch_store() -> Iterator[Store]:
         open_store(sqlite_url(Path(folder, "relmon.db"))) as store,
     ):
         yield store
+
+
+def display_name(url: URL) -> str:
+    """Without the password, which may also be among the parameters."""
+    return str(url.set(query={}))
 
 
 def sqlite_url(path: Path) -> URL:
@@ -120,4 +129,6 @@ def _postgresql(url: URL) -> Engine:
     try:
         return create_engine(url, pool_pre_ping=True, connect_args={"connect_timeout": 15})
     except ImportError:
-        raise InputError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'") from None
+        raise InputError(
+            "PostgreSQL needs relmon's `postgres` extra. Run: pip install 'psycopg[binary]'"
+        ) from None

@@ -31,8 +31,7 @@ class Delivery:
 
 def enqueue(connection: Connection, message: Message, recipients: Iterable[tuple[str, str]]) -> None:
     id = connection.execute(insert(messages).returning(messages.c.id), asdict(message)).scalar_one()
-    for channel, recipient in recipients:
-        save_delivery(connection, Delivery(id, channel, recipient))
+    save_deliveries(connection, [Delivery(id, channel, recipient) for channel, recipient in recipients])
 
 
 def load_message(connection: Connection, id: int) -> Message:
@@ -46,8 +45,8 @@ def all_deliveries(connection: Connection) -> list[Delivery]:
     return [Delivery(**row) for row in connection.execute(query).mappings()]
 
 
-def save_delivery(connection: Connection, delivery: Delivery) -> None:
-    connection.execute(upsert(connection, deliveries), asdict(delivery))
+def save_deliveries(connection: Connection, batch: Iterable[Delivery]) -> None:
+    connection.execute(upsert(connection, deliveries), [asdict(delivery) for delivery in batch])
 
 
 def prune_messages(connection: Connection, before: datetime) -> None:

@@ -92,6 +92,7 @@ alerts = Table(
     Column("onset", Text, nullable=False),
     Column("confirmed", Boolean, nullable=False),
     Column("announced", Boolean, nullable=False),
+    Column("covered_by", Text),
     Column("last_period", Text, nullable=False),
     Column("raised_at", Moment, nullable=False),
     Column("ended_at", Moment),

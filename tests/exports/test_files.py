@@ -102,7 +102,7 @@ def test_several_data_sheets_need_a_choice(tmp_path):
 def test_a_workbook_without_openpyxl_gives_an_install_hint(tmp_path, monkeypatch):
     path = workbook(tmp_path)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"install .*\[xlsx\]"):
+    with pytest.raises(InputError, match=r"pip install openpyxl"):
         read(path)
 
 

@@ -3,7 +3,7 @@ database: sqlite:///relmon.db
 output: reports
 timezone: Europe/Paris
 sources:
-  web: {type: jira, url: "http://127.0.0.1:35999/jira", project: WID, token: "${TRACKER_TOKEN}", since: 2020-01-01}
+  web: {type: jira, url: "http://127.0.0.1:41605/jira", project: WID, token: "${TRACKER_TOKEN}", since: 2020-01-01}
   test: {type: file, path: counts.csv, form: counts}
 series:
   serious:
@@ -15,7 +15,7 @@ series:
     split_by: severity
   test: {source: test, exposure: [1, 1, 2], compare: {models: goel-okumoto}, chat: []}
 severities: {critical: [data-loss]}
-alerts: {level: confirmed, false_alerts_per_year: 0.3}
+alerts: {level: confirmed, false_alerts_per_year: 0.25}
 schedule: {refresh: 1h, report: "mon 08:00", full: 7d}
 email: {host: 127.0.0.1, port: "${SMTP_PORT}", security: none, from: relmon@example.org, to: [team@example.org]}
 base_url: https://example.org/relmon

@@ -60,6 +60,7 @@ def upgrade() -> None:
         Column("onset", Text, nullable=False),
         Column("confirmed", Boolean, nullable=False),
         Column("announced", Boolean, nullable=False),
+        Column("covered_by", Text),
         Column("last_period", Text, nullable=False),
         Column("raised_at", DateTime, nullable=False),
         Column("ended_at", DateTime),

@@ -1,0 +1,68 @@
+"""What the reader should know about how a series' bugs were counted."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from monitor.series.counting import Counted
+from monitor.series.delay import DAY
+from monitor.series.filters import OUTCOME_FIELDS, Filters, unmatched_warnings
+from monitor.wording import day
+
+_FORTNIGHT = 14 * DAY
+_HALF_A_YEAR = 180 * DAY
+_MISSED_BUGS = 20  # a silence in which this many were due is no accident
+
+
+def about_counting(counted: Counted, filters: Filters) -> Iterator[str]:
+    table, selection = counted.table, counted.selection
+    if not counted.pulled:
+        yield f"The source holds no issues from before {day(counted.end)}."
+        return
+    yield from unmatched_warnings(table, filters)
+    is_open, matches = table.is_open[selection.candidates], selection.matches
+    if filters.keys() & OUTCOME_FIELDS and matches.any() and is_open[matches].all() and not is_open.all():
+        yield (
+            "Only open bugs pass this filter, so each counts by its chance of never being closed, which "
+            "can hide a regression. To follow reliability, count closed bugs too."
+        )
+    if "type" not in filters:
+        yield from _about_types(counted)
+
+
+def _about_types(counted: Counted) -> Iterator[str]:
+    table, types = counted.table, counted.table.columns["type"]
+    defects = counted.pulled - counted.selection.steps[0].removed
+    untyped = np.sum(types.test(lambda value: not value.names, np.arange(len(table.created))))
+    if not table.marks_defects:
+        if defects == counted.pulled:  # otherwise severities tell bugs from requests, as in Bugzilla
+            yield "No issue in this source is marked as a bug, so every issue is counted as one."
+    elif not defects:
+        words = sorted({word for value in types.values for word in value.words})
+        yield f"No issue is a defect. To count other types ({', '.join(words[:8])}), filter on type."
+    elif untyped > 0.8 * len(table.created):
+        yield (
+            f"Only {defects:,} of {counted.pulled:,} issues are marked as bugs. "
+            "The filter type=* counts them all."
+        )
+
+
+def looks_cut_off(counted: Counted) -> bool:
+    """A file's series ends at its latest timestamp, which may be long after its reports stop."""
+    created = counted.table.created
+    quiet = counted.end.timestamp() - created.max()
+    due = np.sum(created > created.max() - _HALF_A_YEAR) * quiet / _HALF_A_YEAR
+    return bool(quiet > _FORTNIGHT and (due > _MISSED_BUGS or quiet > 2 * _HALF_A_YEAR))
+
+
+def about_file_dates(counted: Counted, now: datetime) -> Iterator[str]:
+    end = counted.end
+    if looks_cut_off(counted):
+        last = datetime.fromtimestamp(counted.table.created.max(), end.tzinfo)
+        yield (
+            f"The file's reports stop on {day(last)}, but other dates in it run to {day(end)}. "
+            f"The time between counts as empty. To leave them out, use `analyze --as-of {last.date()}`."
+        )
+    elif abs(now - end) > timedelta(seconds=_FORTNIGHT):
+        yield f"The file's data end on {day(end)}{', which is in the future' * (end > now)}."

@@ -63,6 +63,7 @@ class Assessment:
     past_forecasts: tuple[PastForecast, ...]
     target: TargetOutlook | None
     study: Study | None
+    false_alerts_per_year: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +74,15 @@ class Backtest:
     scores: tuple[ModelScore, ...]
 
 
-def backtest_of(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> Backtest:
+def backtest_of(assessment: Assessment, settings: SeriesSettings) -> Backtest:
+    series = assessment.series
     counts, effort, per_year = series.adjusted, series.effort, series.per_year
     horizon = _horizon(series, settings)
     past_alerts = replay_alerts(
-        counts, exposure=effort, false_alerts_per_year=alerts.false_alerts_per_year, periods_per_year=per_year
+        counts,
+        exposure=effort,
+        false_alerts_per_year=assessment.false_alerts_per_year,
+        periods_per_year=per_year,
     )
     scores = score_models(counts, horizon, exposure=effort, periods_per_year=per_year)
     return Backtest(series, horizon, past_alerts, scores)
@@ -114,6 +119,7 @@ def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> A
         past_forecasts=past_forecasts(counts, horizon, exposure=effort, periods_per_year=per_year),
         target=target,
         study=_study(series, settings),
+        false_alerts_per_year=sensitivity,
     )
 
 

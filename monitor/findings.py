@@ -9,7 +9,7 @@ from connectors.bug import Bug
 from connectors.errors import InputError
 from connectors.exports import FailureData, FileSettings
 from monitor.assessment import Assessment, Verdict, assess
-from monitor.config.sections import Config, SeriesSettings
+from monitor.config.sections import AlertSettings, Config, SeriesSettings
 from monitor.errors import StoreError
 from monitor.pull import is_whole
 from monitor.series.backlog import Backlog, backlog_of
@@ -26,6 +26,7 @@ from monitor.store.bugs import find_bugs
 from monitor.store.columns import load_columns
 from monitor.store.database import Store
 from monitor.store.sources import SourceState
+from monitor.wording import day
 
 log = logging.getLogger(__name__)
 
@@ -149,30 +150,35 @@ class SourceView:
         assert self.end and self.state.pulled_at
         counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
         warnings = [*self.state.notes, *about_counting(counted, settings.filter)]
-        if self.as_of and self.as_of != self.end:
-            warnings.append("The --as-of date is after the last pull, where the series ends.")
-        elif not self.as_of and isinstance(self.settings, FileSettings):
+        if self.as_of:
+            warnings.append(f"This is as of {day(self.end)}{', the last pull' * (self.as_of != self.end)}.")
+        elif isinstance(self.settings, FileSettings):
             warnings += about_file_dates(counted, self.state.pulled_at)
             blank = replace(blank, cut_off=looks_cut_off(counted))
         whole = _with_exposure(Series.of_bugs(counted), settings)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
-        overall = self._of_bugs(replace(blank, split=parts, warnings=tuple(warnings)), counted, whole)
+        overall = self._of_bugs(
+            replace(blank, split=parts, warnings=tuple(warnings)), counted, whole, self.config.alerts
+        )
         yield overall
         if not parts:
             return
         # The target and the comparison of models were asked for the whole.
         blank = replace(blank, settings=settings.model_copy(update={"target": None, "compare": None}))
+        # The parts share one allowance of false alerts, which would otherwise grow with their number.
+        allowance = self.config.alerts.false_alerts_per_year / max(1, len(parts.active))
+        alerts = self.config.alerts.model_copy(update={"false_alerts_per_year": allowance})
         for value in parts.active:
             narrowed = counted.narrowed(parts.field, value)
             series = Series.of_bugs(narrowed)
             if whole.exposure is not None and series.calendar:
                 series = replace(series, exposure=whole.exposure[len(whole.counts) - len(series.counts) :])
-            part = self._of_bugs(replace(blank, part=value), narrowed, series)
+            part = self._of_bugs(replace(blank, part=value), narrowed, series, alerts)
             is_new = parts.field == "version" and _is_ramping_up(part, overall)
             yield replace(part, ramping_up=True, explanation=None) if is_new else part
 
-    def _of_bugs(self, blank: Finding, counted: Counted, series: Series) -> Finding:
-        assessment = assess(series, blank.settings, self.config.alerts)
+    def _of_bugs(self, blank: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
+        assessment = assess(series, blank.settings, alerts)
         regression = assessment.trend.regression
         return replace(
             blank,
@@ -188,6 +194,10 @@ class SourceView:
         rise = explain_rise(counted, onset, settings.filter)
         with self.store.transaction() as connection:
             worst = find_bugs(connection, self.state.name, rise.worst_ids)
+        worst = [
+            replace(bug, is_open=True) if bug.resolved and bug.resolved > counted.end else bug
+            for bug in worst
+        ]
         url = None
         if counted.calendar and not isinstance(self.settings, FileSettings):
             url = self.settings.search_url(counted.calendar.start(onset).date(), rise.search)

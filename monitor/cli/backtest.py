@@ -35,7 +35,7 @@ def backtest(targets: tuple[str, ...], config_path: Path, as_json: bool, **flags
     with one_off_pipeline(targets, flags) if targets else configured_pipeline(config_path) as pipeline:
         findings = pull_and_assess(pipeline, flags["as_of"], one_off=bool(targets))
     results = {
-        finding.name: backtest_of(finding.assessment.series, finding.settings, pipeline.config.alerts)
+        finding.name: backtest_of(finding.assessment, finding.settings)
         for finding in findings
         if finding.assessment
     }

@@ -91,7 +91,7 @@ def _counts(assessment: Assessment, first: int, with_forecast: bool = True) -> C
 
 
 def _intervals(assessment: Assessment, intervals: Floats) -> Chart:
-    axes = _trend_axes(assessment.series, f"Time between failures ({time_unit(assessment.series)}s)")
+    axes = _trend_axes(assessment.series, f"Interval ({time_unit(assessment.series)}s)")
     edges = _trend_edges(assessment.series, 1, len(intervals))
     axes.stairs(intervals, edges, fill=True, color=BAR, label="Observed")
     axes.plot(_middles(edges), assessment.trend.means, color=BLUE, label="Mean so far")
@@ -130,7 +130,7 @@ def _laplace(assessment: Assessment) -> Chart:
     x = _middles(_trend_edges(series, 1, len(trend.laplace)))
     axes.margins(y=0.12)
     axes.axhspan(-1.96, 1.96, color=GRID, lw=0, label="No trend")
-    axes.plot(x, trend.laplace, color=BLUE, label="Global")
+    axes.plot(x, trend.laplace, color=BLUE, lw=2.4, label="Global")
     axes.plot(x, trend.local_laplace, color=LINES[1], ls="--", lw=1.2, label="Local, within each stage")
     return finish(axes, "The global and local Laplace factor. Below the band, reliability is growing")
 

@@ -18,7 +18,7 @@ RED = "#b42318"
 GREEN = "#1a7148"
 AMBER = "#9a5b00"
 # Paired with DASHES, so that lines differ by more than colour.
-LINES = (BLUE, "#d55e00", GREEN, "#8e4d9e", AMBER, "#0e8a9c", RED, MUTED)
+LINES = (BLUE, "#d55e00", GREEN, "#8e4d9e", INK, "#0e8a9c", RED, MUTED)
 DASHES = ("-", "--", "-.", ":")
 
 

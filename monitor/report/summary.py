@@ -236,7 +236,7 @@ def _target(finding: Finding, assessment: Assessment) -> str:
         return f"At {number(target.rate)}, the rate has reached {goal_text}."
     text = f"The rate is {number(round(target.ratio, 2))} times {goal_text}. Ready"
     if target.likely is None:
-        return f"{text}: not on this trend, within two years."
+        return f"{text}: not on this trend."
 
     def by(periods: int) -> str:
         if series.calendar:

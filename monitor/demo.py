@@ -22,7 +22,7 @@ from monitor.store.outbox import all_deliveries, load_message
 
 WEEKS = 84
 REGRESSION_WEEKS = 6
-_RELEASES = {"128": 0, "129": 22, "130": 44, "131": 66}  # the week in which each came out
+_RELEASES = {"128": 0, "129": 26, "130": 52, "131": 75}  # the week in which each came out
 _SEVERITIES = {"blocker": 0.02, "critical": 0.08, "major": 0.3, "normal": 0.45, "minor": 0.15}
 _TITLES = {
     "Networking": ("Connection resets after resume", "Proxy login loops", "Uploads stall at 99%"),
@@ -37,7 +37,7 @@ _CONFIG = {
     },
     "series": {
         "simulated-browser": {"source": "simulated"},
-        "simulated-release-130": {"source": "simulated", "filter": {"version": "130"}, "target": "0.5"},
+        "simulated-release-130": {"source": "simulated", "filter": {"version": "130"}, "target": "1"},
         "simulated-graphics": {"source": "simulated", "filter": {"component": "Graphics"}},
         "tropico-r": {"source": "tropico-r"},
     },
@@ -70,7 +70,7 @@ def _simulated_bugs(now: datetime) -> Iterator[dict[str, object]]:
     end = today - timedelta(days=today.weekday())
     for week in range(WEEKS):
         ages = np.array([max(0, week + 0.5 - released) for released in _RELEASES.values()])
-        shares = ages * np.exp(-ages / 9)
+        shares = ages * np.exp(-ages / 6)
         found = [
             (random.choice(list(_RELEASES), p=shares / shares.sum()), random.choice(list(_TITLES)))
             for _ in range(random.poisson(16 - week / 30))

@@ -22,7 +22,7 @@ from monitor.store.outbox import all_deliveries, load_message
 
 WEEKS = 84
 REGRESSION_WEEKS = 6
-_RELEASES = {"128": 0, "129": 26, "130": 52, "131": 75}  # the week in which each came out
+_RELEASES = {"128": 0, "129": 26, "130": 52, "131": 72}  # the week in which each came out
 _SEVERITIES = {"blocker": 0.02, "critical": 0.08, "major": 0.3, "normal": 0.45, "minor": 0.15}
 _TITLES = {
     "Networking": ("Connection resets after resume", "Proxy login loops", "Uploads stall at 99%"),

@@ -75,7 +75,7 @@ def main():
     for flavour in FLAVOURS:
         speed, bare, per_hundred, unchanged = measure(flavour, count)
         figures = (f"{speed:,.0f}", f"{bare:,.0f}", f"{speed / bare:.2f}", f"{per_hundred:.2f}", unchanged)
-        print("", flavour, *figures, "", sep=" | ")
+        print(f"| {flavour}", *figures, sep=" | ", end=" |\n")
         missed |= speed < 10_000 or per_hundred > 2 or unchanged > 8
     return missed
 

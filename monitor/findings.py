@@ -174,6 +174,8 @@ class SourceView:
             if whole.exposure is not None and series.calendar:
                 series = replace(series, exposure=whole.exposure[len(whole.counts) - len(series.counts) :])
             part = self._of_bugs(replace(blank, part=value), narrowed, series, alerts)
+            if overall.blames(part) and not part.regression:
+                part = replace(part, warnings=(f"Much of the rise in {overall.name} is here.",))
             is_new = parts.field == "version" and _is_ramping_up(part, overall)
             yield replace(part, ramping_up=True, explanation=None) if is_new else part
 

@@ -139,6 +139,11 @@ def test_a_split_shows_live_releases_in_natural_order_and_folds_the_rest(look):
     assert sorted(["v10", "v9.1", "v9"], key=natural_order) == ["v9", "v9.1", "v10"]
 
 
+def test_a_release_too_young_to_have_risen_is_still_marked_as_the_cause(look):
+    _, findings = look(with_regression(), split_by="version")
+    assert (findings[-1].name, findings[-1].warnings) == ("web/131", ("Much of the rise in web is here.",))
+
+
 def test_the_backlog_sets_the_resolution_filter_aside(look):
     bugs = [closed(one, days=3) for one in weekly([4] * 45)] + weekly([2], 45, severity="blocker")
     backlog = look(bugs, filter={"resolution": "fixed"})[1][0].backlog

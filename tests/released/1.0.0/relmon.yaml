@@ -3,7 +3,7 @@ database: sqlite:///relmon.db
 output: reports
 timezone: Europe/Paris
 sources:
-  web: {type: jira, url: "http://127.0.0.1:41605/jira", project: WID, token: "${TRACKER_TOKEN}", since: 2020-01-01}
+  web: {type: jira, url: "http://127.0.0.1:38829/jira", project: WID, token: "${TRACKER_TOKEN}", since: 2020-01-01}
   test: {type: file, path: counts.csv, form: counts}
 series:
   serious:

@@ -7,7 +7,7 @@ demo: .venv/.product
 	$(BIN)/relmon demo
 
 test: .venv/.test
-	$(BIN)/pytest -q -n auto --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -42,7 +42,7 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class Headline:
     """The headline forecast: the 5%, 50% and 95% points."""
 
     horizon: int
@@ -58,7 +58,7 @@ class Assessment:
     trend: Trend  # by failure rather than by period where the series has intervals
     verdict: Verdict
     usual: float | None  # a period's count before the last period, or before the regression
-    forecast: Outlook | None
+    forecast: Headline | None
     prediction: StagePrediction
     past_forecasts: tuple[PastForecast, ...]
     target: TargetOutlook | None
@@ -114,7 +114,7 @@ def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> A
         trend=trend,
         verdict=_verdict(series, trend),
         usual=_usual(series, trend),
-        forecast=_outlook(series, horizon) if counts.any() else None,
+        forecast=_headline(series, horizon) if counts.any() else None,
         prediction=prediction,
         past_forecasts=past_forecasts(counts, horizon, exposure=effort, periods_per_year=per_year),
         target=target,
@@ -151,12 +151,12 @@ def _usual(series: Series, trend: Trend) -> float | None:
     return float(series.adjusted[earlier].sum() / effort[earlier].sum() * effort[-1])
 
 
-def _outlook(series: Series, horizon: int) -> Outlook:
+def _headline(series: Series, horizon: int) -> Headline:
     forecast = forecast_failures(
         series.adjusted, horizon, exposure=series.effort, periods_per_year=series.per_year
     )
     lower, median, upper = map(forecast.quantile, _RANGE)
-    return Outlook(horizon, lower, median, upper, tuple(map(forecast.period_quantiles, _RANGE)))
+    return Headline(horizon, lower, median, upper, tuple(map(forecast.period_quantiles, _RANGE)))
 
 
 def _study(series: Series, settings: SeriesSettings) -> Study | None:

@@ -19,7 +19,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[xlsx]'
 	@touch $@
 
 .venv/.test: pyproject.toml | $(BIN)/pip

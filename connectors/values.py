@@ -4,7 +4,12 @@ import re
 from datetime import UTC, datetime
 from typing import Any
 
-_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+# PostgreSQL refuses NUL, and no database takes half of a surrogate pair.
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+def storable(words: str) -> str:
+    return words if words.isprintable() else UNSTORABLE.sub("\ufffd", words)
 
 
 def text(value: Any) -> str:
@@ -12,7 +17,7 @@ def text(value: Any) -> str:
     if isinstance(value, dict):
         value = value.get("name", value.get("value"))
     if isinstance(value, str):
-        return value if value.isprintable() else _UNSTORABLE.sub("\ufffd", value)
+        return storable(value)
     if value is None:
         return ""
     if isinstance(value, int | float):

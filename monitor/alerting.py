@@ -44,7 +44,8 @@ def track_regressions(
             save_alert(connection, replace(alert, ended_at=now))
         elif _is_over(alert, by_name.get(alert.series) or by_name[alert.family]):
             save_alert(connection, replace(alert, ended_at=now))
-            ended += [alert] * alert.announced
+            if alert.announced:
+                ended.append(alert)
 
     began = []
     still_open = {name: alert for name, alert in known.items() if alert.announced and alert not in ended}
@@ -56,7 +57,8 @@ def track_regressions(
         ):
             cover = _cover(alert, still_open, by_name)
             alert = replace(alert, covered_by=cover, announced=alert.announced or not cover)
-            began += [by_name[name]] * (not cover)
+            if not cover:
+                began.append(by_name[name])
         save_alert(connection, alert)
     return began, ended
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from monitor.config.sections import AlertSettings, SeriesSettings
-from monitor.series.series import Floats, Series
+from monitor.series.series import Series
 from monitor.stats.backtest import (
     ModelScore,
     PastAlert,
@@ -16,6 +16,7 @@ from monitor.stats.backtest import (
     score_models,
 )
 from monitor.stats.forecast import forecast_failures
+from monitor.stats.history import Floats
 from monitor.stats.prediction import StagePrediction, predict_stage
 from monitor.stats.study import Study, compare_models
 from monitor.stats.target import TargetOutlook, time_to_target

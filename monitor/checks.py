@@ -1,4 +1,4 @@
-"""Tries everything that a config depends on, and changes nothing."""
+"""Tries everything that a config depends on. It stores no issues."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -59,8 +59,9 @@ def run_checks(config: Config, send: bool) -> Iterator[Result]:
 
 def _whole_histories(config: Config) -> dict[str, StoredColumns]:
     with open_store(config.database) as store, store.transaction() as connection:
-        states = [load_state(connection, name) for name in config.sources]
-        whole = [s.name for s in states if is_whole(s, config.sources[s.name])]
+        # Files are read afresh, since reading them is the test.
+        trackers = {name: s for name, s in config.sources.items() if not isinstance(s, FileSettings)}
+        whole = [name for name, s in trackers.items() if is_whole(load_state(connection, name), s)]
         return {name: load_columns(connection, name) for name in whole}
 
 
@@ -74,7 +75,7 @@ def _check_files(config: Config) -> Iterator[Result]:
     yield from _check_templates(config)
     for name, series in config.series.items():
         try:
-            if series.exposure and not isinstance(series.exposure, list | dict):
+            if isinstance(series.exposure, Path):
                 read_amounts(series.exposure)
         except InputError as error:
             yield "failed", f"Exposure of {name}: {error}"
@@ -109,13 +110,13 @@ def _check_source(config: Config, name: str, stored: StoredColumns | None) -> It
         yield from (("warning", note) for note in content.notes)
         if not isinstance(content, BugHistory):
             return
-        stored = _as_columns(content.bugs)
+        stored = as_columns(content.bugs)
     else:
         with closing(settings.connect(Clock())) as tracker:
             yield "ok", f"Source {name}: {tracker.description}"
             if stored is None:
                 bugs, is_all = _sample(tracker)
-                stored = _as_columns(bugs)
+                stored = as_columns(bugs)
                 caveat = "" if is_all else f" (in a sample of {len(bugs):,} issues)"
     table = BugTable.from_store(stored, config.severities)
     for field in ("type", "severity", "resolution", "version", "component"):
@@ -138,7 +139,7 @@ def _sample(tracker: Tracker) -> tuple[list[Bug], bool]:
     return list(found.values()), True
 
 
-def _as_columns(bugs: list[Bug]) -> StoredColumns:
+def as_columns(bugs: list[Bug]) -> StoredColumns:
     with scratch_store() as store, store.transaction() as connection:
         save_bugs(connection, "", bugs, 0)
         return load_columns(connection, "")

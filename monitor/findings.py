@@ -1,7 +1,7 @@
 """Builds each configured series from the store, assesses it, and gathers what the reader needs beside it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -97,6 +97,11 @@ class Finding:
         ]
 
 
+def series_problems(findings: Sequence[Finding]) -> list[str]:
+    """The failures that their source's own error does not already account for."""
+    return [f"Series {f.name}: {f.failure}" for f in findings if f.failure and not f.source.error]
+
+
 class SourceView:
     """One source's stored data, loaded once for all its series."""
 
@@ -151,10 +156,12 @@ class SourceView:
         counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
         warnings = [*self.state.notes, *about_counting(counted, settings.filter)]
         if self.as_of:
-            warnings.append(f"This is as of {day(self.end)}{', the last pull' * (self.as_of != self.end)}.")
+            warnings.append(
+                f"This is as of {day(self.end)}{'' if self.as_of == self.end else ', the last pull'}."
+            )
         elif isinstance(self.settings, FileSettings):
-            warnings += about_file_dates(counted, self.state.pulled_at)
             blank = replace(blank, cut_off=looks_cut_off(counted))
+            warnings += about_file_dates(counted, blank.cut_off, self.state.pulled_at)
         whole = _with_exposure(Series.of_bugs(counted), settings)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
         overall = self._of_bugs(

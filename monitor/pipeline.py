@@ -12,7 +12,7 @@ from monitor.config.sections import Config
 from monitor.delivery.heartbeat import beat
 from monitor.delivery.outbox import deliver
 from monitor.errors import Failure
-from monitor.findings import Finding, SourceView
+from monitor.findings import Finding, SourceView, series_problems
 from monitor.health import outstanding
 from monitor.messages import Dispatcher
 from monitor.pull import Puller, PullOptions
@@ -77,7 +77,7 @@ class Pipeline:
             if state.problem:
                 log.error("Source %s: %s", state.name, state.problem)
         findings = self.assess(states)
-        problems = [f"Series {f.name}: {f.failure}" for f in findings if f.failure and not f.source.error]
+        problems = series_problems(findings)
         index = None
         # Pages and mail each go ahead without the other: a full disk must not silence an alert.
         with self._noting(problems, "The pages could not be written"):

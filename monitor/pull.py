@@ -11,9 +11,10 @@ from connectors.clock import Clock, Stopping
 from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
 from connectors.exports import BugHistory, FileSettings, read_files
 from connectors.tracker import Tracker
+from connectors.values import storable
 from monitor.config.sections import Config, SourceSettings
 from monitor.errors import StoreError
-from monitor.store.bugs import count_bugs, remove_all_bugs, remove_bugs, save_bugs, storable, unlisted_ids
+from monitor.store.bugs import count_bugs, remove_all_bugs, remove_bugs, save_bugs, unlisted_ids
 from monitor.store.database import Store
 from monitor.store.sources import SourceState, load_state, save_state
 from monitor.wording import one_line

@@ -9,13 +9,13 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from connectors.bug import Bug
+from monitor.checks import as_columns
 from monitor.config.load import build_config
 from monitor.pipeline import Pipeline
 from monitor.pull import PullOptions
 from monitor.series.table import BugTable
-from monitor.store.bugs import save_bugs
 from monitor.store.columns import load_columns
-from monitor.store.database import open_store, scratch_store
+from monitor.store.database import open_store
 from tests.connectors.support import FakeClock
 
 MONDAY = datetime(2025, 1, 6, tzinfo=UTC)
@@ -55,9 +55,7 @@ def with_regression(**culprit):
 
 
 def table_of(bugs, severities=None):
-    with scratch_store() as store, store.transaction() as connection:
-        save_bugs(connection, "", bugs, 0)
-        return BugTable.from_store(load_columns(connection, ""), severities or {})
+    return BugTable.from_store(as_columns(bugs), severities or {})
 
 
 def write_csv(path, bugs, until=None):

@@ -14,6 +14,7 @@ from connectors.exports.merge import Export
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings
 from connectors.labels import issue_fields
+from connectors.values import UNSTORABLE
 
 _COMMAND = (
     "gh issue list --state all --limit 100000 "
@@ -22,7 +23,6 @@ _COMMAND = (
 _DEFAULT_LIMIT = 30
 _SPACE = re.compile(r"\s*")
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
-_UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # JSON can spell these, and databases refuse them
 
 
 def read_gh(text: str, settings: FileSettings, problems: Problems) -> Export:
@@ -128,4 +128,4 @@ def _date(item: dict[str, Any], name: str, dates: DateReader) -> datetime | None
 def _text(value: Any, inner: str = "") -> str:
     if isinstance(value, dict):
         value = value.get(inner)
-    return "" if value is None else _UNSTORABLE.sub("", str(value)).replace("\xa0", " ").strip()
+    return "" if value is None else UNSTORABLE.sub("", str(value)).replace("\xa0", " ").strip()

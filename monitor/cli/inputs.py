@@ -17,10 +17,10 @@ from connectors.exports import FailureData, FileSettings
 from connectors.urls import read_url
 from monitor.cli import logs
 from monitor.config.load import build_config, load_config
-from monitor.config.sections import SeriesSettings, SourceSettings
+from monitor.config.sections import Config, SeriesSettings, SourceSettings
 from monitor.config.study import StudySettings
 from monitor.errors import Failure
-from monitor.findings import Finding
+from monitor.findings import Finding, series_problems
 from monitor.pipeline import Pipeline
 from monitor.pull import PullOptions, scope_of
 from monitor.series.bins import midnight
@@ -76,16 +76,7 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
             raise InputError(
                 "Give one address by itself. Several names, and the file options, are for files."
             )
-        pasted = read_url(targets[0])
-        name, source, filters = pasted.name, pasted.source, dict(pasted.filter)
-        # It is GitHub's default search, and would count the backlog instead of the failures.
-        only_open = [field for field, values in filters.items() if (field, values) in _ONLY_OPEN]
-        filters = {field: values for field, values in filters.items() if field not in only_open}
-        for part in [
-            *pasted.dropped,
-            *["open issues only; a trend needs the closed ones too"] * bool(only_open),
-        ]:
-            log.warning("Not carried over from the search: %s", part)
+        name, source, filters = _from_address(targets[0])
     else:
         name, source, filters = (
             one_line(Path(targets[0]).stem),
@@ -101,6 +92,19 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
     return top | {"sources": {name: source}, "series": {name: series}}
 
 
+def _from_address(url: str) -> tuple[str, Mapping[str, Any], dict[str, list[str]]]:
+    """Its name, source and filters. What cannot carry over is logged."""
+    pasted = read_url(url)
+    # "Open only" is GitHub's default search, and would count the backlog instead of the failures.
+    filters = {field: values for field, values in pasted.filter.items() if (field, values) not in _ONLY_OPEN}
+    dropped = list(pasted.dropped)
+    if len(filters) < len(pasted.filter):
+        dropped.append("open issues only; a trend needs the closed ones too")
+    for part in dropped:
+        log.warning("Not carried over from the search: %s", part)
+    return pasted.name, pasted.source, filters
+
+
 def pull_and_assess(pipeline: Pipeline, as_of: datetime | None, one_off: bool = True) -> list[Finding]:
     """For commands that answer a question now. Nothing is queued, and no cycle is recorded."""
     with pipeline.exclusive(), logs.progress_bars() as progress:
@@ -108,23 +112,24 @@ def pull_and_assess(pipeline: Pipeline, as_of: datetime | None, one_off: bool = 
         states = pipeline.pull(PullOptions(accept_removals=one_off, progress=progress))
     findings = pipeline.assess(states, as_of and midnight(as_of.date(), pipeline.config.timezone))
     if not any(finding.assessment for finding in findings):
-        first = findings[0]
-        from_tracker = first.source.error and not isinstance(
-            pipeline.config.sources[first.source.name], FileSettings
-        )
-        advice = " To give it a token, write a config with `relmon init URL`." * (
-            one_off and "token" in str(first.failure)
-        )
-        raise Failure(f"{first.failure}{advice}") if from_tracker else InputError(first.failure)
+        raise _nothing_assessed(findings[0], pipeline.config, one_off)
     for state in states:
         log.info("%s", state.description)
         if state.problem:
             log.error("Source %s: %s", state.name, state.problem)
-    for finding in findings:
-        if finding.failure and not finding.source.error:
-            log.error("Series %s: %s", finding.name, finding.failure)
+    for problem in series_problems(findings):
+        log.error("%s", problem)
     log_warnings(findings)
     return findings
+
+
+def _nothing_assessed(first: Finding, config: Config, one_off: bool) -> Exception:
+    """A tracker that failed is failed work. Anything else is bad input."""
+    if not first.source.error or isinstance(config.sources[first.source.name], FileSettings):
+        return InputError(first.failure)
+    if one_off and "token" in str(first.failure):
+        return Failure(f"{first.failure} To give it a token, write a config with `relmon init URL`.")
+    return Failure(first.failure)
 
 
 def log_warnings(findings: Sequence[Finding]) -> None:
@@ -158,7 +163,7 @@ def _filters(texts: Sequence[str]) -> dict[str, list[str]]:
         # severity>=major is short for severity=>=major, and component!=UI for component=!UI.
         text = re.sub(r"^(\w+)\s*(?=[<>])", r"\1=", text)
         field, values = _pair("--filter", "severity=major,critical", text)
-        negation = "!" * field.endswith("!")
+        negation = "!" if field.endswith("!") else ""
         field = field.removesuffix("!").strip().lower()
         filters.setdefault(field, []).extend(negation + value.strip() for value in values.split(","))
     return filters

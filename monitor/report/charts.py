@@ -26,8 +26,9 @@ from monitor.report.figure import (
 )
 from monitor.report.summary import failure_noun, time_unit
 from monitor.series.backlog import Backlog
-from monitor.series.series import Floats, Series
+from monitor.series.series import Series
 from monitor.series.split import Split
+from monitor.stats.history import Floats
 
 RECENT_PERIODS = 90
 # For ticks of years, months, days and so on down to seconds; then for those that begin a larger unit.
@@ -87,7 +88,7 @@ def _counts(assessment: Assessment, first: int, with_forecast: bool = True) -> C
         _mark_inflexions(axes, assessment, first)
     axes.set_ylim(0, axes.get_ylim()[1] * 1.06)
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    return finish(axes, f"{what}, with turning points" + " and the forecast" * with_forecast)
+    return finish(axes, f"{what}, with turning points{' and the forecast' if with_forecast else ''}")
 
 
 def _intervals(assessment: Assessment, intervals: Floats) -> Chart:

@@ -188,7 +188,7 @@ def _level(finding: Finding, assessment: Assessment) -> str:
 def usual_basis(series: Series) -> str:
     if series.exposure is not None:
         return " at this exposure"
-    return " at this length" * (series.lengths is not None and len(set(series.lengths)) > 1)
+    return " at this length" if series.lengths is not None and len(set(series.lengths)) > 1 else ""
 
 
 def _forecast(assessment: Assessment) -> str:
@@ -196,7 +196,7 @@ def _forecast(assessment: Assessment) -> str:
     if not forecast:
         return ""
     ahead = span(assessment.series, forecast.horizon)
-    guess = ", as a rough guess" * (assessment.verdict == Verdict.TOO_FEW)
+    guess = ", as a rough guess" if assessment.verdict == Verdict.TOO_FEW else ""
     return (
         f"Next {ahead}{guess}: about {forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})."
     )

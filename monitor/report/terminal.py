@@ -51,7 +51,7 @@ def _row(summary: Summary) -> list[str | Text]:
     assessment = summary.finding.assessment
     if assessment and (forecast := assessment.forecast):
         series = assessment.series
-        in_the_end = f" (about {series.adjusted[-1]:,.0f} in the end)" * bool(series.visibly_adjusted[-1])
+        in_the_end = f" (about {series.adjusted[-1]:,.0f} in the end)" if series.visibly_adjusted[-1] else ""
         row += [
             f"{number(series.counts[-1])} in {span(series, 1)}{in_the_end}",
             "" if assessment.usual is None else number(round(assessment.usual, 1)) + usual_basis(series),

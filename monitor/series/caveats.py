@@ -56,13 +56,13 @@ def looks_cut_off(counted: Counted) -> bool:
     return bool(quiet > _FORTNIGHT and (due > _MISSED_BUGS or quiet > 2 * _HALF_A_YEAR))
 
 
-def about_file_dates(counted: Counted, now: datetime) -> Iterator[str]:
+def about_file_dates(counted: Counted, cut_off: bool, now: datetime) -> Iterator[str]:
     end = counted.end
-    if looks_cut_off(counted):
+    if cut_off:
         last = datetime.fromtimestamp(counted.table.created.max(), end.tzinfo)
         yield (
             f"The file's reports stop on {day(last)}, but other dates in it run to {day(end)}. "
             f"The time between counts as empty. To leave them out, use `analyze --as-of {last.date()}`."
         )
     elif abs(now - end) > timedelta(seconds=_FORTNIGHT):
-        yield f"The file's data end on {day(end)}{', which is in the future' * (end > now)}."
+        yield f"The file's data end on {day(end)}{', which is in the future' if end > now else ''}."

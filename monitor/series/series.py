@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from connectors.exports import FailureData
 from monitor.series.bins import Calendar, tally
 from monitor.series.counting import Counted
+from monitor.stats.history import Floats
 
-Floats = NDArray[np.float64]
 _SLICES = 52
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from monitor.stats.history import require_positive
 from monitor.stats.models import Fit
 from monitor.stats.models.observations import observe
 
@@ -53,7 +54,7 @@ def demonstrate(
     `alpha` is the risk of rejecting a product that meets the target, and `beta` the risk of accepting
     one that fails `gamma` times as often. The data are as for `fit_model`.
     """
-    _above_zero("the target", target)
+    require_positive("the target", target)
     if not (alpha > 0 and beta > 0 and alpha + beta < 1):
         raise ValueError("alpha and beta must be above 0, and together below 1")
     if not 1 < gamma < math.inf:
@@ -85,8 +86,8 @@ def zero_failure_test(failures: float, time: float, failure_free: float, target:
 
     The test met `failures` in `time`, of which the last `failure_free` had none.
     """
-    _above_zero("the test time", time)
-    _above_zero("the target", target)
+    require_positive("the test time", time)
+    require_positive("the target", target)
     if not 1 <= failures < math.inf:
         raise ValueError("zero-failure testing needs at least one failure to go by")
     if not 0 <= failure_free < time:
@@ -110,7 +111,7 @@ def time_to_reach(
     """
     reported = _reported(unreported)
     if intensity is not None and reliability is None:
-        _above_zero("the target intensity", intensity)
+        require_positive("the target intensity", intensity)
         return _last_true(lambda ahead: fit.intensity(fit.end + ahead) > intensity * reported, fit.end)
     if reliability is None or intensity is not None:
         raise ValueError("give either a target intensity or a target reliability")
@@ -118,7 +119,7 @@ def time_to_reach(
         raise ValueError("the target reliability must be between 0 and 1")
     if mission is None:
         raise ValueError("a target reliability needs a mission time")
-    _above_zero("the mission time", mission)
+    require_positive("the mission time", mission)
     return _last_true(
         lambda ahead: fit.reliability(mission, fit.end + ahead) < reliability**reported, fit.end
     )
@@ -141,11 +142,11 @@ def optimal_release(
     """
     _not_negative("the cost of a fix in test", fix_cost)
     _not_negative("the cost of a failure in the field", field_cost)
-    _above_zero("the cost of test time", time_cost)
+    require_positive("the cost of test time", time_cost)
     margin = field_cost - fix_cost
     more = _last_true(lambda ahead: margin * fit.intensity(fit.end + ahead) > time_cost, fit.end)
     if life is not None:
-        _above_zero("the product's life", life)
+        require_positive("the product's life", life)
         more = life if more is None else min(more, life)
     if more is None:
         return None
@@ -187,12 +188,12 @@ def steady_state(
     unreported: float = 0.0,
 ) -> SteadyState:
     """MTBF and availability of a system whose failure rate is constant."""
-    _above_zero("the number of failures", failures)
-    _above_zero("the uptime", uptime)
+    require_positive("the number of failures", failures)
+    require_positive("the uptime", uptime)
     if downtime is not None:
         _not_negative("the downtime", downtime)
     if mission is not None:
-        _above_zero("the mission time", mission)
+        require_positive("the mission time", mission)
     mtbf = uptime * _reported(unreported) / failures
     reliability = None if mission is None else math.exp(-mission / mtbf)
     availability = None if downtime is None else uptime / (uptime + downtime)
@@ -216,11 +217,6 @@ def _reported(unreported: float) -> float:
     if not 0 <= unreported < 1:
         raise ValueError("the unreported share must be at least 0 and below 1")
     return 1 - unreported
-
-
-def _above_zero(name: str, value: float) -> None:
-    if not 0 < value < math.inf:
-        raise ValueError(f"{name} must be finite and above zero, not {value:g}")
 
 
 def _not_negative(name: str, value: float) -> None:

@@ -1,7 +1,6 @@
 """Saves, finds and removes bugs."""
 
 import json
-import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -9,14 +8,13 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, delete, func, select
 
 from connectors.bug import Bug
+from connectors.values import storable
 from monitor.store.database import upsert
 from monitor.store.schema import bugs
 
 _T = TypeVar("_T")
 _BATCH = 900  # under the smallest limit on bound values that SQLite has had
 _LISTS = ("versions", "components", "labels")
-# PostgreSQL refuses NUL, and no database takes half of a surrogate pair.
-_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
 def save_bugs(connection: Connection, source: str, found: Sequence[Bug], listing: int) -> None:
@@ -55,10 +53,6 @@ def remove_bugs(connection: Connection, source: str, ids: Collection[str]) -> No
 
 def remove_all_bugs(connection: Connection, source: str) -> None:
     connection.execute(delete(bugs).where(bugs.c.source == source))
-
-
-def storable(text: str) -> str:
-    return text if text.isprintable() else _UNSTORABLE.sub("\ufffd", text)
 
 
 def _row(bug: Bug, source: str, listing: int) -> dict[str, Any]:

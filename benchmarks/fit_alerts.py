@@ -2,7 +2,7 @@
 
     python benchmarks/fit_alerts.py [WEEKLY_COUNTS.json]
 
-The first thing printed is CALIBRATION for monitor/stats/regression.py. It is fitted on simulated series
+The first thing printed is CALIBRATION for trend/episodes.py. It is fitted on simulated series
 alone; the figures after it use the constants in the source and fresh simulations.
 """
 
@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.stats.backtest import replay_alerts
 from monitor.stats.history import periods_per_week, read_history
-from monitor.stats.regression import FALSE_ALERTS_PER_YEAR, Calibration, episodes_above, find_episodes
+from monitor.stats.study.backtest import replay_alerts
+from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Calibration, episodes_above, find_episodes
 
 NOISE = [(2, 1), (10, 1), (10, 3), (50, 8)]  # mean failures a week, and variance over mean
 BINS = {"day": 365, "week": 52, "month": 12}

@@ -3,7 +3,7 @@
     python benchmarks/fit_forecast.py WEEKLY_COUNTS.json
 
 The file maps a name to {"kind": "project" or "release", "counts": [...]}; a release's name is its
-project's, a space and the version. The first thing printed is POOL for monitor/stats/pool.py.
+project's, a space and the version. The first thing printed is POOL for forecast/pool.py.
 """
 
 import argparse
@@ -16,9 +16,9 @@ from fit_alerts import draw
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from monitor.stats.evidence import Evidence, gather_evidence
+from monitor.stats.forecast.evidence import Evidence, gather_evidence
+from monitor.stats.forecast.pool import Pool, spread_of_total
 from monitor.stats.history import read_history
-from monitor.stats.pool import Pool, spread_of_total
 
 QUARTER = 13
 FOLDS = 10

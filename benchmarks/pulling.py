@@ -17,7 +17,7 @@ import requests
 
 from connectors.clock import Clock
 from monitor.config.load import build_config
-from monitor.pull import Puller, PullOptions
+from monitor.pipeline.pull import Puller, PullOptions
 from monitor.store.bugs import count_bugs
 from monitor.store.database import open_store
 from tests.connectors.standins.flavours import FLAVOURS

@@ -21,8 +21,8 @@ from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.vocabulary import SEVERITIES
 from monitor.config.load import build_config
+from monitor.config.scope import scope_of
 from monitor.pipeline import Pipeline
-from monitor.pull import scope_of
 from monitor.store.bugs import save_bugs
 from monitor.store.database import open_store
 from monitor.store.sources import SourceState, load_state, save_state

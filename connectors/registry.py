@@ -1,12 +1,56 @@
-"""The trackers that a source's `type` can name."""
+"""The one table of trackers, and finding the one that a pasted address belongs to."""
 
+import re
+from urllib.parse import parse_qsl, urlsplit
+
+from pydantic import ValidationError
+
+from connectors.addresses import Address, Draft, PastedSearch
 from connectors.bugzilla import BugzillaSettings
+from connectors.errors import InputError
 from connectors.github import GitHubSettings
 from connectors.jira import JiraSettings
 from connectors.tracker import TrackerSettings
 
+# A pasted address is offered to each in turn, so those that accept the most come last.
 TRACKERS: dict[str, type[TrackerSettings]] = {
     "bugzilla": BugzillaSettings,
     "jira": JiraSettings,
     "github": GitHubSettings,
 }
+_LONGEST_ADDRESS = 8192
+
+
+def read_url(url: str) -> PastedSearch:
+    """Raises InputError, which never quotes the address: it may hold a key."""
+    try:
+        parts = urlsplit(url.strip())
+    except ValueError:
+        parts = urlsplit("")
+    if parts.scheme not in ("http", "https") or not parts.hostname or len(url) > _LONGEST_ADDRESS:
+        raise _refusal("That is not a web address that relmon can read")
+    if "@" in parts.netloc:
+        raise InputError("Take the user name and password out of the address, and set the source's token.")
+    params = [(name, value) for name, value in parse_qsl(parts.query) if value.strip()]
+    address = Address(f"{parts.scheme}://{parts.netloc.lower()}", parts.path.rstrip("/"), params)
+    for tracker in [one for one in TRACKERS.values() if one.owns(address)] or TRACKERS.values():
+        if draft := tracker.read_address(address):
+            return _checked(tracker, draft)
+    raise _refusal("relmon does not recognise that address")
+
+
+def _checked(tracker: type[TrackerSettings], draft: Draft) -> PastedSearch:
+    source = draft.source | ({"query": draft.separator.join(draft.query)} if draft.query else {})
+    try:
+        tracker.model_validate(source)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        reason = problem["msg"].removeprefix("Value error, ")
+        raise _refusal(f"In that address, the {problem['loc'][0]} {reason}") from None
+    name = re.sub("[^a-z0-9]+", "-", (draft.name or source["project"]).lower())[:40].strip("-")
+    return PastedSearch(name or source["type"], source, draft.filter, tuple(draft.dropped))
+
+
+def _refusal(cause: str) -> InputError:
+    *others, last = (tracker.address_help for tracker in TRACKERS.values())
+    return InputError(f"{cause}. Paste the address of {', '.join(others)}, or {last}.")

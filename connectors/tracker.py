@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import ClassVar
 
 from pydantic import SecretStr
 
+from connectors.addresses import Address, Draft
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.settings import Settings
@@ -38,12 +40,24 @@ class Tracker(ABC):
 
 
 class TrackerSettings(Settings, ABC):
+    address_help: ClassVar[str]  # what can be pasted, with an example
+
     type: str
     url: str
     project: str
     token: SecretStr | None = None
     since: date | None = None  # only issues created on or after this day
     query: str | None = None
+
+    @staticmethod
+    @abstractmethod
+    def read_address(address: Address) -> Draft | None:
+        """The source and filter that a pasted address means, or None if it is not this tracker's."""
+
+    @staticmethod
+    def owns(address: Address) -> bool:
+        """Whether the address is surely this tracker's, so that no other is asked."""
+        return False
 
     @abstractmethod
     def connect(self, clock: Clock) -> Tracker:

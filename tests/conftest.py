@@ -64,4 +64,7 @@ def relmon(tmp_path, monkeypatch):
     handlers, on_sigterm = root.handlers[:], signal.getsignal(signal.SIGTERM)
     yield lambda *arguments: CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
     root.handlers = handlers
+    root.setLevel(logging.WARNING)
+    for name in ("monitor", "connectors"):
+        logging.getLogger(name).setLevel(logging.NOTSET)
     signal.signal(signal.SIGTERM, on_sigterm)

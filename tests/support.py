@@ -9,10 +9,10 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from connectors.bug import Bug
-from monitor.checks import as_columns
 from monitor.config.load import build_config
 from monitor.pipeline import Pipeline
-from monitor.pull import PullOptions
+from monitor.pipeline.preflight import as_columns
+from monitor.pipeline.pull import PullOptions
 from monitor.series.table import BugTable
 from monitor.store.columns import load_columns
 from monitor.store.database import open_store

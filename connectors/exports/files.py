@@ -9,16 +9,16 @@ from pathlib import Path
 
 from connectors.errors import InputError
 from connectors.exports import limits
-from connectors.exports.delimited import read_delimited
-from connectors.exports.failures import read_failures
-from connectors.exports.gh import read_gh
-from connectors.exports.issues import read_issues
-from connectors.exports.merge import Export, merge
+from connectors.exports.failures.rows import read_failures
+from connectors.exports.formats.delimited import read_delimited
+from connectors.exports.formats.text import decode
+from connectors.exports.formats.workbook import read_workbook
+from connectors.exports.issues.gh import read_gh
+from connectors.exports.issues.merge import Export, merge
+from connectors.exports.issues.rows import read_issues
 from connectors.exports.problems import Problems
 from connectors.exports.results import BugHistory, FailureData
 from connectors.exports.settings import FileSettings
-from connectors.exports.text import decode
-from connectors.exports.workbook import read_workbook
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "this is an old (.xls) or password-protected workbook. Save it as xlsx or CSV.",

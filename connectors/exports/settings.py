@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
-from connectors.exports.headers import FAILURE_FIELDS, ISSUE_FIELDS
+from connectors.exports.columns.headers import FAILURE_FIELDS, ISSUE_FIELDS
 from connectors.settings import Settings
 
 DateOrder = Literal["dmy", "mdy", "ymd"]

@@ -31,7 +31,7 @@ def analyze(targets: tuple[str, ...], as_json: bool, **flags: Any) -> None:
     Paste a project or search address from GitHub, Jira or Bugzilla, or name exports or failure data.
     """
     from monitor.cli.inputs import one_off_pipeline, pull_and_assess
-    from monitor.cli.results import show_results
+    from monitor.report.terminal.findings import show_results
 
     if not as_json:
         flags["output"] = flags["output"] or "relmon-report"

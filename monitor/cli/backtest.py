@@ -24,9 +24,9 @@ def backtest(targets: tuple[str, ...], config_path: Path, as_json: bool, **flags
 
     Replays every series of the config, or the one file or address that is given.
     """
-    from monitor.assessment import backtest_of
     from monitor.cli.inputs import configured_pipeline, one_off_pipeline, pull_and_assess
-    from monitor.report.backtest import backtests_json, show_backtests
+    from monitor.findings.backtest import backtest_of
+    from monitor.report.terminal.backtest import backtests_json, show_backtests
 
     if not targets and any(value for name, value in flags.items() if name != "as_of"):
         raise InputError(

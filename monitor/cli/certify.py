@@ -1,36 +1,20 @@
 """`relmon certify`: release decisions. The statistics are imported late, to keep `--help` quick."""
 
-import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict
+from collections.abc import Callable
 from functools import partial, wraps
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from monitor.cli.options import file_options, filter_options, json_option
 
-if TYPE_CHECKING:
-    from monitor.stats.models import Fit
-
 Command = Callable[..., None]
 Reader = Callable[[], tuple[dict[str, Any], str]]  # gives the data as `fit_model` takes them, and their unit
 
-_READING_FLAGS = (
-    "filter",
-    "bin",
-    "as_of",
-    "timezone",
-    "column",
-    "date_order",
-    "encoding",
-    "sheet",
-    "form",
-    "skip_bad_rows",
-)
+_READING_FLAGS: tuple[str, ...] = ("filter", "bin", "as_of", "timezone")
+_READING_FLAGS += ("column", "date_order", "encoding", "sheet", "form", "skip_bad_rows")
 _unreported = click.option(
     "--unreported",
     type=float,
@@ -118,44 +102,12 @@ def chart(
     Example:
       relmon certify chart --target 4 --at 0.1875,0.3125,1.25 --output charts
     """
-    from monitor.report.study import duration, number
-    from monitor.stats.release import demonstrate
+    from monitor.report.terminal import decisions
 
     if (read is None) == (at is None and until is None):
         raise click.UsageError("Give either a file, or the test's times with --at and --until.")
     data, unit = (_typed_times(at, until), "") if read is None else read()
-    with _usage_errors():
-        test = demonstrate(target, **data, **risks)
-    now = test.points[-1]
-    more = f"It would take {duration(test.time_to_accept, unit)} more with no failure to accept."
-    lines = [
-        {
-            "accept": f"Accept: the failure rate is safely below {risks['gamma']:g} times the target.",
-            "continue": f"Continue: the test cannot tell yet. {more}",
-            "reject": "Reject: the failure rate is above the target.",
-        }[test.verdict],
-        f"Failures: {number(now.failures)} in {duration(now.time, unit)}, "
-        f"where the target allows {number(now.normalised_time)}.",
-    ]
-    if test.verdict == "accept" and now.failures > now.normalised_time:
-        lines.append("The rate seen is still above the target. A --gamma nearer to 1 is stricter.")
-    first = next((point for point in test.points if point.verdict != "continue"), now)
-    if first.verdict != test.verdict:
-        lines.append(
-            f"Had the test stopped at time {number(first.time)}, the verdict would be: {first.verdict}."
-        )
-    path = None
-    if output:
-        from monitor.report.certify import demonstration_chart
-
-        path = output / "demonstration-chart.png"
-        try:
-            output.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(demonstration_chart(test).png)
-        except OSError as error:
-            raise click.UsageError(f"Cannot write {path}: {error.strerror}.") from None
-        lines.append(f"Chart: {path}")
-    _show(as_json, {**asdict(test), "unit": unit, "chart": path and str(path)}, *lines)
+    _show(as_json, lambda: decisions.chart(target, data, unit, output, **risks))
 
 
 @certify.command("zero-failure")
@@ -171,15 +123,9 @@ def zero_failure(as_json: bool, **test: float) -> None:
     Example:
       relmon certify zero-failure --failures 15 --time 500 --failure-free 50 --target 1
     """
-    from monitor.report.study import duration, number
-    from monitor.stats.release import zero_failure_test
+    from monitor.report.terminal import decisions
 
-    with _usage_errors():
-        result = zero_failure_test(**test)
-    verdict = (
-        f"Test for {duration(result.more, '')} more with no failure." if result.more else "Testing is done."
-    )
-    _show(as_json, asdict(result), verdict, f"Failure-free time needed in all: {number(result.needed)}.")
+    _show(as_json, lambda: decisions.zero_failure(**test))
 
 
 @certify.command()
@@ -196,19 +142,12 @@ def target(read: Reader, model: str | None, method: str, as_json: bool, **goal: 
     Example:
       relmon certify target failures.csv --reliability 0.9 --mission 8
     """
-    from monitor.report.study import duration
-    from monitor.stats.release import time_to_reach
+    from monitor.report.terminal import decisions
 
     if (goal["intensity"] is None) == (goal["reliability"] is None):
         raise click.UsageError("Give either --intensity, or --reliability with --mission.")
-    fit, unit = _fit(read, model, method)
-    with _usage_errors():
-        more = time_to_reach(fit, **goal)
-    if more is None:
-        verdict = "The target is out of reach: the model's failure rate never falls that far."
-    else:
-        verdict = f"The target takes {duration(more, unit)} more." if more else "The target is met already."
-    _show_with_model(as_json, {"more": more}, verdict, fit, unit)
+    data, unit = read()
+    _show(as_json, lambda: decisions.target(data, unit, model, method, **goal))
 
 
 @certify.command()
@@ -225,23 +164,10 @@ def cost(read: Reader, model: str | None, method: str, as_json: bool, **costs: A
     Example:
       relmon certify cost failures.csv --fix-cost 100 --field-cost 1500 --time-cost 2000
     """
-    from monitor.report.study import duration, number
-    from monitor.stats.release import optimal_release
+    from monitor.report.terminal import decisions
 
-    fit, unit = _fit(read, model, method)
-    with _usage_errors():
-        best = optimal_release(fit, **costs)
-    if best is None:
-        verdict = "There is no cheapest time: the model's failure rate never falls enough to stop testing."
-    elif best.more:
-        verdict = (
-            f"Release in {duration(best.more, unit)}. That finds about {number(best.failures)} more failures "
-            f"and saves {number(best.saving)} against releasing now."
-        )
-    else:
-        verdict = "Release now: more testing would cost more than it saves."
-    result = asdict(best) if best else dict.fromkeys(("more", "failures", "saving"))
-    _show_with_model(as_json, result, verdict, fit, unit)
+    data, unit = read()
+    _show(as_json, lambda: decisions.cost(data, unit, model, method, **costs))
 
 
 @certify.command()
@@ -265,30 +191,12 @@ def availability(
     Example:
       relmon certify availability --failures 30 --uptime 1043.85 --downtime 1.5 --mission 10
     """
-    from monitor.report.study import duration, number, singular
-    from monitor.stats.models.observations import observe
-    from monitor.stats.release import steady_state
+    from monitor.report.terminal import decisions
 
-    unit = ""
-    if read is not None and failures is None and uptime is None:
-        data, unit = read()
-        seen = observe(**data)
-        failures, uptime = seen.total, seen.span
-    elif read is not None or failures is None or uptime is None:
+    if (failures is None, uptime is None) != (read is not None,) * 2:
         raise click.UsageError("Give either a file, or both --failures and --uptime.")
-    with _usage_errors():
-        state = steady_state(failures, uptime, **conditions)
-    lines = [
-        f"MTBF: {duration(state.mtbf, unit)}",
-        f"Failures per {singular(unit)}: {number(state.intensity)}",
-    ]
-    if state.availability is not None:
-        lines.append(f"Availability: {state.availability:.4%}")
-    if state.reliability is not None:
-        lines.append(
-            f"Chance of no failure in {duration(conditions['mission'], unit)}: {state.reliability:.2%}"
-        )
-    _show(as_json, {**asdict(state), "unit": unit}, *lines)
+    data, unit = read() if read else (None, "")
+    _show(as_json, lambda: decisions.availability(data, unit, failures, uptime, **conditions))
 
 
 @certify.command()
@@ -304,22 +212,11 @@ def system(components: tuple[str, ...], unreported: float, as_json: bool) -> Non
     Example:
       relmon certify system 0.02 0.5:0.1 --unreported 0.2
     """
-    from monitor.report.study import number
-    from monitor.stats.release import system_intensity
+    from monitor.report.terminal import decisions
 
     parts = [(text if ":" in text else f"{text}:1").split(":", 1) for text in components]
     intensities, weights = (_numbers(column, "INTENSITY[:WEIGHT]") for column in zip(*parts, strict=True))
-    with _usage_errors():
-        intensity = system_intensity(intensities, weights, unreported=unreported)
-    _show(as_json, {"intensity": intensity}, f"The system's failure intensity is {number(intensity)}.")
-
-
-@contextmanager
-def _usage_errors() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise click.UsageError(f"{str(error).rstrip('.')}.") from None
+    _show(as_json, lambda: decisions.system(intensities, weights, unreported))
 
 
 def _numbers(texts: list[str] | tuple[str, ...], option: str) -> list[float]:
@@ -350,39 +247,11 @@ def _read(source: str, last: int | None, flags: dict[str, Any]) -> tuple[dict[st
     return {**kept, "tail": data.tail}, data.unit
 
 
-def _fit(read: Reader, model: str | None, method: str) -> tuple["Fit", str]:
-    from monitor.stats.models import fit_model
-    from monitor.stats.study import StudyOptions, compare_models
-    from monitor.stats.trend import analyze_trend
+def _show(as_json: bool, decide: Callable[[], tuple[dict[str, Any], list[str]]]) -> None:
+    from monitor.report.data.encoding import to_json
 
-    data, unit = read()
-    with _usage_errors():
-        trend = analyze_trend(data["counts"], lengths=data["lengths"], intervals=data["intervals"])
-        if trend.direction != "growing":
-            logging.getLogger(__name__).warning(
-                "Failures are not clearly falling of late, which every growth model assumes. "
-                "Do not plan by this answer."
-            )
-        if model:
-            return fit_model(model, **data, method=method), unit
-        study = compare_models(**data, options=StudyOptions(method=method, combinations=False))
-    # The network holds its last rate for ever, so it cannot say when a lower one will come.
-    for result in study.results:
-        if result.fit and result.name != "neural":
-            return result.fit, unit
-    raise click.UsageError(study.note)
-
-
-def _show_with_model(as_json: bool, result: dict[str, Any], verdict: str, fit: "Fit", unit: str) -> None:
-    from monitor.report.study import number, singular
-
-    now = fit.intensity(fit.end)
-    basis = f"By the {fit.name} model, reported failures now come at {number(now)} per {singular(unit)}."
-    about = {"unit": unit, "model": fit.name, "params": fit.params, "intensity": now, "note": fit.note}
-    _show(as_json, result | about, verdict, f"{basis} {fit.note}".strip())
-
-
-def _show(as_json: bool, result: dict[str, Any], *lines: str) -> None:
-    from monitor.report.to_json import to_json
-
-    click.echo(to_json(**result) if as_json else "\n".join(lines))
+    try:
+        figures, lines = decide()
+    except ValueError as error:
+        raise click.UsageError(f"{str(error).rstrip('.')}.") from None
+    click.echo(to_json(**figures) if as_json else "\n".join(lines))

@@ -21,9 +21,9 @@ _MARKS = {
 @click.option("--send", is_flag=True, help="Also send a test message to every recipient.")
 def check(config_path: Path, send: bool) -> None:
     """Test the config, logins, database and mail server, with no long pull."""
-    from monitor.checks import run_checks
     from monitor.config.load import load_config
-    from monitor.report.terminal import say
+    from monitor.pipeline.preflight import run_checks
+    from monitor.report.terminal.console import say
 
     config = load_config(config_path)
     logs.start(config.redact)

@@ -18,9 +18,9 @@ from monitor.cli.options import example
 )
 def demo(output: Path) -> None:
     """Run the whole pipeline offline, on published and simulated data."""
-    from monitor.cli.results import show_results
     from monitor.demo import run_demo
-    from monitor.report.terminal import say
+    from monitor.report.terminal.console import say
+    from monitor.report.terminal.findings import show_results
 
     config, findings, index, mail = run_demo(output)
     show_results(findings, config, index)

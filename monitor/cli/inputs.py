@@ -14,15 +14,16 @@ from sqlalchemy import URL
 from connectors.clock import Clock
 from connectors.errors import InputError
 from connectors.exports import FailureData, FileSettings
-from connectors.urls import read_url
+from connectors.registry import read_url
 from monitor.cli import logs
 from monitor.config.load import build_config, load_config
+from monitor.config.scope import scope_of
 from monitor.config.sections import Config, SeriesSettings, SourceSettings
 from monitor.config.study import StudySettings
 from monitor.errors import Failure
 from monitor.findings import Finding, series_problems
 from monitor.pipeline import Pipeline
-from monitor.pull import PullOptions, scope_of
+from monitor.pipeline.pull import PullOptions
 from monitor.series.bins import midnight
 from monitor.store.database import open_store, scratch_store, sqlite_url
 from monitor.wording import one_line

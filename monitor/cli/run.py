@@ -23,8 +23,8 @@ from monitor.errors import Failure
 def refresh(config_path: Path, send: bool, full: bool, accept_removals: bool, as_json: bool) -> None:
     """Pull, assess and write the report now."""
     from monitor.cli.inputs import configured_pipeline, log_warnings
-    from monitor.cli.results import show_results
-    from monitor.pull import PullOptions
+    from monitor.pipeline.pull import PullOptions
+    from monitor.report.terminal.findings import show_results
 
     with configured_pipeline(config_path) as pipeline:
         if send and not (pipeline.config.email or pipeline.config.chat):

@@ -14,8 +14,8 @@ from monitor.cli.options import config_option, example, json_option
 def status(config_path: Path, as_json: bool) -> None:
     """Show the daemon's health. Exits 1 when it is unhealthy."""
     from monitor.cli.inputs import configured_pipeline
-    from monitor.health import check_health
-    from monitor.report.status import health_json, show_health
+    from monitor.findings.health import check_health
+    from monitor.report.terminal.health import health_json, show_health
 
     with configured_pipeline(config_path) as pipeline:
         health = check_health(pipeline.store, pipeline.config, pipeline.clock.now())

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, ValidationInfo
 
-from monitor.schedule import parse_duration
+from monitor.config.schedule import parse_duration
 from monitor.wording import nearest
 
 

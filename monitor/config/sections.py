@@ -40,12 +40,12 @@ from monitor.config.fields import (
     beside_config,
     parsed,
 )
+from monitor.config.schedule import WeeklySlot
 from monitor.config.study import StudySettings
-from monitor.schedule import WeeklySlot
 from monitor.series.bins import Bin
 from monitor.series.exposure import Exposure
 from monitor.series.filters import check_field, check_pattern
-from monitor.stats.regression import FALSE_ALERTS_PER_YEAR
+from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR
 
 SourceSettings = TrackerSettings | FileSettings
 _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]

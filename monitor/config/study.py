@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from connectors.settings import Settings
 from monitor.config.fields import Lowercase, Words, parsed
-from monitor.stats.study_plan import StudyOptions
+from monitor.stats.study import StudyOptions
 
 
 def _span(text: str) -> tuple[int, int]:

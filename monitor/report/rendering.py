@@ -9,7 +9,7 @@ from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PackageLoader, P
 
 from monitor import wording
 from monitor.errors import Failure
-from monitor.report import summary
+from monitor.report.words import summary
 
 
 class Templates:

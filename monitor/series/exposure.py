@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.errors import InputError
-from connectors.exports.amounts import read_amounts
+from connectors.exports.failures.exposure import read_amounts
 from monitor.series.bins import midnight
 from monitor.series.series import Series
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, delete, func, select
 
 from connectors.bug import Bug
-from connectors.values import storable
+from connectors.rest.values import storable
 from monitor.store.database import upsert
 from monitor.store.schema import bugs
 

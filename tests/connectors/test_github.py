@@ -4,9 +4,9 @@ from urllib.parse import parse_qs, urlsplit
 
 import pytest
 
-from connectors import github
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.github import GitHubSettings
+from connectors.github import pull as github
 from tests.connectors.standins.github import GitHub, GitHubEnterprise
 from tests.connectors.standins.server import Response, server_error
 from tests.connectors.support import (

@@ -8,9 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connectors import jql
 from connectors.errors import CredentialsRejected, TrackerError
-from connectors.jira import JiraSettings
+from connectors.jira import JiraSettings, jql
 from tests.connectors.standins.jira import SEVERITY_FIELD, JiraCloud, JiraDataCenter
 from tests.connectors.standins.server import Response
 from tests.connectors.support import (

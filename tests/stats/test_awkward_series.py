@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from monitor.stats.backtest import past_forecasts, replay_alerts, score_models
 from monitor.stats.forecast import forecast_failures
-from monitor.stats.prediction import predict_stage
-from monitor.stats.target import time_to_target
+from monitor.stats.forecast.target import time_to_target
+from monitor.stats.models.prediction import predict_stage
+from monitor.stats.study.backtest import past_forecasts, replay_alerts, score_models
 from monitor.stats.trend import analyze_trend
 
 amount = st.one_of(st.just(0), st.integers(0, 30), st.floats(0, 1e6), st.integers(0, 10**18))

@@ -1,0 +1,1 @@
+"""Turns a table into failure data or exposure."""

@@ -1,0 +1,90 @@
+"""Reads text with commas, semicolons, tabs, bars or spaces between its cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from connectors.exports import limits
+from connectors.exports.columns.table import Row, Table, checked_layout, collect, find_header, note_rows_above
+from connectors.exports.formats.headerless import read_headerless
+from connectors.exports.problems import Problems
+from connectors.exports.settings import FileSettings
+
+_DELIMITERS = "\t;,|"  # a single column gets the first, so that its decimal commas stay whole
+_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
+_HEAD_CHARACTERS = 1_000_000
+
+
+def read_delimited(text: str, settings: FileSettings, problems: Problems) -> Table:
+    # The limit is process-wide, and its default is less than a long description.
+    csv.field_size_limit(max(csv.field_size_limit(), limits.CELL_CHARACTERS))
+    top = list(islice(_lines(text[:_HEAD_CHARACTERS]), limits.ROWS_ABOVE_HEADER + 1))
+    heads = {d: list(csv.reader(top, delimiter=d, skipinitialspace=True)) for d in _DELIMITERS}
+    heads[" "] = [line.split() for line in top]
+
+    matches = {d: match for d in _DELIMITERS if (match := find_header(heads[d], settings))}
+    if not matches and (match := find_header(heads[" "], settings)):
+        below = next(filter(None, heads[" "][match.index + 1 :]), [])
+        if len(below) == match.width > 1 and match.has_no_values:
+            matches[" "] = match
+    delimiter = max(matches, key=matches.__getitem__) if matches else _delimiter_of_values(heads)
+    match = matches.get(delimiter)
+
+    spaced = _delimiter_of_values(heads) if match is None or match.width == 1 else delimiter
+    table = read_headerless(
+        heads[spaced], _rows(text, spaced, problems), spaced, settings, problems, has_header=bool(match)
+    )
+    if table is not None:
+        return table
+    assert match is not None
+    note_rows_above(heads[delimiter], match, problems)
+    rows = _rows(text, delimiter, problems)
+    _, header = next(islice(rows, match.index, None))
+    layout = checked_layout(header, settings, problems)
+    return Table(layout, *collect(layout, rows, settings, problems), problems, delimiter)
+
+
+def _delimiter_of_values(heads: dict[str, list[list[str]]]) -> str:
+    """The first delimiter that splits most of the rows that start with a number."""
+    for delimiter in "\t; ,":
+        rows = [row for row in heads[delimiter] if row and row[0].strip()[:1].isdigit()]
+        rows = rows or list(filter(None, heads[delimiter]))
+        split = [row for row in rows if len(row) > 1 and not (delimiter == " " and row[0].endswith(","))]
+        if len(split) > 0.9 * len(rows):
+            # CASRE files mix tabs and spaces.
+            return " " if delimiter == "\t" and all(" " in "".join(row) for row in split) else delimiter
+    return "\t"
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (line[0] for line in _LINE.finditer(text))
+
+
+def _rows(text: str, delimiter: str, problems: Problems) -> Iterator[tuple[int, Row]]:
+    if delimiter == " ":
+        yield from enumerate((line.split() for line in _lines(text)), 1)
+        return
+    line = ""
+    lines = ((line := each) for each in _lines(text))
+    # Strict, because a quote that is never closed would swallow the rows after it.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = lines_read = 0
+    while True:
+        try:
+            for cells in reader:
+                number, lines_read = number + 1, reader.line_num
+                yield number, cells
+            return
+        except csv.Error as error:
+            number += 1
+            if "limit" in str(error):
+                cause = f"a cell is longer than {limits.CELL_CHARACTERS:,} characters. Leave its column out."
+                raise problems.error(cause, number) from None
+            if reader.line_num > lines_read + 1 or line.count('"') % 2:
+                cause = (
+                    "a quotation mark is not closed. Close it, or export the file again if it was cut off."
+                )
+                raise problems.error(cause, number) from None
+            lines_read = reader.line_num
+            yield number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

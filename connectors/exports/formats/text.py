@@ -1,0 +1,81 @@
+"""Turns a file's bytes into text."""
+
+import codecs
+import re
+import unicodedata
+
+from connectors.exports.columns.headers import is_known_header
+from connectors.exports.problems import Problems
+from connectors.exports.settings import option
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CODE_PAGES = ("utf-8", "cp1252", "cp932", "gb18030", "cp950", "mac_roman", "cp850")
+_SAMPLE = 20_000
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_CODE_FENCE = re.compile(r"\s*```\w*(?=[\r\n])")
+
+
+def decode(data: bytes, encoding: str | None, problems: Problems) -> str:
+    """A byte-order mark outranks `encoding`. A code page that had to be guessed leaves a note."""
+    encoding = _marked_encoding(data) or encoding
+    if encoding is None and data[:_SAMPLE].count(0) > len(data[:_SAMPLE]) / 20 + 1:
+        raise problems.error("this is not a text file. Save it as CSV or xlsx.")
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError as error:
+        if encoding is not None and not data.startswith(codecs.BOM_UTF8):
+            raise problems.error(
+                f"it cannot be read as {encoding} ({error}). Save it as UTF-8, "
+                f"or name its encoding with {option('encoding', 'NAME')}."
+            ) from None
+        text = _guess(data, problems)
+    # Marks turn up in the middle of files that were joined end to end; Ctrl-Z ends DOS files.
+    text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"))
+    text = text.replace("\xa0", " ")
+    if fence := _CODE_FENCE.match(text):
+        return text[fence.end() :].rstrip().removesuffix("```")
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:_SAMPLE:2], data[1:_SAMPLE:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 3 and low.count(0) <= len(low) / 20:
+            return encoding
+    return None
+
+
+def _guess(data: bytes, problems: Problems) -> str:
+    encoding = max(_CODE_PAGES, key=lambda page: _translated_headers(data, page))
+    if encoding != "utf-8":
+        try:
+            return data.decode(encoding)
+        except UnicodeError:
+            problems.note(f"it was read as {encoding}; some bytes did not fit and were replaced.")
+            return data.decode(encoding, "replace")
+
+    fix = f"If letters look wrong, name the encoding with {option('encoding', 'NAME')}."
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(text) - len(text.encode("utf-8", "ignore").decode())
+    sound = len(text) - len(text.encode("ascii", "ignore")) - stray
+    if sound < stray:
+        problems.note(f"it is not UTF-8 and was read as cp1252 (Western European). {fix}")
+        problems.doubt = f" It is not UTF-8. {fix}"
+        return data.decode("cp1252", "replace")
+    problems.note(f"it is UTF-8 but for {stray:,} of its bytes, which were read as cp1252. {fix}")
+    return _STRAY_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+
+
+def _translated_headers(data: bytes, encoding: str) -> int:
+    """Only the right code page turns a translated header into a known word."""
+    cells = set(re.split(r"[,;|\t\r\n]", data[:_SAMPLE].decode(encoding, "replace")))
+    return sum(not cell.isascii() and "\ufffd" not in cell and is_known_header(cell) for cell in cells)

@@ -1,0 +1,116 @@
+"""Reads one sheet of an xlsx workbook."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from datetime import date
+from itertools import islice
+from typing import Any
+
+from connectors.errors import InputError
+from connectors.exports import limits
+from connectors.exports.columns.table import Row, Table, checked_layout, collect, find_header, note_rows_above
+from connectors.exports.formats.headerless import read_headerless
+from connectors.exports.problems import Problems, listed, quoted
+from connectors.exports.settings import FileSettings, option
+
+
+def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> Table:
+    try:
+        import openpyxl
+    except ImportError:
+        raise problems.error(
+            "reading a workbook needs openpyxl. Run: pip install openpyxl, or save the sheet as CSV."
+        ) from None
+    try:
+        _check_archive(data, problems)
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it leaves out, and only values matter here.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheet = _choose(workbook.worksheets, settings, problems)
+            problems.name += f", sheet {quoted(sheet.title)}"
+            return _read_sheet(sheet, settings, problems)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl
+        raise problems.error(
+            f"the workbook is damaged ({quoted(str(error))}). Save it again, as xlsx or CSV."
+        ) from error
+
+
+def _check_archive(data: bytes, problems: Problems) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if not any(name.startswith("xl/") for name in archive.namelist()):
+            raise problems.error(
+                "this archive is not an xlsx workbook. Unpack it, or save it as xlsx or CSV."
+            )
+        # zipfile never unpacks more than a member's stated size.
+        if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
+            raise problems.error(
+                f"it unpacks to more than {limits.UNPACKED_BYTES:,} bytes. Save the one sheet as CSV."
+            )
+
+
+def _choose(sheets: list[Any], settings: FileSettings, problems: Problems) -> Any:
+    if settings.sheet is not None:
+        for sheet in sheets:
+            if sheet.title.strip().casefold() == settings.sheet.strip().casefold():
+                return sheet
+        raise problems.error(
+            f"it has no sheet {quoted(settings.sheet)}. Choose one with {option('sheet', 'NAME')}: "
+            f"{listed([sheet.title for sheet in sheets], most=100)}."
+        )
+    heads = {sheet: _head(sheet, problems) for sheet in sheets if sheet.sheet_state == "visible"}
+    filled = [sheet for sheet, head in heads.items() if any(map(any, head))]
+    candidates = [sheet for sheet in filled if _has_data(heads[sheet], settings)] or filled
+    if not candidates:
+        raise problems.error("the workbook is empty.")
+    if len(candidates) > 1:
+        raise problems.error(
+            f"it has {len(candidates)} sheets of data. Choose one with {option('sheet', 'NAME')}: "
+            f"{listed([sheet.title for sheet in candidates], most=100)}."
+        )
+    return candidates[0]
+
+
+def _has_data(head: list[Row], settings: FileSettings) -> bool:
+    match = find_header(head, settings)
+    return match is not None and match.has_no_values and any(map(any, head[match.index + 1 :]))
+
+
+def _read_sheet(sheet: Any, settings: FileSettings, problems: Problems) -> Table:
+    head, rows = _head(sheet, problems), enumerate(_rows(sheet, problems), 1)
+    match = find_header(head, settings)
+    if table := read_headerless(head, rows, ",", settings, problems, has_header=match is not None):
+        return table
+    assert match is not None
+    note_rows_above(head, match, problems)
+    layout = checked_layout(head[match.index], settings, problems)
+    # A sheet leaves out empty cells, and cells beside the table are no sign of a stray separator.
+    width = len(layout.header)
+    below = ((n, [*cells, *[""] * width][:width]) for n, cells in islice(rows, match.index + 1, None))
+    return Table(layout, *collect(layout, below, settings, problems), problems)
+
+
+def _head(sheet: Any, problems: Problems) -> list[Row]:
+    return list(islice(_rows(sheet, problems), limits.ROWS_ABOVE_HEADER + 1))
+
+
+def _rows(sheet: Any, problems: Problems) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
+    cells = 0
+    for values in sheet.iter_rows(values_only=True):
+        cells += len(values)
+        if cells > limits.WORKBOOK_CELLS:
+            raise problems.error(f"it has more than {limits.WORKBOOK_CELLS:,} cells. Save it as CSV.")
+        yield [_text(value) for value in values]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value).replace("\xa0", " ")

@@ -1,0 +1,1 @@
+"""Turns a list of issues into bugs."""

@@ -1,0 +1,129 @@
+"""GitHub's addresses: pasted in, and linked out."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from urllib.parse import unquote, urlencode
+
+from connectors.addresses import Address, Draft, one_project, search_terms
+from connectors.github.query import LIST_PARAMS, PUBLIC_API, is_repository, list_params, site_of
+from connectors.tracker import TrackerSettings
+
+_PUBLIC_SITE = re.compile(r"https?://(www\.|api\.)?github\.com")
+_PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "pull", "tree", "blob", "releases"}
+_FILTER_FIELDS = {"label": "label", "milestone": "version", "type": "type", "reason": "resolution"}
+
+
+def owns(address: Address) -> bool:
+    """A repository or a file in it may have any name, even that of another tracker's page."""
+    return bool(_PUBLIC_SITE.fullmatch(address.origin) or re.search("/(tree|blob)/", address.path))
+
+
+def read_address(address: Address) -> Draft | None:
+    origin, path, params = address.origin, address.path, dict(address.params)
+    segments = [unquote(part) for part in re.sub("^(/api/v3)?/repos(?=/.+/)", "", path).split("/")[1:]]
+    terms = search_terms(params.get("q", ""))
+    if segments in (["search"], ["issues"]):
+        names = [name for _, qualifier, words in terms if qualifier == "repo" for name in words]
+        segments = one_project(names, "GitHub repository", "Add repo:OWNER/REPO to the search.").split("/")
+    project, page = "/".join(segments[:2]).removesuffix(".git"), segments[2:]
+    public = bool(_PUBLIC_SITE.fullmatch(origin))
+    known_page = public or not page or page[0] in _PAGES
+    if not is_repository(project) or not known_page or segments[0] in ("orgs", "secure", "rest"):
+        return None
+    api = PUBLIC_API if public else f"{origin}/api/v3"
+    if tenant := re.fullmatch(r"https://(?:api\.)?([^.]+\.ghe\.com)", origin):
+        api = f"https://api.{tenant[1]}"
+    draft = Draft(
+        {"type": "github", "url": api, "project": project}, " ", name=segments[1].removesuffix(".git")
+    )
+    if page[:1] == ["milestone"] and page[1:]:
+        draft.query.append(urlencode({"milestone": page[1]}))
+        return draft
+    if page[:1] == ["labels"] and page[1:]:
+        draft.narrow("label", ["/".join(page[1:])])
+    if "labels" in params:
+        terms += [(f'label:"{name}"', "label", [name]) for name in params["labels"].split(",")]
+    if params.get("state") in ("open", "closed"):
+        draft.narrow("status", [params["state"]])
+    if any(term == "OR" for term, _, _ in terms):
+        terms = _without_alternatives(draft, terms)
+    for term, qualifier, words in terms:
+        if not _carry_over(draft, term, qualifier, words):
+            draft.drop(term)
+    return draft
+
+
+def _without_alternatives(
+    draft: Draft, terms: list[tuple[str, str, list[str]]]
+) -> list[tuple[str, str, list[str]]]:
+    """The terms outside brackets, unless OR joins those too."""
+    outside, inside = [], []
+    depth = 0
+    for term in terms:
+        depth += term[0] == "("
+        if depth:
+            inside.append(term[0])
+        else:
+            outside.append(term)
+        depth -= bool(depth) and term[0] == ")"
+    if any(term == "OR" for term, _, _ in outside):
+        outside, inside = [], [term for term, _, _ in terms]
+    draft.drop(" ".join(inside))
+    return outside
+
+
+def _carry_over(draft: Draft, term: str, qualifier: str, words: list[str]) -> bool:
+    """Whether the term carries over, or says nothing that needs to."""
+    name, exclude = qualifier.removeprefix("-"), qualifier.startswith("-")
+    if term.lower() in ("is:issue", "type:issue", "and", "(", ")") or qualifier in ("sort", "repo"):
+        return True
+    if name in ("is", "state"):
+        return words in (["open"], ["closed"]) and draft.narrow("status", words, exclude=exclude)
+    if qualifier == "created" and (span := re.fullmatch(r"(>=?)(.+)|(.+)\.\.(.+)", "".join(words))):
+        if not draft.start_at(span[2] or span[3], after=span[1] == ">"):
+            return False
+        if span[4] not in (None, "*"):
+            draft.drop(f"created up to {span[4]}")
+        return True
+    if name == "reason":
+        words = [word.replace(" ", "_").replace("-", "_") for word in words]
+    if term == "type:pr":
+        return False
+    if name in _FILTER_FIELDS and draft.narrow(_FILTER_FIELDS[name], words, exclude=exclude):
+        return True
+    repeated = qualifier != "label" and any(
+        other.lower().startswith(f"{qualifier}:") for other in draft.query
+    )
+    listable = qualifier in LIST_PARAMS and len(words) == 1 and not re.search('[,"@]', words[0])
+    if listable and not repeated:
+        draft.query.append(term)
+    return listable and not repeated
+
+
+def _quoted(word: str) -> str:
+    return '"' + word.replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+    """Severities and components are left out: the spelling of their labels is not known here."""
+    terms = ["is:issue", f"created:>={created_since.isoformat()}"]
+    if labels := [label for label in words.get("label", ()) if label]:
+        terms.append("label:" + ",".join(map(_quoted, labels)))
+    states = {word.lower() for word in words.get("status", ())}
+    if states in ({"open"}, {"closed"}):
+        terms.append(f"is:{states.pop()}")
+    reasons = set(words.get("resolution", ()))
+    if reasons in ({"completed"}, {"not_planned"}):
+        terms.append(f"reason:{_quoted(reasons.pop().replace('_', ' '))}")
+    for field, qualifier in (("version", "milestone"), ("type", "type")):
+        values = words.get(field, ())
+        # A type in lower case was read from a label, and is not an issue type.
+        if values and all(value and not (field == "type" and value.islower()) for value in values):
+            choices = [f"{qualifier}:{_quoted(value)}" for value in values]
+            terms.append(choices[0] if len(choices) == 1 else f"({' OR '.join(choices)})")
+    qualifiers = {name: qualifier for qualifier, name in LIST_PARAMS.items()}
+    for name, value in list_params(source.query).items():
+        parts = value.split(",") if name in qualifiers else []
+        terms += [f"{qualifiers[name]}:{_quoted(part)}" for part in parts]
+    return f"{site_of(source.url)}/{source.project}/issues?{urlencode({'q': ' '.join(terms)})}"

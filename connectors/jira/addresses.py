@@ -1,0 +1,127 @@
+"""Jira's addresses: pasted in, and linked out."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from urllib.parse import quote, urlencode
+
+from connectors.addresses import UNRESOLVED, Address, Draft, one_project
+from connectors.errors import InputError
+from connectors.jira import jql
+from connectors.jira.fields import CUSTOM_FIELD
+from connectors.tracker import TrackerSettings
+
+_PROJECT_PAGE = re.compile(
+    r"(.*?)(?:/jira/(?:software|core|servicedesk)(?:/c)?)?/(?:browse|projects)/([A-Za-z]\w*)(?:-\d+)?(?:/.*)?"
+)
+_SEARCH_PAGE = re.compile(r"(.*?)/(?:issues|secure/\w+(?:!\w+)?\.jspa|rest/api/\w+/search(?:/jql)?)")
+_FILTER_FIELDS = {
+    **dict.fromkeys(("type", "issuetype"), "type"),
+    **dict.fromkeys(("priority", "severity"), "severity"),
+    **{name: name for name in ("component", "status", "resolution")},
+    "affectedversion": "version",
+    "labels": "label",
+}
+# What matches these depends on the day or on who asks, so past weeks would lose their bugs.
+_MOVING = re.compile(r"""(?i)updated(date)?|currentUser|now|(start|end)Of\w+|["']?-\d+[mhdw].*""")
+
+
+def read_address(address: Address) -> Draft | None:
+    params = dict(address.params)
+    search = params.get("jql") or params.get("jqlQuery", "")
+    if page := _PROJECT_PAGE.fullmatch(address.path):
+        key = page[2]
+    elif (page := _SEARCH_PAGE.fullmatch(address.path)) and (
+        search or params.keys() & {"projectKey", "filter"}
+    ):
+        key = params.get("projectKey", "")
+    else:
+        return None
+    draft = Draft({"type": "jira", "url": address.origin + page[1]}, " AND ")
+    try:
+        clauses = jql.conjuncts(jql.condition(search))
+    except ValueError as error:
+        raise InputError(f"The JQL in that address {error}. Copy the whole address again.") from None
+    projects = []
+    for clause in clauses:
+        name, operator, words = jql.comparison(clause) or ("", "", [])
+        if name == "project" and operator in ("=", "in"):
+            projects += words
+        elif not _carry_over(draft, name, operator, words):
+            if any(_MOVING.fullmatch(token) for token in jql.tokens(clause)):
+                draft.drop(clause)
+            else:
+                draft.query.append(f"({clause})" if jql.has_alternatives(clause) else clause)
+    if key and (len(projects) != 1 or not re.fullmatch(r"\w+", projects[0])):
+        projects = [key]
+    draft.source["project"] = one_project(
+        [project.upper() for project in projects], "Jira project", "Add project = KEY to the search."
+    )
+    saved = params.get("filter", "allissues")
+    if saved in ("allopenissues", "doneissues"):
+        draft.narrow("resolution", [UNRESOLVED], exclude=saved == "doneissues")
+    elif saved.isdecimal() and not search:
+        draft.query.append(f"filter = {saved}")
+    elif saved != "allissues" and not search:
+        draft.drop(f"the view {saved}")
+    return draft
+
+
+def _carry_over(draft: Draft, name: str, operator: str, words: list[str]) -> bool:
+    """Whether the clause became part of the filter or of `since`, or was dropped."""
+    exclude = operator in ("!=", "not in", "is not")
+    folded = [word.casefold() for word in words]
+    if name in ("created", "createddate"):
+        if not (operator in (">=", ">") and draft.start_at(words[0])):
+            draft.drop(f"created {operator} {', '.join(words)}")
+        return True
+    if operator not in ("=", "in", "is") and not exclude:
+        return False
+    if name == "statuscategory" and folded == ["done"]:
+        return draft.narrow("resolution", [UNRESOLVED], exclude=not exclude)
+    if name == "resolution":
+        words = [word or UNRESOLVED for word in words]
+    # A number may be an id, which only Jira can put a name to.
+    if name not in _FILTER_FIELDS or any(word.isdecimal() for word in words):
+        return False
+    carried = draft.narrow(_FILTER_FIELDS[name], words, exclude=exclude)
+    if carried and name == "priority":
+        draft.source["severity_field"] = "priority"  # or a custom Severity field would be filtered instead
+    return carried
+
+
+_JQL_FIELDS = {
+    "type": "issuetype",
+    "version": "affectedVersion",
+    "resolution": "resolution",
+    "status": "status",
+    "component": "component",
+    "label": "labels",
+}
+
+
+def _any_of(field: str, words: Sequence[str]) -> str:
+    return f"{field} in ({', '.join(jql.quoted(word) if word else 'EMPTY' for word in words)})"
+
+
+def search_url(
+    source: TrackerSettings,
+    created_since: date,
+    words: Mapping[str, Sequence[str]],
+    severity_field: str | None,
+) -> str:
+    clauses = [f"project = {jql.quoted(source.project)}", f'created >= "{created_since.isoformat()}"']
+    clauses += [_any_of(name, words[field]) for field, name in _JQL_FIELDS.items() if words.get(field)]
+    if words.get("severity"):
+        clauses.append(_severity_clause(severity_field, words["severity"]))
+    if source.query:
+        clauses.append(f"({source.query})")
+    search = " AND ".join(clauses) + " ORDER BY created DESC"
+    return f"{source.url}/issues/?{urlencode({'jql': search}, quote_via=quote)}"
+
+
+def _severity_clause(severity_field: str | None, words: Sequence[str]) -> str:
+    if not severity_field or severity_field.casefold() == "priority":
+        return _any_of("priority", words)
+    custom = CUSTOM_FIELD.fullmatch(severity_field)
+    return _any_of(f"cf[{custom[1]}]" if custom else jql.quoted(severity_field), words)

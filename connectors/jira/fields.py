@@ -1,0 +1,44 @@
+"""Turns Jira's fields into a Bug."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+from urllib.parse import quote
+
+from connectors.bug import Bug
+from connectors.rest.values import identifier, moment, optional_moment, text, texts
+
+FIELDS = (
+    "summary,created,updated,resolutiondate,issuetype,priority,status,resolution,versions,components,labels"
+)
+CUSTOM_FIELD = re.compile(r"customfield_([0-9]+)")
+
+
+def to_bug(issue: Any, site: str, severity_fields: Sequence[str]) -> Bug:
+    fields = issue["fields"]
+    key = identifier(issue["key"])
+    status = fields.get("status") or {}
+    resolution = text(fields.get("resolution"))
+    if resolution == "Unresolved":
+        resolution = ""
+    category = (status.get("statusCategory") or {}).get("key")
+    is_open = category != "done" if category in ("new", "indeterminate", "done") else not resolution
+    resolved = fields.get("resolutiondate") or fields.get("statuscategorychangedate")
+    severities = [word for name in severity_fields for word in texts(fields.get(name))]
+    return Bug(
+        id=identifier(issue["id"]),
+        key=key,
+        created=moment(fields["created"]),
+        updated=optional_moment(fields.get("updated")),
+        is_open=is_open,
+        resolved=None if is_open else optional_moment(resolved),
+        title=text(fields.get("summary")),
+        url=f"{site}/browse/{quote(key, safe='')}",
+        type=text(fields.get("issuetype")),
+        severity=severities[0] if severities else text(fields.get("priority")),
+        status=text(status),
+        resolution=resolution,
+        versions=texts(fields.get("versions")),
+        components=texts(fields.get("components")),
+        labels=texts(fields.get("labels")),
+    )

@@ -1,0 +1,275 @@
+"""Lists a Jira source's issues."""
+
+import re
+from base64 import b64encode
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from connectors.bug import Bug
+from connectors.errors import TrackerError
+from connectors.jira import jql
+from connectors.jira.fields import CUSTOM_FIELD, FIELDS, to_bug
+from connectors.rest import Batch, Position, RestTracker
+from connectors.rest.client import Reply
+from connectors.rest.values import moment, optional_moment, text
+
+if TYPE_CHECKING:
+    from connectors.jira.settings import JiraSettings
+
+
+_LOGIN_ADVICE = (
+    "For Jira Cloud, set user to the account's e-mail address and token to a current API token; "
+    "a scoped one also needs the url and scopes given in docs/trackers.md. "
+    "For Data Center, set token to a current personal access token and leave user out."
+)
+
+
+class Jira(RestTracker):
+    _settings: "JiraSettings"
+    overlap = timedelta(minutes=15)  # the search index lags behind edits
+
+    def _open(self) -> None:
+        self._log_in()
+        info = self._client.request("rest/api/2/serverInfo")
+        with suppress(ValueError, TypeError):
+            self.connected_at = moment(info.field("serverTime"))
+        self._set_clock(info)
+        self._cloud = info.field("deploymentType") == "Cloud"
+        self._site = self._settings.url
+        if "/ex/jira/" in self._site and text(info.field("baseUrl")).startswith(("https://", "http://")):
+            self._site = text(info.field("baseUrl")).rstrip("/")  # the gateway for scoped tokens has no pages
+        login = f"logged in as {self._check_login()}" if self._token else "not logged in"
+        self._project_key = self._check_project()
+        self._severity_fields = self._find_severity_fields()
+        server = "Jira Cloud" if self._cloud else f"Jira {text(info.field('version'))}"
+        self.description = self._client.printable(f"{server.strip()}, project {self._project_key}, {login}")
+
+    def _log_in(self) -> None:
+        if self._settings.user:
+            pair = b64encode(f"{self._settings.user}:{self._token}".encode()).decode()
+            self._client.hide(pair)
+            self._client.send_header("Authorization", f"Basic {pair}")
+        elif self._token:
+            self._send_token("Authorization", "Bearer ")
+
+    def _get(self, path: str) -> Reply:
+        return self._client.request(f"rest/api/{3 if self._cloud else 2}/{path}")
+
+    def _check_login(self) -> str:
+        reply = self._get("myself")
+        if reply.status == 403:
+            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE)
+        return text(reply.field("displayName") or reply.field("name")) or "the token's owner"
+
+    def _check_project(self) -> str:
+        key = self._settings.project
+        reply = self._get(f"project/{quote(key)}")
+        if reply.field("archived") is True:
+            raise TrackerError(
+                f"Project {key} at {self._settings.url} is archived, which hides its issues from searches. "
+                "Restore it or remove the source."
+            )
+        if reply.ok:
+            return text(reply.field("key")) or key
+        search = self._search(f"project = {jql.quoted(key)}", {"fields": "created", "maxResults": "1"})
+        if search.field("issues"):
+            return key
+        if search.status != 400:
+            self._require(search, "Check that the source's url is Jira's base address, with any /jira path.")
+        raise TrackerError(
+            f"{self._settings.url} shows no project with the key '{key}'. Check the source's project; "
+            "a private project needs the token of an account that can browse it."
+        )
+
+    def _find_severity_fields(self) -> list[str]:
+        wanted = self._settings.severity_field
+        if wanted and wanted.casefold() == "priority":
+            return []
+        reply = self._client.request("rest/api/2/field")
+        if not isinstance(reply.data, list):
+            if wanted and not CUSTOM_FIELD.fullmatch(wanted):
+                raise TrackerError(
+                    f"{self._settings.url} does not list its fields ({self._client.explain(reply)}). "
+                    "Give severity_field as an id, such as customfield_10020."
+                )
+            return [wanted] if wanted else []
+        name = (wanted or "severity").casefold()
+        found = sorted(
+            text(field["id"])
+            for field in reply.data
+            if name in (text(field.get(key)).casefold() for key in ("id", "name", "untranslatedName"))
+        )
+        if wanted and not found:
+            raise TrackerError(
+                f"{self._settings.url} has no field '{wanted}'. Set severity_field to a name or id from "
+                f"{self._settings.url}/rest/api/2/field, or to priority."
+            )
+        return found
+
+    def _inspect(self, reply: Reply) -> None:
+        headers = reply.headers
+        if reply.status == 403 and "X-Authentication-Denied-Reason" in headers:
+            raise self._rejected(
+                "locked after failed logins", "Log in once with a browser, then correct the source's token."
+            )
+        is_search = bool(re.search("/rest/api/./search", reply.url))
+        if reply.status == 401 and (self._token or is_search):
+            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE)
+        failed = re.search("FAILED|AUTHENTICATION_DENIED", headers.get("X-Seraph-LoginReason", ""))
+        # Pages that need no login, and error pages, may say "anonymous" whatever the token.
+        anonymous = headers.get("X-AUSERNAME") == "anonymous" and is_search and reply.status < 429
+        if self._token and (failed or anonymous):
+            raise self._rejected("it answered as if nobody were logged in", _LOGIN_ADVICE)
+
+    def _search(self, query: str, params: Mapping[str, str]) -> Reply:
+        pairs = [("jql", query), *params.items()]
+        smaller = {"maxResults": "100"} if params["maxResults"] == "1000" else None
+        if not self._cloud:
+            reply = self._client.request("rest/api/2/search", pairs, smaller=smaller)
+            if reply.status != 410:
+                return reply
+            self._cloud = True  # a Cloud site that did not say so
+        return self._client.request("rest/api/3/search/jql", pairs, smaller=smaller)
+
+    def _page(self, changed_since: datetime | None, floor: int, paging: Mapping[str, str]) -> Any:
+        """One page of the issues created at or after `floor`, in epoch milliseconds."""
+        clauses = [f"project = {jql.quoted(self._settings.project)}"]
+        if self._settings.query:
+            clauses.append(f"({self._settings.query})")
+        if changed_since:
+            clauses.append(f"updated >= {_floor(changed_since)}")
+        if floor > 0:
+            clauses.append(f"created >= {floor}")
+        fields = [FIELDS, *self._severity_fields, *(["statuscategorychangedate"] if self._cloud else [])]
+        query = " AND ".join(clauses) + " ORDER BY created ASC, key ASC"
+        reply = self._search(query, {"fields": ",".join(fields), "maxResults": "1000", **paging})
+        if self._token and not reply.ok:
+            self._check_login()  # to a caller whose token has expired, the project "does not exist"
+        return self._require(reply)
+
+    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+        # A position is a creation time rather than a page token or an offset: it never expires or shifts.
+        floor, last_id = position or (_floor(self._since) if self._since else 0, None)
+        seen: set[str] = set()
+        total = None
+        listing = self._by_token if self._cloud else self._by_creation
+        for bugs, matches in listing(changed_since, floor, seen):
+            if not seen and not position:
+                total = matches
+            ids = [bug.id for bug in bugs]
+            if last_id in ids:
+                seen.update(ids[: ids.index(last_id) + 1])
+            fresh = [bug for bug in bugs if bug.id not in seen]
+            seen.update(ids)
+            if fresh:
+                yield fresh, (_floor(fresh[-1].created), fresh[-1].id), total
+        if self._token:
+            self._check_login()
+
+    def _by_token(
+        self, changed_since: datetime | None, floor: int, seen: set[str]
+    ) -> Iterator[tuple[list[Bug], int | None]]:
+        paging: dict[str, str] = {}
+        tokens = set()
+        fruitless = 0
+        while True:
+            page = self._page(changed_since, floor, paging)
+            if warnings := page.get("warnings"):
+                raise TrackerError(
+                    f"{self._settings.url} warns that the search is incomplete "
+                    f"({self._client.printable(str(warnings))}). Simplify the source's query."
+                )
+            before = len(seen)
+            yield self._bugs(page), None
+            fruitless = 0 if len(seen) > before else fruitless + 1
+            token = page.get("nextPageToken")
+            if page.get("isLast", not token):
+                return
+            if not token or token in tokens or fruitless > 20:
+                raise self._stuck()
+            tokens.add(token)
+            paging = {"nextPageToken": token}
+
+    def _by_creation(
+        self, changed_since: datetime | None, floor: int, seen: set[str]
+    ) -> Iterator[tuple[list[Bug], int | None]]:
+        """Start each page at the last creation time read, and count rows only within that second.
+
+        A page that starts at an offset must begin with a row already seen. If it does not, rows before it
+        have gone and others have slipped back across the boundary.
+        """
+        offset = 0
+        overlaps = False
+        obeys_times = True
+        repeats: Counter[tuple[str, ...]] = Counter()
+        while True:
+            was_cloud = self._cloud
+            page = self._page(changed_since, floor, {"startAt": str(offset)})
+            if self._cloud and not was_cloud:
+                yield from self._by_token(changed_since, floor, seen)
+                return
+            bugs = self._bugs(page)
+            total = None if page.get("total") is None else int(page["total"])
+            if not bugs and total is not None and offset < total:
+                raise TrackerError(
+                    f"{self._settings.url} stopped after {offset} of {total} issues created from one moment "
+                    "on. Ask its administrator to raise the result window, or narrow the source's query."
+                )
+            if offset and overlaps and not (bugs and bugs[0].id in seen):
+                offset //= 2
+                continue
+            before = len(seen)
+            yield bugs, total
+            if not bugs or (total is not None and offset + len(bugs) >= total):
+                return
+            if len(seen) > before:
+                repeats.clear()
+            repeats[bugs[0].id, bugs[-1].id] += 1
+            if repeats[bugs[0].id, bugs[-1].id] > 3:
+                raise self._stuck()
+            overlaps = len(bugs) > 1
+            times = [_floor(bug.created) for bug in bugs]
+            # Where a server does not sort or filter by time as asked, only offsets reach every row.
+            obeys_times = obeys_times and times == sorted(times) and times[0] > floor - 60_000
+            if obeys_times and times[-1] > floor:
+                floor = times[-1]
+                offset = times.count(floor) - 1
+            else:
+                offset += len(bugs) - overlaps
+
+    def confirm_gone(self, ids: Collection[str]) -> set[str]:
+        """Cloud's search index can lose an issue for a while, so ask for the missing ones by id."""
+        gone = set(ids)
+        if not self._cloud or self._settings.query:  # only a search can tell whether a query still matches
+            return gone
+        ordered = sorted(gone)
+        with self._reading():
+            for start in range(0, len(ordered), 100):
+                wanted = {"issueIdsOrKeys": ordered[start : start + 100], "fields": ["project", "created"]}
+                reply = self._client.request("rest/api/3/issue/bulkfetch", body=wanted)
+                if reply.status in (404, 405, 501):
+                    break
+                found = self._require(reply, "Try again later.")
+                gone -= {text(issue["id"]) for issue in found["issues"] if self._in_scope(issue)}
+            if ordered and self._token:
+                self._check_login()
+        return gone
+
+    def _in_scope(self, issue: Any) -> bool:
+        fields = issue.get("fields") or {}
+        project = (fields.get("project") or {}).get("key") or issue["key"].rpartition("-")[0]
+        created = optional_moment(fields.get("created"))
+        too_old = self._since and created and created < self._since
+        return project.casefold() == self._project_key.casefold() and not too_old
+
+    def _bugs(self, page: Any) -> list[Bug]:
+        return [to_bug(issue, self._site, self._severity_fields) for issue in page["issues"]]
+
+
+def _floor(time: datetime) -> int:
+    """Epoch milliseconds, rounded down to the second in case the index keeps no more."""
+    return int(time.timestamp()) * 1000

@@ -1,0 +1,6 @@
+"""What REST trackers share: the HTTP client, checked settings, cursors and JSON values."""
+
+from connectors.rest.settings import RestSettings
+from connectors.rest.tracker import Batch, Position, RestTracker
+
+__all__ = ["Batch", "Position", "RestSettings", "RestTracker"]

@@ -1,0 +1,158 @@
+"""Finds type, severity, version, component and resolution in GitHub labels."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import TypedDict
+
+from connectors.vocabulary.scales import SEVERITIES, resolution_of, severity_of, type_of
+
+_DECORATION = re.compile(r":[a-z0-9_+-]+:(?=\s|$)|^:[a-z0-9_+-]+:")  # emoji written as :bug:
+_WORD = re.compile(r"[^\W_]+")
+_COMPONENT = re.compile(
+    r"(?:(?:area|component|comp|module|product|package|pkg|scope|in)\s*(?::+|/)|(?:area|component|product|a)-)"
+    r"\s*(.+)",
+    re.IGNORECASE,
+)
+_VERSION = re.compile(
+    r"(?:affects[ -]version|affects|found[ -]in|version|ver)\s*[:/ -]+\s*(v?[0-9].*)|(v[0-9]+(?:\.[0-9x]+)*)",
+    re.IGNORECASE,
+)
+_TYPE_PREFIXES = {"type", "kind", "issue", "category", "idea", "c", "t"}
+_SEVERITY_PREFIXES = {"severity", "sev", "impact"}
+_PRIORITY_PREFIXES = {"priority", "prio", "pri", "p"}
+_RESOLUTION_PREFIXES = {"resolution", "status", "closed", "triage", "r", "type", "kind"}
+_DEFECT_WORDS = {"bug", "bugs", "bugfix", "defect", "regression"}
+# Beside "bug", these say that the issue is not one, or name something else.
+_NOT_A_DEFECT = {
+    "not",
+    "no",
+    "non",
+    "isn",
+    "cannot",
+    "bash",
+    "bounty",
+    "tracker",
+    "reporter",
+    "test",
+    "tests",
+}
+_OTHER_TYPES = {"docs": "task", "idea": "enhancement"}
+
+
+@dataclass(frozen=True, slots=True)
+class Marks:
+    """What labels say about an issue. The type and the severity are words that the vocabulary knows."""
+
+    type: str = ""
+    severity: str = ""
+    versions: tuple[str, ...] = ()
+    components: tuple[str, ...] = ()
+    resolution: str = ""  # duplicate or invalid
+
+
+class IssueFields(TypedDict):
+    """Keyword arguments for `Bug`."""
+
+    is_open: bool
+    type: str
+    severity: str
+    status: str
+    resolution: str
+    versions: tuple[str, ...]
+    components: tuple[str, ...]
+    labels: tuple[str, ...]
+
+
+def read_labels(labels: Sequence[str]) -> Marks:
+    """Where labels disagree, a defect wins, a severity beats a priority, and the worst one counts."""
+    return _read_labels(tuple(labels))
+
+
+def issue_fields(
+    type_name: str, labels: Sequence[str], milestone: str, state: str, reason: str
+) -> IssueFields:
+    """The fields of a GitHub issue, from the API's words or from the upper-case ones of `gh`."""
+    marks = read_labels(labels)
+    is_open = state.lower() != "closed"
+    return {
+        "is_open": is_open,
+        "type": type_name or marks.type,
+        "severity": marks.severity,
+        "status": "open" if is_open else "closed",
+        # Before GitHub had reasons, duplicates were labelled and closed as completed.
+        "resolution": marks.resolution or ("" if is_open else reason.lower()),
+        "versions": tuple(dict.fromkeys((milestone, *marks.versions))) if milestone else marks.versions,
+        "components": marks.components,
+        "labels": tuple(labels),
+    }
+
+
+@lru_cache(maxsize=4096)
+def _read_labels(labels: tuple[str, ...]) -> Marks:
+    marks = {label: _read_label(label) for label in sorted(labels)}
+    types = [mark.type for mark in marks.values() if mark.type]
+    severities = [
+        (not _SEVERITY_PREFIXES.isdisjoint(_words(label)), _rank(mark.severity), mark.severity)
+        for label, mark in marks.items()
+        if mark.severity
+    ]
+    return Marks(
+        type="bug" if "bug" in types else min(types, default=""),
+        severity=max(severities)[2] if severities else "",
+        versions=tuple(dict.fromkeys(name for mark in marks.values() for name in mark.versions)),
+        components=tuple(dict.fromkeys(name for mark in marks.values() for name in mark.components)),
+        resolution=min((mark.resolution for mark in marks.values() if mark.resolution), default=""),
+    )
+
+
+@lru_cache(maxsize=4096)
+def _read_label(label: str) -> Marks:
+    plain = re.sub(r"^\W+", "", _DECORATION.sub("", label)).strip()
+    if component := _COMPONENT.fullmatch(plain):
+        return Marks(components=(component[1],))
+    if version := _VERSION.fullmatch(plain):
+        return Marks(versions=(version[1] or version[2],))
+    words = _words(plain)
+    return Marks(type=_type(words), severity=_severity(words), resolution=_resolution(words))
+
+
+def _words(label: str) -> list[str]:
+    return _WORD.findall(label.casefold())
+
+
+def _rank(word: str) -> int:
+    return SEVERITIES.index(severity_of(word) or SEVERITIES[0])
+
+
+def _type(words: list[str]) -> str:
+    if _DEFECT_WORDS.intersection(words):
+        return "" if _NOT_A_DEFECT.intersection(words) else "bug"
+    name = " ".join(words[1:] if words[1:] and words[0] in _TYPE_PREFIXES else words)
+    kind = type_of(name) or _OTHER_TYPES.get(name, "")
+    return "bug" if kind == "defect" else kind
+
+
+def _severity(words: list[str]) -> str:
+    prefixes = _SEVERITY_PREFIXES | _PRIORITY_PREFIXES
+    rest = [word for word in words if word not in prefixes and word not in _DEFECT_WORDS]
+    if not rest or _NOT_A_DEFECT.intersection(words):
+        return ""
+    if prefixes.intersection(words):
+        letter = "s" if _SEVERITY_PREFIXES.intersection(words) else "p"
+        named = [word for word in rest if not word.isdigit()]
+        candidates = [" ".join(named), *named, *(letter + word for word in rest if word.isdigit())]
+    elif re.fullmatch(r"(p|s|sev)[0-9]", rest[0]):
+        candidates = [rest[0][0] + rest[0][-1]]
+    else:
+        # Alone, words such as "minor" and "medium" as often give the size of a change.
+        alarming = rest in (["blocker"], ["critical"], ["urgent"])
+        candidates = rest if len(rest) == 1 and (alarming or len(words) > 1) else []
+    return next((word for word in candidates if severity_of(word)), "")
+
+
+def _resolution(words: list[str]) -> str:
+    name = " ".join(words[1:] if words and words[0] in _RESOLUTION_PREFIXES else words)
+    resolution = resolution_of(name)
+    return resolution if resolution in ("duplicate", "invalid") else ""

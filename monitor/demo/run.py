@@ -1,0 +1,48 @@
+"""The demo: a published failure history and a simulated tracker, through the real pipeline."""
+
+from pathlib import Path
+
+from connectors.clock import Clock
+from monitor import tropico
+from monitor.config.load import build_config
+from monitor.config.sections import Config
+from monitor.demo.simulation import as_csv, simulated_bugs
+from monitor.findings import Finding
+from monitor.pipeline import Pipeline
+from monitor.pipeline.dispatch import Dispatcher
+from monitor.pipeline.pull import PullOptions
+from monitor.report.pages.site import replace_file
+from monitor.store.database import scratch_store
+from monitor.store.outbox import all_deliveries, load_message
+
+_CONFIG = {
+    "sources": {
+        "simulated": {"type": "file", "path": "simulated-tracker.csv"},
+        "tropico-r": {"type": "file", "path": "tropico-r.csv"},
+    },
+    "series": {
+        "simulated-browser": {"source": "simulated"},
+        "simulated-release-130": {"source": "simulated", "filter": {"version": "130"}, "target": "1"},
+        "simulated-graphics": {"source": "simulated", "filter": {"component": "Graphics"}},
+        "tropico-r": {"source": "tropico-r"},
+    },
+    "output": ".",
+    "email": {"host": "localhost", "from": "relmon@example.org", "to": "team@example.org"},
+}
+
+
+def run_demo(folder: Path) -> tuple[Config, list[Finding], Path, Path]:
+    """Returns the paths of the index and the mail last. The mail is queued and saved, never sent."""
+    clock = Clock()
+    replace_file(folder / "simulated-tracker.csv", as_csv(simulated_bugs(clock.now())))
+    replace_file(folder / "tropico-r.csv", "length,failures\n" + "".join(f"1,{n}\n" for n in tropico.COUNTS))
+    config = build_config(_CONFIG, folder, "The demo's config cannot be used:")
+    with scratch_store() as store:
+        pipeline = Pipeline(config, store, clock)
+        findings = pipeline.assess(pipeline.pull(PullOptions()))
+        index = pipeline.write_pages(findings)
+        with store.transaction() as connection:
+            Dispatcher(connection, config, clock.now()).queue_report(findings, None)
+            message = load_message(connection, all_deliveries(connection)[0].message)
+    replace_file(folder / "report.eml", message.mail)
+    return config, findings, index, folder / "report.eml"

@@ -1,0 +1,79 @@
+"""All that is known of one series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from monitor.config.sections import SeriesSettings
+from monitor.findings.assessment import Assessment
+from monitor.findings.explanation import Explanation
+from monitor.findings.verdict import Verdict
+from monitor.series.backlog import Backlog
+from monitor.series.filters import Step
+from monitor.series.split import Split
+from monitor.stats.trend import Regression
+from monitor.store.sources import SourceState
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Finding:
+    family: str  # the series' name in the config
+    part: str | None = None  # its value, for one part of a split
+    settings: SeriesSettings
+    source: SourceState
+    end: datetime | None = None
+    assessment: Assessment | None = None  # None when there is a `failure`
+    failure: str | None = None
+    warnings: tuple[str, ...] = ()
+    # Only for series made of bugs.
+    pulled: int | None = None
+    steps: tuple[Step, ...] = ()
+    explanation: Explanation | None = None
+    backlog: Backlog | None = None
+    split: Split | None = None
+    ramping_up: bool = False  # its rise is only that of a new release
+    cut_off: bool = False  # its file seems to stop short, which looks like improvement
+
+    @property
+    def name(self) -> str:
+        return self.family if self.part is None else f"{self.family}/{self.part}"
+
+    @property
+    def total(self) -> int | None:
+        series = self.assessment and self.assessment.series
+        return int(series.counts.sum()) + series.so_far if series else None
+
+    @property
+    def periods(self) -> int:
+        """As the trend numbers them."""
+        return len(self.assessment.trend.laplace) if self.assessment else 0
+
+    @property
+    def regression(self) -> Regression | None:
+        """The rise in force, if it is worth the reader's attention."""
+        return self.assessment.trend.regression if self.assessment and not self.ramping_up else None
+
+    @property
+    def stale(self) -> bool:
+        return self.source.problem is not None
+
+    @property
+    def verdict(self) -> Verdict:
+        if not self.assessment:
+            return Verdict.UNAVAILABLE
+        verdict = Verdict.RAMPING_UP if self.ramping_up else self.assessment.verdict
+        if self.stale and verdict != Verdict.REGRESSION:
+            return Verdict.STALE
+        return Verdict.CUT_OFF if self.cut_off and verdict in (Verdict.STEADY, Verdict.IMPROVING) else verdict
+
+    def blames(self, part: "Finding") -> bool:
+        """Is that one of its parts, and named as the place where its rise is?"""
+        shares = self.explanation.shares if self.explanation and self.part is None else ()
+        return self.family == part.family and (self.settings.split_by, part.part) in [
+            (s.field, s.value) for s in shares
+        ]
+
+
+def series_problems(findings: Sequence[Finding]) -> list[str]:
+    """The failures that their source's own error does not already account for."""
+    return [f"Series {f.name}: {f.failure}" for f in findings if f.failure and not f.source.error]

@@ -1,0 +1,168 @@
+"""The way from a source to its findings: load, count, assess, judge, explain."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+from connectors.errors import InputError
+from connectors.exports import FailureData, FileSettings
+from monitor.config.scope import is_whole
+from monitor.config.sections import AlertSettings, Config, SeriesSettings
+from monitor.errors import StoreError
+from monitor.findings.assessment import assess
+from monitor.findings.caveats import about_counting, about_file_dates, looks_cut_off
+from monitor.findings.explanation import explain_rise
+from monitor.findings.finding import Finding
+from monitor.findings.verdict import Verdict
+from monitor.series.backlog import backlog_of
+from monitor.series.counting import Counted, count_series
+from monitor.series.exposure import exposure_by_period
+from monitor.series.series import Series
+from monitor.series.split import is_first_rise, split
+from monitor.series.table import BugTable
+from monitor.store.bugs import find_bugs
+from monitor.store.columns import load_columns
+from monitor.store.database import Store
+from monitor.store.sources import SourceState
+from monitor.wording import day
+
+log = logging.getLogger(__name__)
+
+
+class SourceView:
+    """One source's stored data, loaded once for all its series."""
+
+    def __init__(
+        self, store: Store, config: Config, state: SourceState, as_of: datetime | None = None
+    ) -> None:
+        self.store, self.config, self.state = store, config, state
+        self.settings = config.sources[state.name]
+        self.as_of = as_of
+        with store.transaction() as connection:
+            self.table = BugTable.from_store(load_columns(connection, state.name), config.severities)
+        self.end = state.complete_to or state.pulled_at
+        # A file can be said to be complete past its last entry. A tracker cannot, past its last pull.
+        if as_of and self.end and (as_of < self.end or isinstance(self.settings, FileSettings)):
+            self.end = as_of
+            self.table = self.table.as_of(as_of.timestamp())
+
+    def findings(self, name: str) -> list[Finding]:
+        """The series, then its parts. A series that cannot be assessed says why, and stops no other."""
+        blank = Finding(family=name, settings=self.config.series[name], source=self.state)
+        if not is_whole(self.state, self.settings):
+            return [replace(blank, failure=self.state.error or "The first pull has not finished yet.")]
+        try:
+            if self.state.failure_data:
+                return [self._of_failure_data(blank, FailureData(**self.state.failure_data))]
+            return self._of_bugs(blank)
+        except StoreError:
+            raise
+        except InputError as error:
+            return [replace(blank, failure=str(error))]
+        except Exception as error:
+            log.exception("Unexpected failure while assessing %s", name)
+            return [replace(blank, failure=f"Unexpected {type(error).__name__}: {error}")]
+
+    def _of_failure_data(self, blank: Finding, data: FailureData) -> Finding:
+        settings = blank.settings
+        if settings.filter or settings.split_by or self.as_of:
+            raise InputError(
+                "These data are counts or times, not bugs, so filter, split_by and as-of do not apply."
+            )
+        warnings = list(self.state.notes)
+        if "bin" in settings.model_fields_set:
+            warnings.append("These data are counts or times, not bugs, so the bin is not used.")
+        series = _with_exposure(Series.of_failure_data(data), settings)
+        return replace(
+            blank, assessment=assess(series, settings, self.config.alerts), warnings=tuple(warnings)
+        )
+
+    def _of_bugs(self, blank: Finding) -> list[Finding]:
+        assert self.end
+        settings, alerts = blank.settings, self.config.alerts
+        counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
+        series = _with_exposure(Series.of_bugs(counted), settings)
+        parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
+        whole = _assessed(replace(self._with_caveats(blank, counted), split=parts), counted, series, alerts)
+        return self._with_bugs([whole, *(_parts(blank, whole, counted, series, alerts))])
+
+    def _with_caveats(self, blank: Finding, counted: Counted) -> Finding:
+        assert self.state.pulled_at
+        warnings, cut_off = [*self.state.notes, *about_counting(counted, blank.settings.filter)], False
+        if self.as_of:
+            last_pull = "" if self.as_of == counted.end else ", the last pull"
+            warnings.append(f"This is as of {day(counted.end)}{last_pull}.")
+        elif isinstance(self.settings, FileSettings):
+            cut_off = looks_cut_off(counted)
+            warnings += about_file_dates(counted, cut_off, self.state.pulled_at)
+        return replace(blank, warnings=tuple(warnings), cut_off=cut_off)
+
+    def _with_bugs(self, findings: list[Finding]) -> list[Finding]:
+        """Adds the titles and links, which are too large to load for every bug."""
+        ids = {id for finding in findings if finding.explanation for id in finding.explanation.worst_ids}
+        with self.store.transaction() as connection:
+            bugs = {bug.id: bug for bug in find_bugs(connection, self.state.name, ids)}
+        tracker = None if isinstance(self.settings, FileSettings) else self.settings
+        return [
+            replace(f, explanation=f.explanation.linked(bugs, f.end, tracker))
+            if f.explanation and f.end
+            else f
+            for f in findings
+        ]
+
+
+def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
+    assessment = assess(series, blank.settings, alerts)
+    regression = assessment.trend.regression
+    return replace(
+        blank,
+        end=counted.end,
+        assessment=assessment,
+        pulled=counted.pulled,
+        steps=counted.selection.steps,
+        explanation=explain_rise(counted, regression.period, blank.settings.filter) if regression else None,
+        backlog=backlog_of(counted),
+    )
+
+
+def _parts(
+    blank: Finding, whole: Finding, counted: Counted, series: Series, alerts: AlertSettings
+) -> Iterator[Finding]:
+    if not whole.split or not whole.split.active:
+        return
+    # The target and the comparison of models were asked for the whole.
+    settings = blank.settings.model_copy(update={"target": None, "compare": None})
+    blank = replace(blank, settings=settings, cut_off=whole.cut_off)
+    # The parts share one allowance of false alerts, which would otherwise grow with their number.
+    allowance = alerts.false_alerts_per_year / len(whole.split.active)
+    alerts = alerts.model_copy(update={"false_alerts_per_year": allowance})
+    for value in whole.split.active:
+        narrowed = counted.narrowed(whole.split.field, value)
+        own = Series.of_bugs(narrowed)
+        if series.exposure is not None and own.calendar:
+            own = replace(own, exposure=series.exposure[len(series.counts) - len(own.counts) :])
+        yield _judged(_assessed(replace(blank, part=value), narrowed, own, alerts), whole)
+
+
+def _judged(part: Finding, whole: Finding) -> Finding:
+    if whole.blames(part) and not part.regression:
+        part = replace(part, warnings=(f"Much of the rise in {whole.name} is here.",))
+    is_new = whole.settings.split_by == "version" and _is_ramping_up(part, whole)
+    return replace(part, ramping_up=True, explanation=None) if is_new else part
+
+
+def _is_ramping_up(release: Finding, whole: Finding) -> bool:
+    """Every release's bugs rise as people move to it. That is news only if it drives the whole up."""
+    if not release.assessment or (whole.verdict == Verdict.REGRESSION and whole.blames(release)):
+        return False
+    series, regression = release.assessment.series, release.regression
+    if regression:
+        return is_first_rise(series.adjusted, regression.period, series.per_year)
+    return release.verdict == Verdict.RISING
+
+
+def _with_exposure(series: Series, settings: SeriesSettings) -> Series:
+    if settings.exposure is None or not len(series.counts):
+        return series
+    return replace(series, exposure=exposure_by_period(settings.exposure, series))

@@ -1,0 +1,122 @@
+"""The one way from sources to reports, which every command takes."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+
+from connectors.clock import Clock, Stopping
+from monitor.config.sections import Config
+from monitor.delivery.heartbeat import beat
+from monitor.delivery.outbox import deliver
+from monitor.errors import Failure
+from monitor.findings import Finding, SourceView, series_problems
+from monitor.findings.health import outstanding
+from monitor.pipeline.dispatch import Dispatcher
+from monitor.pipeline.pull import Puller, PullOptions
+from monitor.report.pages.site import Site
+from monitor.store.database import Store
+from monitor.store.outbox import all_deliveries, prune_messages
+from monitor.store.runs import Cycle, last_verdicts, save_cycle
+from monitor.store.sources import SourceState
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    findings: list[Finding]
+    index: Path | None  # None if the pages could not be written
+    ok: bool
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    config: Config
+    store: Store
+    clock: Clock
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Lets one process at a time pull, queue and send."""
+        lock = self.store.lock("work")
+        if not lock.take():
+            log.info("Another relmon is working on this database. Waiting for it to finish.")
+        with lock.waiting(self.clock.sleep):
+            yield
+
+    def pull(self, options: PullOptions) -> list[SourceState]:
+        puller = Puller(self.store, self.config, self.clock, options)
+        return [puller.pull(name) for name in self.config.sources]
+
+    def assess(self, states: Sequence[SourceState], as_of: datetime | None = None) -> list[Finding]:
+        """In the order of the config."""
+        found: dict[str, list[Finding]] = {}
+        for state in states:
+            names = [name for name, series in self.config.series.items() if series.source == state.name]
+            if names:
+                view = SourceView(self.store, self.config, state, as_of)
+                found |= {name: view.findings(name) for name in names}
+        return [finding for name in self.config.series for finding in found[name]]
+
+    def cycle(
+        self,
+        runner: str,
+        options: PullOptions,
+        *,
+        send_news: bool = False,
+        send_report: bool = False,
+        slot: date | None = None,
+    ) -> Outcome:
+        """Pull, assess, write and send. Call it inside `exclusive`."""
+        began = self.clock.now()
+        states = self.pull(options)
+        for state in states:
+            if state.problem:
+                log.error("Source %s: %s", state.name, state.problem)
+        findings = self.assess(states)
+        problems = series_problems(findings)
+        index = None
+        # Pages and mail each go ahead without the other: a full disk must not silence an alert.
+        with self._noting(problems, "The pages could not be written"):
+            index = self.write_pages(findings, archive=send_report)
+        with (
+            self._noting(problems, "The messages could not be written"),
+            self.store.transaction() as connection,
+        ):
+            prune_messages(connection, self.clock.now() - self.config.keep_reports)
+            dispatcher = Dispatcher(connection, self.config, self.clock.now())
+            if send_news:
+                dispatcher.queue_news(findings, states)
+            if send_report:
+                dispatcher.queue_report(findings, slot)
+        for problem in problems:
+            log.error("%s", problem)
+        with self.store.transaction() as connection:
+            save_cycle(connection, Cycle(runner, began, problems))
+        if send_news:
+            deliver(self.store, self.config, self.clock, at_once=runner != "daemon")
+        with self.store.transaction() as connection:
+            delivered = not outstanding(all_deliveries(connection), self.config)
+        worked = not problems and not any(state.problem for state in states)
+        if worked and delivered and self.config.heartbeat:
+            beat(self.config.heartbeat)
+        return Outcome(findings, index, ok=worked and (delivered or not send_news))
+
+    def write_pages(self, findings: Sequence[Finding], archive: bool = False) -> Path:
+        with self.store.transaction() as connection:
+            previous = last_verdicts(connection)
+        return Site(self.config, self.clock.now()).write(findings, previous, archive)
+
+    @contextmanager
+    def _noting(self, problems: list[str], what: str) -> Iterator[None]:
+        try:
+            yield
+        except Stopping:
+            raise
+        except Exception as error:
+            if not isinstance(error, OSError | Failure):
+                log.exception("%s", what)
+            problems.append(self.config.redact(f"{what}: {error}"))

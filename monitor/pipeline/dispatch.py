@@ -1,0 +1,76 @@
+"""Puts reports and notices in the outbox, each addressed to those who follow its series."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from datetime import date, datetime
+
+from sqlalchemy import Connection
+
+from monitor.config.sections import Config
+from monitor.findings import Finding
+from monitor.pipeline.news import track_regressions, track_sources
+from monitor.report.mail.letters import Letter, Letters
+from monitor.report.mail.mime import to_mime
+from monitor.store.outbox import Message, enqueue
+from monitor.store.runs import last_verdicts, record_report
+from monitor.store.sources import SourceState
+
+Recipient = tuple[str, str]  # a channel, and an address or the name of a chat
+
+
+class Dispatcher:
+    """Works in one transaction, so that nothing is recorded as announced unless it is also queued."""
+
+    def __init__(self, connection: Connection, config: Config, now: datetime) -> None:
+        self.connection, self.config, self.now = connection, config, now
+        self.letters = Letters(config, now)
+
+    def queue_news(self, findings: Sequence[Finding], states: Sequence[SourceState]) -> None:
+        followed = {name for name in self.config.series if self._followers(name)}
+        began, ended = track_regressions(self.connection, self.config, findings, followed, self.now)
+        for names, audience in self._audiences({finding.family for finding in began}).items():
+            self._queue(
+                self.letters.alert([finding for finding in began if finding.family in names]), audience
+            )
+        for names, audience in self._audiences({alert.family for alert in ended}).items():
+            self._queue(self.letters.all_clear([a for a in ended if a.family in names], findings), audience)
+        for state in track_sources(self.connection, states if followed else (), self.now):
+            affected = [name for name, series in self.config.series.items() if series.source == state.name]
+            # The default recipients look after relmon itself, so they hear of every source.
+            followers = self._recipients(None, None).union(*map(self._followers, affected))
+            self._queue(self.letters.source_notice(state), followers)
+
+    def queue_report(self, findings: Sequence[Finding], slot: date | None) -> None:
+        previous = last_verdicts(self.connection)
+        for names, audience in self._audiences(self.config.series).items():
+            self._queue(self.letters.report([f for f in findings if f.family in names], previous), audience)
+        record_report(self.connection, slot, self.now, {f.name: (f.verdict, f.total) for f in findings})
+
+    def _queue(self, letter: Letter, audience: Collection[Recipient]) -> None:
+        if audience:
+            addresses = sorted(address for channel, address in audience if channel == "email")
+            mail = (
+                to_mime(letter, self.config.email.sender, addresses, self.now) if self.config.email else b""
+            )
+            enqueue(self.connection, Message(letter.subject, letter.text, mail, self.now), audience)
+
+    def _audiences(self, names: Iterable[str]) -> dict[frozenset[str], list[Recipient]]:
+        """Groups people by the series they follow, so that each gets one message with only theirs."""
+        followed = defaultdict(set)
+        for name in names:
+            for recipient in self._followers(name):
+                followed[recipient].add(name)
+        audiences = defaultdict(list)
+        for recipient in sorted(followed):
+            audiences[frozenset(followed[recipient])].append(recipient)
+        return audiences
+
+    def _followers(self, name: str) -> set[Recipient]:
+        return self._recipients(self.config.series[name].to, self.config.series[name].chat)
+
+    def _recipients(self, addresses: Iterable[str] | None, chats: Iterable[str] | None) -> set[Recipient]:
+        if addresses is None:
+            addresses = self.config.email.to if self.config.email else ()
+        if chats is None:
+            chats = self.config.chat
+        return {("email", address) for address in addresses} | {("chat", chat) for chat in chats}

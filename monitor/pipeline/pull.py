@@ -1,0 +1,192 @@
+"""Brings the store into line with one source. It can be killed at any point and resume."""
+
+import logging
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, timedelta
+
+from connectors.clock import Clock, Stopping
+from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
+from connectors.exports import BugHistory, FileSettings, read_files
+from connectors.rest.values import storable
+from connectors.tracker import Tracker
+from monitor.config.scope import scope_of
+from monitor.config.sections import Config
+from monitor.errors import StoreError
+from monitor.store.bugs import count_bugs, remove_all_bugs, remove_bugs, save_bugs, unlisted_ids
+from monitor.store.database import Store
+from monitor.store.sources import SourceState, load_state, save_state
+from monitor.wording import one_line
+
+log = logging.getLogger(__name__)
+
+# A listing may drop this share of a project, or this many issues, without being asked.
+SAFE_SHARE = 0.2
+SAFE_COUNT = 10
+RELIST_AFTER_REFUSAL = timedelta(days=1)
+PAUSE_WHEN_BLOCKED = timedelta(minutes=70)
+
+
+@dataclass(frozen=True)
+class PullOptions:
+    full: bool = False
+    accept_removals: bool = False
+    insist: bool = True  # also try a tracker that rejected the login or blocked this machine
+    progress: Callable[[str, int, int | None], None] | None = None  # source, issues so far, total
+
+
+class Puller:
+    def __init__(self, store: Store, config: Config, clock: Clock, options: PullOptions) -> None:
+        self.store, self.config, self.clock, self.options = store, config, clock, options
+
+    def pull(self, name: str) -> SourceState:
+        """A failure is recorded in the result, not raised, so that the other sources go on."""
+        settings, state = self.config.sources[name], self._load(name)
+        paused = state.paused_until is not None and self.clock.now() < state.paused_until
+        if (state.rejected or paused) and not self.options.insist:
+            return state
+        try:
+            if isinstance(settings, FileSettings):
+                state = self._read(settings, state)
+            else:
+                with closing(settings.connect(self.clock)) as tracker:
+                    state = self._sync(tracker, scope_of(settings), state)
+        except (Stopping, StoreError):
+            raise
+        except Exception as error:
+            return self._record_failure(name, error)
+        return self._save(
+            replace(state, error=None, failing_since=None, failures=0, rejected=False, paused_until=None)
+        )
+
+    def _read(self, settings: FileSettings, state: SourceState) -> SourceState:
+        content = read_files(
+            settings.model_copy(update={"timezone": settings.timezone or self.config.timezone.key})
+        )
+        state = SourceState(
+            state.name,
+            scope=scope_of(settings),
+            description=storable(content.description),
+            notes=[storable(note) for note in content.notes],
+            failure_data=None if isinstance(content, BugHistory) else asdict(content),
+            pulled_at=self.clock.now(),
+            complete_to=_latest_timestamp(content) if isinstance(content, BugHistory) else None,
+            notified=state.notified,
+        )
+        with self.store.transaction() as connection:
+            remove_all_bugs(connection, state.name)
+            if isinstance(content, BugHistory):
+                save_bugs(connection, state.name, content.bugs, state.listing)
+            save_state(connection, state)
+        return state
+
+    def _sync(self, tracker: Tracker, scope: str, state: SourceState) -> SourceState:
+        # Only now that the new settings are known to work, so that a typing mistake loses nothing.
+        if state.scope != scope:
+            state = SourceState(
+                state.name,
+                scope,
+                failing_since=state.failing_since,
+                failures=state.failures,
+                notified=state.notified,
+            )
+            with self.store.transaction() as connection:
+                remove_all_bugs(connection, state.name)
+                save_state(connection, state)
+        state = replace(state, description=storable(tracker.description))
+        if state.cursor and (state.pull_is_full or not self.options.full):
+            # A resumed pull is complete only up to when it began, so another follows it.
+            state = self._fetch(tracker, state)
+        now = self.clock.now()
+        every = min(
+            self.config.schedule.full, RELIST_AFTER_REFUSAL if state.refused_removals else timedelta.max
+        )
+        full = self.options.full or not state.listed_at or abs(now - state.listed_at) >= every
+        state = replace(
+            state,
+            pull_began=now,
+            pull_watermark=tracker.connected_at,
+            pull_is_full=full,
+            listing=state.listing + full,
+            cursor=None,
+        )
+        return self._fetch(tracker, state)
+
+    def _fetch(self, tracker: Tracker, state: SourceState) -> SourceState:
+        received = 0
+        for page in tracker.pages(None if state.pull_is_full else state.watermark, state.cursor):
+            state = replace(state, cursor=page.cursor)
+            with self.store.transaction() as connection:
+                save_bugs(connection, state.name, page.bugs, state.listing)
+                save_state(connection, state)
+            received += len(page.bugs)
+            if self.options.progress:
+                self.options.progress(state.name, received, page.total)
+            if self.clock.stop.is_set():
+                raise Stopping
+        if state.pull_is_full:
+            state = replace(
+                state, listed_at=state.pull_began, refused_removals=self._remove_unlisted(tracker, state)
+            )
+        # An account that cannot see old issues cannot see new ones either, so that is no good pull.
+        if not state.refused_removals:
+            state = replace(
+                state,
+                pulled_at=self.clock.now(),
+                complete_to=state.pull_began,
+                watermark=state.pull_watermark,
+            )
+        return self._save(replace(state, pull_began=None, pull_watermark=None, cursor=None))
+
+    def _remove_unlisted(self, tracker: Tracker, state: SourceState) -> int:
+        """Returns how many issues were kept because removing them all would be suspicious."""
+        with self.store.transaction() as connection:
+            stored, unlisted = (
+                count_bugs(connection, state.name),
+                unlisted_ids(connection, state.name, state.listing),
+            )
+        if not unlisted:
+            return 0
+        gone = tracker.confirm_gone(unlisted)
+        suspicious = len(gone) == stored or len(gone) > max(SAFE_COUNT, SAFE_SHARE * stored)
+        if suspicious and not self.options.accept_removals:
+            return len(gone)
+        with self.store.transaction() as connection:
+            remove_bugs(connection, state.name, gone)
+        return 0
+
+    def _record_failure(self, name: str, error: Exception) -> SourceState:
+        message = str(error)
+        if not isinstance(error, TrackerError | InputError):
+            log.error("Unexpected failure while pulling %s", name, exc_info=error)
+            message = f"Unexpected {type(error).__name__}: {error}"
+        state, rejected = self._load(name), isinstance(error, CredentialsRejected)
+        return self._save(
+            replace(
+                state,
+                error=one_line(self.config.redact(message)),
+                failing_since=state.failing_since or self.clock.now(),
+                failures=state.failures + 1,
+                rejected=rejected,
+                # The pulls now stop until someone acts, which is news even in an outage that is known.
+                notified=state.notified and not (rejected and not state.rejected),
+                # A server that turned anonymous may have left private issues out of the pages read so far.
+                cursor=None if rejected else state.cursor,
+                paused_until=self.clock.now() + PAUSE_WHEN_BLOCKED if isinstance(error, Blocked) else None,
+            )
+        )
+
+    def _load(self, name: str) -> SourceState:
+        with self.store.transaction() as connection:
+            return load_state(connection, name)
+
+    def _save(self, state: SourceState) -> SourceState:
+        with self.store.transaction() as connection:
+            save_state(connection, state)
+        return state
+
+
+def _latest_timestamp(history: BugHistory) -> datetime | None:
+    moments = (moment for bug in history.bugs for moment in (bug.created, bug.updated, bug.resolved))
+    return max(filter(None, moments), default=None)

@@ -1,0 +1,123 @@
+"""Findings as JSON and CSV. Keys may be added, but none is ever renamed or removed."""
+
+import csv
+import io
+from collections.abc import Sequence
+from typing import Any
+
+from monitor.findings import Finding
+from monitor.findings.assessment import Assessment
+from monitor.report.data.comparison import study_json
+from monitor.report.data.encoding import plain, to_json
+from monitor.report.rendering import web_link
+
+_ASSESSMENT_KEYS = {
+    **dict.fromkeys(("period_starts", "counts", "adjusted_counts", "laplace", "local_laplace", "means"), ()),
+    **dict.fromkeys(("inflexions", "stages", "models", "past_forecasts"), ()),
+    **dict.fromkeys(("so_far", "exposure", "lengths", "intervals", "usual", "regression", "forecast")),
+    **dict.fromkeys(("models_note", "target", "comparison")),
+}
+
+
+def findings_json(findings: Sequence[Finding]) -> str:
+    return to_json(series=[_finding(finding) for finding in findings])
+
+
+def periods_csv(assessment: Assessment) -> str:
+    """Numbers and dates only, so nothing in it can run as a spreadsheet formula."""
+    series, trend = assessment.series, assessment.trend
+    periods = range(1, len(trend.laplace) + 1)
+    columns: dict[str, Any] = {"failure": periods, "interval": series.intervals}
+    if series.intervals is None:
+        columns = {
+            "period": periods,
+            "start": series.period_starts if series.calendar else None,
+            "length": series.lengths,
+            "count": series.counts.astype(int),
+            "adjusted_count": series.adjusted.round(3),
+            "exposure": series.exposure,
+        }
+    columns |= {"laplace": trend.laplace.round(4), "local_laplace": trend.local_laplace.round(4)}
+    columns = {name: plain(values) for name, values in columns.items() if values is not None}
+    text = io.StringIO()
+    csv.writer(text).writerows([columns, *zip(*columns.values(), strict=True)])
+    return text.getvalue()
+
+
+def _finding(finding: Finding) -> dict[str, object]:
+    explanation, backlog, split = finding.explanation, finding.backlog, finding.split
+    return {
+        "name": finding.name,
+        "source": finding.source.name,
+        "verdict": finding.verdict,
+        "stale": finding.stale,
+        "error": finding.failure or finding.source.problem,
+        "warnings": finding.warnings,
+        "as_of": finding.end,
+        **(_assessment(finding.assessment) if finding.assessment else _ASSESSMENT_KEYS),
+        "pulled": finding.pulled,
+        "filters": finding.steps,
+        "explanation": explanation
+        and {
+            "shares": explanation.shares,
+            "bugs": [
+                {
+                    "key": bug.key,
+                    "title": bug.title,
+                    "severity": bug.severity,
+                    "url": web_link(bug.url) or None,
+                }
+                for bug in explanation.worst_bugs
+            ],
+            "search_url": explanation.search_url,
+        },
+        "backlog": backlog,
+        "split": split and {"field": split.field, "active": split.active, "folded": split.folded},
+    }
+
+
+def _assessment(assessment: Assessment) -> dict[str, object]:
+    series, trend, forecast = assessment.series, assessment.trend, assessment.forecast
+    return {
+        "period_starts": series.period_starts,
+        "counts": series.counts.astype(int),
+        "adjusted_counts": series.adjusted,
+        "so_far": series.so_far,
+        "exposure": series.exposure,
+        "lengths": series.lengths,
+        "intervals": series.intervals,
+        "usual": assessment.usual,
+        "laplace": trend.laplace,
+        "local_laplace": trend.local_laplace,
+        "means": trend.means,
+        "inflexions": trend.inflexions,
+        "stages": trend.stages,
+        "regression": trend.regression,
+        "forecast": forecast
+        and {
+            "horizon": forecast.horizon,
+            "lower": forecast.lower,
+            "median": forecast.median,
+            "upper": forecast.upper,
+            "by_period": dict(zip(("lower", "median", "upper"), forecast.by_period, strict=True)),
+        },
+        "models": [
+            {
+                "name": model.name,
+                "chosen": model.chosen,
+                "first": model.first,
+                "params": dict(model.fit.params),
+                "loglik": model.fit.loglik,
+                "expected": model.expected,
+                "intensity": model.intensity,
+                "mttf": model.mttf,
+                "residual_rate": model.residual_rate,
+                "note": model.fit.note or None,
+            }
+            for model in assessment.prediction.models
+        ],
+        "models_note": assessment.prediction.note,
+        "past_forecasts": assessment.past_forecasts,
+        "target": assessment.target,
+        "comparison": assessment.study and study_json(assessment.study),
+    }

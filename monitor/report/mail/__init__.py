@@ -1,0 +1,1 @@
+"""The content of each message, and its packing as mail."""

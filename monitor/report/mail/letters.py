@@ -1,0 +1,119 @@
+"""The content of each kind of message: subject, text, HTML and pictures."""
+
+import quopri
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from monitor.config.sections import Config
+from monitor.findings import Finding
+from monitor.findings.verdict import Verdict
+from monitor.report.charts.sparkline import sparkline
+from monitor.report.rendering import Templates
+from monitor.report.words.summary import Summary, headline, name_list, summarize
+from monitor.store.alerts import Alert
+from monitor.store.runs import Verdicts
+from monitor.store.sources import SourceState
+from monitor.wording import day, one_line
+
+# Gmail hides what comes after about 100 kB.
+MAX_HTML_BYTES = 78_000
+# How many explanations, full rows and one-line rows to try, until the HTML fits.
+_LAYOUTS = ((6, 40, 1000), (4, 20, 1000), (3, 10, 1000), (2, 5, 250), (2, 5, 100), (0, 5, 20))
+
+
+@dataclass(frozen=True)
+class Letter:
+    subject: str
+    text: str
+    html: str
+    images: dict[str, bytes]  # by Content-ID
+
+
+class Letters:
+    def __init__(self, config: Config, now: datetime) -> None:
+        self.config, self.today = config, now.astimezone(config.timezone).date()
+        self.templates = Templates(config.templates)
+
+    def report(self, findings: Sequence[Finding], previous: Verdicts) -> Letter:
+        summaries = summarize(findings, self.config.timezone, previous)
+        return self._with_rows("Reliability report", headline(summaries), summaries)
+
+    def alert(self, findings: Sequence[Finding]) -> Letter:
+        confirmed = [finding for finding in findings if finding.verdict == Verdict.REGRESSION]
+        title = (
+            f"regression in {name_list(confirmed)}"
+            if confirmed
+            else f"possible rise in {name_list(findings)}"
+        )
+        return self._with_rows("Alert", f"Alert: {title}", summarize(findings, self.config.timezone))
+
+    def all_clear(self, alerts: Sequence[Alert], findings: Sequence[Finding]) -> Letter:
+        now = {s.finding.name: s for s in summarize(findings, self.config.timezone)}
+        paragraphs = [
+            f"{one_line(alert.series)}: the rise that began {_began(alert)} is no longer in force. "
+            "A rise ends when bugs fall back, or settle at a new level. "
+            + (f"{now[alert.series].level} {now[alert.series].forecast}" if alert.series in now else "")
+            for alert in alerts
+        ]
+        others = f" and {len(alerts) - 1} more" if len(alerts) > 1 else ""
+        return self._notice(f"Alert ended for {one_line(alerts[0].series, 40)}{others}", paragraphs, "good")
+
+    def source_notice(self, state: SourceState) -> Letter:
+        name = one_line(state.name, 40)
+        if not state.problem:
+            return self._notice(f"Source {name} has recovered", ["Its series are up to date again."], "good")
+        paragraphs = [state.problem]
+        if state.pulled_at:
+            last = day(state.pulled_at.astimezone(self.config.timezone))
+            paragraphs.append(f"Its series are stale, and end at the last good pull, on {last}.")
+        if state.rejected:
+            paragraphs.append(
+                "To avoid locking the account, the daemon will not try again until it is restarted."
+            )
+        paragraphs.append(
+            "No alert can be trusted to arrive until this is fixed. You will be told when it is."
+        )
+        return self._notice(f"Source {name} needs attention", paragraphs, "warn")
+
+    def test(self) -> Letter:
+        return self._notice(
+            "Test message", ["Reports and alerts from relmon will arrive as this did."], "good"
+        )
+
+    def _with_rows(self, kind: str, title: str, summaries: Sequence[Summary]) -> Letter:
+        sparks = {s.page: spark for s in summaries[: _LAYOUTS[0][1]] if (spark := sparkline(s.finding))}
+        ids = {page: f"spark{number}@relmon" for number, page in enumerate(sparks)}
+        context = self._context(kind, title) | {
+            "summaries": summaries,
+            "sparks": {page: {"src": f"cid:{ids[page]}", "alt": spark.alt} for page, spark in sparks.items()},
+        }
+        for cards, rows, lines in _LAYOUTS:
+            html = self.templates.render("report.html", **context, cards=cards, rows=rows, lines=lines)
+            # Each line grows by a carriage return on its way out.
+            encoded = quopri.encodestring(html.encode())
+            if len(encoded) + encoded.count(b"\n") <= MAX_HTML_BYTES:
+                break
+        images = {ids[page]: spark.png for page, spark in sparks.items() if f"cid:{ids[page]}" in html}
+        return Letter(self._subject(title), self.templates.render("report.txt", **context), html, images)
+
+    def _notice(self, title: str, paragraphs: Sequence[str], tone: str) -> Letter:
+        context = self._context("Notice", title) | {"paragraphs": paragraphs, "tone": tone}
+        text, html = (self.templates.render(f"notice.{form}", **context) for form in ("txt", "html"))
+        return Letter(self._subject(title), text, html, {})
+
+    def _context(self, kind: str, title: str) -> dict[str, object]:
+        root = self.config.base_url and self.config.base_url.rstrip("/") + "/"
+        return {"kind": kind, "title": title, "today": self.today, "root": root}
+
+    def _subject(self, title: str) -> str:
+        # A mail reader would decode =?...?= in a series' name as if it were our own encoding.
+        return one_line(f"[relmon] {title} ({self.today.isoformat()})").replace("=?", "= ?")
+
+
+def _began(alert: Alert) -> str:
+    return (
+        f"in period {alert.onset}"
+        if alert.onset.isdigit()
+        else f"on {day(date.fromisoformat(alert.onset[:10]))}"
+    )

@@ -1,0 +1,68 @@
+"""Findings in the terminal."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rich.text import Text
+
+from monitor.config.sections import Config
+from monitor.findings import Finding
+from monitor.report.data.findings import findings_json
+from monitor.report.terminal.console import say, show_table
+from monitor.report.words.summary import Summary, comparison_tables, headline, span, summarize, usual_basis
+from monitor.wording import number
+
+_STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
+
+
+def show_summaries(summaries: Sequence[Summary]) -> None:
+    say(headline(summaries), "bold")
+    say()
+    show_table(("Series", "Verdict", "Latest", "Usual", "Forecast (90% range)"), map(_row, summaries))
+    for summary in summaries:
+        if sentences := " ".join(filter(None, (summary.trouble, summary.rise, summary.target))):
+            say()
+            say(f"{summary.name}: {sentences}")
+
+
+def show_comparisons(summaries: Sequence[Summary]) -> None:
+    for summary in summaries:
+        for table in comparison_tables(summary.finding.assessment):
+            say()
+            say(f"{summary.name}: {table.title}", "bold")
+            say(table.caption)
+            show_table(table.headers, table.rows)
+
+
+def _row(summary: Summary) -> list[str | Text]:
+    row: list[str | Text] = [summary.name, Text(f"{summary.mark} {summary.verdict}", _STYLES[summary.tone])]
+    assessment = summary.finding.assessment
+    if assessment and (forecast := assessment.forecast):
+        series = assessment.series
+        in_the_end = f" (about {series.adjusted[-1]:,.0f} in the end)" if series.visibly_adjusted[-1] else ""
+        row += [
+            f"{number(series.counts[-1])} in {span(series, 1)}{in_the_end}",
+            "" if assessment.usual is None else number(round(assessment.usual, 1)) + usual_basis(series),
+            f"{forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f}) "
+            f"in {span(series, forecast.horizon)}",
+        ]
+    return row
+
+
+def show_results(
+    findings: Sequence[Finding],
+    config: Config,
+    index: Path | None,
+    as_json: bool = False,
+    comparisons: bool = False,
+) -> None:
+    if as_json:
+        print(findings_json(findings))
+        return
+    summaries = summarize(findings, config.timezone)
+    show_summaries(summaries)
+    if comparisons:
+        show_comparisons(summaries)
+    if index:
+        say()
+        say(f"Report: {index.absolute()}")

@@ -1,0 +1,60 @@
+"""The daemon's health, as text and JSON."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from monitor.findings.health import Health
+from monitor.report.data.encoding import to_json
+from monitor.report.terminal.console import say, show_table
+from monitor.wording import plural
+
+
+def show_health(health: Health, zone: ZoneInfo) -> None:
+    def local(moment: datetime | None) -> str:
+        return f"{moment.astimezone(zone):%Y-%m-%d %H:%M %Z}" if moment else "never"
+
+    say("Unhealthy" if health.problems else "Healthy", "bold red" if health.problems else "bold green")
+    for problem in health.problems:
+        say(f"- {problem}")
+    say()
+    rows = [(state.name, local(state.pulled_at), f"{stored:,}") for state, stored in health.sources]
+    show_table(("Source", "Last good pull", "Issues"), rows)
+    say()
+    say(f"Open alerts: {len(health.alerts) or 'none'}")
+    for alert in health.alerts:
+        say(f"- {alert.series}: {'regression' if alert.confirmed else 'possible rise'} since {alert.onset}")
+    waiting = len({delivery.message for delivery in health.undelivered if delivery.state == "pending"})
+    say(f"Outbox: {plural(waiting, 'message')} waiting, {health.sent:,} sent")
+    if health.daemon_running:
+        say(f"Next refresh: {local(health.next_refresh)}")
+        say(f"Next report: {local(health.next_report)}")
+    else:
+        say("Next runs: none, because no daemon is running")
+
+
+def health_json(health: Health) -> str:
+    return to_json(
+        healthy=not health.problems,
+        problems=health.problems,
+        daemon_running=health.daemon_running,
+        sources=[
+            {"name": state.name, "last_good_pull": state.pulled_at, "issues": stored, "error": state.problem}
+            for state, stored in health.sources
+        ],
+        alerts=[
+            {"series": a.series, "onset": a.onset, "confirmed": a.confirmed, "raised_at": a.raised_at}
+            for a in health.alerts
+        ],
+        outbox=[
+            {
+                "channel": d.channel,
+                "recipient": d.recipient,
+                "state": d.state,
+                "attempts": d.attempts,
+                "error": d.error,
+            }
+            for d in health.undelivered
+        ],
+        next_refresh=health.next_refresh,
+        next_report=health.next_report,
+    )

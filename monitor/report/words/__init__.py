@@ -1,0 +1,1 @@
+"""The sentences and tables that mail, pages and the terminal share."""

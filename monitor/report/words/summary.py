@@ -1,0 +1,277 @@
+"""A finding in plain words, the same for mail, pages and the terminal."""
+
+import hashlib
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+from monitor.findings import Finding
+from monitor.findings.assessment import Assessment
+from monitor.findings.explanation import Share
+from monitor.findings.verdict import Verdict
+from monitor.report.words.comparison import Table, singular, study_tables
+from monitor.series.series import Series
+from monitor.store.runs import Verdicts
+from monitor.wording import day, number, one_line, plural
+
+# Each has a mark and words of its own, so that nothing rests on colour.
+LOOKS = {
+    Verdict.REGRESSION: ("▲", "Getting worse", "bad"),
+    Verdict.UNAVAILABLE: ("✕", "No data", "warn"),
+    Verdict.STALE: ("!", "Stale data", "warn"),
+    Verdict.WATCH: ("△", "Worth watching", "warn"),
+    Verdict.RISING: ("△", "Drifting up", "plain"),
+    Verdict.CUT_OFF: ("!", "Data look cut off", "warn"),
+    Verdict.RAMPING_UP: ("○", "New release", "plain"),
+    Verdict.STEADY: ("●", "Steady", "plain"),
+    Verdict.IMPROVING: ("▼", "Improving", "good"),
+    Verdict.TOO_FEW: ("○", "Too early to tell", "plain"),
+    Verdict.EMPTY: ("○", "Nothing to count", "plain"),
+}
+_PLACES = {
+    "component": "in {}",
+    "version": "on version {}",
+    "severity": "of {} severity",
+    "label": "labelled {}",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Each sentence is empty where there is nothing to say."""
+
+    finding: Finding
+    name: str
+    page: str
+    mark: str
+    verdict: str
+    tone: str
+    trouble: str
+    change: str
+    level: str = ""
+    forecast: str = ""
+    rise: str = ""
+    target: str = ""
+
+
+def summarize(findings: Sequence[Finding], zone: ZoneInfo, previous: Verdicts | None = None) -> list[Summary]:
+    """Worst first."""
+    order = list(Verdict)
+    return [_summary(f, zone, previous or {}) for f in sorted(findings, key=lambda f: order.index(f.verdict))]
+
+
+def headline(summaries: Sequence[Summary]) -> str:
+    def named(*verdicts: Verdict) -> str:
+        return name_list([s.finding for s in summaries if s.finding.verdict in verdicts])
+
+    watched = [s.finding for s in summaries if s.finding.verdict == Verdict.WATCH]
+    worse = {s.finding.family for s in summaries if s.finding.verdict == Verdict.REGRESSION}
+    news = [
+        ("regression in", named(Verdict.REGRESSION)),
+        (
+            "no fresh data for",
+            name_list([s.finding for s in summaries if s.trouble or s.finding.verdict == Verdict.CUT_OFF]),
+        ),
+        ("possible rise in", name_list([f for f in watched if f.family not in worse])),
+    ]
+    text = "; ".join(f"{what} {names}" for what, names in news if names)
+    if not text and (rising := named(Verdict.RISING)):
+        text = f"no alert, but a slow rise in {rising}"
+    if not text:
+        text = (
+            "nothing is getting worse"
+            if named(Verdict.STEADY, Verdict.IMPROVING)
+            else "too little data to judge"
+        )
+    return text[0].upper() + text[1:]
+
+
+def name_list(findings: Sequence[Finding]) -> str:
+    """A split that is named whole stands for its parts."""
+    wholes = {finding.family for finding in findings if finding.part is None}
+    names = [one_line(f.name, 40) for f in findings if f.part is None or f.family not in wholes]
+    return " and ".join(names) if len(names) < 3 else f"{names[0]} and {len(names) - 1} others"
+
+
+def page_name(name: str) -> str:
+    """A file name, without its ending, that is safe on any system and differs for each series."""
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    slug = "-".join(re.findall("[a-z0-9]+", plain))[:60]
+    if slug and slug == name and not re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", slug):
+        return slug
+    return f"{slug or 'series'}_{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
+
+
+def when(series: Series, period: int) -> str:
+    """The start of a period as the trend numbers it."""
+    if series.calendar:
+        return day(series.calendar.start(period))
+    return f"{'period' if series.intervals is None else 'failure'} {period}"
+
+
+def rate_unit(series: Series) -> str:
+    if series.exposure is not None:
+        return "per unit of exposure"
+    if series.timed_lengths is not None:
+        return f"per {time_unit(series)}"
+    return f"{'a' if series.noun in ('day', 'week', 'month') else 'per'} {series.noun}"
+
+
+def time_unit(series: Series) -> str:
+    return singular(series.time_unit)
+
+
+def span(series: Series, periods: int) -> str:
+    if series.calendar:
+        return plural(periods * series.calendar.bin.size, series.calendar.bin.unit)
+    if series.intervals is None:
+        return plural(periods, series.noun)
+    return plural(periods * series.period_length, time_unit(series))
+
+
+def model_unit(series: Series) -> str:
+    """The unit of time in which growth models are fitted, in the singular."""
+    if series.exposure is not None:
+        return "unit"
+    return time_unit(series) if series.time_unit or series.timed_lengths is not None else series.noun
+
+
+def comparison_tables(assessment: Assessment | None) -> list[Table]:
+    if not assessment or not assessment.study:
+        return []
+    return study_tables(assessment.study, f"{model_unit(assessment.series)}s")
+
+
+def failure_noun(series: Series) -> str:
+    return "failure" if series.is_failure_data else "bug"
+
+
+def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
+    assessment = finding.assessment
+    sentences = {}
+    if assessment:
+        sentences = {
+            "level": _level(finding, assessment),
+            "forecast": _forecast(assessment),
+            "rise": _rise(finding, assessment),
+            "target": _target(finding, assessment),
+        }
+    return Summary(
+        finding,
+        one_line(finding.name, 120),
+        f"series/{page_name(finding.name)}",
+        *LOOKS[finding.verdict],
+        trouble=_trouble(finding, zone),
+        change=_change(finding, previous),
+        **sentences,
+    )
+
+
+def _level(finding: Finding, assessment: Assessment) -> str:
+    series = assessment.series
+    noun = failure_noun(series)
+    if assessment.verdict == Verdict.EMPTY:
+        return f"No {noun} matches." if finding.pulled else f"No {noun}s are recorded."
+    if not len(series.counts):
+        return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
+    last = series.noun if series.intervals is None else span(series, 1)
+    text = f"Last {last}: {plural(series.counts[-1], noun)}"
+    if series.visibly_adjusted[-1]:
+        text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
+    if assessment.usual is None:
+        return text + "."
+    return f"{text}, usually {number(round(assessment.usual, 1))}{usual_basis(series)}."
+
+
+def usual_basis(series: Series) -> str:
+    if series.exposure is not None:
+        return " at this exposure"
+    return " at this length" if series.lengths is not None and len(set(series.lengths)) > 1 else ""
+
+
+def _forecast(assessment: Assessment) -> str:
+    forecast = assessment.forecast
+    if not forecast:
+        return ""
+    ahead = span(assessment.series, forecast.horizon)
+    guess = ", as a rough guess" if assessment.verdict == Verdict.TOO_FEW else ""
+    return (
+        f"Next {ahead}{guess}: about {forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})."
+    )
+
+
+def _rise(finding: Finding, assessment: Assessment) -> str:
+    regression, series = finding.regression, assessment.series
+    if not regression:
+        return ""
+    unit = rate_unit(series)
+    text = (
+        f"Since {when(series, regression.period)}, {plural(regression.after, failure_noun(series))} {unit} "
+        f"against {number(regression.before)} before."
+    )
+    if finding.explanation and (finding.explanation.shares or finding.part is None):
+        text += " " + _shares(finding.explanation.shares)
+    return text if regression.confirmed else text + " This is not confirmed, and may be noise."
+
+
+def _shares(shares: Sequence[Share]) -> str:
+    if not shares:
+        return "No component, version, severity or label stands out."
+    parts: list[str] = []
+    for share in shares:
+        amount = "nearly all" if share.share > 0.925 else f"{round(share.share * 20) * 5}%"
+        place = _PLACES[share.field].format(one_line(share.value, 60))
+        parts.append(f"{amount} is {place}" if parts else f"{amount.capitalize()} of the rise is {place}")
+    return "; ".join(parts) + "."
+
+
+def _target(finding: Finding, assessment: Assessment) -> str:
+    target, series, goal = assessment.target, assessment.series, finding.settings.target
+    if not target or not goal:
+        return ""
+    goal_text = f"the target of {number(goal)} {rate_unit(series)}"
+    if target.reached:
+        return f"At {number(target.rate)}, the rate has reached {goal_text}."
+    text = f"The rate is {number(round(target.ratio, 2))} times {goal_text}. Ready"
+    if target.likely is None:
+        return f"{text}: not on this trend."
+
+    def by(periods: int) -> str:
+        if series.calendar:
+            return day(series.calendar.start(len(series.counts) + periods + 1) - timedelta(seconds=1))
+        return f"{span(series, periods)} from now"
+
+    earliest = by(target.earliest or 1)
+    bounds = f"{earliest} at the soonest, and perhaps much later"
+    if target.latest is not None:
+        bounds = f"between {earliest} and {by(target.latest)}"
+    return f"{text}: about {by(target.likely)} ({bounds})."
+
+
+def _trouble(finding: Finding, zone: ZoneInfo) -> str:
+    source = finding.source
+    if finding.failure:
+        return one_line(finding.failure, 700)
+    if source.problem and source.pulled_at:
+        last = day(source.pulled_at.astimezone(zone))
+        return f"Stale: the figures end at the last good pull, on {last}. {one_line(source.problem, 700)}"
+    return ""
+
+
+def _change(finding: Finding, previous: Verdicts) -> str:
+    if not previous:
+        return ""
+    if finding.name not in previous:
+        return "New in this report."
+    verdict, total = previous[finding.name]
+    changes = []
+    if verdict != finding.verdict:
+        changes.append(f"was “{LOOKS[Verdict(verdict)][1].lower()}”")
+    if total is not None and finding.total is not None and finding.total != total:
+        changes.append(
+            f"{abs(finding.total - total):,} {'more' if finding.total > total else 'fewer'} counted"
+        )
+    return f"Since the last report: {', '.join(changes) or 'no change'}."

@@ -1,0 +1,202 @@
+"""Fit every model to one data set, replay its past predictions, and rank the models by them."""
+
+import math
+from dataclasses import astuple, dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.stats.models import MODEL_NAMES, Fit, fit_observations
+from monitor.stats.models.observations import Array, Kind, Observations, observe
+from monitor.stats.study import combinations
+from monitor.stats.study.plan import Plan, StudyOptions, make_plan
+from monitor.stats.study.refits import Refits, Step, describe_step, replay
+from monitor.stats.study.step_ahead import Predictions
+from monitor.stats.study.validation import Accuracy, Goodness, goodness_of_fit, predictive_accuracy, rank
+
+# Models that err in opposite directions. Those for times are CASRE's choice.
+_USUAL_MEMBERS = {
+    "times": ("goel-okumoto", "musa-okumoto", "littlewood-verrall"),
+    "counts": ("goel-okumoto", "musa-okumoto", "delayed-s"),
+}
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """At the end of the fitted data, corrected for unreported failures."""
+
+    intensity: float
+    mttf: float
+    reliability: float  # over the mission
+    expected: float  # failures in the mission
+    remaining: float  # NaN where they have no end
+
+
+@dataclass(frozen=True, eq=False)
+class ModelResult:
+    name: str
+    fit: Fit | None  # None for a combination
+    note: str
+    outlook: Outlook
+    goodness: Goodness
+    accuracy: Accuracy | None
+    cumulative: Array  # this and the next are given at the study's times
+    intensity: Array
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
+    rank: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The data from the first fitted point on, with time and failures counted from there."""
+
+    times: Array
+    cumulative: Array
+    intensity: Array  # smoothed as the options ask; NaN where no time passed
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The best model comes first. With no results, `note` says why."""
+
+    kind: Kind
+    options: StudyOptions  # with the ranges, refit step and mission that were used filled in
+    note: str = ""
+    results: tuple[ModelResult, ...] = ()
+    skipped: dict[str, str] = field(default_factory=dict)  # the reason, by model
+    observed: Observed | None = None
+
+
+def compare_models(
+    counts: ArrayLike | None = None,
+    *,
+    lengths: ArrayLike | None = None,
+    intervals: ArrayLike | None = None,
+    tail: float = 0.0,
+    options: StudyOptions = StudyOptions(),  # noqa: B008 (frozen)
+) -> Study:
+    """The data are as for `fit_model`. Malformed data raise ValueError; too few give a study that says so."""
+    data = observe(counts, lengths, intervals, tail)
+    try:
+        plan = make_plan(data, options)
+    except ValueError as error:
+        return Study(data.kind, options, str(error))
+    shown = data.between(plan.fitted.start, max(plan.fitted.stop, plan.validated.stop))
+    observed = Observed(shown.durations.cumsum(), shown.counts.cumsum(), _smooth(shown, options.smoothing))
+    results: dict[str, ModelResult] = {}
+    skipped = {}
+    for name in dict.fromkeys(options.models or MODEL_NAMES):
+        if (twin := _twin(name, data)) in results:
+            skipped[name] = f"on these data it is the same model as {twin}"
+            continue
+        try:
+            results[name] = _study_model(name, data, plan, options, observed.times)
+        except ValueError as error:
+            skipped[name] = str(error).removeprefix(f"{name} ")
+    chosen = dict.fromkeys(options.models or _USUAL_MEMBERS[data.kind])
+    members = [results[name] for name in chosen if name in results and results[name].accuracy]
+    if options.combinations and len(members) > 1:
+        results |= {rule: _study_combination(rule, members, data, plan) for rule in combinations.RULES}
+    used = replace(
+        options,
+        fit_range=(plan.usable.start + 1, plan.usable.stop),
+        validation_range=(plan.validated.start + 1, plan.validated.stop) if plan.validated else None,
+        refit_every=plan.refit_every,
+        mission=plan.mission,
+    )
+    note = "" if plan.validated else "Too few data to test predictions, so the models are in order of AIC."
+    ranked = _ranked(list(results.values()))
+    return Study(data.kind, used, note if ranked else "No model could be fitted.", ranked, skipped, observed)
+
+
+def _twin(name: str, data: Observations) -> str | None:
+    if name in ("generalized-poisson", "schick-wolverton") and data.kind == "counts" and data.even:
+        return "jelinski-moranda"
+    return "goel-okumoto" if name == "schneidewind" else None
+
+
+def _smooth(data: Observations, points: int) -> Array:
+    """Failures over time in a Hann window, which needs no special case for an interval of zero."""
+    window = np.hanning(min(points, 2 * len(data)) + 2)[1:-1]
+    middle = slice((len(window) - 1) // 2, (len(window) - 1) // 2 + len(data))
+    failures, time = (np.convolve(values, window)[middle] for values in (data.counts, data.durations))
+    return np.asarray(failures / np.where(time > 0, time, np.nan))
+
+
+def _study_model(
+    name: str, data: Observations, plan: Plan, options: StudyOptions, times: Array
+) -> ModelResult:
+    fitted = data.between(plan.fitted.start, plan.fitted.stop)
+    fit = fit_observations(name, fitted, options.method)
+    note, accuracy = fit.note, None
+    refits: Refits = {}
+    if plan.validated:
+        try:
+            predictions, refits = replay(name, data, plan, options.method)
+            accuracy = _score(predictions, data, plan)
+        except ValueError as error:
+            note = f"{note} Its predictions could not be tested from so early: {error}.".strip()
+    refits[plan.fitted] = fit
+    reported = 1 - options.unreported
+    remaining = fit.remaining
+    curve = fit.mean(times)
+    return ModelResult(
+        name=name,
+        fit=fit,
+        note=note,
+        outlook=Outlook(
+            intensity=fit.intensity(fit.end) / reported,
+            mttf=fit.mttf() * reported,
+            reliability=fit.reliability(plan.mission) ** (1 / reported),
+            expected=(fit.mean(fit.end + plan.mission) - fit.mean(fit.end)) / reported,
+            remaining=math.nan if remaining is None else remaining / reported,
+        ),
+        goodness=goodness_of_fit(fitted, curve[: len(fitted)], fit.freedom),
+        accuracy=accuracy,
+        cumulative=curve,
+        intensity=fit.intensity(times),
+        intervals=fit.confidence_intervals(options.confidence),
+        steps=tuple(describe_step(refit, cells, data, plan) for cells, refit in refits.items()),
+    )
+
+
+def _study_combination(rule: str, members: list[ModelResult], data: Observations, plan: Plan) -> ModelResult:
+    past = [member.accuracy.predictions for member in members if member.accuracy]
+    weights = combinations.weigh(rule, past, np.array([member.outlook.intensity for member in members]))
+
+    def mixed(values: list[Array]) -> Array:
+        return combinations.mix(np.array(values), weights[:, -1:])
+
+    fitted = data.between(plan.fitted.start, plan.fitted.stop)
+    curve = mixed([member.cumulative for member in members])
+    shares = ", ".join(f"{member.name} {w:.0%}" for member, w in zip(members, weights[:, -1], strict=True))
+    return ModelResult(
+        name=f"combined-{rule}",
+        fit=None,
+        note=f"It now weighs {shares}.",
+        outlook=Outlook(*mixed([np.array(astuple(member.outlook)) for member in members]).tolist()),
+        goodness=goodness_of_fit(fitted, curve[: len(fitted)], math.nan),
+        accuracy=_score(combinations.combine(past, weights[:, :-1]), data, plan),
+        cumulative=curve,
+        intensity=mixed([member.intensity for member in members]),
+    )
+
+
+def _score(predictions: Predictions, data: Observations, plan: Plan) -> Accuracy:
+    outcomes = data.counts if data.kind == "counts" else data.durations
+    return predictive_accuracy(predictions, outcomes[plan.validated], data.cumulative[plan.validated])
+
+
+def _ranked(results: list[ModelResult]) -> tuple[ModelResult, ...]:
+    """Noise is left out of the ranking, as in CASRE's published one: ignoring the data would win on it."""
+    tested = [(result, result.accuracy) for result in results if result.accuracy]
+    tested.sort(key=lambda pair: pair[1].prequential)
+    criteria = [(past.prequential, past.bias, past.bias_trend, result.goodness.ks) for result, past in tested]
+    places = rank(np.array(criteria).reshape(-1, 4))
+    ranked = [replace(result, rank=place) for (result, _), place in zip(tested, places, strict=True)]
+    untested = [result for result in results if not result.accuracy]
+    return (
+        *sorted(ranked, key=lambda result: result.rank or 0),
+        *sorted(untested, key=lambda result: result.fit.aic if result.fit else math.inf),
+    )

@@ -1,0 +1,77 @@
+"""Step-by-step refits: what a model would have said at each point, knowing only what came before."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.stats.models import Fit, fit_observations
+from monitor.stats.models.observations import Observations
+from monitor.stats.study.plan import Plan
+from monitor.stats.study.step_ahead import Predictions, predict
+from monitor.stats.study.validation import curve_errors, ks_distance, noise
+
+
+@dataclass(frozen=True)
+class Step:
+    """One row of CARATS's week-by-week table: the fit to the data up to point `through`."""
+
+    through: int
+    params: dict[str, float]
+    at_limit: bool
+    converged: bool
+    mean_error: float
+    mse: float
+    ks: float
+    noise: float  # of the fitted intensity from point to point
+    reliability: float
+    relative_error: float  # of the total that it predicts for the end of the study
+
+
+Refits = dict[range, Fit]  # by the cells that each was fitted to
+
+
+def replay(name: str, data: Observations, plan: Plan, method: str) -> tuple[Predictions, Refits]:
+    """Predict each validated cell. Raises ValueError if the first of them has no fit to predict it."""
+    refits: Refits = {}
+    parts = []
+    cells, fit = range(0), None
+    for start in plan.validated[:: plan.refit_every]:
+        wanted = plan.calibration(start)
+        if wanted != cells:
+            try:
+                fit = refits[wanted] = fit_observations(
+                    name, data.between(wanted.start, wanted.stop), method, fit
+                )
+                cells = wanted
+            except ValueError:
+                # A window with no failures in it teaches nothing, so the last fit stays in force.
+                if fit is None:
+                    raise
+        assert fit is not None
+        stop = min(start + plan.refit_every, plan.validated.stop)
+        ahead = predict(fit, data.between(cells.stop, stop), cells.stop)
+        ahead = ahead._replace(cumulative=ahead.cumulative + data.seen[cells.start])
+        parts.append(np.array(ahead)[:, start - cells.stop :])
+    return Predictions(*np.hstack(parts)), refits
+
+
+def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan) -> Step:
+    known = data.between(cells.start, cells.stop)
+    times = known.durations.cumsum()
+    curve = fit.mean(times)
+    mse, mean_error = curve_errors(known, curve)
+    end = max(plan.usable.stop, plan.validated.stop)
+    total = float(data.counts[plan.usable.start : end].sum())
+    missed = fit.mean(float(data.durations[cells.start : end].sum())) - data.counts[cells.start : end].sum()
+    return Step(
+        through=cells.stop,
+        params=fit.params,
+        at_limit=fit.at_limit,
+        converged=fit.converged,
+        mean_error=mean_error,
+        mse=mse,
+        ks=ks_distance(known, curve),
+        noise=noise(fit.intensity(times)),
+        reliability=fit.reliability(plan.mission),
+        relative_error=float(missed) / total,
+    )

@@ -1,0 +1,136 @@
+"""How well a curve describes the data that it was fitted to, and how well a model predicted new data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, kolmogorov
+
+from monitor.stats.models.observations import Array, Observations
+from monitor.stats.study.step_ahead import Predictions
+
+_FEWEST_EXPECTED = 5  # the usual floor for a class of the chi-square test
+
+
+@dataclass(frozen=True)
+class Goodness:
+    """The errors are those of the cumulative failures. NaN marks what the data cannot tell."""
+
+    ks: float
+    ks_p: float
+    chi_square: float
+    chi_square_df: float
+    chi_square_p: float
+    r_squared: float
+    mse: float
+    mean_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """Scores of predictions made before their outcome. Nearer to zero is better for each."""
+
+    prequential: float  # minus the log of the prequential likelihood
+    bias: float  # the u-plot's distance from the diagonal
+    bias_trend: float  # the y-plot's
+    noise: float
+    prediction_error: float
+    residue: float
+    relative_residue: float
+    predictions: Predictions
+    u_plot: Array
+    y_plot: Array
+
+
+def distance_from_uniform(values: Array) -> float:
+    """The Kolmogorov-Smirnov distance."""
+    gaps = np.arange(1, len(values) + 1) / len(values) - np.sort(values)
+    return float(max(gaps.max(), 1 / len(values) - gaps.min()))
+
+
+def ks_distance(data: Observations, curve: Array) -> float:
+    """`curve` is the failures expected by the end of each cell. Times follow CASRE, and counts CARATS."""
+    if data.kind == "times":
+        return distance_from_uniform(_uniforms(curve))
+    return float(np.abs(data.cumulative / data.total - curve / curve[-1]).max())
+
+
+def curve_errors(data: Observations, curve: Array) -> tuple[float, float]:
+    """The mean squared and the mean absolute error."""
+    errors = data.counts.cumsum() - curve
+    return float((errors**2).mean()), float(np.abs(errors).mean())
+
+
+def noise(values: Array) -> float:
+    """The sum of the relative changes from each value to the next."""
+    with np.errstate(all="ignore"):
+        return float(np.abs(np.diff(values) / values[:-1]).sum())
+
+
+def goodness_of_fit(data: Observations, curve: Array, parameters: float) -> Goodness:
+    ks = ks_distance(data, curve)
+    root = np.sqrt(data.total)
+    observed, expected = _classes(data, curve)
+    chi_square = float(((observed - expected) ** 2 / expected).sum())
+    df = len(observed) - parameters - (data.kind == "times")  # classes of u have a fixed total
+    mse, mean_error = curve_errors(data, curve)
+    spread = float(data.counts.cumsum().var())
+    return Goodness(
+        ks=ks,
+        ks_p=float(kolmogorov((root + 0.12 + 0.11 / root) * ks)),  # Stephens's correction for small samples
+        chi_square=chi_square,
+        chi_square_df=float(np.maximum(df, 0)),
+        chi_square_p=float(chdtrc(df, chi_square)) if df >= 1 else np.nan,
+        r_squared=1 - mse / spread if spread else np.nan,
+        mse=mse,
+        mean_error=mean_error,
+    )
+
+
+def _uniforms(curve: Array) -> Array:
+    """Each interval's place in its own distribution: uniform if the model is right."""
+    return -np.expm1(-np.diff(curve, prepend=0))
+
+
+def _classes(data: Observations, curve: Array) -> tuple[Array, Array]:
+    """Observed and expected failures in classes that are large enough for the chi-square test."""
+    if data.kind == "times":
+        size = int(np.clip(len(data) // _FEWEST_EXPECTED, 1, 10))
+        observed, _ = np.histogram(_uniforms(curve).clip(0, 1), size, range=(0, 1))
+        return observed.astype(float), np.full(size, len(data) / size)
+    ends, closed = [], 0.0
+    for i, level in enumerate(curve):
+        if min(level - closed, curve[-1] - level) >= _FEWEST_EXPECTED:
+            ends.append(i)
+            closed = level
+    ends.append(len(curve) - 1)
+    return np.diff(data.cumulative[ends], prepend=0), np.diff(curve[ends], prepend=0)
+
+
+def predictive_accuracy(predictions: Predictions, outcomes: Array, cumulative: Array) -> Accuracy:
+    """`outcomes` are the counts or intervals that were predicted, and `cumulative` the failures by then."""
+    hazards = -np.log1p(-predictions.u.clip(1e-12, 1 - 1e-12))
+    y_plot = hazards.cumsum() / hazards.sum()
+    errors = outcomes - predictions.expected
+    return Accuracy(
+        prequential=float(-predictions.log_density.sum()),
+        bias=distance_from_uniform(predictions.u),
+        bias_trend=distance_from_uniform(y_plot),
+        noise=noise(predictions.median),
+        prediction_error=float(np.abs(errors).mean()),
+        residue=float(np.abs(cumulative - predictions.cumulative).mean()),
+        relative_residue=float(errors.sum() / outcomes.sum()) if outcomes.any() else np.nan,
+        predictions=predictions,
+        u_plot=np.sort(predictions.u),
+        y_plot=y_plot,
+    )
+
+
+def rank(criteria: Array) -> list[int]:
+    """CASRE's ranking of the rows: by the sum of their places in each column, where lower is better."""
+
+    def places(values: Array) -> Array:
+        values = np.where(np.isnan(values), np.inf, values)
+        # The margin ties two models that have reached the same curve.
+        return np.asarray(1 + (values[None] + 1e-6 < values[:, None]).sum(axis=1))
+
+    return [int(place) for place in places(places(criteria).sum(axis=1))]

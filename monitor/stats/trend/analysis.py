@@ -1,0 +1,220 @@
+"""The trend of a failure history: Laplace factors, inflexion points, stages and the regression in force."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.stats.history import (
+    WEEKS_PER_YEAR,
+    Floats,
+    History,
+    amounts,
+    dispersion,
+    frozen,
+    periods_per_week,
+    ratio,
+    read_history,
+)
+from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Episode, find_episodes
+from monitor.stats.trend.laplace import laplace_of_counts, laplace_of_intervals, running_means
+from monitor.stats.trend.scores import WATCHED
+
+Direction = Literal["growing", "steady", "decaying", "unknown"]
+
+SIGNIFICANT = 1.96
+# A step down must score higher, as the best of many places is taken, and higher again to move a peak.
+CLEAR_FALL, CLEARER_FALL = 2.3, 2.8
+LASTING_RISE = 1.25
+SHORTEST_STAGE_WEEKS = 8
+FEWEST_PERIODS = 4
+FEWEST_FAILURES = 5
+RECENT_WEEKS = (26, 52)
+FAILURES_TAKEN_TOGETHER = 3  # one interval alone says too little about the rate
+
+
+@dataclass(frozen=True)
+class Inflexion:
+    """Type 1: failures stop rising and start to fall. Type 2: they start to rise."""
+
+    type: Literal[1, 2]
+    period: int
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The periods from one type-2 point up to the next. `peak` is its type-1 point, if it has one."""
+
+    first: int
+    last: int
+    peak: int | None
+
+
+@dataclass(frozen=True)
+class Regression:
+    """A rise that began in `period`, with the mean failure rate before it and since."""
+
+    period: int
+    confirmed: bool
+    before: float
+    after: float
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """Periods count from 1; for inter-failure times, a period is a failure's number.
+
+    `laplace` holds u(k) at index k-1, NaN where undefined. `local_laplace` starts afresh with each
+    stage. `means` is the mean failure rate so far, or the mean interval so far. `direction` is that of
+    reliability in the recent past, so "growing" is good news.
+    """
+
+    laplace: Floats = field(repr=False)
+    local_laplace: Floats = field(repr=False)
+    means: Floats = field(repr=False)
+    inflexions: tuple[Inflexion, ...]
+    stages: tuple[Stage, ...]
+    direction: Direction
+    regression: Regression | None
+
+
+def analyze_trend(
+    counts: ArrayLike | None = None,
+    *,
+    intervals: ArrayLike | None = None,
+    lengths: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    false_alerts_per_year: float = FALSE_ALERTS_PER_YEAR,
+    periods_per_year: float = WEEKS_PER_YEAR,
+) -> Trend:
+    """Analyse failure counts, oldest first, or the times between failures.
+
+    `lengths` gives unequal periods, and `exposure` the sites, users or test hours in each. Rates are
+    per unit of their product, and periods where it is zero are skipped. `false_alerts_per_year` is about
+    how many confirmed regressions a steady series would raise. Raises ValueError for malformed input.
+    """
+    if counts is not None and intervals is None:
+        gaps = None
+        history = read_history(counts, lengths=lengths, exposure=exposure)
+    elif intervals is not None and counts is None and lengths is None and exposure is None:
+        gaps = amounts("intervals", intervals)
+        history, periods_per_year = _one_failure_a_period(gaps), FAILURES_TAKEN_TOGETHER * WEEKS_PER_YEAR
+    else:
+        raise ValueError("give either counts, with any lengths and exposure, or intervals alone")
+
+    def laplace(periods: slice) -> Floats:
+        return laplace_of_counts(history[periods]) if gaps is None else laplace_of_intervals(gaps[periods])
+
+    episodes = find_episodes(history, false_alerts_per_year, periods_per_year)
+    regression = _in_force(history, episodes)
+    week = periods_per_week(periods_per_year)
+    stages = _stages(history, _stage_starts(history, episodes, week), regression is not None)
+    local = [laplace(slice(stage.first - 1, stage.last)) for stage in stages]
+    means = running_means(history) if gaps is None else np.cumsum(gaps) / np.arange(1, len(gaps) + 1)
+    return Trend(
+        laplace=frozen(laplace(slice(None))),
+        local_laplace=frozen(np.concatenate([np.empty(0), *local])),
+        means=frozen(means),
+        inflexions=_inflexions(stages),
+        stages=stages,
+        direction=_direction(history, week, regression),
+        regression=regression,
+    )
+
+
+def _one_failure_a_period(intervals: Floats) -> History:
+    """Failures logged at the same moment get a sliver of time, so that they still have a rate."""
+    sliver = np.cumsum(intervals) / np.arange(1, len(intervals) + 1) / 100
+    return read_history(np.ones(len(intervals)), lengths=np.maximum(intervals, sliver))
+
+
+def _in_force(history: History, episodes: list[Episode]) -> Regression | None:
+    if not episodes or episodes[-1].ended is not None:
+        return None
+    latest = episodes[-1]
+    return Regression(
+        latest.onset + 1, latest.confirmed is not None, latest.before, history[latest.onset :].rate
+    )
+
+
+def _stage_starts(history: History, episodes: list[Episode], week: int) -> list[int]:
+    """The onsets that matter in hindsight: the latest, and the largest of the others."""
+    rises: dict[int, float] = {}
+    for episode in episodes:
+        after = history[episode.onset : episode.onset + WATCHED * week]
+        if episode.confirmed is None and episode.ended is not None and not _lasted(after, episode):
+            continue
+        while rises and next(reversed(rises)) > episode.onset - SHORTEST_STAGE_WEEKS * week:
+            rises.popitem()
+        rises[episode.onset] = np.sqrt(after.rate) - np.sqrt(episode.before)
+    onsets = list(rises)
+    room = int(np.sqrt(len(history) / week) / 2.5)
+    largest = sorted(onsets[:-1], key=lambda onset: -rises[onset])[:room]
+    return [0, *sorted(largest), *onsets[-1:]]
+
+
+def _lasted(after: History, watch: Episode) -> bool:
+    """Was the rate clearly higher after a watch began, even without its worst period?"""
+    rest = after[np.delete(np.arange(len(after)), after.counts.argmax())]
+    expected = watch.before * rest.exposure.sum()
+    return bool(rest.counts.sum() > max(LASTING_RISE * expected, expected + 2 * np.sqrt(expected + 2)))
+
+
+def _stages(history: History, starts: list[int], still_rising: bool) -> tuple[Stage, ...]:
+    if not len(history):
+        return ()
+    stages = []
+    for start, stop in zip(starts, [*starts[1:], len(history)], strict=True):
+        peak = None if still_rising and stop == len(history) else _peak(history[start:stop], start > 0)
+        stages.append(Stage(start + 1, stop, None if peak is None else start + peak))
+    return tuple(stages)
+
+
+def _peak(stage: History, began_with_rise: bool) -> int | None:
+    """The last period before the stage's first clear fall, provided that a rise came before it."""
+    noise = dispersion(stage)
+    peak = _fall(stage, noise, CLEAR_FALL)
+    while peak is not None and (earlier := _fall(stage[:peak], noise, CLEARER_FALL)) is not None:
+        peak = earlier
+    if peak is None or began_with_rise:
+        return peak
+    return peak if (laplace_of_counts(stage[:peak]) > SIGNIFICANT * np.sqrt(noise)).any() else None
+
+
+def _fall(history: History, noise: float, least: float) -> int | None:
+    """The periods before the clearest step down that has two on either side, if it scores enough."""
+    if len(history) < 4 or not history.counts.any():
+        return None
+    failures, exposure = np.cumsum(history.counts), np.cumsum(history.exposure)
+    share = exposure[1:-2] / exposure[-1]
+    spread = np.sqrt(noise * failures[-1] * share * (1 - share))
+    steps = ratio(failures[1:-2] - share * failures[-1], spread, 0.0)
+    return int(steps.argmax()) + 2 if steps.max() > least else None
+
+
+def _inflexions(stages: tuple[Stage, ...]) -> tuple[Inflexion, ...]:
+    points = []
+    for stage in stages:
+        if stage.first > 1:
+            points.append(Inflexion(2, stage.first))
+        if stage.peak is not None:
+            points.append(Inflexion(1, stage.peak))
+    return tuple(points)
+
+
+def _direction(history: History, week: int, regression: Regression | None) -> Direction:
+    if np.count_nonzero(history.exposure) < FEWEST_PERIODS or history.counts.sum() < FEWEST_FAILURES:
+        return "unknown"
+    if regression and regression.confirmed:
+        return "decaying"
+    half_year, year = (_scaled_laplace(history[-weeks * week :]) for weeks in RECENT_WEEKS)
+    # A slow change shows only over the year, and counts unless the last half year points the other way.
+    factor = max(half_year, year, key=abs) if half_year * year > 0 else half_year
+    if factor > SIGNIFICANT:
+        return "decaying"
+    return "growing" if factor < -SIGNIFICANT and not regression else "steady"
+
+
+def _scaled_laplace(history: History) -> float:
+    return float(np.nan_to_num(laplace_of_counts(history)[-1]) / np.sqrt(dispersion(history)))

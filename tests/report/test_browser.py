@@ -1,0 +1,124 @@
+"""The mail and the pages in headless Chromium. RELMON_SCREENSHOTS names a folder to keep pictures in."""
+
+import base64
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from monitor import tropico
+from monitor.pipeline.pull import PullOptions
+from tests.servers import Mailbox
+from tests.support import STEADY, closed, pipeline_for, week, weekly, with_regression, write_csv
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+HOSTILE = (
+    '<img src="x" onerror="document.title=1"><script>document.title=1</script> $\\frac{ 崩溃 عطل ' + "W" * 90
+)
+QUIET_FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+PROBLEMS = """() => [
+    ...(document.documentElement.scrollWidth > innerWidth ? ["the page overflows"] : []),
+    ...[...document.images].filter(i => !i.naturalWidth || !i.alt).map(i => "broken or unlabelled image"),
+    ...[...document.links].filter(a => !/^(https?|file):/.test(a.href)).map(a => "link to " + a.href),
+    ...[...document.scripts].map(s => "a script"),
+]"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        pytest.skip("no Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A busy project split by version, a sparse one, a stale one, an empty one, and failure times."""
+    folder = tmp_path_factory.mktemp("site")
+    busy = with_regression(title=HOSTILE, versions=(HOSTILE,), severity="blocker")
+    write_csv(
+        folder / "busy.csv",
+        [closed(one) if n % 3 and one.created < week(45) else one for n, one in enumerate(busy)],
+        week(46),
+    )
+    write_csv(folder / "stale.csv", weekly(STEADY), week(40))
+    write_csv(folder / "sparse.csv", weekly([1, 0, 0, 2, 0, 0, 0, 1] * 4), week(33))
+    (folder / "times.csv").write_text("interval\n" + "\n".join(map(str, tropico.INTERVALS)))
+    sources = {
+        name: {"type": "file", "path": f"{name}.csv"}
+        for name in ("busy", "stale", "sparse", "times", "never")
+    }
+    series = {name: {"source": name} for name in sources}
+    series["busy"] |= {"split_by": "version", "target": "5"}
+    series["times"] |= {"compare": {"models": ["goel-okumoto", "geometric"]}}
+    series["empty"] = {"source": "sparse", "filter": {"component": "nowhere"}}
+    document = {"sources": sources, "series": series, "base_url": "https://example.org/relmon"}
+    with Mailbox() as mailbox, pipeline_for(folder, pages=True, email=mailbox.config, **document) as pipeline:
+        pipeline.pull(PullOptions())
+        (folder / "stale.csv").unlink()
+        pipeline.cycle("daemon", PullOptions(), send_news=True, send_report=True)
+        pipeline.clock.sleep(86400)
+        with pipeline_for(folder, pipeline.clock, email=mailbox.config, **document) as later:
+            later.cycle("daemon", PullOptions(), send_news=True)
+    for number, mail in enumerate(mailbox.accepted):
+        html = mail.get_body(("html",)).get_content()
+        for part in (part for part in mail.walk() if part["Content-ID"]):
+            embedded = "data:image/png;base64," + base64.b64encode(part.get_content()).decode()
+            html = html.replace(f"cid:{part['Content-ID'][1:-1]}", embedded)
+        (folder / "reports" / f"mail-{number}.html").write_text(html)
+    return folder / "reports"
+
+
+@pytest.mark.parametrize("width", [375, 1200])
+def test_nothing_overflows_breaks_or_calls_out(browser, site, width):
+    page, requests = browser.new_page(viewport={"width": width, "height": 600}), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.route("http*://**", lambda route: route.abort())
+    paths = sorted(site.rglob("*.html"))
+    assert len(paths) == 14  # the index and its archived copy, eight series, and four messages
+    for path in paths:
+        requests.clear()
+        page.goto(path.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        if folder := os.environ.get("RELMON_SCREENSHOTS"):
+            page.screenshot(path=Path(folder, f"{path.stem[:20]}-{width}.png"), full_page=True)
+        assert page.evaluate(PROBLEMS) == [], path.name
+        assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+        for link in page.evaluate(
+            "[...document.links].filter(a => a.protocol == 'file:').map(a => a.pathname)"
+        ):
+            assert Path(link).exists()
+
+
+def test_the_pages_say_what_the_reader_needs(browser, site):
+    page = browser.new_page()
+    page.goto((site / "index.html").as_uri())
+    assert page.inner_text("h1") == "Regression in busy; no fresh data for never and stale"
+    assert "<script>document.title=1</script> $\\frac{ 崩溃 عطل" in page.inner_text("main")
+    for name, expected in {
+        "busy": (
+            "Getting worse",
+            "When will it be ready",
+            "Releases at equal age",
+            "Backlog",
+            "earlier forecasts",
+            "Removed for",
+        ),
+        "stale": ("Stale data", "last good pull, on 24 November 2025"),
+        "empty": ("Nothing to count", "matches nothing"),
+        "never": ("No data", "no such file"),
+        "times": ("Hyperexponential", "Residual rate", "Models compared"),
+    }.items():
+        page.goto((site / "index.html").as_uri())
+        page.get_by_role("link", name=name, exact=True).first.click()
+        assert [words for words in expected if words not in page.inner_text("main")] == []

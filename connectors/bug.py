@@ -27,3 +27,5 @@ class Bug:
     versions: tuple[str, ...] = ()
     components: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
+    reporter: str = ""  # a login, name or address. Only a keyed hash of it is stored
+    project: str = ""  # only in a source that holds several

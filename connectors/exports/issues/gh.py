@@ -18,7 +18,7 @@ from connectors.vocabulary.labels import issue_fields
 
 _COMMAND = (
     "gh issue list --state all --limit 100000 "
-    "--json number,title,url,createdAt,updatedAt,closedAt,state,stateReason,labels,milestone"
+    "--json number,title,url,createdAt,updatedAt,closedAt,state,stateReason,labels,milestone,author"
 )
 _DEFAULT_LIMIT = 30
 _SPACE = re.compile(r"\s*")
@@ -111,6 +111,8 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
         resolved=None if fields["is_open"] else closed,
         title=_text(item.get("title")),
         url=url if url.startswith(("https://", "http://")) else "",
+        reporter=_text(item.get("author"), "login"),
+        project=_text(item.get("repository"), "nameWithOwner"),
         **fields,
     )
 

@@ -85,13 +85,15 @@ def _bugs(table: Table, settings: FileSettings, origin: str) -> Iterator[Bug]:
     # Bugzilla's URL is a link typed by the reporter, and its priority is not a severity.
     urls = repeat("") if origin == _BUGZILLA else column("url")
     priorities = repeat("") if origin == _BUGZILLA and "severity" in table.columns else column("priority")
-    for row, ids, times, states, words, lists in zip(
+    for row, ids, times, states, words, lists, reporter, project in zip(
         table.rows,
         zip(column("id"), column("key"), column("title"), urls, strict=False),
         zip(column("created"), column("updated"), column("resolved"), strict=False),
         zip(column("status"), column("status_category"), column("resolution"), strict=False),
         zip(column("type"), column("severity"), priorities, strict=False),
         zip(column("version"), column("component"), column("label"), strict=False),
+        column("reporter"),
+        column("project"),
         strict=False,
     ):
         field, text = "created", times[0]
@@ -123,6 +125,8 @@ def _bugs(table: Table, settings: FileSettings, origin: str) -> Iterator[Bug]:
             versions=values(lists[0]),
             components=values(lists[1]),
             labels=values(lists[2].replace(",", ";")),
+            reporter=word(reporter),
+            project=word(project),
         )
 
 

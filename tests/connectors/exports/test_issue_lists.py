@@ -240,3 +240,11 @@ def test_gh_defaults_that_hide_issues_get_notes(tmp_path):
 def test_bad_gh_output_names_its_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
         read(save(tmp_path, text))
+
+
+def test_the_reporter_and_the_project_are_read(tmp_path):
+    text = "Issue key,Project name,Project key,Creator,Reporter,Created\nA-1,App,A,user1,user2,2024-01-01"
+    item = {"createdAt": "2024-01-01", "author": {"login": "user2"}, "repository": {"nameWithOwner": "A"}}
+    for content in (text, json.dumps([item])):
+        (bug,) = read(save(tmp_path, content)).bugs
+        assert (bug.reporter, bug.project) == ("user2", "A")

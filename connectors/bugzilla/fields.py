@@ -7,7 +7,7 @@ from connectors.rest.values import moment, optional_moment, text, texts
 
 FIELDS = (
     "id,summary,creation_time,last_change_time,status,resolution,is_open,severity,priority,version,"
-    "component,keywords,type,cf_last_resolved,cf_last_closed"
+    "component,keywords,type,cf_last_resolved,cf_last_closed,creator"
 )
 
 
@@ -43,4 +43,5 @@ def to_bug(row: Any, site: str, resolved_in_history: str | None) -> Bug:
         versions=texts(row.get("version")),
         components=texts(row.get("component")),
         labels=texts(row.get("keywords")),
+        reporter=text(row.get("creator")),
     )

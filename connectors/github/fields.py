@@ -17,6 +17,12 @@ def _severity_field(row: Any) -> str:
     return next(iter(texts(values.get("severity") or values.get("priority"))), "")
 
 
+def _login(user: Any) -> str:
+    """Every deleted account is shown as "ghost", which is no one person."""
+    login = text(user.get("login"))
+    return "" if login == "ghost" else login
+
+
 def to_bug(row: Any, repository_url: str) -> Bug:
     number = int(row["number"])
     milestone = text((row.get("milestone") or {}).get("title"))
@@ -39,5 +45,6 @@ def to_bug(row: Any, repository_url: str) -> Bug:
         resolved=None if fields["is_open"] else optional_moment(row.get("closed_at")),
         title=text(row.get("title")),
         url=link,
+        reporter=_login(row.get("user") or {}),
         **fields,
     )

@@ -9,7 +9,8 @@ from connectors.bug import Bug
 from connectors.rest.values import identifier, moment, optional_moment, text, texts
 
 FIELDS = (
-    "summary,created,updated,resolutiondate,issuetype,priority,status,resolution,versions,components,labels"
+    "summary,created,updated,resolutiondate,issuetype,priority,status,resolution,versions,components,labels,"
+    "reporter"
 )
 CUSTOM_FIELD = re.compile(r"customfield_([0-9]+)")
 
@@ -41,4 +42,10 @@ def to_bug(issue: Any, site: str, severity_fields: Sequence[str]) -> Bug:
         versions=texts(fields.get("versions")),
         components=texts(fields.get("components")),
         labels=texts(fields.get("labels")),
+        reporter=_person(fields.get("reporter") or {}),
     )
+
+
+def _person(user: Any) -> str:
+    """The login. Jira Cloud has none, and there people know each other by the display name."""
+    return text(user.get("name") or user.get("displayName") or user.get("accountId"))

@@ -1,7 +1,7 @@
 """Saves, finds and removes bugs."""
 
 import json
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -10,6 +10,7 @@ from sqlalchemy import Connection, delete, func, select
 from connectors.bug import Bug
 from connectors.rest.values import storable
 from monitor.store.database import upsert
+from monitor.store.reporters import reporter_hash
 from monitor.store.schema import bugs
 
 _T = TypeVar("_T")
@@ -18,14 +19,14 @@ _LISTS = ("versions", "components", "labels")
 
 
 def save_bugs(connection: Connection, source: str, found: Sequence[Bug], listing: int) -> None:
-    statement = upsert(connection, bugs)
+    statement, hashed = upsert(connection, bugs), reporter_hash(connection)
     for batch in _batches(found):
-        rows = {bug.id: _row(bug, source, listing) for bug in batch}
+        rows = {bug.id: _row(bug, source, listing, hashed) for bug in batch}
         connection.execute(statement, list(rows.values()))
 
 
 def find_bugs(connection: Connection, source: str, ids: Iterable[str]) -> list[Bug]:
-    """In the order of `ids`."""
+    """In the order of `ids`. Each `reporter` is the stored hash."""
     ids = list(ids)
     found = {}
     for batch in _batches(ids):
@@ -55,7 +56,7 @@ def remove_all_bugs(connection: Connection, source: str) -> None:
     connection.execute(delete(bugs).where(bugs.c.source == source))
 
 
-def _row(bug: Bug, source: str, listing: int) -> dict[str, Any]:
+def _row(bug: Bug, source: str, listing: int, hashed: Callable[[str], str]) -> dict[str, Any]:
     return {
         "source": source,
         "id": storable(bug.id),
@@ -74,6 +75,8 @@ def _row(bug: Bug, source: str, listing: int) -> dict[str, Any]:
         "components": _pack(bug.components),
         "labels": _pack(bug.labels),
         "listing": listing,
+        "reporter": hashed(bug.reporter),
+        "project": storable(bug.project),
     }
 
 

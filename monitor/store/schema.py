@@ -81,6 +81,15 @@ bugs = Table(
     Column("components", Text, nullable=False),
     Column("labels", Text, nullable=False),
     Column("listing", Integer, nullable=False),  # the source's latest full listing when it was last seen
+    Column("reporter", Text, nullable=False, server_default=""),  # a keyed hash, never a name
+    Column("project", Text, nullable=False, server_default=""),
+)
+
+hash_keys = Table(
+    "hash_keys",
+    metadata,
+    Column("purpose", Text, primary_key=True),
+    Column("key", LargeBinary, nullable=False),  # random, and made with the database
 )
 
 alerts = Table(

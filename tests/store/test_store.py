@@ -10,7 +10,8 @@ from sqlalchemy import inspect, make_url, text
 from monitor.errors import StoreError
 from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs
 from monitor.store.columns import load_columns
-from monitor.store.database import open_store
+from monitor.store.database import open_store, scratch_store
+from monitor.store.reporters import reporter_hash
 from monitor.store.schema import metadata
 from tests.servers import free_port
 from tests.support import bug, closed, pipeline_for
@@ -39,6 +40,18 @@ def test_a_bug_comes_back_whole_and_in_utc(store):
     assert (found.created.hour, found.created.tzinfo) == (7, UTC)
     assert (columns.created[0], columns.resolved[0]) == (created.timestamp(), one.resolved.timestamp())
     assert columns.fields["label"].values == [('a"b', "c;d")]
+
+
+def test_a_reporter_is_stored_only_as_a_hash_that_differs_between_databases(store):
+    names = ["User1@example.org", " user1@example.org", "user2", ""]
+    found = [bug(id=str(number), reporter=name, project="a/b") for number, name in enumerate(names)]
+    with store.transaction() as connection, scratch_store() as other, other.transaction() as elsewhere:
+        save_bugs(connection, "web", found, 1)
+        first, same, second, unknown = find_bugs(connection, "web", "0123")
+        assert "user" not in str(connection.execute(text("SELECT * FROM bugs")).all()).casefold()
+        assert first.reporter == reporter_hash(connection)(names[0]) != reporter_hash(elsewhere)(names[0])
+    assert first.reporter == same.reporter != second.reporter
+    assert (unknown.reporter, unknown.project) == ("", "a/b")
 
 
 def test_text_that_a_database_would_refuse_is_mended(store):

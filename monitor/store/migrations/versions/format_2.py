@@ -1,0 +1,22 @@
+"""The second format: who reported a bug, and in which project."""
+
+import secrets
+
+from alembic import op
+from sqlalchemy import Column, LargeBinary, Text
+
+revision = "2"
+down_revision = "1"
+
+
+def upgrade() -> None:
+    # A constant default lets both databases add a column without rewriting the table.
+    op.add_column("bugs", Column("reporter", Text, nullable=False, server_default=""))
+    op.add_column("bugs", Column("project", Text, nullable=False, server_default=""))
+    keys = op.create_table(
+        "hash_keys", Column("purpose", Text, primary_key=True), Column("key", LargeBinary, nullable=False)
+    )
+    op.bulk_insert(keys, [{"purpose": "reporter", "key": secrets.token_bytes(32)}])
+    # The next pull lists each tracker whole, to fill the new columns. One that was under way starts
+    # again, since its earlier pages lack them.
+    op.execute("UPDATE sources SET listed_at = NULL, cursor = NULL, pull_began = NULL, pull_watermark = NULL")

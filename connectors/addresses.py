@@ -17,6 +17,7 @@ class Address:
     origin: str  # the scheme and the host
     path: str  # with no slash at its end
     params: list[tuple[str, str]]  # those that have a value
+    named: bool = False  # the user said whose it is, so a shape that other trackers share will do
 
 
 @dataclass(frozen=True)

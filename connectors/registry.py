@@ -21,22 +21,25 @@ TRACKERS: dict[str, type[TrackerSettings]] = {
 _LONGEST_ADDRESS = 8192
 
 
-def read_url(url: str) -> PastedSearch:
-    """Raises InputError, which never quotes the address: it may hold a key."""
+def read_url(url: str, kind: str | None = None) -> PastedSearch:
+    """`kind` names the tracker. Raises InputError, which never quotes the address: it may hold a key."""
+    if kind is not None and (kind := kind.strip().lower()) not in TRACKERS:
+        raise InputError(f"--type must be one of {', '.join(sorted(TRACKERS))}.")
     try:
         parts = urlsplit(url.strip())
     except ValueError:
         parts = urlsplit("")
     if parts.scheme not in ("http", "https") or not parts.hostname or len(url) > _LONGEST_ADDRESS:
-        raise _refusal("That is not a web address that relmon can read")
+        raise _refusal("That is not a web address that relmon can read", kind)
     if "@" in parts.netloc:
         raise InputError("Take the user name and password out of the address, and set the source's token.")
     params = [(name, value) for name, value in parse_qsl(parts.query) if value.strip()]
-    address = Address(f"{parts.scheme}://{parts.netloc.lower()}", parts.path.rstrip("/"), params)
-    for tracker in [one for one in TRACKERS.values() if one.owns(address)] or TRACKERS.values():
+    address = Address(f"{parts.scheme}://{parts.netloc.lower()}", parts.path.rstrip("/"), params, bool(kind))
+    owners = [TRACKERS[kind]] if kind else [one for one in TRACKERS.values() if one.owns(address)]
+    for tracker in owners or TRACKERS.values():
         if draft := tracker.read_address(address):
             return _checked(tracker, draft)
-    raise _refusal("relmon does not recognise that address")
+    raise _refusal("relmon does not recognise that address", kind)
 
 
 def _checked(tracker: type[TrackerSettings], draft: Draft) -> PastedSearch:
@@ -46,11 +49,16 @@ def _checked(tracker: type[TrackerSettings], draft: Draft) -> PastedSearch:
     except ValidationError as error:
         problem = error.errors()[0]
         reason = problem["msg"].removeprefix("Value error, ")
-        raise _refusal(f"In that address, the {problem['loc'][0]} {reason}") from None
+        raise _refusal(f"In that address, the {problem['loc'][0]} {reason}", source["type"]) from None
     name = re.sub("[^a-z0-9]+", "-", (draft.name or source["project"]).lower())[:40].strip("-")
     return PastedSearch(name or source["type"], source, draft.filter, tuple(draft.dropped))
 
 
-def _refusal(cause: str) -> InputError:
+def _refusal(cause: str, kind: str | None) -> InputError:
+    if kind:
+        return InputError(f"{cause}. Paste the address of {TRACKERS[kind].address_help}.")
     *others, last = (tracker.address_help for tracker in TRACKERS.values())
-    return InputError(f"{cause}. Paste the address of {', '.join(others)}, or {last}.")
+    return InputError(
+        f"{cause}. Paste the address of {', '.join(others)}, or {last}. "
+        f"Where the address does not tell which tracker it is, add --type {'|'.join(sorted(TRACKERS))}."
+    )

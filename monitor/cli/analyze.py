@@ -28,7 +28,7 @@ from monitor.cli.options import comparison_options, example, file_options, json_
 def analyze(targets: tuple[str, ...], as_json: bool, **flags: Any) -> None:
     """Assess a tracker or a file, with no config.
 
-    Paste a project or search address from GitHub, Jira or Bugzilla, or name exports or failure data.
+    Paste a project or search address from your tracker, or name exports or failure data.
     """
     from monitor.cli.inputs import one_off_pipeline, pull_and_assess
     from monitor.report.terminal.findings import show_results

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from connectors.errors import InputError
-from monitor.cli.options import config_option, example
+from monitor.cli.options import config_option, example, type_option
 
 
 @click.command(
@@ -14,8 +14,9 @@ from monitor.cli.options import config_option, example
     epilog=example("relmon init https://issues.apache.org/jira/projects/KAFKA"),
 )
 @click.argument("target", metavar="[URL]", required=False)
+@type_option
 @config_option
-def init(target: str | None, config_path: Path) -> None:
+def init(target: str | None, tracker: str | None, config_path: Path) -> None:
     """Write a short config, from a tracker's address or an export's name."""
     import json
 
@@ -30,7 +31,9 @@ def init(target: str | None, config_path: Path) -> None:
         if not Path(target).exists():
             raise InputError(f"{target} is neither a file nor an address that starts with https://")
         target = str(Path(target).absolute())
-    document = one_off_document([target or "https://github.com/OWNER/REPO"], {})
+    if tracker and not target:
+        raise InputError("--type goes with a tracker's address. Paste that too.")
+    document = one_off_document([target or "https://github.com/OWNER/REPO"], {"tracker": tracker})
     ((name, source),) = document["sources"].items()
     filters = document["series"][name]["filter"]
     text = Templates().render("config.txt", name=name, source=source, filters=filters, quoted=quoted)

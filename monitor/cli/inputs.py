@@ -77,7 +77,9 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
             raise InputError(
                 "Give one address by itself. Several names, and the file options, are for files."
             )
-        name, source, filters = _from_address(targets[0])
+        name, source, filters = _from_address(targets[0], given.get("tracker"))
+    elif "tracker" in given:
+        raise InputError("--type goes with a tracker's address, and not with a file.")
     else:
         name, source, filters = (
             one_line(Path(targets[0]).stem),
@@ -93,9 +95,9 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
     return top | {"sources": {name: source}, "series": {name: series}}
 
 
-def _from_address(url: str) -> tuple[str, Mapping[str, Any], dict[str, list[str]]]:
+def _from_address(url: str, kind: str | None) -> tuple[str, Mapping[str, Any], dict[str, list[str]]]:
     """Its name, source and filters. What cannot carry over is logged."""
-    pasted = read_url(url)
+    pasted = read_url(url, kind)
     # "Open only" is GitHub's default search, and would count the backlog instead of the failures.
     filters = {field: values for field, values in pasted.filter.items() if (field, values) not in _ONLY_OPEN}
     dropped = list(pasted.dropped)
@@ -128,9 +130,13 @@ def _nothing_assessed(first: Finding, config: Config, one_off: bool) -> Exceptio
     """A tracker that failed is failed work. Anything else is bad input."""
     if not first.source.error or isinstance(config.sources[first.source.name], FileSettings):
         return InputError(first.failure)
+    advice = ""
     if one_off and "token" in str(first.failure):
-        return Failure(f"{first.failure} To give it a token, write a config with `relmon init URL`.")
-    return Failure(first.failure)
+        advice += " To give it a token, write a config with `relmon init URL`."
+    if one_off and not first.source.description:  # it has never answered as that tracker does
+        kind = config.sources[first.source.name].type
+        advice += f" The address was read as type {kind}; name any other tracker with --type."
+    return Failure(f"{first.failure}{advice}")
 
 
 def log_warnings(findings: Sequence[Finding]) -> None:

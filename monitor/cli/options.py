@@ -27,6 +27,10 @@ config_option: Decorator = click.option(
     metavar="FILE", help="The config.",
 )  # fmt: skip
 json_option: Decorator = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+type_option: Decorator = click.option(
+    "--type", "tracker", metavar="TRACKER",
+    help="The kind of tracker, as a source's type, where its address does not tell.",
+)  # fmt: skip
 
 filter_options = _together(
     click.option(
@@ -46,6 +50,7 @@ series_options = _together(
 )
 
 file_options = _together(
+    type_option,
     click.option(
         "--column", multiple=True, metavar="FIELD=HEADER", help="Which column of a file holds a field."
     ),

@@ -51,6 +51,7 @@ series:
     exposure: {2026-01-05: 1200, 2026-06-01: 3400}   # users from each date on; or a CSV file
   web:
     source: web
+    releases: {"3.9": 2025-11-04, "3.10": 2026-02-01}   # instead of the tracker's own
   archive:
     source: archive
     compare: {models: all}         # fit and rank every growth model on its page

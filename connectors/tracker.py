@@ -11,6 +11,7 @@ from pydantic import SecretStr
 from connectors.addresses import Address, Draft
 from connectors.bug import Bug
 from connectors.clock import Clock
+from connectors.release import Release
 from connectors.settings import Settings
 
 
@@ -34,6 +35,13 @@ class Tracker(ABC):
     def confirm_gone(self, ids: Collection[str]) -> set[str]:
         """Which of the issues that a complete listing left out are really out of scope."""
         return set(ids)
+
+    def releases(self, known: Sequence[Release] = ()) -> list[Release]:
+        """All that have come out, in any order. Older ones may be copied from `known` to save requests.
+
+        Raises TrackerError, which fails no pull. A tracker that has no release dates gives none.
+        """
+        return []
 
     @abstractmethod
     def close(self) -> None: ...

@@ -12,6 +12,8 @@ from requests.utils import parse_header_links
 from connectors.errors import TrackerError
 from connectors.github.fields import to_bug
 from connectors.github.query import PUBLIC_API, is_repository, list_params, site_of
+from connectors.github.releases import releases_of
+from connectors.release import Release
 from connectors.rest import Batch, Position, RestTracker
 from connectors.rest.client import Reply, with_params
 from connectors.rest.values import moment, text, utc_text
@@ -105,6 +107,9 @@ class GitHub(RestTracker):
             url = following
             visited.add(url)
             reply = self._fetch(url)
+
+    def releases(self, known: Sequence[Release] = ()) -> list[Release]:
+        return releases_of(self._client, self._repository, known)
 
     def _first_url(self, changed_since: datetime | None) -> str:
         params = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}

@@ -3,7 +3,7 @@
 import re
 from base64 import b64encode
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,8 @@ from connectors.bug import Bug
 from connectors.errors import TrackerError
 from connectors.jira import jql
 from connectors.jira.fields import CUSTOM_FIELD, FIELDS, to_bug
+from connectors.jira.releases import releases_of
+from connectors.release import Release
 from connectors.rest import Batch, Position, RestTracker
 from connectors.rest.client import Reply
 from connectors.rest.values import moment, optional_moment, text
@@ -240,6 +242,9 @@ class Jira(RestTracker):
                 offset = times.count(floor) - 1
             else:
                 offset += len(bugs) - overlaps
+
+    def releases(self, known: Sequence[Release] = ()) -> list[Release]:
+        return releases_of(self._client, self._project_key, self._cloud)
 
     def confirm_gone(self, ids: Collection[str]) -> set[str]:
         """Cloud's search index can lose an issue for a while, so ask for the missing ones by id."""

@@ -23,6 +23,7 @@ from sqlalchemy.exc import ArgumentError
 
 from connectors.exports import FileSettings
 from connectors.registry import TRACKERS
+from connectors.release import Release
 from connectors.settings import Settings
 from connectors.tracker import TrackerSettings
 from connectors.vocabulary import SEVERITIES
@@ -40,6 +41,7 @@ from monitor.config.fields import (
     beside_config,
     parsed,
 )
+from monitor.config.releases import parse_releases
 from monitor.config.schedule import WeeklySlot
 from monitor.config.study import StudySettings
 from monitor.series.bins import Bin
@@ -110,6 +112,7 @@ class SeriesSettings(Settings):
     split_by: Annotated[Literal["version", "component", "severity"] | None, Lowercase] = None
     target: Positive | None = None
     exposure: Annotated[Exposure, PlainValidator(_exposure)] | None = None
+    releases: Annotated[tuple[Release, ...], PlainValidator(parse_releases)] | None = None
     compare: StudySettings | None = None
     to: Addresses | None = None
     chat: Words | None = None

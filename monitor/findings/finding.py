@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from connectors.release import Release
 from monitor.config.sections import SeriesSettings
 from monitor.findings.assessment import Assessment
 from monitor.findings.explanation import Explanation
+from monitor.findings.releases import JUST_BEFORE, latest_between
 from monitor.findings.verdict import Verdict
 from monitor.series.backlog import Backlog
 from monitor.series.filters import Step
 from monitor.series.split import Split
 from monitor.stats.trend import Regression
+from monitor.store.mutes import Mute
 from monitor.store.sources import SourceState
 
 
@@ -25,7 +28,9 @@ class Finding:
     assessment: Assessment | None = None  # None when there is a `failure`
     failure: str | None = None
     warnings: tuple[str, ...] = ()
+    mute: Mute | None = None
     # Only for series made of bugs.
+    releases: tuple[Release, ...] = ()  # oldest first, up to `end`; some may precede the first period
     pulled: int | None = None
     steps: tuple[Step, ...] = ()
     explanation: Explanation | None = None
@@ -65,6 +70,20 @@ class Finding:
         if self.stale and verdict != Verdict.REGRESSION:
             return Verdict.STALE
         return Verdict.CUT_OFF if self.cut_off and verdict in (Verdict.STEADY, Verdict.IMPROVING) else verdict
+
+    def release_before(self, moment: datetime) -> Release | None:
+        """The latest release, if it came out shortly before."""
+        return latest_between(self.releases, moment - JUST_BEFORE, moment)
+
+    @property
+    def release_at_rise(self) -> Release | None:
+        """A rise is dated only to a period, so a release within that period may have come first."""
+        calendar = self.assessment and self.assessment.series.calendar
+        if not calendar or not self.regression:
+            return None
+        start, following = (calendar.start(self.regression.period + step) for step in (0, 1))
+        within = [one for one in self.releases if one.moment and start <= one.moment < following]
+        return within[0] if within else self.release_before(start)
 
     def blames(self, part: "Finding") -> bool:
         """Is that one of its parts, and named as the place where its rise is?"""

@@ -14,6 +14,7 @@ from monitor.findings.assessment import assess
 from monitor.findings.caveats import about_counting, about_file_dates, looks_cut_off
 from monitor.findings.explanation import explain_rise
 from monitor.findings.finding import Finding
+from monitor.findings.releases import releases_up_to
 from monitor.findings.verdict import Verdict
 from monitor.series.backlog import backlog_of
 from monitor.series.counting import Counted, count_series
@@ -24,6 +25,7 @@ from monitor.series.table import BugTable
 from monitor.store.bugs import find_bugs
 from monitor.store.columns import load_columns
 from monitor.store.database import Store
+from monitor.store.releases import load_releases
 from monitor.store.sources import SourceState
 from monitor.wording import day
 
@@ -41,6 +43,7 @@ class SourceView:
         self.as_of = as_of
         with store.transaction() as connection:
             self.table = BugTable.from_store(load_columns(connection, state.name), config.severities)
+            self.releases = load_releases(connection, state.name)
         self.end = state.complete_to or state.pulled_at
         # A file can be said to be complete past its last entry. A tracker cannot, past its last pull.
         if as_of and self.end and (as_of < self.end or isinstance(self.settings, FileSettings)):
@@ -73,6 +76,8 @@ class SourceView:
         warnings = list(self.state.notes)
         if "bin" in settings.model_fields_set:
             warnings.append("These data are counts or times, not bugs, so the bin is not used.")
+        if settings.releases:
+            warnings.append("These data are counts or times, not bugs, so the releases are not shown.")
         series = _with_exposure(Series.of_failure_data(data), settings)
         return replace(
             blank, assessment=assess(series, settings, self.config.alerts), warnings=tuple(warnings)
@@ -81,6 +86,8 @@ class SourceView:
     def _of_bugs(self, blank: Finding) -> list[Finding]:
         assert self.end
         settings, alerts = blank.settings, self.config.alerts
+        releases = self.releases if settings.releases is None else settings.releases
+        blank = replace(blank, releases=releases_up_to(releases, self.end, self.config.timezone))
         counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
         series = _with_exposure(Series.of_bugs(counted), settings)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None

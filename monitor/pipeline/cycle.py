@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
 
@@ -18,6 +18,7 @@ from monitor.pipeline.dispatch import Dispatcher
 from monitor.pipeline.pull import Puller, PullOptions
 from monitor.report.pages.site import Site
 from monitor.store.database import Store
+from monitor.store.mutes import load_mutes, mute_of
 from monitor.store.outbox import all_deliveries, prune_messages
 from monitor.store.runs import Cycle, last_verdicts, save_cycle
 from monitor.store.sources import SourceState
@@ -59,7 +60,10 @@ class Pipeline:
             if names:
                 view = SourceView(self.store, self.config, state, as_of)
                 found |= {name: view.findings(name) for name in names}
-        return [finding for name in self.config.series for finding in found[name]]
+        with self.store.transaction() as connection:
+            mutes = load_mutes(connection, self.clock.now().astimezone(self.config.timezone).date())
+        findings = (finding for name in self.config.series for finding in found[name])
+        return [replace(f, mute=mute_of(mutes, f.name, f.family)) for f in findings]
 
     def cycle(
         self,

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime, timedelta
 
+from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
 from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
 from connectors.exports import BugHistory, FileSettings, read_files
@@ -16,6 +17,7 @@ from monitor.config.sections import Config
 from monitor.errors import StoreError
 from monitor.store.bugs import count_bugs, remove_all_bugs, remove_bugs, save_bugs, unlisted_ids
 from monitor.store.database import Store
+from monitor.store.releases import load_releases, replace_releases
 from monitor.store.sources import SourceState, load_state, save_state
 from monitor.wording import one_line
 
@@ -76,6 +78,7 @@ class Puller:
         )
         with self.store.transaction() as connection:
             remove_all_bugs(connection, state.name)
+            replace_releases(connection, state.name, ())
             if isinstance(content, BugHistory):
                 save_bugs(connection, state.name, content.bugs, state.listing)
             save_state(connection, state)
@@ -93,6 +96,7 @@ class Puller:
             )
             with self.store.transaction() as connection:
                 remove_all_bugs(connection, state.name)
+                replace_releases(connection, state.name, ())
                 save_state(connection, state)
         state = replace(state, description=storable(tracker.description))
         if state.cursor and (state.pull_is_full or not self.options.full):
@@ -114,13 +118,14 @@ class Puller:
         return self._fetch(tracker, state)
 
     def _fetch(self, tracker: Tracker, state: SourceState) -> SourceState:
-        received = 0
+        received, changed = 0, False
         for page in tracker.pages(None if state.pull_is_full else state.watermark, state.cursor):
             state = replace(state, cursor=page.cursor)
             with self.store.transaction() as connection:
                 save_bugs(connection, state.name, page.bugs, state.listing)
                 save_state(connection, state)
             received += len(page.bugs)
+            changed = changed or any(_is_since(bug, state.watermark) for bug in page.bugs)
             if self.options.progress:
                 self.options.progress(state.name, received, page.total)
             if self.clock.stop.is_set():
@@ -129,6 +134,14 @@ class Puller:
             state = replace(
                 state, listed_at=state.pull_began, refused_removals=self._remove_unlisted(tracker, state)
             )
+        # An idle source is asked for its releases only once a day.
+        if (
+            changed
+            or state.pull_is_full
+            or not state.pulled_at
+            or state.pulled_at.date() != self.clock.now().date()
+        ):
+            self._read_releases(tracker, state)
         # An account that cannot see old issues cannot see new ones either, so that is no good pull.
         if not state.refused_removals:
             state = replace(
@@ -138,6 +151,21 @@ class Puller:
                 watermark=state.pull_watermark,
             )
         return self._save(replace(state, pull_began=None, pull_watermark=None, cursor=None))
+
+    def _read_releases(self, tracker: Tracker, state: SourceState) -> None:
+        """They are only context, so a failure keeps the stored ones and fails nothing."""
+        with self.store.transaction() as connection:
+            known = [] if state.pull_is_full else load_releases(connection, state.name)
+        try:
+            found = tracker.releases(known)
+        except (TrackerError, ValueError) as error:
+            level = logging.INFO if state.pull_is_full else logging.DEBUG
+            log.log(
+                level, "The releases of %s could not be read, which affects no count. %s", state.name, error
+            )
+            return
+        with self.store.transaction() as connection:
+            replace_releases(connection, state.name, found)
 
     def _remove_unlisted(self, tracker: Tracker, state: SourceState) -> int:
         """Returns how many issues were kept because removing them all would be suspicious."""
@@ -185,6 +213,11 @@ class Puller:
         with self.store.transaction() as connection:
             save_state(connection, state)
         return state
+
+
+def _is_since(bug: Bug, watermark: datetime | None) -> bool:
+    """Pulls overlap, so an idle one may still bring issues."""
+    return not watermark or (bug.updated or bug.created) >= watermark
 
 
 def _latest_timestamp(history: BugHistory) -> datetime | None:

@@ -8,6 +8,7 @@ from sqlalchemy import (
     JSON,
     Boolean,
     Column,
+    Date,
     DateTime,
     Dialect,
     Integer,
@@ -90,6 +91,23 @@ hash_keys = Table(
     metadata,
     Column("purpose", Text, primary_key=True),
     Column("key", LargeBinary, nullable=False),  # random, and made with the database
+)
+
+releases = Table(
+    "releases",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("date", Date, nullable=False),
+    Column("moment", Moment),
+)
+
+mutes = Table(
+    "mutes",
+    metadata,
+    Column("series", Text, primary_key=True),
+    Column("until", Date),
+    Column("note", Text, nullable=False),
 )
 
 alerts = Table(

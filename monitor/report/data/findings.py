@@ -45,7 +45,7 @@ def periods_csv(assessment: Assessment) -> str:
 
 
 def _finding(finding: Finding) -> dict[str, object]:
-    explanation, backlog, split = finding.explanation, finding.backlog, finding.split
+    explanation, backlog, split, mute = finding.explanation, finding.backlog, finding.split, finding.mute
     return {
         "name": finding.name,
         "source": finding.source.name,
@@ -71,6 +71,9 @@ def _finding(finding: Finding) -> dict[str, object]:
             ],
             "search_url": explanation.search_url,
         },
+        "releases": [{"name": one.name, "date": one.date.isoformat()} for one in finding.releases],
+        "muted": mute is not None,
+        "mute": mute and {"until": mute.until and mute.until.isoformat(), "note": mute.note},
         "backlog": backlog,
         "split": split and {"field": split.field, "active": split.active, "folded": split.folded},
     }

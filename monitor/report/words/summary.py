@@ -13,6 +13,7 @@ from monitor.findings.assessment import Assessment
 from monitor.findings.explanation import Share
 from monitor.findings.verdict import Verdict
 from monitor.report.words.comparison import Table, singular, study_tables
+from monitor.report.words.context import mute_words, release_at_rise
 from monitor.series.series import Series
 from monitor.store.runs import Verdicts
 from monitor.wording import day, number, one_line, plural
@@ -55,6 +56,7 @@ class Summary:
     forecast: str = ""
     rise: str = ""
     target: str = ""
+    mute: str = ""
 
 
 def summarize(findings: Sequence[Finding], zone: ZoneInfo, previous: Verdicts | None = None) -> list[Summary]:
@@ -166,6 +168,7 @@ def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
         *LOOKS[finding.verdict],
         trouble=_trouble(finding, zone),
         change=_change(finding, previous),
+        mute=mute_words(finding.mute),
         **sentences,
     )
 
@@ -214,6 +217,8 @@ def _rise(finding: Finding, assessment: Assessment) -> str:
     )
     if finding.explanation and (finding.explanation.shares or finding.part is None):
         text += " " + _shares(finding.explanation.shares)
+    if release := release_at_rise(finding):
+        text += " " + release
     return text if regression.confirmed else text + " This is not confirmed, and may be noise."
 
 

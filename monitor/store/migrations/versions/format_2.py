@@ -1,9 +1,9 @@
-"""The second format: who reported a bug, and in which project."""
+"""The second format: who reported a bug and in which project, releases, and mutes."""
 
 import secrets
 
 from alembic import op
-from sqlalchemy import Column, LargeBinary, Text
+from sqlalchemy import Column, Date, DateTime, LargeBinary, Text
 
 revision = "2"
 down_revision = "1"
@@ -17,6 +17,19 @@ def upgrade() -> None:
         "hash_keys", Column("purpose", Text, primary_key=True), Column("key", LargeBinary, nullable=False)
     )
     op.bulk_insert(keys, [{"purpose": "reporter", "key": secrets.token_bytes(32)}])
+    op.create_table(
+        "releases",
+        Column("source", Text, primary_key=True),
+        Column("name", Text, primary_key=True),
+        Column("date", Date, nullable=False),
+        Column("moment", DateTime),
+    )
+    op.create_table(
+        "mutes",
+        Column("series", Text, primary_key=True),
+        Column("until", Date),
+        Column("note", Text, nullable=False),
+    )
     # The next pull lists each tracker whole, to fill the new columns. One that was under way starts
     # again, since its earlier pages lack them.
     op.execute("UPDATE sources SET listed_at = NULL, cursor = NULL, pull_began = NULL, pull_watermark = NULL")

@@ -1,0 +1,51 @@
+"""Reads a list of releases, which is context and so must cost few requests."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+from urllib.parse import urljoin
+
+from requests.utils import parse_header_links
+
+from connectors.errors import TrackerError
+from connectors.release import Release
+from connectors.rest.client import Client, Params
+
+MAX_PAGES = 10
+
+
+def list_releases(
+    client: Client,
+    path: str,
+    read: Callable[[Any], Release | None],
+    known: Sequence[Release] = (),
+    params: Params = (),
+    key: str | None = None,
+) -> list[Release]:
+    """`read` gives None for a row that is only a draft or a plan. `key` names the rows within the reply.
+
+    A paged list must come newest first: it is read only as far as the first page with a known release.
+    """
+    found: dict[str, Release] = {}
+    for _ in range(MAX_PAGES):
+        reply = client.request(path, params)
+        rows = reply.field(key) if key else reply.data
+        if not reply.ok or not isinstance(rows, list):
+            raise TrackerError(f"{client.root} did not list the releases ({client.explain(reply)}).")
+        found |= {release.name: release for row in rows if (release := _dated(read, row))}
+        links = parse_header_links(reply.headers.get("Link", ""))
+        following = next((link["url"] for link in links if link.get("rel") == "next"), None)
+        if not following:
+            return list(found.values())
+        if any(release.name in found for release in known):
+            break
+        path, params = urljoin(reply.url, following), ()
+    return list(({release.name: release for release in known} | found).values())
+
+
+def _dated(read: Callable[[Any], Release | None], row: Any) -> Release | None:
+    """One row with no name or no readable date must not cost the others."""
+    try:
+        release = read(row)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError):
+        return None
+    return release if release and release.name else None

@@ -1,4 +1,4 @@
-"""Finds type, severity, version, component and resolution in GitHub labels."""
+"""Finds type, severity, version, component and resolution in an issue's labels."""
 
 import re
 from collections.abc import Sequence
@@ -23,6 +23,7 @@ _TYPE_PREFIXES = {"type", "kind", "issue", "category", "idea", "c", "t"}
 _SEVERITY_PREFIXES = {"severity", "sev", "impact"}
 _PRIORITY_PREFIXES = {"priority", "prio", "pri", "p"}
 _RESOLUTION_PREFIXES = {"resolution", "status", "closed", "triage", "r", "type", "kind"}
+_RESOLUTION_PREFIXES |= {"reviewed", "workflow", "state", "reason"}
 _DEFECT_WORDS = {"bug", "bugs", "bugfix", "defect", "regression"}
 # Beside "bug", these say that the issue is not one, or name something else.
 _NOT_A_DEFECT = {
@@ -73,7 +74,7 @@ def read_labels(labels: Sequence[str]) -> Marks:
 def issue_fields(
     type_name: str, labels: Sequence[str], milestone: str, state: str, reason: str
 ) -> IssueFields:
-    """The fields of a GitHub issue, from the API's words or from the upper-case ones of `gh`."""
+    """The fields of an issue that is described by labels. `state` and `reason` may be in any letter case."""
     marks = read_labels(labels)
     is_open = state.lower() != "closed"
     return {
@@ -87,6 +88,16 @@ def issue_fields(
         "components": marks.components,
         "labels": tuple(labels),
     }
+
+
+def closing_reason(labels: Sequence[str]) -> str:
+    """For a tracker that records no reason for closing: the one that a label gives, such as wontfix."""
+    return min(filter(None, map(_reason, labels)), default="")
+
+
+@lru_cache(maxsize=4096)
+def _reason(label: str) -> str:
+    return _any_resolution(_words(label))
 
 
 @lru_cache(maxsize=4096)
@@ -153,6 +164,9 @@ def _severity(words: list[str]) -> str:
 
 
 def _resolution(words: list[str]) -> str:
-    name = " ".join(words[1:] if words and words[0] in _RESOLUTION_PREFIXES else words)
-    resolution = resolution_of(name)
+    resolution = _any_resolution(words)
     return resolution if resolution in ("duplicate", "invalid") else ""
+
+
+def _any_resolution(words: list[str]) -> str:
+    return resolution_of(" ".join(words[1:] if words and words[0] in _RESOLUTION_PREFIXES else words)) or ""

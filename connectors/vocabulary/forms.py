@@ -1,0 +1,163 @@
+"""Finds the version and the component in the Markdown that an issue form leaves in an issue's body."""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator
+
+from connectors.rest.values import storable
+from connectors.settings import Settings
+from connectors.vocabulary.labels import IssueFields, read_labels
+from connectors.vocabulary.scales import fold
+
+_LONGEST_HEADING = 200
+_LONGEST_COMPONENT = 60  # anything longer is prose, and no body is to be stored
+_MOST_COMPONENT_WORDS = 6
+_MOST_COMPONENTS = 10
+_HEADING_OR_FENCE = re.compile(r"^(?:### +(.+)|(`{3,}|~{3,})[^`\n]*)$", re.MULTILINE)
+_ASIDE = re.compile(r"\([^()]*\)")
+_WORD = re.compile(r"[^\W_]+")
+_CHECKBOX = re.compile(r"[-*] \[([ xX])\] +(.+)")
+_VERSION = re.compile(
+    r"(?<![\w.])(v ?|v\.)?([0-9]{1,4}(?:\.[0-9]{1,8}){1,3}(?:\.x)?|[0-9]{1,4}\.x)(?![0-9])"
+    r"(?:[-.]?(alpha|beta|rc|[ab](?=[0-9]))[-.]?([0-9]{0,3})\b)?",
+    re.IGNORECASE,
+)
+_WHOLE_NUMBER = re.compile(r"\W*(?:v|version)? ?([0-9]{1,4})(?: +\(.*\))?\W*", re.IGNORECASE)
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+_VERSION_WORDS = _set("version versions release")
+_COMPONENT_WORDS = _set("component components area areas module modules package packages subsystem")
+# What a heading may hold besides, and still ask about nothing else.
+_FILLER = _set(
+    """a affect affected affects app application apply are at bug build by causing current currently did do
+    does encounter encountered exact experiencing for found has have impacted in installed involved is issue
+    it name number occur occurs of on our please problem product project provide related relate relates
+    relevant report reporting run running s see seeing select server software specify that the this to use
+    used using was were what where which with you your"""
+)
+# A version of one of these is the reporter's setting, or one that does not have the bug.
+_OTHER_VERSIONS = _set(
+    """os operating system platform kernel linux windows macos ios android distribution browser chrome
+    firefox safari python node nodejs npm yarn pnpm java jdk go golang rust ruby php net dotnet compiler
+    runtime sdk docker kubernetes helm terraform database driver firmware ide editor vscode xcode react
+    typescript dependency dependencies other last previous working worked works good latest checked fixed
+    fix target expected notes"""
+)
+_NO_ANSWER = frozenset(
+    map(fold, ("", "no response", "none", "n/a", "unknown", "not sure", "unsure", "I don't know"))
+)
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+def _named(headings: tuple[str, ...]) -> tuple[str, ...]:
+    if not all(map(fold, headings)):
+        raise ValueError("has an empty heading")
+    return headings
+
+
+_Headings = Annotated[tuple[str, ...], BeforeValidator(_listed), AfterValidator(_named)]
+
+
+class Form(Settings):
+    """A source's own headings. None stands for the usual ones, and an empty list for none at all."""
+
+    version: _Headings | None = None
+    component: _Headings | None = None
+
+
+USUAL_FORM = Form()
+
+
+def with_answers(fields: IssueFields, body: str, form: Form, product: str) -> IssueFields:
+    """Labels win, since whoever set them had read the form. `product` is the repository's name."""
+    if "### " not in body:
+        return fields
+    answers = list(_answers(body.replace("\r\n", "\n")))
+    found = fields.copy()
+    if not read_labels(fields["labels"]).versions:
+        versions = map(_version, _under(answers, form.version, _VERSION_WORDS, product))
+        version = next(filter(None, versions), "")
+        if version and version not in (name.lower().removeprefix("v") for name in fields["versions"]):
+            found["versions"] += (version,)
+    if not fields["components"]:
+        components = map(_components, _under(answers, form.component, _COMPONENT_WORDS, product))
+        found["components"] = next(filter(None, components), ())
+    return found
+
+
+def _answers(body: str) -> Iterator[tuple[str, str]]:
+    """Each heading with the text under it. A line in a block of code is no heading."""
+    heading, start, fence = "", 0, ""
+    for line in _HEADING_OR_FENCE.finditer(body):
+        if fence:
+            fence = "" if line[2] and line[0].rstrip() == line[2] and line[2].startswith(fence) else fence
+        elif line[2]:
+            fence = line[2] if body.find(f"\n{line[2]}", line.end()) >= 0 else ""
+        else:
+            yield heading, body[start : line.start()]
+            heading, start = line[1][:_LONGEST_HEADING], line.end()
+    yield heading, body[start:]
+
+
+def _under(
+    answers: list[tuple[str, str]], named: tuple[str, ...] | None, subjects: frozenset[str], product: str
+) -> list[str]:
+    """The answers under the headings that ask for one thing, the surest first."""
+    if named is not None:
+        return [answer for name in named for heading, answer in answers if fold(heading) == fold(name)]
+    fits = [(_fit(heading, subjects, product), answer) for heading, answer in answers]
+    sure = [answer for fit, answer in fits if fit == 2]
+    likely = [answer for fit, answer in fits if fit == 1]
+    return sure or (likely if len(likely) == 1 else [])
+
+
+@lru_cache(maxsize=4096)
+def _fit(heading: str, subjects: frozenset[str], product: str) -> int:
+    """2 for "Version" or "Widget version" in widget, 1 for a version of something unknown, else 0."""
+    words = _WORD.findall(_ASIDE.sub("", heading).casefold())
+    if subjects.isdisjoint(words):
+        return 0
+    rest = [word for word in words if word not in subjects and word not in _FILLER]
+    if set(rest) <= set(_WORD.findall(product.casefold())) or "".join(rest) == fold(product):
+        return 2
+    asks_version = not {"version", "versions"}.isdisjoint(subjects.intersection(words))
+    return int(asks_version and len(rest) <= 3 and _OTHER_VERSIONS.isdisjoint(rest))
+
+
+def _lines(answer: str) -> list[str]:
+    """Those that say something: the ticked boxes if there are boxes, and no fences."""
+    lines = [line.strip() for line in answer[:2000].splitlines()]
+    boxes = [box for line in lines if (box := _CHECKBOX.fullmatch(line))]
+    if boxes:
+        return [box[2] for box in boxes if box[1] != " "]
+    return [line for line in lines if line and not line.startswith(("```", "~~~", "<!--"))]
+
+
+def _version(answer: str) -> str:
+    """The number alone, so that "v0.81.1 (latest)" and "0.81.1" are one version."""
+    lines = _lines(answer)
+    for line in lines:
+        # In "Python 3.12, widget v2.1" the v tells which number is meant.
+        if number := max(_VERSION.finditer(line), key=lambda one: bool(one[1]), default=None):
+            return (f"{number[2]}-{number[3]}{number[4]}" if number[3] else number[2]).lower()
+    whole = _WHOLE_NUMBER.fullmatch(lines[0]) if lines else None
+    return whole[1] if whole else ""
+
+
+def _components(answer: str) -> tuple[str, ...]:
+    # A choice often explains itself, as in "CLI (flags, output)".
+    choices = (choice for line in _lines(answer) for choice in _ASIDE.sub("", line).split(", "))
+    names = [storable(" ".join(choice.strip("`*- ").split())) for choice in choices]
+    if any(len(name) > _LONGEST_COMPONENT or name.count(" ") >= _MOST_COMPONENT_WORDS for name in names):
+        return ()
+    return tuple(dict.fromkeys(name for name in names if fold(name) not in _NO_ANSWER))[:_MOST_COMPONENTS]

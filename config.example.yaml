@@ -43,7 +43,7 @@ series:
     target: 5                      # bugs a week; the report says when it should be reached
   kafka:
     source: kafka
-    split_by: version              # or component, or severity
+    split_by: version              # or component, severity or project
     to: [streams@example.org]      # instead of email.to
     chat: []                       # instead of every chat
   app:

@@ -17,7 +17,9 @@ from monitor.cli.options import comparison_options, example, file_options, json_
 )
 @click.argument("targets", metavar="FILE_OR_URL...", nargs=-1, required=True)
 @series_options
-@click.option("--split-by", metavar="FIELD", help="Add a series for each version, component or severity.")
+@click.option(
+    "--split-by", metavar="FIELD", help="Add a series for each version, component, severity or project."
+)
 @click.option("--target", metavar="RATE", help="The failure rate to reach, per period.")
 @click.option(
     "--output", metavar="DIR", help="Where to write the report. relmon-report by default; none with --json."

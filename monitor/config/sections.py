@@ -109,7 +109,7 @@ class SeriesSettings(Settings):
     ] = Field(default_factory=dict)
     bin: Annotated[Bin, parsed(Bin.parse)] = Bin(1, "week")
     horizon: int | None = Field(default=None, ge=1, le=1000)
-    split_by: Annotated[Literal["version", "component", "severity"] | None, Lowercase] = None
+    split_by: Annotated[Literal["version", "component", "severity", "project"] | None, Lowercase] = None
     target: Positive | None = None
     exposure: Annotated[Exposure, PlainValidator(_exposure)] | None = None
     releases: Annotated[tuple[Release, ...], PlainValidator(parse_releases)] | None = None

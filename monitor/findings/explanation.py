@@ -12,7 +12,7 @@ from connectors.bug import Bug
 from connectors.tracker import TrackerSettings
 from monitor.series.counting import Counted
 from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts
-from monitor.series.table import Rows, Value
+from monitor.series.table import Rows
 
 BASELINE_PERIODS = 26
 _SMALLEST_SHARE = 0.25
@@ -58,7 +58,7 @@ def explain_rise(counted: Counted, onset: int, filters: Filters) -> Explanation:
     before = counted.created_in(counted.likely_rows, first, onset - 1)
     scale = (last - onset + 1) / max(1, onset - first)
     shares: list[Share] = []
-    for field in ("component", "version", "severity", "label"):
+    for field in ("project", "component", "version", "severity", "label"):
         standing_out = sorted(_standing_out(counted, field, before, since, scale), key=lambda one: -one.share)
         # A label is often the very thing that a component or version was read from.
         fresh = [
@@ -96,7 +96,7 @@ def _own_words(counted: Counted, rows: Rows, filters: Filters) -> dict[str, list
             continue
         wanted = accepts(step.patterns)
         values = [value for value, _ in counted.table.columns[step.field].count(rows)]
-        words = {word for value in values for word in value.words if wanted(Value((word,), value.meaning))}
+        words = {word for value in values for word in value.words if wanted(replace(value, words=(word,)))}
         if words:
             search[step.field] = sorted(words)
     return search

@@ -15,7 +15,7 @@ from monitor.wording import nearest
 
 Filters = Mapping[str, Sequence[str]]
 # What is known when a bug is filed comes first; what changes as it is worked on comes last.
-FIELDS = ("type", "severity", "version", "component", "label", "status", "resolution")
+FIELDS = ("type", "project", "severity", "version", "component", "label", "status", "resolution")
 OUTCOME_FIELDS = ("status", "resolution")
 DEFAULTS: Filters = {"type": ("defect",), "resolution": ("!duplicate", "!invalid")}
 

@@ -1,4 +1,4 @@
-"""Turns one series into one for each version, component or severity."""
+"""Turns one series into one for each version, component, severity or project."""
 
 from dataclasses import dataclass
 
@@ -36,7 +36,7 @@ class Split:
 def split(counted: Counted, field: str, filters: Filters) -> Split:
     column, rows = counted.table.columns[field], counted.likely_rows
     totals = column.count_groups(rows)
-    if field != "severity":
+    if field in ("version", "component"):
         # A bug in versions 130 and 90 passes a filter on 13*, which must not bring 90 in.
         wanted = accepts(filters.get(field, ()))
         totals = type(totals)({group: total for group, total in totals.items() if wanted(Value((group,)))})

@@ -20,11 +20,12 @@ UNRESOLVED = "unresolved"
 class Value:
     words: tuple[str, ...]  # the tracker's own
     meaning: str | None = None  # on relmon's scale, for the fields that have one
+    short_names: tuple[str, ...] = ()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
         """What a filter can match."""
-        return tuple(name.casefold() for name in (*self.words, self.meaning) if name)
+        return tuple(name.casefold() for name in (*self.words, self.meaning, *self.short_names) if name)
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -70,6 +71,7 @@ class BugTable:
         columns = {
             field: _column(coded[field], lambda _: None) for field in ("version", "component", "label")
         }
+        columns["project"] = Column(coded["project"].codes, list(map(_project, coded["project"].values)))
         columns["severity"] = _severity(coded["severity"], coded["label"], severities)
         columns["resolution"] = _column(coded["resolution"], _resolution).overwritten(stored.is_open, _OPEN)
         columns["status"] = _status(coded["status"], stored.is_open)
@@ -100,6 +102,12 @@ def rank(level: str | None) -> int:
 
 def _column(coded: Coded, meaning: Callable[[str], str | None]) -> Column:
     return Column(coded.codes, [Value(words, meaning(words[0] if words else "")) for words in coded.values])
+
+
+def _project(words: tuple[str, ...]) -> Value:
+    """acme/tools/app also answers to tools/app and to app."""
+    steps = "".join(words).split("/")
+    return Value(words, short_names=tuple("/".join(steps[start:]) for start in range(1, len(steps))))
 
 
 def _resolution(word: str) -> str | None:

@@ -13,7 +13,7 @@ from sqlalchemy.types import NullType
 
 from monitor.store.schema import bugs
 
-_SINGLE = ("type", "severity", "status", "resolution")
+_SINGLE = ("type", "severity", "status", "resolution", "project")
 _SEVERAL = ("version", "component", "label")
 
 

@@ -33,6 +33,7 @@ LOOKS = {
     Verdict.EMPTY: ("○", "Nothing to count", "plain"),
 }
 _PLACES = {
+    "project": "in {}",
     "component": "in {}",
     "version": "on version {}",
     "severity": "of {} severity",

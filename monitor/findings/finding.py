@@ -10,6 +10,7 @@ from monitor.findings.assessment import Assessment
 from monitor.findings.explanation import Explanation
 from monitor.findings.releases import JUST_BEFORE, latest_between
 from monitor.findings.verdict import Verdict
+from monitor.findings.waves import SeriesWave
 from monitor.series.backlog import Backlog
 from monitor.series.filters import Step
 from monitor.series.split import Split
@@ -36,6 +37,7 @@ class Finding:
     explanation: Explanation | None = None
     backlog: Backlog | None = None
     split: Split | None = None
+    waves: tuple[SeriesWave, ...] = ()  # of the last 13 weeks, oldest first
     ramping_up: bool = False  # its rise is only that of a new release
     cut_off: bool = False  # its file seems to stop short, which looks like improvement
 

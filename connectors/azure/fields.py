@@ -1,0 +1,98 @@
+"""Turns an Azure DevOps work item into a Bug."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from urllib.parse import quote
+
+from connectors.bug import Bug
+from connectors.rest.values import moment, optional_moment, text, texts
+from connectors.vocabulary import resolution_of
+from connectors.vocabulary.labels import read_labels
+
+SEVERITY = "Microsoft.VSTS.Common.Severity"
+PRIORITY = "Microsoft.VSTS.Common.Priority"
+FOUND_IN = "Microsoft.VSTS.Build.FoundIn"
+RESOLVED_REASON = "Microsoft.VSTS.Common.ResolvedReason"
+DUPLICATE_OF = "System.LinkTypes.Duplicate-Reverse"
+_END_DATES = ("Microsoft.VSTS.Common.ResolvedDate", "Microsoft.VSTS.Common.ClosedDate")
+_CLOSED_CATEGORIES = ("Resolved", "Completed", "Removed")
+_CLOSED_STATES = ("Resolved", "Closed", "Done", "Completed", "Removed")  # of the stock processes
+
+
+@dataclass(frozen=True)
+class Process:
+    """What a work item does not say about itself."""
+
+    categories: Mapping[tuple[str, str], str] = field(default_factory=dict)  # by type and state
+    severity_field: str = SEVERITY
+    version_field: str = FOUND_IN
+
+
+UNKNOWN_PROCESS = Process()
+
+
+def to_bug(item: Any, site: str, process: Process = UNKNOWN_PROCESS) -> Bug:
+    """`site` is the organisation's or the collection's address, or empty where it is not known."""
+    number, fields = str(int(item["id"])), item["fields"]
+    kind, state = text(fields.get("System.WorkItemType")), text(fields.get("System.State"))
+    ended = fields.get(_END_DATES[0]) or fields.get(_END_DATES[1])
+    category = process.categories.get((kind, state))
+    is_open = category not in _CLOSED_CATEGORIES if category else not (ended or state in _CLOSED_STATES)
+    ended = ended or fields.get("Microsoft.VSTS.Common.StateChangeDate")
+    tags = tuple(filter(None, map(str.strip, text(fields.get("System.Tags")).split(";"))))
+    project = quote(text(fields.get("System.TeamProject")), safe="")
+    return Bug(
+        id=number,
+        key=number,
+        created=moment(fields["System.CreatedDate"]),
+        updated=optional_moment(fields.get("System.ChangedDate")),
+        is_open=is_open,
+        resolved=None if is_open else optional_moment(ended),
+        title=text(fields.get("System.Title")),
+        url=site and "/".join(filter(None, (site, project, "_workitems/edit", number))),
+        type=kind,
+        severity=_severity(fields, process.severity_field),
+        status=state,
+        resolution="" if is_open else _resolution(item, state, tags),
+        versions=texts(_value(fields, process.version_field)),
+        components=texts(_value(fields, "System.AreaPath")),
+        labels=tags,
+        reporter=_person(fields.get("System.CreatedBy")),
+    )
+
+
+def _value(fields: Any, name: str) -> str:
+    """A path starts with the project's name, which tells nothing and changes when the project is renamed."""
+    value = text(fields.get(name)).strip()
+    return value.partition("\\")[2] if name in ("System.AreaPath", "System.IterationPath") else value
+
+
+def _severity(fields: Any, name: str) -> str:
+    if name != PRIORITY and (severity := _value(fields, name)):
+        return severity
+    priority = _value(fields, PRIORITY)
+    return priority and f"Priority {priority}"
+
+
+def _resolution(item: Any, state: str, tags: tuple[str, ...]) -> str:
+    """Any field may say duplicate or invalid, while the workflow fills another with Fixed."""
+    fields = item["fields"]
+    reasons = [text(fields.get(name)) for name in (RESOLVED_REASON, "System.Reason")]
+    own = [
+        value
+        for name, value in fields.items()
+        if name.endswith(("Resolution", "Reason")) and name.startswith("Custom.") and isinstance(value, str)
+    ]
+    linked = any(link.get("rel") == DUPLICATE_OF for link in item.get("relations") or ())
+    words = [*texts(own), *reasons, state, read_labels(tags).resolution, "Duplicate" * linked]
+    known = [word for word in words if resolution_of(word)]
+    discarded = [word for word in known if resolution_of(word) in ("duplicate", "invalid")]
+    # System.Reason is mostly a sentence about the last move, such as "Moved to state Done".
+    return next(iter(discarded + known), reasons[0])
+
+
+def _person(identity: Any) -> str:
+    if isinstance(identity, dict):
+        return text(identity.get("uniqueName") or identity.get("id") or identity.get("displayName"))
+    return text(identity).rpartition("<")[2].removesuffix(">")  # older servers write "Name <address>"

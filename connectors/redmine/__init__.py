@@ -1,0 +1,1 @@
+"""Redmine, from 3.4 on."""

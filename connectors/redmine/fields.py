@@ -1,0 +1,102 @@
+"""Turns a Redmine issue into a Bug."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any
+
+from connectors.bug import Bug
+from connectors.rest.values import moment, optional_moment, text, texts
+from connectors.vocabulary import fold, resolution_of
+
+# Redmine has none of these fields built in. These are the names that sites give their own.
+_USUAL_NAMES = {
+    "severity": """severity|bug severity|sévérité|gravité|schweregrad|severidad|gravedad|severidade|gravidade
+        |重要度|重大度|深刻度|严重程度|严重性|серьезность|критичность""",
+    "version": """affected version|affected versions|affects version|affects versions|found in
+        |found in version|detected in version|reported version|version|version affectée|betroffene version
+        |versión afectada|versão afetada|発生バージョン|影响版本|发现版本""",
+    "resolution": """resolution|lösung|resolución|resolução|解決方法|解决方案|解决结果|резолюция""",
+    "label": "tags|labels|keywords",
+}
+_ROLES = {fold(name): role for role, names in _USUAL_NAMES.items() for name in names.split("|")}
+
+Namer = Callable[[int, int, tuple[str, ...]], tuple[str, ...]]  # issue, custom field, ids -> their names
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What an issue does not say about itself."""
+
+    closed_statuses: Mapping[int, bool] = field(default_factory=dict)  # for servers before 5.0
+    chosen: tuple[tuple[str, str], ...] = ()  # a role, with the name of the custom field that has it
+    names: Namer = lambda issue, custom_field, ids: ()
+
+
+UNKNOWN_SETUP = Setup()
+
+
+def to_bug(row: Any, site: str, setup: Setup = UNKNOWN_SETUP) -> Bug:
+    """`site` is the server's address, or empty where it is not known."""
+    number = int(row["id"])
+    status = row.get("status") or {}
+    # The date survives reopening, so it is the last resort.
+    is_open = not status.get("is_closed", setup.closed_statuses.get(status.get("id"), row.get("closed_on")))
+    custom = _custom_values(row, setup)
+    author = row.get("author") or {}
+    return Bug(
+        id=str(number),
+        key=f"#{number}",
+        created=moment(row["created_on"]),
+        updated=optional_moment(row.get("updated_on")),
+        is_open=is_open,
+        resolved=None if is_open else optional_moment(row.get("closed_on")),
+        title=text(row.get("subject")),
+        url=site and f"{site}/issues/{number}",
+        type=text(row.get("tracker")),
+        severity=next(iter(custom.get("severity", ())), text(row.get("priority"))),
+        status=text(status),
+        resolution="" if is_open else _resolution(row, custom.get("resolution", ())),
+        # The target is where a bug will be fixed, so it never stands in for an affected version left blank.
+        versions=custom.get("version", texts(row.get("fixed_version"))),
+        components=texts(row.get("category")),
+        labels=custom.get("label", ()),
+        reporter=text(author.get("id") or author.get("name")),
+    )
+
+
+def is_duplicate(row: Any) -> bool:
+    """The original lists the same relation."""
+    return any(
+        relation["relation_type"] == "duplicates" and relation["issue_id"] == row["id"]
+        for relation in row.get("relations") or ()
+    )
+
+
+@lru_cache(maxsize=1024)
+def role_of(name: str, chosen: tuple[tuple[str, str], ...]) -> str | None:
+    """Which of a Bug's fields the custom field of this name fills."""
+    if role := next((role for role, wanted in chosen if fold(wanted) == fold(name)), None):
+        return role
+    usual = _ROLES.get(fold(name))
+    return None if usual in dict(chosen) else usual
+
+
+def _custom_values(row: Any, setup: Setup) -> dict[str, tuple[str, ...]]:
+    found: dict[str, tuple[str, ...]] = {}
+    for custom in row.get("custom_fields") or ():
+        role = role_of(text(custom.get("name")), setup.chosen)
+        if role and not found.get(role):
+            values = texts(custom.get("value"))
+            # Version fields and key/value lists hold ids.
+            are_ids = values and all(map(str.isdecimal, values))
+            found[role] = setup.names(int(row["id"]), int(custom["id"]), values) if are_ids else values
+    return found
+
+
+def _resolution(row: Any, own: tuple[str, ...]) -> str:
+    """Any of a field, the status and a relation may say duplicate or invalid."""
+    status = text(row.get("status"))
+    words = [*own, *([status] if resolution_of(status) else []), *(["Duplicate"] * is_duplicate(row))]
+    discarded = [word for word in words if resolution_of(word) in ("duplicate", "invalid")]
+    return next(iter(discarded + words), "")

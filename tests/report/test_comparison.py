@@ -67,3 +67,16 @@ def test_a_study_has_five_charts_and_an_untested_one_has_two(study):
 )
 def test_numbers_are_short(value, text):
     assert number(value) == text
+
+
+def test_the_residual_rate_comes_with_its_range_and_omega_does_not_read_as_one(study):
+    tables = {table.title: table.rows for table in study_tables(study)}
+    ((_, rate, bounds),) = tables["Residual failure rate"]
+    low, high = map(float, bounds.split(" to "))
+    assert low < float(rate) == 0.002977 < high
+    assert ("hyperexponential", "omega", "1 - 2.4e-12", "–") in tables["Parameters"]
+    fading = compare_models(
+        [round(90 * 0.8**n) for n in range(30)], options=StudyOptions(("hyperexponential",))
+    )
+    assert study_tables(fading)[2].rows[0][1] == "none shown"
+    assert study_json(fading)["models"][0]["residual_range"] is None

@@ -19,7 +19,16 @@ def study_json(study: Study) -> dict[str, Any]:
 
 def _result_json(result: ModelResult) -> dict[str, Any]:
     fit, past = result.fit, result.accuracy
-    fitted = ("params", "loglik", "aic", "converged", "at_limit", "residual_rate")
+    fitted = (
+        "params",
+        "details",
+        "loglik",
+        "aic",
+        "converged",
+        "at_limit",
+        "residual_rate",
+        "residual_range",
+    )
     return {
         "name": result.name,
         "rank": result.rank,

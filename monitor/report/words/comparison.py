@@ -1,6 +1,7 @@
 """A comparison of models as tables."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from monitor.stats.study import ModelResult, Study
@@ -38,6 +39,7 @@ def study_tables(study: Study, unit: str = "") -> list[Table]:
     tables = [
         _ranking(study),
         _outlook(study, unit),
+        _residual(study, unit),
         _parameters(study),
         _goodness(study),
         _errors(study),
@@ -116,14 +118,40 @@ def _outlook(study: Study, unit: str) -> Table:
     )
 
 
+def _residual(study: Study, unit: str) -> Table:
+    return Table(
+        "Residual failure rate",
+        f"The reported failures per {singular(unit)} left in the long run, where the data show a floor.",
+        ("Model", "Rate", "95% range"),
+        tuple(
+            (_name(r), number(r.fit.residual_rate), _between(bounds))
+            if (bounds := r.fit.residual_range)
+            else (_name(r), "none shown", NOT_KNOWN)
+            for r in study.results
+            if r.fit and r.name == "hyperexponential"
+        ),
+    )
+
+
+def _between(bounds: Sequence[float]) -> str:
+    return " to ".join(map(number, bounds)) or NOT_KNOWN
+
+
+def _estimates(params: dict[str, float], details: dict[str, float]) -> dict[str, str]:
+    texts = {name: number(value) for name, value in params.items()}
+    if (log := details.get("log_one_minus_omega", 0)) < -7:  # omega would read as 1
+        texts["omega"] = f"1 - {math.exp(log):.2g}" if log > -700 else f"1 - exp({number(log)})"
+    return texts
+
+
 def _parameters(study: Study) -> Table:
     method = "maximum likelihood" if study.options.method == "mle" else "least squares"
     rows = []
     for result in study.results:
         if result.fit and result.name != "neural":  # a network's weights mean nothing to a reader
-            for i, (name, value) in enumerate(result.fit.params.items()):
-                bounds = " to ".join(map(number, result.intervals.get(name, ()))) or NOT_KNOWN
-                rows.append(("" if i else _name(result), name, number(value), bounds))
+            for i, (name, text) in enumerate(_estimates(result.fit.params, result.fit.details).items()):
+                bounds = () if text.startswith("1 - ") else result.intervals.get(name, ())
+                rows.append(("" if i else _name(result), name, text, _between(bounds)))
     return Table(
         "Parameters",
         f"Estimates by {method}; a fit at its limit has no interval.",
@@ -177,7 +205,7 @@ def _steps(study: Study, result: ModelResult) -> Table:
         tuple(
             (
                 f"{step.through} *" if step.at_limit or not step.converged else str(step.through),
-                *(number(step.params[name]) for name in names),
+                *(_estimates(step.params, step.details)[name] for name in names),
                 *map(number, (step.mean_error, step.mse, step.noise, step.ks)),
                 *map(_percent, (step.reliability, step.relative_error)),
             )

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.stats.models import curves, stepwise
-from monitor.stats.models.base import Model
+from monitor.stats.models.base import NO_GROWTH, Model
 from monitor.stats.models.fit import Fit
 from monitor.stats.models.hyperexponential import Hyperexponential
 from monitor.stats.models.neural import Neural
@@ -92,6 +92,8 @@ def fit_observations(name: str, data: Observations, method: str, previous: Fit |
             "likelihood has no finite maximum" if method == "mle" else "squared error has no finite minimum"
         )
         notes.append(f"The {goal} inside the model's range, so the fit is at its limit: {best.limit}.")
+    if data.no_growth and best.limit != NO_GROWTH:
+        notes.append("The failures are not slowing down, so the data bear out no growth that it predicts.")
     if exhausted:
         notes.append("The model holds that no failure can ever come again, which is seldom so.")
     if not best.converged:

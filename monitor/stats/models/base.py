@@ -73,6 +73,14 @@ class Model(ABC):
         """The intensity that is left in the long run, or None if it never settles."""
         return 0.0
 
+    def residual_range(self, x: Array) -> tuple[float, float] | None:
+        """The 95% range of a residual rate above zero."""
+        return None
+
+    def details(self, x: Array) -> dict[str, float]:
+        """Figures that the parameters do not show, in the user's time unit."""
+        return {}
+
     def has_intervals(self, method: str) -> bool:
         return bool(self.axes)
 

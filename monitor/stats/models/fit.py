@@ -49,10 +49,23 @@ class Fit:
 
     @property
     def residual_rate(self) -> float | None:
-        """The intensity left in the long run: ζinf for the hyperexponential. None if it is not known."""
+        """The intensity left in the long run. None if it is not known, as where the data show no floor."""
         with np.errstate(all="ignore"):
             rate = self._model.residual_rate(self._x, self._scale)
         return None if rate is None else rate / self.end
+
+    @property
+    def residual_range(self) -> tuple[float, float] | None:
+        """The 95% range of the hyperexponential's residual rate, where it has one."""
+        with np.errstate(all="ignore"):
+            bounds = self._model.residual_range(self._x)
+        return bounds and (bounds[0] / self.end, bounds[1] / self.end)
+
+    @property
+    def details(self) -> dict[str, float]:
+        """What the parameters do not show, such as the logarithm of 1 - omega."""
+        with np.errstate(all="ignore"):
+            return self._model.details(self._x)
 
     @overload
     def mean(self, t: float) -> float: ...

@@ -1,10 +1,14 @@
 """Kanoun and Laprie's model, the only one here whose intensity settles above zero."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 from scipy.special import expit, xlogy
 
 from monitor.stats.models.base import ALL_AT_ONCE, NO_GROWTH
 from monitor.stats.models.curves import Curve
+from monitor.stats.models.floor import Floor
 from monitor.stats.models.observations import Array, Observations
 from monitor.stats.models.search import Axis, Optimum, grid, maximise
 
@@ -59,13 +63,25 @@ class Hyperexponential(Curve):
     def freedom(self, x: Array) -> float:
         return 3
 
-    def residual_rate(self, x: Array, scale: float) -> float:
-        return float(self._parts(x)[0])
+    @cached_property
+    def _floor(self) -> Floor:
+        return Floor(self, self.solve("mle", None).x)
+
+    def residual_rate(self, x: Array, scale: float) -> float | None:
+        return self._floor.rate(float(self._parts(x)[0]))
+
+    def residual_range(self, x: Array) -> tuple[float, float] | None:
+        return self._floor.bounds
+
+    def details(self, x: Array) -> dict[str, float]:
+        return {"log_one_minus_omega": -float(self._parts(x)[1] * np.exp(x[2]))}
 
     def params(self, x: Array, scale: float) -> dict[str, float]:
         floor, height, odds = map(float, self._parts(x))
         span = self.data.span
-        return {"omega": expit(odds), "zeta_sup": (floor + height) / span, "zeta_inf": floor / span}
+        # An omega of 1 is a different model, with no floor, so round down. `details` has the exact value.
+        omega = min(float(expit(odds)), math.nextafter(1, 0))
+        return {"omega": omega, "zeta_sup": (floor + height) / span, "zeta_inf": floor / span}
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
         def score(points: Array) -> Array:

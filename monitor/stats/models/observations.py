@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.stats.history import History, dispersion
+
 Array = NDArray[np.float64]
 Kind = Literal["counts", "times"]
 
@@ -73,6 +75,34 @@ class Observations:
     def instant(self) -> float:
         """What a recorded time of zero stands for: half of the shortest time that was told from zero."""
         return float(self.lengths[self.lengths > 0].min()) / 2
+
+    @cached_property
+    def noise(self) -> float:
+        """How many times more than Poisson counts the data scatter from one period to the next."""
+        if self.kind == "times":
+            return 1.0
+        return dispersion(History(self.counts, self.durations, self.durations))
+
+    def drift(self, since: float = 0.0) -> float:
+        """The Laplace factor of the cells from that share of the time on: negative as failures thin out."""
+        first = min(int(np.searchsorted(self.edges, since)), len(self.lengths) - 1)
+        failures, lengths = self.failures[first:], self.lengths[first:]
+        middles = self.edges[first + 1 :] - lengths / 2
+        centre, width = (self.edges[first] + 1) / 2, 1 - self.edges[first]
+        if self.kind == "counts":
+            times, variance = middles, (middles - centre) ** 2 @ lengths / width
+        else:
+            # Without a tail the last failure is where the watch ended, which says nothing of the trend.
+            times, failures, variance = self.edges[first + 1 : -1], failures[:-1], width**2 / 12
+        spread = np.sqrt(variance * failures.sum())
+        return float((times - centre) @ failures / spread) if spread > 1e-12 else 0.0
+
+    @cached_property
+    def no_growth(self) -> bool:
+        """Whether the failures thin out neither as a whole nor, clearly, after a late peak."""
+        if self.drift() < -1e-6:
+            return False
+        return min(self.drift(since) for since in (0.5, 0.75)) > -1.645 * self.noise**0.5
 
 
 def observe(

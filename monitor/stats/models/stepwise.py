@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.stats.models.base import ALL_AT_ONCE, NO_GROWTH, Model
 from monitor.stats.models.observations import Array, Observations
-from monitor.stats.models.search import Axis, Optimum, grid, maximise
+from monitor.stats.models.search import TIE, Axis, Optimum, grid, maximise
 
 
 class Stepwise(Model):
@@ -67,6 +67,13 @@ class JelinskiMoranda(Stepwise):
     def _power(self, x: Array) -> Array | float:
         """The power of a cell's length to which its expected failures are proportional."""
         return 1.0
+
+    def solve(self, method: str, warm: Array | None) -> Optimum:
+        """A tie goes to no growth. With all the failures in the last period, every N is as likely."""
+        best = super().solve(method, warm)
+        endless = np.append(self.axes[0].high, best.x[1:])
+        score = float(self.score(endless[None], method)[0])
+        return Optimum(endless, score, best.converged, NO_GROWTH) if score > best.score - TIE else best
 
     def _faults(self, x: Array) -> Array:
         data = self.data

@@ -17,6 +17,7 @@ class Step:
 
     through: int
     params: dict[str, float]
+    details: dict[str, float]
     at_limit: bool
     converged: bool
     mean_error: float
@@ -66,6 +67,7 @@ def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan) -> Ste
     return Step(
         through=cells.stop,
         params=fit.params,
+        details=fit.details,
         at_limit=fit.at_limit,
         converged=fit.converged,
         mean_error=mean_error,

@@ -22,6 +22,7 @@ from tests.stats.textbook import (
 every_model = pytest.mark.parametrize(("name", "kind"), MODELS_AND_KINDS)
 both_kinds = pytest.mark.parametrize("kind", ["counts", "times"])
 both_methods = pytest.mark.parametrize("method", METHODS)
+RISING = ("delayed-s", "inflection-s", "rayleigh", "weibull", "gamma", "log-logistic", "power")
 STEADY = [5, 4, 6, 5, 4, 6, 5, 6, 7, 6]
 
 
@@ -159,6 +160,37 @@ def test_data_with_no_growth_give_a_constant_rate_and_say_so(name, method):
     assert fit.intensity([1, 100]) == approx([5.4, 5.4], rel=0.05)
     assert fit.remaining is None
     assert fit.confidence_intervals() == {}
+
+
+@both_methods
+@pytest.mark.parametrize("name", ["jelinski-moranda", "schick-wolverton", "generalized-poisson"])
+def test_failures_in_the_last_period_alone_are_no_sign_that_the_faults_are_used_up(name, method):
+    fit = fit_model(name, [0, 0, 0, 9], method=method)
+    assert fit.intensity([4, 40]) == approx([2.25 if method == "mle" else 1.2] * 2)
+    assert fit.at_limit and fit.remaining is None
+
+
+@every_model
+@settings(max_examples=8)
+@given(
+    method=st.sampled_from(METHODS),
+    values=st.lists(st.sampled_from([0, 0, 1, 2, 9, 40]), min_size=4, max_size=10).filter(any),
+)
+def test_every_model_says_so_when_the_data_have_no_growth(name, kind, method, values):
+    data = (
+        {"counts": sorted(values)} if kind == "counts" else {"intervals": sorted(1 + v for v in values)[::-1]}
+    )
+    fit = fit_model(name, **data, method=method)
+    assert "not slowing down" in fit.note
+    # The others can rise, so they may have a true maximum here.
+    if name not in (*RISING, "neural"):
+        assert fit.at_limit
+        assert fit.remaining is None
+        assert fit.intensity(3 * fit.end) == approx(fit.intensity(fit.end), rel=1e-2)
+
+
+def test_a_late_peak_is_not_called_no_growth():
+    assert fit_model("weibull", [1, 2, 3, 5, 9, 14, 22, 30, 34, 30, 18, 7]).note == ""
 
 
 def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):

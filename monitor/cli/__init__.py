@@ -13,6 +13,7 @@ from monitor.cli.certify import certify
 from monitor.cli.check import check
 from monitor.cli.demo import demo
 from monitor.cli.init import init
+from monitor.cli.mute import mute, unmute
 from monitor.cli.run import daemon, refresh
 from monitor.cli.status import status
 from monitor.errors import Failure
@@ -40,7 +41,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, analyze, init, check, refresh, daemon, status, backtest, certify],
+    commands=[demo, analyze, init, check, refresh, daemon, status, mute, unmute, backtest, certify],
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="\b\nExample:\n  relmon analyze https://github.com/OWNER/REPO",
 )

@@ -1,10 +1,10 @@
 """relmon analyze"""
 
-import sys
 from typing import Any
 
 import click
 
+from monitor.cli.gate import fail_on_option, finish, require_target
 from monitor.cli.options import comparison_options, example, file_options, json_option, series_options
 
 
@@ -25,9 +25,10 @@ from monitor.cli.options import comparison_options, example, file_options, json_
     "--output", metavar="DIR", help="Where to write the report. relmon-report by default; none with --json."
 )
 @json_option
+@fail_on_option
 @file_options
 @comparison_options
-def analyze(targets: tuple[str, ...], as_json: bool, **flags: Any) -> None:
+def analyze(targets: tuple[str, ...], as_json: bool, fail_on: set[str], **flags: Any) -> None:
     """Assess a tracker or a file, with no config.
 
     Paste a project or search address from your tracker, or name exports or failure data.
@@ -38,8 +39,8 @@ def analyze(targets: tuple[str, ...], as_json: bool, **flags: Any) -> None:
     if not as_json:
         flags["output"] = flags["output"] or "relmon-report"
     with one_off_pipeline(targets, flags) as pipeline:
+        require_target(pipeline.config, fail_on)
         findings = pull_and_assess(pipeline, flags["as_of"])
         index = pipeline.write_pages(findings) if flags["output"] else None
         show_results(findings, pipeline.config, index, as_json, comparisons=True)
-    if any(finding.source.problem for finding in findings):
-        sys.exit(1)
+    finish(findings, fail_on, ok=not any(finding.source.problem for finding in findings))

@@ -2,7 +2,6 @@
 
 import logging
 import signal
-import sys
 from pathlib import Path
 
 import click
@@ -10,17 +9,21 @@ import click
 from connectors.clock import Clock, Stopping
 from connectors.errors import InputError
 from monitor.cli import logs
+from monitor.cli.gate import fail_on_option, finish, require_target
 from monitor.cli.options import config_option, example, json_option
 from monitor.errors import Failure
 
 
-@click.command(epilog=example("relmon refresh --send"))
+@click.command(epilog=example("relmon refresh --send", "relmon refresh --fail-on regression,wave"))
 @config_option
 @click.option("--send", is_flag=True, help="Also send the report, and any alerts that are new.")
 @click.option("--full", is_flag=True, help="List every issue again, which notices deleted ones.")
 @click.option("--accept-removals", is_flag=True, help="Like --full, even if many issues have gone.")
 @json_option
-def refresh(config_path: Path, send: bool, full: bool, accept_removals: bool, as_json: bool) -> None:
+@fail_on_option
+def refresh(
+    config_path: Path, send: bool, full: bool, accept_removals: bool, as_json: bool, fail_on: set[str]
+) -> None:
     """Pull, assess and write the report now."""
     from monitor.cli.inputs import configured_pipeline, log_warnings
     from monitor.pipeline.pull import PullOptions
@@ -29,6 +32,7 @@ def refresh(config_path: Path, send: bool, full: bool, accept_removals: bool, as
     with configured_pipeline(config_path) as pipeline:
         if send and not (pipeline.config.email or pipeline.config.chat):
             raise InputError(f"--send needs an `email` or `chat` section in {config_path}.")
+        require_target(pipeline.config, fail_on)
         _stop_on(pipeline.clock, signal.SIGTERM)
         try:
             with pipeline.exclusive(), logs.progress_bars() as progress:
@@ -40,7 +44,7 @@ def refresh(config_path: Path, send: bool, full: bool, accept_removals: bool, as
             raise Failure("Stopped. The next refresh goes on from here.") from None
     log_warnings(outcome.findings)
     show_results(outcome.findings, pipeline.config, outcome.index, as_json)
-    sys.exit(0 if outcome.ok else 1)
+    finish(outcome.findings, fail_on, outcome.ok)
 
 
 @click.command(

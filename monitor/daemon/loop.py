@@ -5,7 +5,7 @@ that restarts, downtime and clock changes neither skip nor repeat anything.
 """
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, timedelta
 
 from apscheduler.schedulers.background import BackgroundScheduler
@@ -13,8 +13,10 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from connectors.clock import Stopping
 from monitor.delivery.outbox import deliver
 from monitor.errors import StoreError
+from monitor.findings import Finding
 from monitor.pipeline import Pipeline
 from monitor.pipeline.pull import PullOptions
+from monitor.store.mutes import Mute, load_mutes
 from monitor.store.runs import latest_cycles, reported_slots
 
 log = logging.getLogger(__name__)
@@ -24,7 +26,10 @@ PAUSE_AFTER_FAILURE = timedelta(minutes=1)
 
 
 class Daemon:
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(
+        self, pipeline: Pipeline, on_findings: Callable[[Sequence[Finding]], None] | None = None
+    ) -> None:
+        self.on_findings = on_findings
         self.pipeline, self.config, self.clock = pipeline, pipeline.config, pipeline.clock
         self.leadership = pipeline.store.lock("daemon")
         self.started = self.clock.now()
@@ -32,6 +37,7 @@ class Daemon:
         self.has_cycled = False
         self.failed_at: datetime | None = None
         self.slot_tried: date | None = None
+        self.mutes: dict[str, Mute] = {}  # as they were at the last cycle
 
     def run(self) -> None:
         """Returns once the clock's `stop` is set and the work in hand is finished."""
@@ -72,17 +78,25 @@ class Daemon:
         with store.transaction() as connection:
             last = next((cycle for cycle in latest_cycles(connection) if cycle.runner == "daemon"), None)
             slot = self._slot_due(now, reported_slots(connection))
+            mutes = load_mutes(connection, self.pipeline.today)
         # abs(), so that a clock set back does not put the next refresh far in the future.
         refresh_due = (
             not self.has_cycled or not last or abs(now - last.began_at) >= self.config.schedule.refresh
         )
         # A report that could not be written waits for the next refresh, not the next tick.
-        if refresh_due or (slot and slot != self.slot_tried):
+        if refresh_due or mutes != self.mutes or (slot and slot != self.slot_tried):
             # Only a restart can have brought new credentials.
             options = PullOptions(insist=not self.has_cycled)
             self.has_cycled = True
-            self.pipeline.cycle("daemon", options, send_news=True, send_report=slot is not None, slot=slot)
-            self.slot_tried = slot
+            self.pipeline.cycle(
+                "daemon",
+                options,
+                send_news=True,
+                send_report=slot is not None,
+                slot=slot,
+                on_findings=self.on_findings,
+            )
+            self.slot_tried, self.mutes = slot, mutes
         else:
             deliver(store, self.config, self.clock)
 

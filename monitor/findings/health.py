@@ -8,6 +8,7 @@ from monitor.config.sections import Config
 from monitor.store.alerts import Alert, load_alerts
 from monitor.store.bugs import count_bugs
 from monitor.store.database import Store
+from monitor.store.mutes import Mute, family_of, load_mutes
 from monitor.store.outbox import Delivery, all_deliveries
 from monitor.store.runs import latest_cycles
 from monitor.store.sources import SourceState, load_state
@@ -21,11 +22,17 @@ class Health:
     daemon_running: bool
     sources: list[tuple[SourceState, int]]  # with the number of stored issues
     alerts: list[Alert]
+    mutes: list[Mute]
     undelivered: list[Delivery]
     sent: int
     next_refresh: datetime | None  # None when no daemon is running
     next_report: datetime | None
     problems: list[str]
+
+    @property
+    def waiting(self) -> int:
+        """The messages that some recipient has yet to get."""
+        return len({delivery.message for delivery in self.undelivered if delivery.state == "pending"})
 
 
 def check_health(store: Store, config: Config, now: datetime) -> Health:
@@ -36,6 +43,7 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
             all_deliveries(connection),
             latest_cycles(connection),
         )
+        mutes = load_mutes(connection, now.astimezone(config.timezone).date())
     lock = store.lock("daemon")
     running = not lock.take()
     lock.release()
@@ -55,6 +63,7 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
         daemon_running=running,
         sources=sources,
         alerts=alerts,
+        mutes=[mute for mute in mutes.values() if family_of(mute.series, config.series)],
         undelivered=undelivered,
         sent=len({d.message for d in deliveries if d.state == "sent"}),
         next_refresh=max(now, last_run + config.schedule.refresh if last_run else now) if running else None,

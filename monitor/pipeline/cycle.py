@@ -1,7 +1,7 @@
 """The one way from sources to reports, which every command takes."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -39,13 +39,17 @@ class Pipeline:
     store: Store
     clock: Clock
 
+    @property
+    def today(self) -> date:
+        return self.clock.now().astimezone(self.config.timezone).date()
+
     @contextmanager
     def exclusive(self) -> Iterator[None]:
         """Lets one process at a time pull, queue and send."""
         lock = self.store.lock("work")
         if not lock.take():
             log.info("Another relmon is working on this database. Waiting for it to finish.")
-        with lock.waiting(self.clock.sleep):
+        with lock.waiting(self.clock.sleep), self.store.writing():
             yield
 
     def pull(self, options: PullOptions) -> list[SourceState]:
@@ -61,7 +65,7 @@ class Pipeline:
                 view = SourceView(self.store, self.config, state, as_of)
                 found |= {name: view.findings(name) for name in names}
         with self.store.transaction() as connection:
-            mutes = load_mutes(connection, self.clock.now().astimezone(self.config.timezone).date())
+            mutes = load_mutes(connection, self.today)
         findings = (finding for name in self.config.series for finding in found[name])
         return [replace(f, mute=mute_of(mutes, f.name, f.family)) for f in findings]
 
@@ -73,6 +77,7 @@ class Pipeline:
         send_news: bool = False,
         send_report: bool = False,
         slot: date | None = None,
+        on_findings: Callable[[Sequence[Finding]], None] | None = None,
     ) -> Outcome:
         """Pull, assess, write and send. Call it inside `exclusive`."""
         began = self.clock.now()
@@ -81,6 +86,8 @@ class Pipeline:
             if state.problem:
                 log.error("Source %s: %s", state.name, state.problem)
         findings = self.assess(states)
+        if on_findings:
+            on_findings(findings)
         problems = series_problems(findings)
         index = None
         # Pages and mail each go ahead without the other: a full disk must not silence an alert.

@@ -42,17 +42,22 @@ def track_regressions(
                 save_alert(connection, replace(alert, ended_at=now))
         elif alert.series != alert.family and not config.series[alert.family].split_by:
             save_alert(connection, replace(alert, ended_at=now))
-        elif _is_over(alert, by_name.get(alert.series) or by_name[alert.family]):
+        elif _is_over(alert, _subject(alert, by_name)):
             save_alert(connection, replace(alert, ended_at=now))
-            if alert.announced:
+            if alert.announced and not _subject(alert, by_name).mute:
                 ended.append(alert)
 
     began = []
     still_open = {name: alert for name, alert in known.items() if alert.announced and alert not in ended}
+    muted = {name for name in current if by_name[name].mute}
     for name, alert in current.items():
-        if (
+        if name in muted:
+            # Whatever was said before, it is news again if it outlasts the mute.
+            alert = replace(alert, announced=False)
+        elif (
             _is_news(alert, known.get(name))
             and alert.family in followed
+            and alert.covered_by not in muted  # or muting a part would set off its whole
             and not _was_announced(alert, history)
         ):
             cover = _cover(alert, still_open, by_name)
@@ -72,6 +77,11 @@ def _in_force(finding: Finding, known: Alert | None, config: Config, now: dateti
     if known and not _is_later(onset, known.last_period):
         return replace(known, confirmed=known.confirmed or regression.confirmed, last_period=last)
     return Alert(finding.name, finding.family, onset, regression.confirmed, last, raised_at=now)
+
+
+def _subject(alert: Alert, findings: Mapping[str, Finding]) -> Finding:
+    """Its series, or the whole if that part is no longer listed."""
+    return findings.get(alert.series) or findings[alert.family]
 
 
 def _is_news(alert: Alert, known: Alert | None) -> bool:

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +21,8 @@ from connectors.errors import InputError
 from monitor.errors import StoreError
 from monitor.store.locks import Lock, make_lock
 
+_writing = ContextVar("writing", default=False)
+
 
 class Store:
     def __init__(self, url: URL) -> None:
@@ -27,7 +30,7 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[Connection]:
-        """Keep network calls outside. Writers hold the work lock, so there is only ever one."""
+        """Keep network calls outside. One that reads and then writes must be within `writing`."""
         try:
             with self.engine.begin() as connection:
                 yield connection
@@ -35,6 +38,18 @@ class Store:
             raise StoreError(
                 f"The database {display_name(self.engine.url)} cannot be used: {error.orig}"
             ) from None
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Makes this thread's transactions queue for SQLite's write lock as they begin.
+
+        Otherwise one that had read would fail at its first write, if a mute had been saved in between.
+        """
+        before = _writing.set(True)
+        try:
+            yield
+        finally:
+            _writing.reset(before)
 
     def lock(self, name: str) -> Lock:
         return make_lock(self.engine, name)
@@ -120,7 +135,7 @@ def _sqlite(url: URL) -> Engine:
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
         # The driver begins no transaction for DDL, so a killed migration would be left half done.
-        connection.exec_driver_sql("BEGIN")
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if _writing.get() else "BEGIN")
 
     return engine
 

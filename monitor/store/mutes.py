@@ -1,6 +1,6 @@
 """The series whose alerts are held back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 
@@ -27,6 +27,11 @@ def mute_of(in_force: Mapping[str, Mute], series: str, family: str) -> Mute | No
     """Of a part's own mute and its whole's, the one that lasts longer."""
     found = [in_force[name] for name in (series, family) if name in in_force]
     return max(found, key=lambda mute: mute.until or date.max, default=None)
+
+
+def family_of(name: str, families: Iterable[str]) -> str | None:
+    """The series of the config that `name` is, or would be a part of."""
+    return max((one for one in families if f"{name}/".startswith(f"{one}/")), key=len, default=None)
 
 
 def save_mute(connection: Connection, mute: Mute) -> None:

@@ -20,7 +20,7 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
     say()
     show_table(("Series", "Verdict", "Latest", "Usual", "Forecast (90% range)"), map(_row, summaries))
     for summary in summaries:
-        if sentences := " ".join(filter(None, (summary.trouble, summary.rise, summary.target))):
+        if sentences := " ".join(filter(None, (summary.trouble, summary.rise, summary.target, summary.mute))):
             say()
             say(f"{summary.name}: {sentences}")
 

@@ -1,11 +1,14 @@
 """The daemon's health, as text and JSON."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from monitor.findings.health import Health
 from monitor.report.data.encoding import to_json
 from monitor.report.terminal.console import say, show_table
+from monitor.report.words.context import mute_words
+from monitor.store.mutes import Mute
 from monitor.wording import plural
 
 
@@ -23,13 +26,24 @@ def show_health(health: Health, zone: ZoneInfo) -> None:
     say(f"Open alerts: {len(health.alerts) or 'none'}")
     for alert in health.alerts:
         say(f"- {alert.series}: {'regression' if alert.confirmed else 'possible rise'} since {alert.onset}")
-    waiting = len({delivery.message for delivery in health.undelivered if delivery.state == "pending"})
-    say(f"Outbox: {plural(waiting, 'message')} waiting, {health.sent:,} sent")
+    for mute in health.mutes:
+        show_mute(mute)
+    say(f"Outbox: {plural(health.waiting, 'message')} waiting, {health.sent:,} sent")
     if health.daemon_running:
         say(f"Next refresh: {local(health.next_refresh)}")
         say(f"Next report: {local(health.next_report)}")
     else:
         say("Next runs: none, because no daemon is running")
+
+
+def show_mute(mute: Mute) -> None:
+    say(f"{mute.series}: {mute_words(mute)}")
+
+
+def show_unmuted(series: str, was_muted: bool, remaining: Sequence[Mute]) -> None:
+    say(f"{series}: The mute is lifted." if was_muted else f"{series} was not muted.")
+    for mute in remaining:
+        show_mute(mute)
 
 
 def health_json(health: Health) -> str:
@@ -45,6 +59,7 @@ def health_json(health: Health) -> str:
             {"series": a.series, "onset": a.onset, "confirmed": a.confirmed, "raised_at": a.raised_at}
             for a in health.alerts
         ],
+        mutes=[{"series": m.series, "until": m.until and str(m.until), "note": m.note} for m in health.mutes],
         outbox=[
             {
                 "channel": d.channel,

@@ -1,0 +1,25 @@
+"""The states on which a scheduled job can be made to fail."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from monitor.findings.finding import Finding
+
+
+def _misses_target(finding: Finding) -> bool:
+    """Too little data to tell is not a target met."""
+    outlook = finding.assessment and finding.assessment.target
+    return finding.settings.target is not None and not (outlook and outlook.reached)
+
+
+_STATES: dict[str, Callable[[Finding], bool]] = {
+    "regression": lambda finding: bool(finding.regression and finding.regression.confirmed),
+    "watch": lambda finding: bool(finding.regression and not finding.regression.confirmed),
+    "wave": lambda finding: any(wave.is_current for wave in finding.waves),
+    "target": _misses_target,
+}
+
+
+def in_states(findings: Sequence[Finding], states: Collection[str]) -> list[tuple[Finding, str]]:
+    """A job that fails on a possible rise must not pass once the rise is confirmed."""
+    wanted = {*states, "regression"} if "watch" in states else states
+    return [(f, state) for f in findings for state, holds in _STATES.items() if state in wanted and holds(f)]

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator
 from connectors.rest.values import storable
 from connectors.settings import Settings
 from connectors.vocabulary.labels import IssueFields, read_labels
-from connectors.vocabulary.scales import fold
+from connectors.vocabulary.languages import fold
 
 _LONGEST_HEADING = 200
 _LONGEST_COMPONENT = 60  # anything longer is prose, and no body is to be stored

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypedDict
 
-from connectors.vocabulary.scales import SEVERITIES, resolution_of, severity_of, type_of
+from connectors.vocabulary import languages
+from connectors.vocabulary.languages import fold
+from connectors.vocabulary.scales import DISMISSED, SEVERITIES, listed, resolution_of, severity_of
 
 _DECORATION = re.compile(r":[a-z0-9_+-]+:(?=\s|$)|^:[a-z0-9_+-]+:")  # emoji written as :bug:
 _WORD = re.compile(r"[^\W_]+")
@@ -24,21 +26,6 @@ _SEVERITY_PREFIXES = {"severity", "sev", "impact"}
 _PRIORITY_PREFIXES = {"priority", "prio", "pri", "p"}
 _RESOLUTION_PREFIXES = {"resolution", "status", "closed", "triage", "r", "type", "kind"}
 _RESOLUTION_PREFIXES |= {"reviewed", "workflow", "state", "reason"}
-_DEFECT_WORDS = {"bug", "bugs", "bugfix", "defect", "regression"}
-# Beside "bug", these say that the issue is not one, or name something else.
-_NOT_A_DEFECT = {
-    "not",
-    "no",
-    "non",
-    "isn",
-    "cannot",
-    "bash",
-    "bounty",
-    "tracker",
-    "reporter",
-    "test",
-    "tests",
-}
 _OTHER_TYPES = {"docs": "task", "idea": "enhancement"}
 
 
@@ -95,6 +82,11 @@ def closing_reason(labels: Sequence[str]) -> str:
     return min(filter(None, map(_reason, labels)), default="")
 
 
+def dismissal_in(labels: Sequence[str]) -> str:
+    """Which of "duplicate" and "invalid" a label says, or ""."""
+    return min((reason for reason in map(_reason, labels) if reason in DISMISSED), default="")
+
+
 @lru_cache(maxsize=4096)
 def _reason(label: str) -> str:
     return _any_resolution(_words(label))
@@ -137,21 +129,36 @@ def _rank(word: str) -> int:
     return SEVERITIES.index(severity_of(word) or SEVERITIES[0])
 
 
+def _is_bug(word: str) -> bool:
+    return word == "regression" or fold(word) in languages.words("type", "bug")
+
+
+def _is_denied(words: list[str]) -> bool:
+    """Beside "bug", some words say that the issue is not one, or name something else."""
+    return any(word in ("test", "tests") or fold(word) in languages.words("other", "not") for word in words)
+
+
 def _type(words: list[str]) -> str:
-    if _DEFECT_WORDS.intersection(words):
-        return "" if _NOT_A_DEFECT.intersection(words) else "bug"
-    name = " ".join(words[1:] if words[1:] and words[0] in _TYPE_PREFIXES else words)
-    kind = type_of(name) or _OTHER_TYPES.get(name, "")
+    if any(map(_is_bug, words)):
+        return "" if _is_denied(words) else "bug"
+    # A label is as often a topic as a type, so "needs test" and "compile error" say nothing.
+    name = " ".join(words[1:] if words[1:] and _names_field(words[0], "type", _TYPE_PREFIXES) else words)
+    kind = listed("type", name) or _OTHER_TYPES.get(name, "")
     return "bug" if kind == "defect" else kind
 
 
+def _names_field(word: str, field: str, prefixes: set[str]) -> bool:
+    return word in prefixes or fold(word) in languages.words("header", field)
+
+
 def _severity(words: list[str]) -> str:
-    prefixes = _SEVERITY_PREFIXES | _PRIORITY_PREFIXES
-    rest = [word for word in words if word not in prefixes and word not in _DEFECT_WORDS]
-    if not rest or _NOT_A_DEFECT.intersection(words):
+    severities = {word for word in words if _names_field(word, "severity", _SEVERITY_PREFIXES)}
+    prefixes = severities | {word for word in words if _names_field(word, "priority", _PRIORITY_PREFIXES)}
+    rest = [word for word in words if word not in prefixes and not _is_bug(word)]
+    if not rest or _is_denied(words):
         return ""
-    if prefixes.intersection(words):
-        letter = "s" if _SEVERITY_PREFIXES.intersection(words) else "p"
+    if prefixes:
+        letter = "s" if severities else "p"
         named = [word for word in rest if not word.isdigit()]
         candidates = [" ".join(named), *named, *(letter + word for word in rest if word.isdigit())]
     elif re.fullmatch(r"(p|s|sev)[0-9]", rest[0]):
@@ -160,13 +167,14 @@ def _severity(words: list[str]) -> str:
         # Alone, words such as "minor" and "medium" as often give the size of a change.
         alarming = rest in (["blocker"], ["critical"], ["urgent"])
         candidates = rest if len(rest) == 1 and (alarming or len(words) > 1) else []
-    return next((word for word in candidates if severity_of(word)), "")
+    return next((word for word in candidates if listed("severity", word)), "")
 
 
 def _resolution(words: list[str]) -> str:
     resolution = _any_resolution(words)
-    return resolution if resolution in ("duplicate", "invalid") else ""
+    return resolution if resolution in DISMISSED else ""
 
 
 def _any_resolution(words: list[str]) -> str:
-    return resolution_of(" ".join(words[1:] if words and words[0] in _RESOLUTION_PREFIXES else words)) or ""
+    has_prefix = words and _names_field(words[0], "status", _RESOLUTION_PREFIXES)
+    return resolution_of(" ".join(words[1:] if has_prefix else words)) or ""

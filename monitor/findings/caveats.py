@@ -1,17 +1,21 @@
 """What the reader should know about how a series' bugs were counted."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 import numpy as np
 
+from connectors.vocabulary import is_unset
 from monitor.series.counting import Counted
 from monitor.series.delay import DAY
-from monitor.series.filters import OUTCOME_FIELDS, Filters, unmatched_warnings
+from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts, select, unmatched_warnings
+from monitor.series.table import Column, Rows
 from monitor.wording import day
 
 _FORTNIGHT = 14 * DAY
 _HALF_A_YEAR = 180 * DAY
+_MOST_NAMED = 6
 _MISSED_BUGS = 20  # a silence in which this many were due is no accident
 
 
@@ -29,6 +33,8 @@ def about_counting(counted: Counted, filters: Filters) -> Iterator[str]:
         )
     if "type" not in filters:
         yield from _about_types(counted)
+    if any(pattern.lstrip("!").startswith(("<", ">")) for pattern in filters.get("severity", ())):
+        yield from _about_severities(counted, filters)
 
 
 def _about_types(counted: Counted) -> Iterator[str]:
@@ -46,6 +52,34 @@ def _about_types(counted: Counted) -> Iterator[str]:
             f"Only {defects:,} of {counted.pulled:,} issues are marked as bugs. "
             "The filter type=* counts them all."
         )
+    if table.marks_defects and defects and (unknown := _unknown_words(types, _visible(counted))):
+        yield (
+            f"Issues of a type that relmon does not know were left out: {unknown}. "
+            "If they are bugs, list their types with `defect` in the filter on type."
+        )
+
+
+def _about_severities(counted: Counted, filters: Filters) -> Iterator[str]:
+    table = counted.table
+    others = {field: patterns for field, patterns in filters.items() if field != "severity"}
+    rows = select(table, _visible(counted), others).rows
+    left_out = rows[~table.columns["severity"].test(accepts(filters["severity"]), rows)]
+    if unknown := _unknown_words(table.columns["severity"], left_out):
+        yield (
+            f"Bugs whose severity is not on relmon's scale were left out: {unknown}. "
+            "Name them in the filter, or rank them under `severities` in a config."
+        )
+
+
+def _visible(counted: Counted) -> Rows:
+    return np.flatnonzero(counted.table.created <= counted.end.timestamp())
+
+
+def _unknown_words(column: Column, rows: Rows) -> str:
+    """The commonest words that have no meaning on the column's scale, each with its count."""
+    counts = Counter({v.words[0]: count for v, count in column.count(rows) if v.words and not v.meaning})
+    named = [f"'{word[:40]}' ({count:,})" for word, count in counts.most_common() if not is_unset(word)]
+    return ", ".join(named[:_MOST_NAMED]) + (" and others" if named[_MOST_NAMED:] else "")
 
 
 def looks_cut_off(counted: Counted) -> bool:

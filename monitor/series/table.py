@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.vocabulary import SEVERITIES, resolution_of, severity_of, type_of
+from connectors.vocabulary import DISMISSED, SEVERITIES, is_repaired, resolution_of, severity_of, type_of
+from connectors.vocabulary.labels import dismissal_in
 from monitor.store.columns import Coded, StoredColumns
 
 Rows = NDArray[np.intp]
@@ -73,10 +74,12 @@ class BugTable:
         }
         columns["project"] = Column(coded["project"].codes, list(map(_project, coded["project"].values)))
         columns["severity"] = _severity(coded["severity"], coded["label"], severities)
-        columns["resolution"] = _column(coded["resolution"], _resolution).overwritten(stored.is_open, _OPEN)
-        columns["status"] = _status(coded["status"], stored.is_open)
+        # A status such as Duplicate ends an issue, even where the workflow does not count it as done.
+        is_open = stored.is_open & ~_where(coded["status"], lambda words: _said(words) in DISMISSED)
+        columns["resolution"] = _resolution(coded).overwritten(is_open, _OPEN)
+        columns["status"] = _status(coded["status"], is_open)
         columns["type"], marks_defects = _type(coded["type"], coded["severity"])
-        return cls(stored.ids, stored.created, stored.resolved, stored.is_open, columns, marks_defects)
+        return cls(stored.ids, stored.created, stored.resolved, is_open, columns, marks_defects)
 
     def as_of(self, moment: float) -> "BugTable":
         """With whatever was resolved later still open."""
@@ -110,9 +113,30 @@ def _project(words: tuple[str, ...]) -> Value:
     return Value(words, short_names=tuple("/".join(steps[start:]) for start in range(1, len(steps))))
 
 
-def _resolution(word: str) -> str | None:
+def _where(coded: Coded, test: Callable[[tuple[str, ...]], bool]) -> NDArray[np.bool_]:
+    return np.array([test(words) for words in coded.values], dtype=bool)[coded.codes]
+
+
+def _said(words: tuple[str, ...]) -> str | None:
+    return resolution_of(words[0]) if words else None
+
+
+def _resolution(coded: Mapping[str, Coded]) -> Column:
+    """Workflows say "duplicate" or "invalid" in the resolution, the status or a label. Any will do."""
+    own, status, labels = coded["resolution"], coded["status"], coded["label"]
     # Some workflows close an issue without naming a resolution.
-    return resolution_of(word) if word else "fixed"
+    column = _column(own, lambda word: resolution_of(word) if word else "fixed")
+    unnamed = _where(own, lambda words: not words)
+    kept = _where(own, lambda words: _said(words) not in DISMISSED)
+    # On a bug that was fixed, such a label is a topic: duplicate rows, invalid input.
+    unrepaired = _where(own, lambda words: not any(map(is_repaired, words)))
+    by_label = np.array([dismissal_in(words) for words in labels.values], dtype=object)
+    by_status = np.array([_said(words) for words in status.values], dtype=object)
+    for meaning in ("wontfix", "worksforme", "incomplete", *DISMISSED):
+        says = (by_status == meaning)[status.codes] | ((by_label == meaning)[labels.codes] & unrepaired)
+        if (where := says & (kept if meaning in DISMISSED else unnamed)).any():
+            column = column.overwritten(where, Value((), meaning))
+    return column
 
 
 def _status(coded: Coded, is_open: NDArray[np.bool_]) -> Column:
@@ -147,8 +171,8 @@ def _type(types: Coded, severities: Coded) -> tuple[Column, bool]:
     marks_defects = () not in types.values or any(value.meaning == "defect" for value in column.values)
     if not marks_defects:
         column = _column(types, lambda _: "defect")
-    # Stock Bugzilla has no type: it files requests under the severity "enhancement".
-    requests = np.array(
-        [any(type_of(w) == "enhancement" for w in words) for words in severities.values], bool
+    # Stock Bugzilla and Mantis have no type: they file requests under a severity such as "enhancement".
+    requests = _where(
+        severities, lambda words: any(type_of(w) == "enhancement" and not severity_of(w) for w in words)
     )
-    return column.overwritten(requests[severities.codes], Value((), "enhancement")), marks_defects
+    return column.overwritten(requests, Value((), "enhancement")), marks_defects

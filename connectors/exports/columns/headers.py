@@ -47,7 +47,7 @@ _ISSUE_HEADERS = {
     "component": """component/s|component|composant(s)|composant|komponente(n)|komponente|componente(s)
         |componente|コンポーネント|模块|组件""",
     "label": """labels|label|keywords|tags|étiquettes|stichwörter|etiquetas|rótulos|categorias|ラベル|标签""",
-    "reporter": "reporter|author username|author|created by|creator|reported by|rapporteur|autor|報告者|报告人",
+    "reporter": "reporter|author username|author|created by|creator|reported by",
     "project": "project key|project|project name|product|projet|projekt|proyecto|projeto|プロジェクト|项目",
 }
 # These do not say whether they hold a running total, so the values must bear it out.

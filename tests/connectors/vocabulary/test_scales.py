@@ -1,6 +1,14 @@
 import pytest
 
-from connectors.vocabulary import fold, resolution_of, severity_of, type_of
+from connectors.vocabulary import (
+    fold,
+    is_unresolved,
+    languages,
+    resolution_of,
+    severity_of,
+    state_of,
+    type_of,
+)
 from connectors.vocabulary import scales as vocabulary
 
 
@@ -38,6 +46,37 @@ def test_only_a_report_judged_not_to_be_a_bug_is_invalid():
     ],
 )
 def test_every_listed_word_has_its_one_meaning(scale, names, lookup):
-    for name in names:
-        words = [name, *vocabulary._WORDS[scale][name].split("|")]
-        assert [word for word in words if lookup(word) != name or not fold(word)] == []
+    wrong = [
+        word
+        for meaning, _, word in languages.entries(scale)
+        if lookup(word) != meaning.replace("bug", "defect") or lookup(word) not in names or not fold(word)
+    ]
+    assert wrong == []
+
+
+@pytest.mark.parametrize("section", ["header", "state"])
+def test_no_word_means_one_thing_in_one_language_and_another_in_the_next(section):
+    known = languages.meanings(section)
+    assert [word for meaning, _, word in languages.entries(section) if known[fold(word)] != meaning] == []
+
+
+@pytest.mark.parametrize(
+    ("lookup", "meaning", "words"),
+    [
+        (type_of, "defect", ["Production Bug", "UAT_Defect", "StoryBug", "Defect Sub-task"]),
+        (type_of, "defect", ["Produktionsfehler", "线上缺陷", "本番バグ", "线上Bug", "Test Failure"]),
+        (type_of, "defect", ["Błąd w programie", "Ошибка на проде", "Anomalie de recette", "Yazılım Hatası"]),
+        (type_of, "task", ["Regression Test", "Debug Task", "Error Handling Task"]),
+        (type_of, None, ["Debug", "Bug Bounty", "Non-Defect", "Kein Fehler", "不是缺陷", "Default", "Risk"]),
+        (severity_of, "major", ["Major bug", "Sev 2 High", "High Priority", "S2 Workaround", "Высокий"]),
+        (severity_of, None, ["Non-critical", "High or low"]),
+        (resolution_of, "duplicate", ["Closed as duplicate", "Resolved - Duplicate", "Duplicate of #12"]),
+        (resolution_of, "invalid", ["Closed (Not a Bug)", "Rejected as invalid", "Invalid Bug"]),
+        (resolution_of, None, ["Possible duplicate", "Not a duplicate", "Duplicate check", "Invalid input"]),
+        (state_of, "closed", ["Duplicate", "Not a bug", "Закрыта", "afgemeld"]),
+        (state_of, "open", ["feedback", "Rückmeldung", "신규"]),
+        (is_unresolved, True, ["", "---", "open", "reopened", "wiedereröffnet", "未处理", "Nierozwiązane"]),
+    ],
+)  # fmt: skip
+def test_compounds_and_other_languages_are_understood(lookup, meaning, words):
+    assert {word: lookup(word) for word in words} == dict.fromkeys(words, meaning)

@@ -41,6 +41,6 @@ def analyze(targets: tuple[str, ...], as_json: bool, fail_on: set[str], **flags:
     with one_off_pipeline(targets, flags) as pipeline:
         require_target(pipeline.config, fail_on)
         findings = pull_and_assess(pipeline, flags["as_of"])
-        index = pipeline.write_pages(findings) if flags["output"] else None
+        index = pipeline.write_pages(findings, standalone=True) if flags["output"] else None
         show_results(findings, pipeline.config, index, as_json, comparisons=True)
     finish(findings, fail_on, ok=not any(finding.source.problem for finding in findings))

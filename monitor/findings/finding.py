@@ -8,6 +8,7 @@ from connectors.release import Release
 from monitor.config.sections import SeriesSettings
 from monitor.findings.assessment import Assessment
 from monitor.findings.explanation import Explanation
+from monitor.findings.members import Members
 from monitor.findings.releases import JUST_BEFORE, latest_between
 from monitor.findings.verdict import Verdict
 from monitor.findings.waves import SeriesWave
@@ -35,6 +36,7 @@ class Finding:
     pulled: int | None = None
     steps: tuple[Step, ...] = ()
     explanation: Explanation | None = None
+    members: Members | None = None
     backlog: Backlog | None = None
     split: Split | None = None
     waves: tuple[SeriesWave, ...] = ()  # of the last 13 weeks, oldest first

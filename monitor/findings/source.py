@@ -14,6 +14,7 @@ from monitor.findings.assessment import assess
 from monitor.findings.caveats import about_counting, about_file_dates, looks_cut_off
 from monitor.findings.explanation import explain_rise
 from monitor.findings.finding import Finding
+from monitor.findings.members import Catalogue, Members
 from monitor.findings.releases import releases_up_to
 from monitor.findings.verdict import Verdict
 from monitor.series.backlog import backlog_of
@@ -49,6 +50,7 @@ class SourceView:
         if as_of and self.end and (as_of < self.end or isinstance(self.settings, FileSettings)):
             self.end = as_of
             self.table = self.table.as_of(as_of.timestamp())
+        self.catalogue = Catalogue(store, state.name, self.table)
 
     def findings(self, name: str) -> list[Finding]:
         """The series, then its parts. A series that cannot be assessed says why, and stops no other."""
@@ -92,6 +94,7 @@ class SourceView:
         series = _with_exposure(Series.of_bugs(counted), settings)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
         whole = _assessed(replace(self._with_caveats(blank, counted), split=parts), counted, series, alerts)
+        whole = replace(whole, members=Members.of(counted, self.catalogue))
         return self._with_bugs([whole, *(_parts(blank, whole, counted, series, alerts))])
 
     def _with_caveats(self, blank: Finding, counted: Counted) -> Finding:
@@ -149,7 +152,8 @@ def _parts(
         own = Series.of_bugs(narrowed)
         if series.exposure is not None and own.calendar:
             own = replace(own, exposure=series.exposure[len(series.counts) - len(own.counts) :])
-        yield _judged(_assessed(replace(blank, part=value), narrowed, own, alerts), whole)
+        members = whole.members and Members.of(narrowed, whole.members.catalogue)
+        yield _judged(_assessed(replace(blank, part=value, members=members), narrowed, own, alerts), whole)
 
 
 def _judged(part: Finding, whole: Finding) -> Finding:

@@ -116,10 +116,12 @@ class Pipeline:
             beat(self.config.heartbeat)
         return Outcome(findings, index, ok=worked and (delivered or not send_news))
 
-    def write_pages(self, findings: Sequence[Finding], archive: bool = False) -> Path:
+    def write_pages(
+        self, findings: Sequence[Finding], archive: bool = False, standalone: bool = False
+    ) -> Path:
         with self.store.transaction() as connection:
             previous = last_verdicts(connection)
-        return Site(self.config, self.clock.now()).write(findings, previous, archive)
+        return Site(self.config, self.clock.now()).write(findings, previous, archive, standalone)
 
     @contextmanager
     def _noting(self, problems: list[str], what: str) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """Renders templates. A folder of the user's own overrides any of them by name."""
 
 import base64
+import math
 import traceback
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -27,6 +28,7 @@ class Templates:
         self.environment.filters |= {
             "day": wording.day,
             "number": wording.number,
+            "factor": lambda value: f"{value:,.2f}".replace("-", "−") if math.isfinite(value) else "",
             "one_line": wording.one_line,
             "plural": wording.plural,
             "web_link": web_link,
@@ -34,6 +36,7 @@ class Templates:
         }
         self.environment.globals |= {
             "when": summary.when,
+            "usual_basis": summary.usual_basis,
             "span": summary.span,
             "model_unit": summary.model_unit,
         }

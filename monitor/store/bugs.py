@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, bindparam, delete, func, select
 
 from connectors.bug import Bug
 from connectors.rest.values import storable
@@ -35,6 +35,16 @@ def find_bugs(connection: Connection, source: str, ids: Iterable[str]) -> list[B
         for row in connection.execute(query).mappings():
             found[row["id"]] = Bug(**{**row, **{name: tuple(json.loads(row[name])) for name in _LISTS}})
     return [found[id] for id in ids if id in found]
+
+
+def find_captions(connection: Connection, source: str, ids: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """The key, title, address and severity of each."""
+    query = select(bugs.c.id, bugs.c.key, bugs.c.title, bugs.c.url, bugs.c.severity).where(
+        bugs.c.source == source, bugs.c.id.in_(bindparam("ids", expanding=True))
+    )
+    return {
+        row[0]: row[1:] for batch in _batches(ids) for row in connection.execute(query, {"ids": batch}).all()
+    }
 
 
 def count_bugs(connection: Connection, source: str) -> int:

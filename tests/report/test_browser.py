@@ -28,7 +28,6 @@ PROBLEMS = """() => [
     ...(document.documentElement.scrollWidth > innerWidth ? ["the page overflows"] : []),
     ...[...document.images].filter(i => !i.naturalWidth || !i.alt).map(i => "broken or unlabelled image"),
     ...[...document.links].filter(a => !/^(https?|file):/.test(a.href)).map(a => "link to " + a.href),
-    ...[...document.scripts].map(s => "a script"),
 ]"""
 
 
@@ -93,7 +92,7 @@ def test_nothing_overflows_breaks_or_calls_out(browser, site, width):
         if folder := os.environ.get("RELMON_SCREENSHOTS"):
             page.screenshot(path=Path(folder, f"{path.stem[:20]}-{width}.png"), full_page=True)
         assert page.evaluate(PROBLEMS) == [], path.name
-        assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
+        assert [url for url in requests if not url.startswith(("data:", site.as_uri()))] == []
         for link in page.evaluate(
             "[...document.links].filter(a => a.protocol == 'file:').map(a => a.pathname)"
         ):

@@ -1,5 +1,7 @@
-"""The charts of a series page."""
+"""A series' charts as pictures. Only copies of release 1.0.0's series.html ask for them."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -24,6 +26,7 @@ from monitor.report.charts.figure import (
     finish,
     new_axes,
 )
+from monitor.report.words.models import MODEL_TITLES
 from monitor.report.words.summary import failure_noun, time_unit
 from monitor.series.backlog import Backlog
 from monitor.series.series import Series
@@ -34,30 +37,26 @@ RECENT_PERIODS = 90
 # For ticks of years, months, days and so on down to seconds; then for those that begin a larger unit.
 _DATES = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M"]
 _FIRST_DATES = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
-MODEL_TITLES = {
-    "delayed-s": "S-shaped",
-    "goel-okumoto": "Exponential",
-    "hyperexponential": "Hyperexponential",
-}
 
 
-def series_charts(finding: Finding) -> dict[str, Chart]:
+def series_charts(finding: Finding) -> dict[str, Callable[[], Chart]]:
+    """What draws each chart that the series has."""
     assessment = finding.assessment
     if not assessment or not assessment.series.adjusted.any():
         return {}
     series = assessment.series
-    charts = {"recent": _counts(assessment, max(1, len(series.counts) - RECENT_PERIODS + 1))}
+    charts = {"recent": partial(_counts, assessment, max(1, len(series.counts) - RECENT_PERIODS + 1))}
     if series.intervals is not None:
-        charts["history"] = _intervals(assessment, series.intervals)
+        charts["history"] = partial(_intervals, assessment, series.intervals)
     elif len(series.counts) > RECENT_PERIODS:
-        charts["history"] = _counts(assessment, 1, with_forecast=False)
+        charts["history"] = partial(_counts, assessment, 1, with_forecast=False)
     if len(assessment.trend.laplace) > 2:
-        charts |= {"cumulative": _cumulative(assessment), "laplace": _laplace(assessment)}
+        charts |= {"cumulative": partial(_cumulative, assessment), "laplace": partial(_laplace, assessment)}
     if finding.backlog and finding.backlog.resolved is not None:
-        charts["flow"] = _flow(series, finding.backlog, finding.backlog.resolved)
+        charts["flow"] = partial(_flow, series, finding.backlog, finding.backlog.resolved)
     if finding.split and len(finding.split.releases) > 1:
-        charts["releases"] = _releases(series, finding.split)
-    return charts
+        charts["releases"] = partial(_releases, series, finding.split)
+    return dict(charts)
 
 
 def _counts(assessment: Assessment, first: int, with_forecast: bool = True) -> Chart:

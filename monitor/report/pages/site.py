@@ -2,22 +2,29 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import cache
+from importlib.metadata import distribution
 from pathlib import Path
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
-from monitor.report.charts.comparison import study_charts
-from monitor.report.charts.series import MODEL_TITLES, series_charts
-from monitor.report.charts.sparkline import sparkline
+from monitor.findings.assessment import Assessment
+from monitor.findings.verdict import Verdict
 from monitor.report.data.findings import findings_json, periods_csv
-from monitor.report.rendering import Templates, embedded
+from monitor.report.pages import lists, overview
+from monitor.report.pages.pictures import charts_on_demand, sparks_on_demand
+from monitor.report.pages.plots import series_plots
+from monitor.report.pages.timeline import Timeline
+from monitor.report.rendering import Templates
+from monitor.report.words.models import MODEL_TITLES
 from monitor.report.words.summary import Summary, comparison_tables, headline, model_unit, summarize
 from monitor.store.runs import Verdicts
 
-# Lists what was written, so that pages of series that have gone can be removed, and nothing else is.
+# Lists what was written, so that files that are no longer needed can be removed, and nothing else is.
 _MANIFEST = ".pages"
+_LISTED = re.compile(r"(?m)^(?:series/[\w-]+|bugs/\w+\.js)$")
 _ENDINGS = ("html", "json", "csv")
 
 
@@ -26,16 +33,32 @@ class Site:
         self.config, self.now = config, now.astimezone(config.timezone)
         self.folder, self.templates = config.output, Templates(config.templates)
 
-    def write(self, findings: Sequence[Finding], previous: Verdicts, archive: bool) -> Path:
+    def write(
+        self, findings: Sequence[Finding], previous: Verdicts, archive: bool, standalone: bool = False
+    ) -> Path:
+        """With `standalone`, each series' page holds its own bugs, unless they are too many for one file."""
         summaries = summarize(findings, self.config.timezone, previous)
-        for summary in summaries:
-            self._write_series(summary, summaries)
-        sparks = {
-            s.page: {"src": embedded(spark.png), "alt": spark.alt}
-            for s in summaries
-            if (spark := sparkline(s.finding))
+        apart = [f for f in findings if not standalone or (f.total or 0) > lists.MOST_EMBEDDED]
+        sheets = lists.write_sheets(apart, self._write_sheet)
+        for family in overview.families(summaries):
+            parts = {summary.finding.part: summary for summary in family}
+            for summary in family:
+                paths = sheets.get(summary.finding.source.name) if summary.finding in apart else None
+                self._write_series(summary, parts, paths)
+        index = self.write_index(summaries, archive)
+        self._prune({s.page for s in summaries}.union(*(paths.values() for paths in sheets.values())))
+        return index
+
+    def write_index(self, summaries: Sequence[Summary], archive: bool) -> Path:
+        context = {
+            "summaries": summaries,
+            "families": overview.families(summaries),
+            "verdicts": list(Verdict),
+            "spark": overview.spark,
+            "sparks": sparks_on_demand(summaries),
+            "title": headline(summaries),
+            "now": self.now,
         }
-        context = {"summaries": summaries, "sparks": sparks, "title": headline(summaries), "now": self.now}
         replace_file(self.folder / "index.html", self.templates.render("index.html", **context, root="./"))
         if archive:
             replace_file(
@@ -43,44 +66,87 @@ class Site:
                 self.templates.render("index.html", **context, root=None),
             )
             self._prune_archive()
-        self._prune_pages({summary.page for summary in summaries})
         return self.folder / "index.html"
 
-    def _write_series(self, summary: Summary, everything: Sequence[Summary]) -> None:
+    def _write_sheet(self, path: str, content: str) -> None:
+        if not (self.folder / path).exists():
+            replace_file(self.folder / path, content)
+
+    def _write_series(
+        self, summary: Summary, parts: Mapping[str | None, Summary], sheet_paths: lists.Sheets | None
+    ) -> None:
         finding, assessment = summary.finding, summary.finding.assessment
-        study = assessment and assessment.study
         page = self.templates.render(
             "series.html",
             s=summary,
             title=summary.name,
             now=self.now,
-            parts={
-                other.finding.part: other for other in everything if other.finding.family == finding.family
-            },
-            charts=series_charts(finding),
+            parts=parts,
+            charts=charts_on_demand(finding),
             model_titles=MODEL_TITLES,
             study_tables=comparison_tables(assessment),
-            study_charts=study_charts(study, f"{model_unit(assessment.series)}s")
-            if assessment and study
-            else [],
+            study_charts=_study_charts(assessment),
+            **_interactive(finding, sheet_paths),
         )
         contents = (page, findings_json([finding]), periods_csv(assessment) if assessment else "")
         for ending, content in zip(_ENDINGS, contents, strict=True):
             replace_file(self.folder / f"{summary.page}.{ending}", content)
 
-    def _prune_pages(self, pages: set[str]) -> None:
+    def _prune(self, wanted: set[str]) -> None:
+        for path in _files(self._listed() - wanted):
+            (self.folder / path).unlink(missing_ok=True)
+        replace_file(self.folder / _MANIFEST, "\n".join(sorted(wanted)))
+
+    def _listed(self) -> set[str]:
         manifest = self.folder / _MANIFEST
-        written = re.findall(r"(?m)^series/[\w-]+$", manifest.read_text()) if manifest.exists() else []
-        for page in set(written) - pages:
-            for ending in _ENDINGS:
-                (self.folder / f"{page}.{ending}").unlink(missing_ok=True)
-        replace_file(manifest, "\n".join(sorted(pages)))
+        return set(_LISTED.findall(manifest.read_text())) if manifest.exists() else set()
 
     def _prune_archive(self) -> None:
         oldest = (self.now - self.config.keep_reports).date()
         for report in self.folder.glob("archive/[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9].html"):
             if report.stem < oldest.isoformat():
                 report.unlink()
+
+
+def _files(listed: set[str]) -> list[str]:
+    pages = {entry for entry in listed if entry.startswith("series/")}
+    return [*(listed - pages), *(f"{page}.{ending}" for page in pages for ending in _ENDINGS)]
+
+
+def _interactive(finding: Finding, sheet_paths: lists.Sheets | None) -> dict[str, object]:
+    """What the page's scripts need. Without `sheet_paths`, the bugs go inside the page."""
+    assessment, members = finding.assessment, finding.members
+    if not assessment or not (finding.total or assessment.series.adjusted.any()):
+        return {"plots": {}}
+    timeline = Timeline(assessment)
+    plots = series_plots(finding, timeline)
+    data = {
+        "timeline": timeline.data(finding),
+        "plots": {name: vars(plot) for name, plot in plots.items()},
+        "list": members and lists.list_data(finding, members, sheet_paths or {}),
+    }
+    return {
+        "plots": plots,
+        "data": lists.script_json(data),
+        "sheets": lists.embedded_sheets(members) if members and sheet_paths is None else {},
+        "chart_library": _uplot(),
+    }
+
+
+@cache
+def _uplot() -> dict[str, str]:
+    """Read as files, since importing their package would load IPython."""
+    static = Path(str(distribution("uplot-python").locate_file("uplot/static")))
+    names = {"js": "uPlot.iife.js", "css": "uPlot.min.css"}
+    return {kind: (static / name).read_text(encoding="utf-8") for kind, name in names.items()}
+
+
+def _study_charts(assessment: Assessment | None) -> Sequence[object]:
+    if not assessment or not assessment.study:
+        return []
+    from monitor.report.charts.comparison import study_charts
+
+    return study_charts(assessment.study, f"{model_unit(assessment.series)}s")
 
 
 def replace_file(path: Path, content: str | bytes) -> None:

@@ -1,0 +1,154 @@
+"""Describes the charts of a series page, which templates/pages/chart.js draws."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+
+from monitor.findings import Finding
+from monitor.findings.assessment import Assessment
+from monitor.report.pages.timeline import Timeline
+from monitor.report.words.models import MODEL_TITLES
+from monitor.report.words.summary import failure_noun, rate_unit, time_unit, when
+from monitor.series.backlog import Backlog
+from monitor.series.series import Series
+from monitor.series.split import Split
+from monitor.stats.history import Floats
+from monitor.stats.models.prediction import ModelPrediction
+from monitor.stats.trend.analysis import SIGNIFICANT
+
+Layer = dict[str, Any]
+# Lines differ by their dashes as well as their colour.
+_PENS = (("violet", ()), ("orange", (7, 4)), ("teal", (2, 3)), ("blue", (10, 3, 2, 3)), ("ink", (4, 4)))
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    layers: list[Layer]
+    caption: str = ""
+    grid: str = "periods"  # which of the timeline's grids its values lie on
+    options: dict[str, object] = field(default_factory=dict)
+
+
+def series_plots(finding: Finding, timeline: Timeline) -> dict[str, Plot]:
+    """Only those that have something to show."""
+    assessment = timeline.assessment
+    series = assessment.series
+    plots = {"counts": _counts(finding, timeline)}
+    if len(assessment.trend.laplace) > 2 and np.isfinite(assessment.trend.laplace).any():
+        plots |= _trend(assessment)
+    if assessment.prediction.models:
+        plots["cumulative"] = _cumulative(timeline)
+    if finding.backlog and finding.backlog.resolved is not None and finding.backlog.opened.any():
+        plots["flow"] = _flow(series, finding.backlog, finding.backlog.resolved)
+    if finding.split and len(finding.split.releases) > 1:
+        plots["releases"] = _releases(series, finding.split)
+    return plots
+
+
+def _layer(label: str, kind: str, colour: str, values: Sequence[float] | Floats, **more: object) -> Layer:
+    """`first` counts the cells before its first value. `tip` is its name beside a hovered value."""
+    return {"label": label, "kind": kind, "colour": colour, "values": _rounded(values), "first": 0} | more
+
+
+def _rounded(values: Sequence[float] | Floats) -> list[float | None]:
+    """To five digits of the largest, with None for a gap."""
+    array = np.asarray(values, dtype=float)
+    known = np.isfinite(array)
+    largest = np.abs(array[known]).max(initial=0) or 1
+    rounded = array.round(max(2, 4 - int(np.log10(largest))))
+    return list(np.where(known, rounded.astype(object), None))  # type: ignore[call-overload]
+
+
+def _counts(finding: Finding, timeline: Timeline) -> Plot:
+    assessment = timeline.assessment
+    series, forecast = assessment.series, assessment.forecast
+    last, what = len(series.counts), f"{failure_noun(series).capitalize()}s"
+    calm = finding.regression.period - 1 if finding.regression and series.intervals is None else last
+    layers = [_layer(what, "bars", "bar", series.counts[:calm])]
+    if calm < last:
+        layers.append(_layer("During the rise", "bars", "rise", series.counts[calm:], first=calm, tip=what))
+    if forecast:
+        lower, median, upper = forecast.by_period
+        layers.append(_layer("90% range", "band", "band", upper, first=last, lower=_rounded(lower)))
+    if series.calendar:
+        layers.append(_layer("So far", "outline", "muted", [series.so_far], first=last))
+    if series.visibly_adjusted.any():
+        adjusted = np.where(series.visibly_adjusted, series.adjusted, np.nan)
+        layers.append(_layer("Once all are resolved", "dots", "ink", adjusted))
+    for model in assessment.prediction.models:
+        if model.chosen:
+            each = np.diff(_model_curve(timeline, model))
+            layers.append(_layer(f"{MODEL_TITLES[model.name]} model", "line", "violet", each))
+    if forecast:
+        layers.append(_layer("Forecast", "steps", "blue", median, first=last, dash=[5, 3]))
+    if finding.settings.target and series.effort is None:
+        target = np.full(len(timeline.edges) - 1, finding.settings.target)
+        layers.append(_layer("Target", "steps", "good", target, dash=[2, 3]))
+    layers = [layer for layer in layers if layer["values"]]
+    return Plot(f"{what} per {series.noun}", layers, options={"whole": True, "annotated": True})
+
+
+def _model_curve(timeline: Timeline, model: ModelPrediction) -> Floats:
+    """The failures that it expects from its start to each edge of a period, and NaN before its start."""
+    clock = timeline.model_clock(model.first)
+    return np.where(timeline.edges >= timeline.start_of(model.first), model.fit.mean(clock.clip(0)), np.nan)
+
+
+def _cumulative(timeline: Timeline) -> Plot:
+    series, models = timeline.assessment.series, timeline.assessment.prediction.models
+    first = min(timeline.assessment.trend.stages[-1].first, *(model.first for model in models))
+    each = series.adjusted if series.intervals is None else np.ones(len(series.intervals))
+    observed = np.cumsum(series.adjusted) - each[: first - 1].sum()
+    observed[timeline.edges[1 : len(observed) + 1] <= timeline.start_of(first)] = np.nan
+    layers = [_layer("Observed", "line", "bar", observed, width=5)]
+    for model, (colour, dash) in zip(sorted(models, key=lambda model: not model.chosen), cycle(_PENS)):
+        curve = each[first - 1 : model.first - 1].sum() + _model_curve(timeline, model)[1:]
+        label = MODEL_TITLES[model.name] + (" (chosen)" if model.chosen else "")
+        layers.append(_layer(label, "line", colour, curve, dash=dash))
+    title = f"{failure_noun(series).capitalize()}s in all since {when(series, first)}"
+    return Plot(title, layers, options={"whole": True, "atEnd": True})
+
+
+def _trend(assessment: Assessment) -> Iterator[tuple[str, Plot]]:
+    series, trend, noun = assessment.series, assessment.trend, failure_noun(assessment.series)
+    grid, by_failure = ("periods", False) if series.intervals is None else ("failures", True)
+    options: dict[str, object] = {"atEnd": by_failure, "quiet": SIGNIFICANT}
+    bands = f"Below the grey band {noun}s are thinning out, and above it they are coming faster."
+    whole = _layer("Global", "line", "blue", trend.laplace)
+    if len(trend.stages) == 1:
+        caption = f"{bands} There is one stage, so the local factor is the same."
+        yield "laplace", Plot("Laplace factor, global and local", [whole], caption, grid, options)
+    else:
+        caption = f"Over the whole history up to each point. {bands}"
+        yield "laplace", Plot("Global Laplace factor", [whole], caption, grid, options)
+        local = _layer("Local", "line", "orange", trend.local_laplace)
+        caption = "The same, started afresh with each stage. A stage begins where the rate turns up."
+        yield "local", Plot("Local Laplace factor", [local], caption, grid, options)
+    layers = [_layer("Mean so far", "line", "teal", trend.means)]
+    caption = f"{noun.capitalize()}s {rate_unit(series)} up to each point. It falls as reliability grows."
+    if series.intervals is not None:
+        layers.insert(0, _layer("Interval", "dots", "muted", series.intervals))
+        caption = f"The {time_unit(series)}s between failures. Their mean rises as reliability grows."
+    yield "means", Plot("Arithmetic mean", layers, caption, grid, {"atEnd": by_failure, "level": True})
+
+
+def _flow(series: Series, backlog: Backlog, resolved: Floats) -> Plot:
+    layers = [_layer("Opened", "bars", "bar", backlog.opened), _layer("Resolved", "steps", "good", resolved)]
+    caption = "Whatever their status or resolution, so duplicates are among them."
+    return Plot(f"Opened and resolved per {series.noun}", layers, caption, options={"whole": True})
+
+
+def _releases(series: Series, split: Split) -> Plot:
+    # Old releases run for years, which would squeeze the young ones into a corner.
+    oldest = min(max(2 * split.equal_age, 26), max(len(release.cumulative) for release in split.releases))
+    layers = [
+        _layer(release.version[:40], "line", colour, release.cumulative[:oldest], dash=dash)
+        for release, (colour, dash) in zip(reversed(split.releases), cycle(_PENS))
+    ]
+    grid = {"edges": (np.arange(oldest + 1) + 0.5).tolist(), "name": series.noun.capitalize()}
+    caption = f"Bugs so far, by the {series.noun}s since each release took off."
+    return Plot("Releases at equal age", layers, caption, options={"whole": True, "ownGrid": grid})

@@ -10,7 +10,15 @@ class TrackerError(Exception):
 
 
 class CredentialsRejected(TrackerError):
-    """The tracker refused the login. Trying again could lock the account."""
+    """The tracker refused the login. Servers do that by mistake, so the client asks again before raising.
+
+    It does not when the refusal is `certain`. A login that `may_lock` an account, as a password can,
+    is sent only once more, and never again unasked.
+    """
+
+    def __init__(self, message: str, *, certain: bool = False, may_lock: bool = False) -> None:
+        super().__init__(message)
+        self.certain, self.may_lock = certain, may_lock
 
 
 class Blocked(TrackerError):

@@ -2,8 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
+from enum import Enum, auto
+from pathlib import Path
 from typing import ClassVar
 
 from pydantic import SecretStr
@@ -20,6 +22,19 @@ class Page:
     bugs: list[Bug]
     cursor: str  # resumes after this page, even in another process; holds no secret
     total: int | None = None  # issues in the whole pull, where the tracker says
+    warnings: Mapping[str, str] = field(default_factory=dict)  # by id; an id not in `bugs` is set aside
+
+
+class Fate(Enum):
+    """What the tracker says of a stored issue that a complete listing left out."""
+
+    PRESENT = auto()  # still in scope: archived, say, or missed by the search index
+    GONE = auto()  # deleted, moved away, or outside `query` or `since`
+    HIDDEN = auto()  # this account may not see it
+    UNKNOWN = auto()  # an error, which is no evidence
+
+
+SOMEONE = "?"  # logged in, on a tracker that does not say as whom
 
 
 class Tracker(ABC):
@@ -27,10 +42,30 @@ class Tracker(ABC):
 
     connected_at: datetime  # by the server's clock
     description: str  # for people: the kind of server, the project, and who is logged in
+    notes: Sequence[str] = ()  # warnings for the report, read when the pull has ended
 
     @abstractmethod
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
         """Every issue in scope, or those changed since a past `connected_at` (less a safe overlap)."""
+
+    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+        """Ask after issues that a complete listing left out. Any id that is not given back is UNKNOWN.
+
+        A Bug is one that is PRESENT, with its fields as they are now.
+        """
+        gone = self.confirm_gone([bug.id for bug in missing])
+        return ((bug.id, Fate.GONE if bug.id in gone else Fate.PRESENT) for bug in missing)
+
+    def account(self) -> str:
+        """Who is logged in: an id that outlives a token, SOMEONE, or "". A change starts a full listing."""
+        return SOMEONE
+
+    def names(self) -> Mapping[str, Collection[str] | None]:
+        """What issues are filed under, by kind, such as {"component": {"7 Network"}}; None if not told now.
+
+        A renaming changes no issue's time, so a name that has gone since the last pull starts a full listing.
+        """
+        return {}
 
     def confirm_gone(self, ids: Collection[str]) -> set[str]:
         """Which of the issues that a complete listing left out are really out of scope."""
@@ -56,6 +91,7 @@ class TrackerSettings(Settings, ABC):
     token: SecretStr | None = None
     since: date | None = None  # only issues created on or after this day
     query: str | None = None
+    client_cert: Path | None = None  # one PEM file, with the key
 
     @staticmethod
     @abstractmethod

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import Any
@@ -11,12 +11,14 @@ from connectors.bug import Bug
 from connectors.bugzilla.fields import FIELDS, needs_history, to_bug
 from connectors.bugzilla.query import query_params
 from connectors.errors import Blocked, TrackerError
-from connectors.rest import Batch, Position, RestTracker
-from connectors.rest.client import Params, Reply
+from connectors.rest import Batch, Position, RestTracker, names_in
+from connectors.rest.client import Params, PassingFault, Reply
 from connectors.rest.values import text, utc_text
+from connectors.tracker import Fate
 
 _HISTORY_BATCH = 500  # keeps the address under 8 KiB
-_MISSING_OR_HIDDEN_BUG = (101, 102)
+_MISSING_BUG, _HIDDEN_BUG, _NO_SUCH_CALL = 101, 102, 32614
+_SERVER_ERRORS = (-32000, 100500)  # its database, say: sent under status 400 or 200
 _NO_ACCESS = (102, 106, 304)  # to one bug, product or user: status 401, whatever the login
 _LOGIN_ERRORS = (300, 301, 306, 307, 410, 505)
 
@@ -29,6 +31,8 @@ class Bugzilla(RestTracker):
     def _open(self) -> None:
         self._api = "rest"
         self._has_history = True
+        self._may_be_mozilla = True
+        self._product: Any = {}
         reply = self._client.request("rest/version")
         if reply.status == 404 and reply.data is None:
             unrewritten = self._client.request("rest.cgi/version")
@@ -36,6 +40,7 @@ class Bugzilla(RestTracker):
                 self._api, reply = "rest.cgi", unrewritten
         self._set_clock(reply)
         version = self._client.printable(text(reply.field("version")))
+        self._may_be_mozilla = not re.match(r"[0-9]\.", version)  # its versions are dates
         if self._token:
             self._log_in(version)
             self._check_login()
@@ -59,7 +64,9 @@ class Bugzilla(RestTracker):
 
     def _check_product(self) -> None:
         product = self._settings.project
-        if self._get("product", [("names", product), ("include_fields", "id,name")]).field("products"):
+        wanted = [("names", product), ("include_fields", "id,name,components,versions")]
+        if found := self._get("product", wanted).field("products"):
+            self._product = found[0]
             return
         reply = self._get("bug", [("product", product), ("limit", "1"), ("include_fields", "id")])
         if not self._require(reply, "Check that the source's url is Bugzilla's front page.")["bugs"]:
@@ -69,12 +76,15 @@ class Bugzilla(RestTracker):
             )
 
     def _inspect(self, reply: Reply) -> None:
-        if reply.status == 429 and reply.data is None and "Retry-After" not in reply.headers:
+        is_block = reply.status == 429 and reply.data is None and "Retry-After" not in reply.headers
+        if is_block and self._may_be_mozilla:
             raise Blocked(
                 f"{self._settings.url} has blocked this machine with a rate limit (HTTP 429). Leave it "
                 "alone for more than an hour: each further request starts the block again."
             )
         code = reply.field("code")
+        if code in _SERVER_ERRORS:
+            raise PassingFault(self._client.explain(reply))
         refused = (
             code in _LOGIN_ERRORS
             or (reply.status == 401 and code not in _NO_ACCESS)
@@ -85,7 +95,43 @@ class Bugzilla(RestTracker):
             raise self._rejected(
                 self._client.explain(reply),
                 "Set the source's token to a current key from Preferences > API Keys.",
+                may_lock=self._may_be_mozilla,  # five bad keys in a minute have this machine blocked
             )
+
+    def account(self) -> str:
+        user = self._optional(f"{self._api}/whoami") if self._token else None  # stock 5.0 and 5.2 lack it
+        return (isinstance(user, dict) and text(user.get("id") or user.get("name"))) or super().account()
+
+    def names(self) -> Mapping[str, Collection[str] | None]:
+        return {kind: names_in(self._product.get(f"{kind}s")) for kind in ("component", "version")}
+
+    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+        yield from self._one_by_one(missing, self._look_up)
+        if self._token:
+            self._check_login()
+
+    def _look_up(self, bug: Bug) -> Fate:
+        if self._may_be_mozilla and not self._token:
+            self._clock.sleep(1)  # 75 of these in a minute would have this machine blocked
+        reply = self._get(f"bug/{bug.id}", [("include_fields", "id,product,creation_time")])
+        code = reply.field("code")
+        if code == _MISSING_BUG:
+            return Fate.GONE
+        if code == _HIDDEN_BUG or reply.status == 403:
+            return Fate.HIDDEN
+        if code == _NO_SUCH_CALL:  # then a second search is all the evidence there is
+            return Fate.PRESENT if self._is_listed(bug) else Fate.GONE
+        if not reply.ok:
+            return Fate.UNKNOWN
+        (row,) = reply.field("bugs")
+        if text(row.get("product", self._settings.project)).casefold() != self._settings.project.casefold():
+            return Fate.GONE
+        is_narrowed = self._settings.query or self._since
+        return Fate.GONE if is_narrowed and not self._is_listed(bug) else Fate.PRESENT
+
+    def _is_listed(self, bug: Bug) -> bool:
+        rows = self._require(self._search(None, int(bug.id) - 1, limit=1))["bugs"]
+        return any(str(row["id"]) == bug.id for row in rows)
 
     def _get(self, path: str, params: Params) -> Reply:
         return self._client.request(f"{self._api}/{path}", params)
@@ -115,15 +161,15 @@ class Bugzilla(RestTracker):
         if self._token:
             self._check_login()
 
-    def _search(self, changed_since: datetime | None, last_id: int) -> Reply:
-        params = [("product", self._settings.project), ("order", "bug_id"), ("limit", "1000")]
+    def _search(self, changed_since: datetime | None, last_id: int, limit: int = 1000) -> Reply:
+        params = [("product", self._settings.project), ("order", "bug_id"), ("limit", str(limit))]
         params += [("f1", "bug_id"), ("o1", "greaterthan"), ("v1", str(last_id))]
         params += [*query_params(self._settings.query, 2), ("include_fields", FIELDS)]
         if self._since:
             params.append(("creation_time", utc_text(self._since)))
         if changed_since:
             params.append(("last_change_time", utc_text(changed_since)))
-        return self._client.request(f"{self._api}/bug", params, smaller={"limit": "100"})
+        return self._client.request(f"{self._api}/bug", params, smaller={"limit": str(min(limit, 100))})
 
     def _bugs(self, rows: list[Any]) -> list[Bug]:
         undated = [int(row["id"]) for row in rows if needs_history(row)]
@@ -136,7 +182,7 @@ class Bugzilla(RestTracker):
         if not self._has_history:
             return {}
         reply = self._get(f"bug/{ids[0]}/history", [("ids", str(number)) for number in ids[1:]])
-        if reply.field("code") in _MISSING_OR_HIDDEN_BUG or reply.status == 414:
+        if reply.field("code") in (_MISSING_BUG, _HIDDEN_BUG) or reply.status == 414:
             # One such bug fails its whole batch.
             if len(ids) == 1:
                 return {}

@@ -2,21 +2,25 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 
 from requests.utils import parse_header_links
 
+from connectors.bug import Bug
 from connectors.errors import TrackerError
 from connectors.github.fields import to_bug
-from connectors.github.query import PUBLIC_API, is_repository, list_params, site_of
+from connectors.github.query import PUBLIC_API, is_repository, list_params, matches, site_of
 from connectors.github.releases import releases_of
 from connectors.release import Release
-from connectors.rest import Batch, Position, RestTracker
+from connectors.rest import Batch, Position, RestTracker, names_in
 from connectors.rest.client import Reply, with_params
 from connectors.rest.values import moment, text, utc_text
+from connectors.tracker import Fate
+
+_MOST_PAGES_OF_NAMES = 10
 
 log = logging.getLogger(__name__)
 
@@ -68,13 +72,52 @@ class GitHub(RestTracker):
     def _inspect(self, reply: Reply) -> None:
         message = str(reply.field("message")).lower()
         if reply.status == 403 and "X-GitHub-SSO" in reply.headers:
-            raise self._rejected("single sign-on", f"Authorise {self._token_name} for the organisation.")
+            advice = f"Authorise {self._token_name} for the organisation."
+            raise self._rejected("single sign-on", advice, certain=True)
         refused = reply.status == 403 and ("login attempts" in message or "not accessible by" in message)
         if reply.status == 401 or refused:
             raise self._rejected(
                 self._client.explain(reply),
                 f"Set {self._token_name} to a current token that can read the repository's issues.",
+                certain=refused,
             )
+
+    def account(self) -> str:
+        user = self._optional("user") if self._token else None  # an App's token belongs to no user
+        return (isinstance(user, dict) and text(user.get("id") or user.get("login"))) or super().account()
+
+    def names(self) -> Mapping[str, Collection[str] | None]:
+        return {"label": self._names("labels", "name"), "milestone": self._names("milestones", "title")}
+
+    def _names(self, kind: str, key: str) -> set[str] | None:
+        found: set[str] = set()
+        for page in range(1, _MOST_PAGES_OF_NAMES + 1):
+            params = [("state", "all"), ("per_page", "100"), ("page", str(page))]
+            names = names_in(self._optional(f"repos/{self._repository}/{kind}", params), key)
+            if names is None:
+                return None
+            found |= names
+            if len(names) < 100:
+                return found
+        return None  # in part of a list, a new name would push an old one out
+
+    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+        yield from self._one_by_one(missing, self._look_up)
+        self._check_repository()  # to a token that has lost the repository, every issue is "not found"
+
+    def _look_up(self, bug: Bug) -> Fate | Bug:
+        number = bug.key.rpartition("#")[2]
+        reply = self._client.request(f"repos/{self._repository}/issues/{number}")
+        # 404 is for one that was transferred to where the token cannot follow, or taken down as spam.
+        if reply.status in (404, 410) and reply.data is not None:
+            return Fate.GONE
+        if not reply.ok:
+            return Fate.HIDDEN if reply.status in (403, 451) else Fate.UNKNOWN
+        found = to_bug(reply.data, f"{site_of(self._settings.url)}/{self._repository}")
+        home = text(reply.field("repository_url")).casefold().partition("/repos/")[2]
+        if (found.id, found.key) != (bug.id, bug.key) or home not in ("", self._repository.casefold()):
+            return Fate.GONE  # transferred, and the redirect was followed
+        return found if matches(reply.data, list_params(self._settings.query)) else Fate.GONE
 
     def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         first = self._first_url(changed_since)
@@ -124,7 +167,11 @@ class GitHub(RestTracker):
         return self._client.request(url, smaller=None if _page_number(url) > 1 else {"per_page": "50"})
 
     def _rows(self, reply: Reply) -> list[Any]:
-        if reply.status == 422:
+        if reply.status == 422 and (refused := _refused_values(reply)):
+            self._require(
+                reply, f"It does not accept {self._client.printable(refused)}. Correct the source's query."
+            )
+        if reply.status == 422 and ("page=" in reply.url.replace("per_page=", "") or b"agina" in reply.body):
             self._require(
                 reply, "If the list is too long for it, set a token or narrow the source with since."
             )
@@ -147,6 +194,15 @@ class GitHub(RestTracker):
             rows = self._rows(self._client.request(with_params(url, {"page": str(page)})))
             slipped = [row for row in rows if moment(row["created_at"]) >= created] + slipped
         return slipped
+
+
+def _refused_values(reply: Reply) -> str:
+    errors = reply.field("errors")
+    return " or ".join(
+        f"{text(error['field'])} '{text(error['value'])}'" if "value" in error else text(error["field"])
+        for error in (errors if isinstance(errors, list) else ())
+        if isinstance(error, dict) and error.get("field") not in (None, "page")
+    )
 
 
 def _next_url(reply: Reply) -> str | None:

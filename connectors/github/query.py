@@ -1,9 +1,12 @@
 """How a source names its server, repository and issues."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 from urllib.parse import parse_qsl
 
 from connectors.addresses import search_terms
+from connectors.rest.values import text, texts
 
 PUBLIC_API = "https://api.github.com"
 # The search qualifiers that the issue list can apply, and its names for them.
@@ -40,6 +43,24 @@ def list_params(query: str | None) -> dict[str, str]:
             raise problem
         params[name] = f"{params[name]},{values[0]}" if name in params else values[0]
     return params
+
+
+def matches(row: Any, params: Mapping[str, str]) -> bool:
+    """Whether an issue meets a source's query. An issue does not tell whom it mentions."""
+    people = [row.get("assignee"), *(row.get("assignees") or ())]
+    values = {
+        "labels": texts(row.get("labels")),
+        "creator": texts((row.get("user") or {}).get("login")),
+        "assignee": [text(person.get("login")) for person in people if person],
+        "type": texts(row.get("type")),
+        "milestone": texts((row.get("milestone") or {}).get("number")),
+    }
+    for name, wanted in params.items():
+        have = {value.casefold() for value in values.get(name, ())}
+        have |= {"*"} if have else {"none"}
+        if name in values and not {part.strip() for part in wanted.casefold().split(",")} <= have:
+            return False
+    return True
 
 
 def site_of(api_root: str) -> str:

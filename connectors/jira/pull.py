@@ -6,18 +6,21 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from connectors.bug import Bug
-from connectors.errors import TrackerError
+from connectors.errors import CredentialsRejected, TrackerError
 from connectors.jira import jql
 from connectors.jira.fields import CUSTOM_FIELD, FIELDS, to_bug
 from connectors.jira.releases import releases_of
 from connectors.release import Release
-from connectors.rest import Batch, Position, RestTracker
+from connectors.rest import Batch, Position, RestTracker, names_in
 from connectors.rest.client import Reply
-from connectors.rest.values import moment, optional_moment, text
+from connectors.rest.replies import is_rate_limit
+from connectors.rest.values import moment, text, texts
+from connectors.tracker import Fate
 
 if TYPE_CHECKING:
     from connectors.jira.settings import JiraSettings
@@ -28,6 +31,9 @@ _LOGIN_ADVICE = (
     "a scoped one also needs the url and scopes given in docs/trackers.md. "
     "For Data Center, set token to a current personal access token and leave user out."
 )
+_CLOUD_HOST = re.compile(r"://[^/]+\.atlassian\.(net|com)(/|$)")
+_ENGLISH_TYPES = {"Task", "Improvement", "New Feature"}  # Bug and Story stay as they are in many languages
+_FIELDS_OF_FATE = ("project", "archiveddate")
 
 
 class Jira(RestTracker):
@@ -35,6 +41,12 @@ class Jira(RestTracker):
     overlap = timedelta(minutes=15)  # the search index lags behind edits
 
     def _open(self) -> None:
+        self._cloud = False
+        self._me: Any = {}
+        self._project: Any = {}
+        # Cloud then answers in English, whatever the account's language.
+        self._client.send_header("Accept-Language", "en")
+        self._client.send_header("X-Force-Accept-Language", "true")
         self._log_in()
         info = self._client.request("rest/api/2/serverInfo")
         with suppress(ValueError, TypeError):
@@ -47,6 +59,7 @@ class Jira(RestTracker):
         login = f"logged in as {self._check_login()}" if self._token else "not logged in"
         self._project_key = self._check_project()
         self._severity_fields = self._find_severity_fields()
+        self._check_language()
         server = "Jira Cloud" if self._cloud else f"Jira {text(info.field('version'))}"
         self.description = self._client.printable(f"{server.strip()}, project {self._project_key}, {login}")
 
@@ -63,8 +76,8 @@ class Jira(RestTracker):
 
     def _check_login(self) -> str:
         reply = self._get("myself")
-        if reply.status == 403:
-            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE)
+        if reply.ok and isinstance(reply.data, dict):
+            self._me = reply.data
         return text(reply.field("displayName") or reply.field("name")) or "the token's owner"
 
     def _check_project(self) -> str:
@@ -76,6 +89,7 @@ class Jira(RestTracker):
                 "Restore it or remove the source."
             )
         if reply.ok:
+            self._project = reply.data
             return text(reply.field("key")) or key
         search = self._search(f"project = {jql.quoted(key)}", {"fields": "created", "maxResults": "1"})
         if search.field("issues"):
@@ -92,11 +106,19 @@ class Jira(RestTracker):
         if wanted and wanted.casefold() == "priority":
             return []
         reply = self._client.request("rest/api/2/field")
+        if reply.status in (401, 403) and b"scope" not in reply.body[:2000]:
+            reply = self._client.request("rest/api/2/field")  # a stray refusal would store wrong severities
         if not isinstance(reply.data, list):
             if wanted and not CUSTOM_FIELD.fullmatch(wanted):
                 raise TrackerError(
                     f"{self._settings.url} does not list its fields ({self._client.explain(reply)}). "
                     "Give severity_field as an id, such as customfield_10020."
+                )
+            if not wanted and reply.status != 404:
+                self._note(
+                    f"{self._settings.url} does not list its fields ({self._client.explain(reply)}), so the "
+                    "priority stands for the severity. Set severity_field to a field's id, such as "
+                    "customfield_10020, or to priority. A scoped token needs read:field:jira for the list."
                 )
             return [wanted] if wanted else []
         name = (wanted or "severity").casefold()
@@ -112,20 +134,60 @@ class Jira(RestTracker):
             )
         return found
 
+    def _check_language(self) -> None:
+        """Data Center ignores the request for English."""
+        locale = text(self._me.get("locale"))
+        if (
+            self._cloud
+            or locale[:2] in ("", "en")
+            or _ENGLISH_TYPES & set(texts(self._project.get("issueTypes")))
+        ):
+            return
+        self._note(
+            f"Jira may answer in the account's language ({self._client.printable(locale)}), and a type, "
+            "priority or resolution whose translation relmon does not know is miscounted. "
+            "Set the language in the account's profile to English."
+        )
+
+    def _note(self, note: str) -> None:
+        self.notes = [*self.notes, note]
+
     def _inspect(self, reply: Reply) -> None:
         headers = reply.headers
         if reply.status == 403 and "X-Authentication-Denied-Reason" in headers:
-            raise self._rejected(
-                "locked after failed logins", "Log in once with a browser, then correct the source's token."
-            )
+            advice = "Log in once with a browser, then correct the source's token."
+            raise self._rejected("locked after failed logins", advice, certain=True, may_lock=True)
+        if reply.url.endswith("/field"):  # it needs a scope of its own, and the login was just seen to work
+            return
         is_search = bool(re.search("/rest/api/./search", reply.url))
-        if reply.status == 401 and (self._token or is_search):
-            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE)
+        if reply.status == 401 and b"scope does not match" in reply.body[:2000]:
+            raise self._rejected(
+                self._client.explain(reply),
+                "Give the source's token the scopes read:jira-work and read:jira-user.",
+                certain=True,
+            )
+        # On Data Center, a user goes with a password, and a few wrong ones lock the account.
+        user = self._settings.user or ""
+        may_lock = bool(user) and not self._cloud and not _CLOUD_HOST.search(self._settings.url)
+        refused = reply.status == 401 or (reply.status == 403 and reply.url.endswith("/myself"))
+        if refused and (self._token or is_search) and not is_rate_limit(reply):
+            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE, may_lock=may_lock)
         failed = re.search("FAILED|AUTHENTICATION_DENIED", headers.get("X-Seraph-LoginReason", ""))
         # Pages that need no login, and error pages, may say "anonymous" whatever the token.
         anonymous = headers.get("X-AUSERNAME") == "anonymous" and is_search and reply.status < 429
         if self._token and (failed or anonymous):
-            raise self._rejected("it answered as if nobody were logged in", _LOGIN_ADVICE)
+            raise self._rejected("it answered as if nobody were logged in", _LOGIN_ADVICE, may_lock=may_lock)
+
+    def account(self) -> str:
+        known = (self._me.get(name) for name in ("accountId", "key", "name"))
+        return text(next(filter(None, known), self._settings.user)) or super().account()
+
+    def names(self) -> Mapping[str, Collection[str] | None]:
+        lists = {"component": "components", "version": "versions", "type": "issueTypes"}
+        return {kind: names_in(self._project.get(key)) for kind, key in lists.items()} | {
+            "language": None if self._cloud else {text(self._me.get("locale"))},
+            "severity field": set(self._severity_fields) or {"priority"},
+        }
 
     def _search(self, query: str, params: Mapping[str, str]) -> Reply:
         pairs = [("jql", query), *params.items()]
@@ -146,9 +208,8 @@ class Jira(RestTracker):
             clauses.append(f"updated >= {_floor(changed_since)}")
         if floor > 0:
             clauses.append(f"created >= {floor}")
-        fields = [FIELDS, *self._severity_fields, *(["statuscategorychangedate"] if self._cloud else [])]
         query = " AND ".join(clauses) + " ORDER BY created ASC, key ASC"
-        reply = self._search(query, {"fields": ",".join(fields), "maxResults": "1000", **paging})
+        reply = self._search(query, {"fields": ",".join(self._fields()), "maxResults": "1000", **paging})
         if self._token and not reply.ok:
             self._check_login()  # to a caller whose token has expired, the project "does not exist"
         return self._require(reply)
@@ -246,30 +307,65 @@ class Jira(RestTracker):
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
         return releases_of(self._client, self._project_key, self._cloud)
 
-    def confirm_gone(self, ids: Collection[str]) -> set[str]:
-        """Cloud's search index can lose an issue for a while, so ask for the missing ones by id."""
-        gone = set(ids)
-        if not self._cloud or self._settings.query:  # only a search can tell whether a query still matches
-            return gone
-        ordered = sorted(gone)
+    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+        """An archived issue leaves the search, and Cloud's index can lose any for a while."""
         with self._reading():
-            for start in range(0, len(ordered), 100):
-                wanted = {"issueIdsOrKeys": ordered[start : start + 100], "fields": ["project", "created"]}
-                reply = self._client.request("rest/api/3/issue/bulkfetch", body=wanted)
-                if reply.status in (404, 405, 501):
+            for start in range(0, len(missing), 100):
+                batch = missing[start : start + 100]
+                answered = 0
+                for answer in self._one_by_one(batch, partial(self._look_up, self._fetch_many(batch))):
+                    answered += 1
+                    yield answer
+                if answered < len(batch):
                     break
-                found = self._require(reply, "Try again later.")
-                gone -= {text(issue["id"]) for issue in found["issues"] if self._in_scope(issue)}
-            if ordered and self._token:
+            if self._token:
                 self._check_login()
-        return gone
 
-    def _in_scope(self, issue: Any) -> bool:
+    def _fetch_many(self, bugs: Sequence[Bug]) -> dict[str, Any] | None:
+        """By id, with None for each that Jira failed on. None if this server cannot be asked so."""
+        if not self._cloud:
+            return None
+        wanted = {"issueIdsOrKeys": [bug.id for bug in bugs], "fields": self._fields(*_FIELDS_OF_FATE)}
+        try:
+            reply = self._client.request("rest/api/3/issue/bulkfetch", body=wanted)
+        except CredentialsRejected:
+            raise
+        except TrackerError:  # one broken issue may fail them all
+            return None
+        if not reply.ok:
+            return None
+        failed = {text(error.get("id")): None for error in reply.field("issueErrors") or ()}
+        return failed | {text(issue["id"]): issue for issue in reply.data["issues"]}
+
+    def _look_up(self, fetched: Mapping[str, Any] | None, bug: Bug) -> Fate | Bug:
+        if fetched and bug.id in fetched:
+            return self._fate(fetched[bug.id], bug) if fetched[bug.id] else Fate.UNKNOWN
+        reply = self._get(f"issue/{quote(bug.id)}?fields={','.join(self._fields(*_FIELDS_OF_FATE))}")
+        if reply.status == 404 and (reply.data is not None or fetched is not None):
+            return Fate.GONE  # or hidden, which Jira does not tell apart
+        if reply.status in (401, 403):
+            return Fate.HIDDEN
+        return self._fate(reply.data, bug) if reply.ok else Fate.UNKNOWN
+
+    def _fate(self, issue: Any, stored: Bug) -> Fate | Bug:
         fields = issue.get("fields") or {}
         project = (fields.get("project") or {}).get("key") or issue["key"].rpartition("-")[0]
-        created = optional_moment(fields.get("created"))
-        too_old = self._since and created and created < self._since
-        return project.casefold() == self._project_key.casefold() and not too_old
+        if project.casefold() != self._project_key.casefold():
+            return Fate.GONE
+        bug = to_bug(issue, self._site, self._severity_fields) if "issuetype" in fields else None
+        if self._settings.query and not fields.get("archiveddate"):
+            # It has left the query if a search without the query finds it.
+            query = f"project = {jql.quoted(self._settings.project)} AND id = {int(stored.id)}"
+            reply = self._search(query, {"fields": "created", "maxResults": "1"})
+            if reply.ok and any(text(row["id"]) == stored.id for row in reply.data["issues"]):
+                return Fate.GONE
+            if not (reply.ok and self._cloud) and bug and bug.updated != stored.updated:
+                return Fate.GONE
+        return bug or Fate.PRESENT
+
+    def _fields(self, *more: str) -> list[str]:
+        own = ["statuscategorychangedate"] if self._cloud else []
+        return [*FIELDS.split(","), *self._severity_fields, *own, *more]
 
     def _bugs(self, page: Any) -> list[Bug]:
         return [to_bug(issue, self._site, self._severity_fields) for issue in page["issues"]]

@@ -1,27 +1,28 @@
 """The one HTTP client: deadlines, retries, rate limits, redirects and redaction."""
 
-import json
 import logging
 import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
-from typing import Any
+from pathlib import Path
 from urllib.parse import parse_qsl, quote_plus, urlencode, urljoin, urlsplit
 
 import requests
 import urllib3
 
 from connectors.clock import Clock
-from connectors.errors import TrackerError
+from connectors.errors import CredentialsRejected, TrackerError
+from connectors.rest import replies, tls
+from connectors.rest.replies import Reply, server_time
+
+__all__ = ["Client", "Params", "PassingFault", "Reply", "server_time", "with_params"]
 
 MAX_BODY_BYTES = 64 * 2**20  # after decompression
 MAX_REPLY_SECONDS = 60.0  # from connecting to the last byte
 MAX_RATE_LIMIT_SECONDS = 600.0  # all the waits for one request together
 RETRY_PAUSES = (0.5, 1.0, 2.0, 4.0)
+REJECTION_PAUSES = (1.0, 5.0)  # a new token can take 5 s to reach all of a tracker's servers
 _MAX_RATE_LIMIT_WAITS = 10
 _MAX_REDIRECTS = 5
 _LONG_WAIT_SECONDS = 10.0
@@ -32,25 +33,13 @@ Params = Sequence[tuple[str, str]]
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Reply:
-    status: int
-    headers: Mapping[str, str]  # case-insensitive
-    body: bytes
-    data: Any  # the parsed body, or None if it is not JSON
-    url: str  # after redirects, without the login
+class PassingFault(Exception):
+    """An attempt that failed in a way that a second one may not. It never leaves the client."""
 
-    @property
-    def ok(self) -> bool:
-        """Bugzilla may report an error under status 200."""
-        return self.status == 200 and self.data is not None and not self.field("error")
-
-    def field(self, name: str) -> Any:
-        return self.data.get(name) if isinstance(self.data, dict) else None
-
-
-class _Broken(Exception):
-    """An attempt that failed in a way that a second one may not."""
+    def __init__(self, problem: str, state: str = "keeps failing", advice: str = "") -> None:
+        super().__init__(problem)
+        self.state = state
+        self.advice = advice or "Check the source's url and the network, or try again later."
 
 
 class _Session(requests.Session):
@@ -61,7 +50,7 @@ class _Session(requests.Session):
 class Client:
     """Talks to the server at `root`, and to no other.
 
-    `inspect` sees every reply before any retry, and raises if the tracker must not be asked again.
+    `inspect` sees every reply before any retry, and raises if it is a refusal or a PassingFault.
     """
 
     def __init__(self, root: str, clock: Clock, inspect: Callable[[Reply], None]) -> None:
@@ -72,6 +61,7 @@ class Client:
         self._login_params: dict[str, str] = {}
         self._secrets: list[str] = []
         self._strained = False
+        self._has_answered = False  # in JSON, which shows that the url is right
         self._session = _Session()
         self._session.headers.update({"User-Agent": "relmon", "Accept": "application/json"})
         self._session.auth = lambda request: request  # or ~/.netrc would replace the configured login
@@ -81,6 +71,10 @@ class Client:
 
     def send_header(self, name: str, value: str) -> None:
         self._session.headers[name] = value
+
+    def send_certificate(self, path: Path) -> None:
+        tls.check_client_cert(path)
+        self._session.cert = str(path)
 
     def send_key_in_query(self, name: str, key: str) -> None:
         self._login_params[name] = key
@@ -109,42 +103,57 @@ class Client:
         return f"HTTP {reply.status}: {self.printable(reason)}" if reason else f"HTTP {reply.status}"
 
     def request(
-        self, path: str, params: Params = (), *, body: object = None, smaller: Mapping[str, str] | None = None
+        self,
+        path: str,
+        params: Params = (),
+        *,
+        body: object = None,
+        smaller: Mapping[str, str] | None = None,
+        once: bool = False,
     ) -> Reply:
         """GET a path under the root or a link from the server; with a `body`, POST it.
 
         Returns any final reply, refusals included. `smaller` holds the parameters that ask for a lighter
-        page, which are used from the moment the server struggles.
+        page, which are used from the moment the server struggles. What is asked for `once` is
+        repeated only after a wait that the server asks for.
         """
         url = path if "://" in path else f"{self.root}/{path}"
         if params:
             url = f"{url}?{urlencode(params)}"
-        pauses = list(RETRY_PAUSES)
+        pauses = [] if once else list(RETRY_PAUSES)
+        doubts = [] if once else list(REJECTION_PAUSES)
         waits: list[float] = []
         timed_out = False
         while True:
             try:
-                reply = self._follow(with_params(url, smaller) if smaller and self._strained else url, body)
+                target = with_params(url, smaller) if smaller and self._strained else url
+                reply = self._follow(target, body)
+                self._require_certificate_accepted(reply)
                 self._inspect(reply)
-                if _is_rate_limit(reply):
-                    self._wait_out(reply, waits)
+                if self._waited_out(reply, waits):
                     continue
-                self._require_whole(reply)
+                self._require_whole(reply, target)
+                self._has_answered |= reply.data is not None
                 return reply
+            except CredentialsRejected as rejection:
+                if rejection.certain or not doubts:
+                    raise
+                log.info("%s refused a request; asking again to be sure", self.root)
+                self._clock.sleep(doubts.pop(0))
+                if rejection.may_lock:
+                    doubts.clear()
+                continue
             except TimeoutError:
-                problem = f"no complete reply within {MAX_REPLY_SECONDS:g} s"
+                fault = PassingFault(f"no complete reply within {MAX_REPLY_SECONDS:g} s")
                 if timed_out:
                     pauses.clear()
                 timed_out = True
-            except _Broken as broken:
-                problem = str(broken)
+            except PassingFault as passing:
+                fault = passing
             if not pauses:
-                raise TrackerError(
-                    f"{self.root} keeps failing ({problem}). Check the source's url and the network, "
-                    "or try again later."
-                )
+                raise TrackerError(f"{self.root} {fault.state} ({fault}). {fault.advice}")
             self._strained |= timed_out or len(pauses) < len(RETRY_PAUSES) - 1
-            log.info("%s failed (%s); trying again", self.root, problem)
+            log.info("%s failed (%s); trying again", self.root, fault)
             self._clock.sleep(pauses.pop(0))
 
     def is_own(self, url: str) -> bool:
@@ -155,14 +164,48 @@ class Client:
             return False
         return there == home or (home[::2] == ("http", 80) and there == ("https", home[1], 443))
 
-    def _require_whole(self, reply: Reply) -> None:
-        if reply.status == 408 or (reply.status >= 500 and reply.status != 501):
-            raise _Broken(self.explain(reply))
-        if reply.status == 200 and reply.data is None and reply.body.lstrip()[:1] in (b"", b"{", b"["):
-            raise _Broken("the reply is cut off or is not valid JSON")
+    def _require_certificate_accepted(self, reply: Reply) -> None:
+        if replies.wants_certificate(reply):
+            raise TrackerError(
+                f"{self.root} asks for a client certificate (HTTP {reply.status}). "
+                + tls.certificate_advice(bool(self._session.cert))
+            )
 
-    def _wait_out(self, reply: Reply, waits: list[float]) -> None:
-        asked = _asked_wait(reply, server_time(reply) or self._clock.now())
+    def _require_whole(self, reply: Reply, asked_for: str) -> None:
+        if replies.is_maintenance(reply):
+            raise PassingFault(
+                f"HTTP {reply.status}", "is down for maintenance", "The next refresh tries again."
+            )
+        if reply.status in (408, 421, 425) or (reply.status >= 500 and reply.status != 501):
+            raise PassingFault(self.explain(reply))
+        if replies.is_sign_in_page(reply, asked_for):
+            raise PassingFault(
+                self.printable(urlsplit(reply.url).path),
+                "sent a sign-in page in place of data",
+                "Set the source's token to a current one, and check that single sign-on lets calls with a "
+                "token through to the API at this url.",
+            )
+        if reply.status == 200 and reply.data is None:
+            if reply.body.lstrip()[:1] in (b"", b"{", b"["):
+                raise PassingFault("the reply is cut off or is not valid JSON")
+            if self._has_answered:
+                raise PassingFault("a page came back in place of data")
+
+    def _waited_out(self, reply: Reply, waits: list[float]) -> bool:
+        asked = replies.asked_wait(reply, server_time(reply) or self._clock.now())
+        if replies.is_rate_limit(reply):
+            self._wait_out_limit(reply, asked, waits)
+            return True
+        if not (reply.status == 503 and replies.asks_to_wait(reply) and asked):
+            return False
+        if sum(waits) + asked > MAX_RATE_LIMIT_SECONDS or len(waits) >= _MAX_RATE_LIMIT_WAITS:
+            return False  # Bugzilla asks for an hour however short the work is, so the usual tries follow
+        waits.append(max(asked, 1.0))
+        log.log(_level(asked), "%s is down for maintenance; waiting %.0f s.", self.root, waits[-1])
+        self._clock.sleep(waits[-1])
+        return True
+
+    def _wait_out_limit(self, reply: Reply, asked: float | None, waits: list[float]) -> None:
         if asked is None:
             asked = (60.0 if b"secondary" in reply.body[:2000].lower() else 2.0) * 2 ** len(waits)
         waits.append(max(asked, 1.0))
@@ -172,7 +215,7 @@ class Client:
                 f"more; relmon waits at most {MAX_RATE_LIMIT_SECONDS:.0f} s. Try again later."
                 f"{self.limit_advice}"
             )
-        level = logging.WARNING if waits[-1] >= _LONG_WAIT_SECONDS else logging.INFO
+        level = _level(waits[-1])
         log.log(level, "%s has a rate limit; waiting %.0f s.%s", self.root, waits[-1], self.limit_advice)
         self._clock.sleep(waits[-1])
 
@@ -182,7 +225,8 @@ class Client:
                 raise TrackerError(
                     f"{self.root} points to another server ({self.printable(url.partition('?')[0])}), which "
                     "relmon does not follow. If the tracker has moved, change the source's url. "
-                    "If that is a login page, set the source's token."
+                    "If that is a sign-in page, set the source's token, and check that single sign-on "
+                    "lets calls with a token through."
                 )
             reply = self._send(url, body)
             if reply.status not in (301, 302, 303, 307, 308) or "Location" not in reply.headers:
@@ -207,18 +251,27 @@ class Client:
             return outcome.result(MAX_REPLY_SECONDS)
         except (TimeoutError, requests.Timeout, urllib3.exceptions.ReadTimeoutError):
             raise TimeoutError from None
-        except requests.exceptions.SSLError as error:
-            raise TrackerError(
-                f"No secure connection to {self.root} ({self._cause(error)}). Check the source's url; "
-                "for a private certificate authority, set REQUESTS_CA_BUNDLE to its certificate file."
-            ) from None
         except TrackerError:
             raise
         except Exception as error:  # requests, urllib3, http.client and the cookie jar each have their own
-            problem = self._cause(error)
+            cause = _first_cause(error)
         finally:
             abandoned.set()
-        raise _Broken(problem)  # outside the handler, as the original error quotes the whole address
+        raise self._connection_failure(cause)  # outside the handler, whose error quotes the whole address
+
+    def _connection_failure(self, cause: BaseException) -> Exception:
+        problem = self.printable(str(cause)) or type(cause).__name__
+        has_certificate = bool(self._session.cert)
+        if advice := tls.lasting_fault(cause, has_certificate):
+            return TrackerError(f"No secure connection to {self.root} ({problem}). {advice}")
+        if self.root.startswith("https:") and not self._has_answered and tls.is_hang_up(cause):
+            return PassingFault(
+                problem,
+                "keeps ending the connection",
+                "Check the source's url and the network. A server also does this when it wants a client "
+                f"certificate. {tls.certificate_advice(has_certificate)}",
+            )
+        return PassingFault(problem)
 
     def _download(self, url: str, body: object, abandoned: threading.Event) -> Reply:
         with self._session.request(
@@ -237,12 +290,17 @@ class Client:
                         f"{self.root} sent a reply over the limit of {MAX_BODY_BYTES / 2**20:g} MB. "
                         "Check that the source's url is the tracker's address."
                     )
-        return Reply(response.status_code, response.headers, bytes(content), _parse(content), url)
+        return Reply(response.status_code, response.headers, bytes(content), replies.parse(content), url)
 
-    def _cause(self, error: BaseException) -> str:
-        while deeper := error.__cause__ or error.__context__:
-            error = deeper
-        return self.printable(str(error)) or type(error).__name__
+
+def _first_cause(error: BaseException) -> BaseException:
+    while deeper := error.__cause__ or error.__context__:
+        error = deeper
+    return error
+
+
+def _level(wait: float) -> int:
+    return logging.WARNING if wait >= _LONG_WAIT_SECONDS else logging.INFO
 
 
 def with_params(url: str, params: Mapping[str, str]) -> str:
@@ -251,57 +309,11 @@ def with_params(url: str, params: Mapping[str, str]) -> str:
     return parts._replace(query=urlencode([*kept, *params.items()])).geturl()
 
 
-def server_time(reply: Reply) -> datetime | None:
-    return _header_time(reply.headers.get("Date", ""))
-
-
 def _origin(url: str) -> tuple[str, str | None, int]:
     parts = urlsplit(url)
     if "@" in parts.netloc or "\\" in parts.netloc:
         raise ValueError("parsers disagree on which host this names")
     return parts.scheme, parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
-
-
-def _parse(content: bytearray) -> Any:
-    try:
-        return json.loads(content.decode("utf-8-sig", "replace"), strict=False)
-    except (ValueError, RecursionError):
-        return None
-
-
-def _is_rate_limit(reply: Reply) -> bool:
-    asks_to_wait = reply.headers.get("Retry-After", "0") != "0"
-    if reply.status == 403:
-        used_up = reply.headers.get("X-RateLimit-Remaining") == "0"
-        return asks_to_wait or used_up or b"rate limit" in reply.body[:2000].lower()
-    return reply.status == 429 or (reply.status == 503 and asks_to_wait)
-
-
-def _asked_wait(reply: Reply, now: datetime) -> float | None:
-    after = reply.headers.get("Retry-After", "").strip()
-    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", after):
-        return float(after) or None
-    until = _header_time(after)
-    if until is None and reply.headers.get("X-RateLimit-Remaining", "0") == "0":
-        until = _header_time(reply.headers.get("X-RateLimit-Reset", ""))
-    # The extra second covers the rounding of both times.
-    return None if until is None else (until - now).total_seconds() + 1
-
-
-def _header_time(value: str) -> datetime | None:
-    """Epoch seconds (GitHub), an ISO time (Jira Cloud) or an HTTP date."""
-    readers: list[Callable[[str], datetime]] = [
-        lambda text: datetime.fromtimestamp(int(text), UTC),
-        datetime.fromisoformat,
-        parsedate_to_datetime,
-    ]
-    for read in readers:
-        try:
-            time = read(value)
-            return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
-        except (ValueError, OverflowError, OSError):
-            continue
-    return None
 
 
 def _hide_key(record: logging.LogRecord) -> bool:

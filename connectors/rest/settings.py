@@ -4,6 +4,7 @@ from urllib.parse import urlsplit
 
 from pydantic import SecretStr, field_validator
 
+from connectors.secrets import RotatingSecret
 from connectors.tracker import TrackerSettings
 
 
@@ -42,7 +43,7 @@ class RestSettings(TrackerSettings):
             raise ValueError("is empty: give it a value, or leave it out to read without logging in")
         if not secret.isprintable():
             raise ValueError("holds a line break or an invisible character: copy it again")
-        return SecretStr(secret)
+        return token if isinstance(token, RotatingSecret) else SecretStr(secret)
 
     @field_validator("query")
     @classmethod

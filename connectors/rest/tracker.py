@@ -3,19 +3,24 @@
 import hashlib
 import json
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from typing import Any, ClassVar
 
 from connectors.bug import Bug
 from connectors.clock import Clock
-from connectors.errors import CredentialsRejected, TrackerError
-from connectors.rest.client import Client, Reply, server_time
+from connectors.errors import Blocked, CredentialsRejected, TrackerError
+from connectors.rest.client import Client, Params, Reply, server_time
 from connectors.rest.settings import RestSettings
-from connectors.tracker import Page, Tracker
+from connectors.rest.values import text
+from connectors.tracker import SOMEONE, Fate, Page, Tracker
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Outside these, a date is a slip of the keyboard or an import's zero.
+_EARLIEST, _FURTHEST_AHEAD = datetime(1980, 1, 1, tzinfo=UTC), timedelta(days=3650)
+_MOST_FAILED_LOOKUPS = 3  # in a row
 
 Position = tuple[Any, ...]  # where a listing goes on: a few numbers and strings, with no secret
 Batch = tuple[list[Bug], Position, int | None]  # the bugs, the position after them, the total if known
@@ -27,7 +32,7 @@ class RestTracker(Tracker):
     overlap: ClassVar[timedelta]  # how far before the last pull an incremental one starts
 
     def __init__(self, settings: RestSettings, clock: Clock) -> None:
-        self._settings = settings
+        self._settings, self._clock = settings, clock
         self._token = settings.token.get_secret_value() if settings.token else ""
         since = datetime.combine(settings.since, time(), UTC) if settings.since else _EPOCH
         self._since = since if since > _EPOCH else None
@@ -37,6 +42,8 @@ class RestTracker(Tracker):
         if self._token:
             self._client.hide(self._token)
         try:
+            if settings.client_cert:
+                self._client.send_certificate(settings.client_cert)
             with self._reading():
                 self._open()
         except BaseException:
@@ -49,7 +56,7 @@ class RestTracker(Tracker):
 
     @abstractmethod
     def _inspect(self, reply: Reply) -> None:
-        """Raise if the reply means that the tracker must not be asked again."""
+        """Raise `_rejected` for a refused login, so that the client confirms it; or PassingFault."""
 
     @abstractmethod
     def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]: ...
@@ -60,12 +67,53 @@ class RestTracker(Tracker):
             pull = f"{self._settings.scope()} {self._identity} {start}"
             changed = start - self.overlap if start > _EPOCH + self.overlap else None
             for bugs, position, total in self._list(changed, _position(pull, cursor)):
+                bugs, warnings = self._possible(bugs)
                 if self._since:
                     bugs = [bug for bug in bugs if bug.created >= self._since]
-                yield Page(bugs, _cursor(pull, json.dumps(position)), total)
+                yield Page(bugs, _cursor(pull, json.dumps(position)), total, warnings)
+
+    def account(self) -> str:
+        return SOMEONE if self._token else ""
 
     def close(self) -> None:
         self._client.close()
+
+    def _one_by_one(
+        self, missing: Sequence[Bug], look_up: Callable[[Bug], Fate | Bug]
+    ) -> Iterator[tuple[str, Fate | Bug]]:
+        """For `trace`. An issue that the server keeps failing on must not stop the source for good."""
+        failures = 0
+        for bug in missing:
+            try:
+                with self._reading():
+                    fate, failures = look_up(bug), 0
+            except (CredentialsRejected, Blocked):
+                raise
+            except TrackerError:
+                fate, failures = Fate.UNKNOWN, failures + 1
+            yield bug.id, self._checked(fate)
+            if failures >= _MOST_FAILED_LOOKUPS:
+                return
+
+    def _checked(self, fate: Fate | Bug) -> Fate | Bug:
+        if isinstance(fate, Fate):
+            return fate
+        if self._since and _EARLIEST <= fate.created < self._since:
+            return Fate.GONE
+        return next(iter(self._possible([fate])[0]), Fate.PRESENT)
+
+    def _possible(self, bugs: list[Bug]) -> tuple[list[Bug], dict[str, str]]:
+        return _without_impossible_dates(bugs, self.connected_at + _FURTHEST_AHEAD)
+
+    def _optional(self, path: str, params: Params = ()) -> Any:
+        """The body of a reply that a pull can do without, or None. A refusal here rejects no login."""
+        try:
+            reply = self._client.request(path, params, once=True)
+        except Blocked:
+            raise
+        except TrackerError:
+            return None
+        return reply.data if reply.ok else None
 
     def _set_clock(self, reply: Reply) -> None:
         self.connected_at = server_time(reply) or self.connected_at
@@ -83,9 +131,12 @@ class RestTracker(Tracker):
             )
         return reply.data
 
-    def _rejected(self, reason: str, advice: str) -> CredentialsRejected:
+    def _rejected(
+        self, reason: str, advice: str, *, certain: bool = False, may_lock: bool = False
+    ) -> CredentialsRejected:
         problem = "rejected the login" if self._token else "needs a login"
-        return CredentialsRejected(f"{self._settings.url} {problem} ({reason}). {advice}")
+        message = f"{self._settings.url} {problem} ({reason}). {advice}"
+        return CredentialsRejected(message, certain=certain, may_lock=may_lock)
 
     def _stuck(self) -> TrackerError:
         return TrackerError(
@@ -103,6 +154,32 @@ class RestTracker(Tracker):
                 f"{self._settings.url} sent a reply that relmon cannot read "
                 f"({self._client.printable(detail)}). Check the source's type and url."
             ) from None
+
+
+def names_in(rows: Any, name: str = "name") -> set[str] | None:
+    """For `Tracker.names`, from a list of objects. The ids show two names that have changed places."""
+    try:
+        return (
+            {f"{text(row.get('id'))} {text(row[name])}" for row in rows} if isinstance(rows, list) else None
+        )
+    except (LookupError, TypeError, AttributeError):
+        return None
+
+
+def _without_impossible_dates(bugs: list[Bug], latest: datetime) -> tuple[list[Bug], dict[str, str]]:
+    kept, warnings = [], {}
+    for bug in bugs:
+        if not _EARLIEST <= bug.created <= latest:
+            warnings[bug.id] = f"{bug.key} has an impossible creation date, and is left out."
+            continue
+        if bug.resolved and not _EARLIEST <= bug.resolved <= latest:
+            warnings[bug.id] = f"{bug.key} has an impossible resolved date, which is taken as unknown."
+            bug = replace(bug, resolved=None)
+        if bug.updated and not _EARLIEST <= bug.updated <= latest:
+            warnings.setdefault(bug.id, f"{bug.key} has an impossible date of last change, which is ignored.")
+            bug = replace(bug, updated=None)
+        kept.append(bug)
+    return kept, warnings
 
 
 def _cursor(pull: str, position: str) -> str:

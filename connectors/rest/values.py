@@ -6,6 +6,7 @@ from typing import Any
 
 # PostgreSQL refuses NUL, and no database takes half of a surrogate pair.
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_FIRST, _LAST = datetime(1000, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
 
 
 def storable(words: str) -> str:
@@ -39,8 +40,14 @@ def identifier(value: Any) -> str:
 
 
 def moment(value: str) -> datetime:
-    time = datetime.fromisoformat(value)
-    return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    """A date that no calendar has becomes one that sorts first or last, and is then set aside."""
+    try:
+        time = datetime.fromisoformat(value)
+        return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        if not (year := re.match(r"([-+]?[0-9]{1,9})-[0-9]{1,2}-[0-9]{1,2}", value)):
+            raise
+        return _LAST if int(year[1]) >= _LAST.year else _FIRST
 
 
 def optional_moment(value: str | None) -> datetime | None:

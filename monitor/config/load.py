@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from connectors.errors import InputError
+from connectors.secrets import RotatingSecret
 from connectors.settings import Settings
 from monitor.config.document import read_document
 from monitor.config.sections import Config
@@ -19,6 +20,7 @@ KeyPath = tuple[str | int, ...]
 Problem = tuple[KeyPath, str]
 
 _REFERENCE = re.compile(r"\$\$\{|\$\{([^{}]+)\}")  # $${ stands for a plain ${
+_ROTATING = re.compile("sources\0[^\0]+\0token|email\0(password|oauth\0client_secret)|chat\0[^\0]+")
 
 
 def load_config(path: Path) -> Config:
@@ -56,9 +58,19 @@ class _Expander:
             return {k: self.expand(v, (*path, k)) for k, v in value.items() if path or v is not None}
         if isinstance(value, list):
             return [self.expand(item, (*path, index)) for index, item in enumerate(value)]
-        if isinstance(value, str):
-            return _REFERENCE.sub(lambda match: self._look_up(match[1], path) if match[1] else "${", value)
-        return value
+        if not isinstance(value, str):
+            return value
+        if "${file:" in value and _ROTATING.fullmatch("\0".join(map(str, path))):
+            return RotatingSecret(self._fill(value, path), lambda: self._read_again(value))
+        return self._fill(value, path)
+
+    def _fill(self, text: str, path: KeyPath) -> str:
+        return _REFERENCE.sub(lambda match: self._look_up(match[1], path) if match[1] else "${", text)
+
+    def _read_again(self, text: str) -> str:
+        again = _Expander(self.folder)
+        value = again._fill(text, ())
+        return "" if again.problems else value.strip()
 
     def _look_up(self, name: str, path: KeyPath) -> str:
         value, problem = os.environ.get(name, ""), f"the environment variable {name} is not set, or is empty"

@@ -24,6 +24,7 @@ from sqlalchemy.exc import ArgumentError
 from connectors.exports import FileSettings
 from connectors.registry import TRACKERS
 from connectors.release import Release
+from connectors.secrets import every_value
 from connectors.settings import Settings
 from connectors.tracker import TrackerSettings
 from connectors.vocabulary import SEVERITIES
@@ -63,7 +64,10 @@ def _source(raw: object, info: ValidationInfo) -> SourceSettings:
         return source.model_copy(update={"path": [beside_config(path, info) for path in source.path]})
     if kind not in TRACKERS:
         raise ValueError(f"type should be one of {kinds}")
-    return TRACKERS[kind].model_validate(raw | {"type": kind})
+    tracker = TRACKERS[kind].model_validate(raw | {"type": kind})
+    if tracker.client_cert:
+        return tracker.model_copy(update={"client_cert": beside_config(tracker.client_cert, info)})
+    return tracker
 
 
 def _exposure(raw: object, info: ValidationInfo) -> Exposure:
@@ -203,7 +207,7 @@ class Config(Settings):
 
 def _secrets_in(value: object) -> Iterator[str]:
     if isinstance(value, SecretStr):
-        yield value.get_secret_value()
+        yield from every_value(value)
     elif isinstance(value, BaseModel | dict):
         for inner in dict(value).values():
             yield from _secrets_in(inner)

@@ -10,8 +10,9 @@ import numpy as np
 
 from connectors.bug import Bug
 from connectors.tracker import TrackerSettings
+from monitor.findings.search import own_words
 from monitor.series.counting import Counted
-from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts
+from monitor.series.filters import Filters
 from monitor.series.table import Rows
 
 BASELINE_PERIODS = 26
@@ -68,7 +69,7 @@ def explain_rise(counted: Counted, onset: int, filters: Filters) -> Explanation:
     table = counted.table
     worst = since[np.lexsort((table.created[since], table.is_open[since], table.severity_ranks(since)))[::-1]]
     ids, began = tuple(table.ids[worst[:_MOST_BUGS]].tolist()), counted.calendar.start(onset).date()
-    return Explanation(tuple(shares), ids, began, _own_words(counted, since, filters))
+    return Explanation(tuple(shares), ids, began, own_words(counted, since, filters))
 
 
 def _standing_out(counted: Counted, field: str, before: Rows, since: Rows, scale: float) -> Iterator[Share]:
@@ -87,16 +88,3 @@ def _standing_out(counted: Counted, field: str, before: Rows, since: Rows, scale
         gain = (count - 0.5) / len(since) - (old[value] + 0.5) / len(before)
         if share >= _SMALLEST_SHARE and gain > threshold * noise:
             yield Share(field, value, min(share, 1.0))
-
-
-def _own_words(counted: Counted, rows: Rows, filters: Filters) -> dict[str, list[str]]:
-    search = {}
-    for step in counted.selection.steps:
-        if step.field in OUTCOME_FIELDS and step.field not in filters:
-            continue
-        wanted = accepts(step.patterns)
-        values = [value for value, _ in counted.table.columns[step.field].count(rows)]
-        words = {word for value in values for word in value.words if wanted(replace(value, words=(word,)))}
-        if words:
-            search[step.field] = sorted(words)
-    return search

@@ -11,11 +11,13 @@ from connectors.clock import Clock, Stopping
 from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
 from connectors.exports import BugHistory, FileSettings, read_files
 from connectors.rest.values import storable
-from connectors.tracker import Tracker
+from connectors.secrets import is_untried, mark_tried
+from connectors.tracker import Tracker, TrackerSettings
 from monitor.config.scope import scope_of
-from monitor.config.sections import Config
+from monitor.config.sections import Config, SourceSettings
 from monitor.errors import StoreError
-from monitor.store.bugs import count_bugs, remove_all_bugs, remove_bugs, save_bugs, unlisted_ids
+from monitor.pipeline.reconcile import notes_on, notice_changes, remove_unlisted
+from monitor.store.bugs import remove_all_bugs, remove_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import load_releases, replace_releases
 from monitor.store.sources import SourceState, load_state, save_state
@@ -23,11 +25,10 @@ from monitor.wording import one_line
 
 log = logging.getLogger(__name__)
 
-# A listing may drop this share of a project, or this many issues, without being asked.
-SAFE_SHARE = 0.2
-SAFE_COUNT = 10
 RELIST_AFTER_REFUSAL = timedelta(days=1)
 PAUSE_WHEN_BLOCKED = timedelta(minutes=70)
+PAUSE_WHEN_REJECTED = timedelta(hours=12)
+_MOST_TOKENS = 10  # that one pull goes through
 
 
 @dataclass(frozen=True)
@@ -45,15 +46,13 @@ class Puller:
     def pull(self, name: str) -> SourceState:
         """A failure is recorded in the result, not raised, so that the other sources go on."""
         settings, state = self.config.sources[name], self._load(name)
-        paused = state.paused_until is not None and self.clock.now() < state.paused_until
-        if (state.rejected or paused) and not self.options.insist:
+        if not self.options.insist and self._is_left_alone(settings, state):
             return state
         try:
             if isinstance(settings, FileSettings):
                 state = self._read(settings, state)
             else:
-                with closing(settings.connect(self.clock)) as tracker:
-                    state = self._sync(tracker, scope_of(settings), state)
+                state = self._pull_tracker(settings, name)
         except (Stopping, StoreError):
             raise
         except Exception as error:
@@ -61,6 +60,24 @@ class Puller:
         return self._save(
             replace(state, error=None, failing_since=None, failures=0, rejected=False, paused_until=None)
         )
+
+    def _is_left_alone(self, settings: SourceSettings, state: SourceState) -> bool:
+        if state.rejected and isinstance(settings, TrackerSettings) and is_untried(settings.token):
+            return False
+        return self.clock.now() < state.paused_until if state.paused_until else state.rejected
+
+    def _pull_tracker(self, settings: TrackerSettings, name: str) -> SourceState:
+        """Goes on with the new token, if the one in use expires and its file has been rewritten."""
+        tokens_left = _MOST_TOKENS
+        while True:
+            mark_tried(settings.token)
+            try:
+                with closing(settings.connect(self.clock)) as tracker:
+                    return self._sync(tracker, scope_of(settings), self._load(name))
+            except CredentialsRejected:
+                tokens_left -= 1
+                if not (tokens_left and is_untried(settings.token)):
+                    raise
 
     def _read(self, settings: FileSettings, state: SourceState) -> SourceState:
         content = read_files(
@@ -98,7 +115,7 @@ class Puller:
                 remove_all_bugs(connection, state.name)
                 replace_releases(connection, state.name, ())
                 save_state(connection, state)
-        state = replace(state, description=storable(tracker.description))
+        state = self._save(notice_changes(tracker, replace(state, description=storable(tracker.description))))
         if state.cursor and (state.pull_is_full or not self.options.full):
             # A resumed pull is complete only up to when it began, so another follows it.
             state = self._fetch(tracker, state)
@@ -114,14 +131,18 @@ class Puller:
             pull_is_full=full,
             listing=state.listing + full,
             cursor=None,
+            issue_warnings=None if full else state.issue_warnings,
         )
         return self._fetch(tracker, state)
 
     def _fetch(self, tracker: Tracker, state: SourceState) -> SourceState:
         received, changed = 0, False
         for page in tracker.pages(None if state.pull_is_full else state.watermark, state.cursor):
-            state = replace(state, cursor=page.cursor)
+            listed = {bug.id for bug in page.bugs}
+            unmended = {id: text for id, text in (state.issue_warnings or {}).items() if id not in listed}
+            state = replace(state, cursor=page.cursor, issue_warnings={**unmended, **page.warnings})
             with self.store.transaction() as connection:
+                remove_bugs(connection, state.name, page.warnings.keys() - listed)
                 save_bugs(connection, state.name, page.bugs, state.listing)
                 save_state(connection, state)
             received += len(page.bugs)
@@ -131,9 +152,8 @@ class Puller:
             if self.clock.stop.is_set():
                 raise Stopping
         if state.pull_is_full:
-            state = replace(
-                state, listed_at=state.pull_began, refused_removals=self._remove_unlisted(tracker, state)
-            )
+            state = remove_unlisted(self.store, tracker, state, self.options.accept_removals, self.clock)
+            state = replace(state, listed_at=state.pull_began)
         # An idle source is asked for its releases only once a day.
         if (
             changed
@@ -150,6 +170,7 @@ class Puller:
                 complete_to=state.pull_began,
                 watermark=state.pull_watermark,
             )
+        state = replace(state, notes=[storable(note) for note in notes_on(tracker, state)])
         return self._save(replace(state, pull_began=None, pull_watermark=None, cursor=None))
 
     def _read_releases(self, tracker: Tracker, state: SourceState) -> None:
@@ -166,23 +187,6 @@ class Puller:
             return
         with self.store.transaction() as connection:
             replace_releases(connection, state.name, found)
-
-    def _remove_unlisted(self, tracker: Tracker, state: SourceState) -> int:
-        """Returns how many issues were kept because removing them all would be suspicious."""
-        with self.store.transaction() as connection:
-            stored, unlisted = (
-                count_bugs(connection, state.name),
-                unlisted_ids(connection, state.name, state.listing),
-            )
-        if not unlisted:
-            return 0
-        gone = tracker.confirm_gone(unlisted)
-        suspicious = len(gone) == stored or len(gone) > max(SAFE_COUNT, SAFE_SHARE * stored)
-        if suspicious and not self.options.accept_removals:
-            return len(gone)
-        with self.store.transaction() as connection:
-            remove_bugs(connection, state.name, gone)
-        return 0
 
     def _record_failure(self, name: str, error: Exception) -> SourceState:
         message = str(error)
@@ -201,7 +205,7 @@ class Puller:
                 notified=state.notified and not (rejected and not state.rejected),
                 # A server that turned anonymous may have left private issues out of the pages read so far.
                 cursor=None if rejected else state.cursor,
-                paused_until=self.clock.now() + PAUSE_WHEN_BLOCKED if isinstance(error, Blocked) else None,
+                paused_until=self.clock.now() + pause if (pause := _pause_after(error)) else None,
             )
         )
 
@@ -213,6 +217,13 @@ class Puller:
         with self.store.transaction() as connection:
             save_state(connection, state)
         return state
+
+
+def _pause_after(error: Exception) -> timedelta | None:
+    """A rejected login that has no pause is left alone until a restart, a refresh or a new token."""
+    if isinstance(error, CredentialsRejected):
+        return None if error.may_lock else PAUSE_WHEN_REJECTED
+    return PAUSE_WHEN_BLOCKED if isinstance(error, Blocked) else None
 
 
 def _is_since(bug: Bug, watermark: datetime | None) -> bool:

@@ -60,6 +60,10 @@ sources = Table(
     Column("paused_until", Moment),
     Column("refused_removals", Integer, nullable=False),
     Column("notified", Boolean, nullable=False),
+    Column("account", Text),
+    Column("names", JSON),
+    Column("issue_warnings", JSON),
+    Column("untraced", Integer, nullable=False),
 )
 
 bugs = Table(

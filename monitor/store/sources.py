@@ -1,6 +1,6 @@
 """How far each source has been pulled, and whether it is healthy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
@@ -23,6 +23,10 @@ class SourceState:
     watermark: datetime | None = None  # by the server's clock
     listed_at: datetime | None = None
     listing: int = 0
+    account: str | None = None  # a digest of whose view the stored issues are; "" is the public's
+    names: Mapping[str, Sequence[str]] | None = None  # of components and the like, at the last pull
+    issue_warnings: Mapping[str, str] | None = None  # by id, until the issue is mended
+    untraced: int = 0  # left out of the last full listing, and kept for want of evidence
     # A pull under way.
     pull_began: datetime | None = None
     pull_watermark: datetime | None = None

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.jira import JiraSettings, jql
+from connectors.tracker import Fate
 from tests.connectors.standins.jira import SEVERITY_FIELD, JiraCloud, JiraDataCenter
 from tests.connectors.standins.server import Response
 from tests.connectors.support import (
@@ -149,17 +150,18 @@ def test_a_warning_of_truncated_results_stops_the_pull():
 
 def test_an_issue_missing_only_from_clouds_index_is_not_gone():
     with JiraCloud(make_bugs(250), token=TOKEN) as server:
-        server.unindexed = {str(number) for number in range(1, 251)}
+        stored = pull(server)
+        server.unindexed = server.ids()
         server.delete("200")
         with connect(server) as tracker:
             assert list(tracker.pages()) == []
-            assert tracker.confirm_gone(server.unindexed) == {"200"}
+            assert dict(tracker.trace(stored)) == {bug.id: bug for bug in stored} | {"200": Fate.GONE}
             server.project = "MOVED"
             server.put(make_bug(7))
-            assert tracker.confirm_gone(["7"]) == {"7"}
+            assert dict(tracker.trace([stored[6]])) == {"7": Fate.GONE}
             server.expire_token()
             with pytest.raises(CredentialsRejected):
-                tracker.confirm_gone(["8"])
+                dict(tracker.trace([stored[7]]))
 
 
 def test_data_center_is_read_beyond_its_result_window():

@@ -68,8 +68,10 @@ class Letters:
             last = day(state.pulled_at.astimezone(self.config.timezone))
             paragraphs.append(f"Its series are stale, and end at the last good pull, on {last}.")
         if state.rejected:
+            when = "only twice a day, or when" if state.paused_until else "only when"
             paragraphs.append(
-                "To avoid locking the account, the daemon will not try again until it is restarted."
+                f"To avoid locking the account, the daemon will try again {when} it is restarted or a file "
+                "that holds the token changes."
             )
         paragraphs.append(
             "No alert can be trusted to arrive until this is fixed. You will be told when it is."

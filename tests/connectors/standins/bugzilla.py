@@ -19,6 +19,7 @@ class StockBugzilla(StandIn):
     default_cap = 10_000
     version = "5.0.4"
     api = "/rest"
+    has_whoami = False
 
     def key_of(self, request):
         return request.get("Bugzilla_api_key") or request.get("api_key")
@@ -39,12 +40,28 @@ class StockBugzilla(StandIn):
             return Response(200, {"users": [{"id": 1}]}) if key else error(401, 505, "Log in to use ids.")
         if path == "/product":
             found = sees and request.get("names") == self.project
-            return Response(200, {"products": [{"id": 1, "name": self.project}] if found else []})
+            return Response(200, {"products": [self._product()] if found else []})
+        if path == "/whoami" and self.has_whoami and key:
+            return Response(200, {"id": self.account})
+        if one := re.fullmatch(r"/bug/(\d+)", path):
+            return self._one(int(one[1]), sees, request)
         if path == "/bug":
             return self._search(request, sees and request.get("product") == self.project, bool(key))
         if history := re.fullmatch(r"/bug/(\d+)/history", path):
             return self._history([int(history[1]), *map(int, request.params.get("ids", []))], sees)
         return error(404, 32614, "A REST API resource was not found.")
+
+    def _product(self):
+        names = {kind: self.named(kind) for kind in ("components", "versions")}
+        return {"id": 1, "name": self.project, **names}
+
+    def _one(self, number, sees, request):
+        if number not in self._bugs and number not in self._unlisted:
+            return error(404, 101, f"Bug #{number} does not exist.")
+        if not sees or number in self._hidden:
+            return error(401, 102, f"You are not authorized to access bug #{number}.")
+        bug = self._bugs.get(number) or self._unlisted[number]
+        return Response(200, {"bugs": [self.render(number, bug, request.get("include_fields"))]})
 
     def _search(self, request, sees, logged_in):
         changed, created = (
@@ -115,6 +132,7 @@ class StockBugzilla(StandIn):
 class MozillaBugzilla(StockBugzilla):
     base_path = ""
     version = "20260713.1"
+    has_whoami = True
 
     def key_of(self, request):
         return request.headers.get("X-BUGZILLA-API-KEY") or super().key_of(request)

@@ -1,6 +1,7 @@
 """Stand-ins for GitHub.com and Enterprise Server. The interface is described in server.py."""
 
 import json
+import re
 from bisect import bisect_right
 from datetime import datetime
 from urllib.parse import urlencode
@@ -37,7 +38,22 @@ class GitHub(StandIn):
                 return Response(200, {"id": 77, "full_name": self.project, "has_issues": True})
             if path == "/repositories/77/issues":
                 return self._list(request)
+            if path == "/user" and offered:
+                return Response(200, {"id": self.account})
+            if path == "/repositories/77/labels":
+                return Response(200, [{"name": f"component: {c['name']}"} for c in self.named("components")])
+            if path == "/repositories/77/milestones":
+                return Response(200, [{"title": version["name"]} for version in self.named("versions")])
+            if one := re.fullmatch(r"/repositories/77/issues/(\d+)", path):
+                return self._one(int(one[1]))
         return Response(404, {"message": "Not Found"})
+
+    def _one(self, number):
+        if number in self._hidden:
+            return Response(404, {"message": "Not Found"})
+        if bug := self._bugs.get(number) or self._unlisted.get(number):
+            return Response(200, self.render(number, bug, None))
+        return Response(410, {"message": "This issue was deleted"})
 
     def _list(self, request):
         if (request.get("sort"), request.get("direction")) != ("created", "asc"):

@@ -10,7 +10,9 @@ from tests.connectors.standins.server import Response, StandIn, listing
 
 SEVERITY_FIELD = "customfield_10020"
 _ZONE = timezone(timedelta(hours=5, minutes=30))
-_CLAUSE = re.compile(r'(project) = "(\w+)"|(updated|created) >= (\d+)|\((component) = "?([\w ]+)"?\)')
+_CLAUSE = re.compile(
+    r'(project) = "(\w+)"|(updated|created) >= (\d+)|\((component) = "?([\w ]+)"?\)|(id) = (\d+)'
+)
 
 
 def error(status, message):
@@ -34,6 +36,7 @@ class _Jira(StandIn):
 
     type = "jira"
     project = "WID"
+    locale = "en_US"
 
     def __init__(self, *args, **kwargs):
         self.severities = {}
@@ -51,15 +54,22 @@ class _Jira(StandIn):
             info = {"deploymentType": self.deployment, "version": "10.3.0", "baseUrl": self.url}
             return Response(200, info | {"serverTime": _time(self.now())})
         if resource == "myself":
-            return Response(200, {"displayName": "Monitor"}) if logged_in else Response(401, "Log in first.")
+            me = {"displayName": "Monitor", "key": self.account, "locale": self.locale}
+            return Response(200, me) if logged_in else Response(401, "Log in first.")
         if resource == "field":
             names = {"priority": "Priority", "customfield_10010": "CVE Severity", SEVERITY_FIELD: "Severity"}
             return Response(200, [{"id": id, "name": name} for id, name in names.items()])
         if resource.startswith("project/"):
             found = sees and resource == f"project/{self.project}"
-            return (
-                Response(200, {"id": "1", "key": self.project}) if found else error(404, "No such project.")
-            )
+            project = {"id": "1", "key": self.project}
+            project |= {kind: self.named(kind) for kind in ("components", "versions")}
+            return Response(200, project) if found else error(404, "No such project.")
+        if one := re.fullmatch(r"issue/(\d+)", resource):
+            number = int(one[1])
+            bug = self._bugs.get(number) or self._unlisted.get(number)
+            if not sees or not bug or number in self._hidden:
+                return error(404, "Issue Does Not Exist")
+            return Response(200, self.render(number, bug, request.get("fields")))
         return self.own_route(request, path, sees) or Response(404, "<html>Not found</html>")
 
     def _matches(self, jql, sees):
@@ -77,12 +87,13 @@ class _Jira(StandIn):
             return None
         changed, component = int(terms.get("updated", 0)), terms.get("component")
         keys = self._select(
-            (changed, component),
+            (changed, component, terms.get("id")),
             lambda: (
                 (_millis(bug.created), number)
                 for number, bug in self._bugs.items()
                 if (not changed or _millis(bug.updated) >= changed)
                 and (not component or component in bug.components)
+                and terms.get("id") in (None, str(number))
             ),
         )
         return keys, bisect_left(keys, (self.compared_as(int(terms.get("created", 0))),))
@@ -110,6 +121,7 @@ class _Jira(StandIn):
             "components": [_named(name) for name in bug.components],
             "labels": bug.labels,
             "project": {"key": self.project},
+            "archiveddate": _time(self.now()) if number in self._unlisted else None,
             SEVERITY_FIELD: severity and {"value": severity},
         }
         chosen = {name: values[name] for name in fields.split(",") if name in values}

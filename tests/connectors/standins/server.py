@@ -12,6 +12,9 @@ github-enterprise. Every one has:
     config          the source's config, as a dict of strings, with the token if there is one
     put(bug)        adds or edits an issue, and stamps it as updated `now()`
     delete(id)      removes one
+    unlist(id)      leaves one out of lists, though it can still be fetched; `hide(id)` refuses that too
+    rename(kind, old, new)   renames one of the "components" or "versions", which changes no issue's time
+    account         whom the token belongs to
     served_id(id)   the id that the connector reports: a numeric id is kept, any other gets the next number
     ids()           the served ids of all the issues
     requests        every Request so far (method, path, params, headers, body); clear it at will
@@ -142,6 +145,7 @@ class StandIn:
     """A flavour supplies `type`, `project`, `base_path`, `default_cap`, `respond` and `render`."""
 
     base_path = ""
+    account = "user1"
     tls = None  # an SSLContext, to serve https
 
     def __init__(self, bugs=(), token=None, page_cap=None, now=None):
@@ -153,6 +157,8 @@ class StandIn:
         self._expired = False
         self._lock = threading.RLock()
         self._bugs = {}
+        self._unlisted = {}
+        self._hidden = set()
         self._json = {}
         self._selection = None
         self._numbers = {}
@@ -191,6 +197,28 @@ class StandIn:
         with self._lock:
             del self._bugs[int(self.served_id(id))]
             self._selection = None
+
+    def unlist(self, id):
+        with self._lock:
+            number = int(self.served_id(id))
+            self._unlisted[number] = self._bugs[number]
+            self.delete(id)
+
+    def hide(self, id):
+        self.unlist(id)
+        self._hidden.add(int(self.served_id(id)))
+
+    def rename(self, kind, old, new):
+        def renamed(bug):
+            return replace(bug, **{kind: tuple(new if name == old else name for name in getattr(bug, kind))})
+
+        with self._lock:
+            for bug in list(self._bugs.values()):
+                self._store(renamed(bug))
+            self._unlisted = {number: renamed(bug) for number, bug in self._unlisted.items()}
+
+    def named(self, kind):
+        return [{"name": name} for name in sorted({n for b in self._bugs.values() for n in getattr(b, kind)})]
 
     def served_id(self, id):
         with self._lock:

@@ -3,7 +3,7 @@
 import secrets
 
 from alembic import op
-from sqlalchemy import Column, Date, DateTime, LargeBinary, Text
+from sqlalchemy import JSON, Column, Date, DateTime, Integer, LargeBinary, Text
 
 revision = "2"
 down_revision = "1"
@@ -13,6 +13,10 @@ def upgrade() -> None:
     # A constant default lets both databases add a column without rewriting the table.
     op.add_column("bugs", Column("reporter", Text, nullable=False, server_default=""))
     op.add_column("bugs", Column("project", Text, nullable=False, server_default=""))
+    op.add_column("sources", Column("account", Text))
+    op.add_column("sources", Column("names", JSON))
+    op.add_column("sources", Column("issue_warnings", JSON))
+    op.add_column("sources", Column("untraced", Integer, nullable=False, server_default="0"))
     keys = op.create_table(
         "hash_keys", Column("purpose", Text, primary_key=True), Column("key", LargeBinary, nullable=False)
     )

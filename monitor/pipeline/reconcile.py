@@ -1,0 +1,86 @@
+"""What a list of changed issues cannot tell: renamings, another account's view, and issues that have gone."""
+
+import hashlib
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from connectors.bug import Bug
+from connectors.clock import Clock, Stopping
+from connectors.tracker import SOMEONE, Fate, Tracker
+from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs, unlisted_ids
+from monitor.store.database import Store
+from monitor.store.sources import SourceState
+from monitor.wording import plural
+
+log = logging.getLogger(__name__)
+
+# A listing may lose this share of a project, or this many issues, without being asked.
+SAFE_SHARE = 0.2
+SAFE_COUNT = 10
+_MOST_WARNINGS = 10
+
+
+def notice_changes(tracker: Tracker, state: SourceState) -> SourceState:
+    """With a full listing due, and any pull under way given up, if the stored issues are out of date."""
+    account, before = _digest(tracker.account()), state.account
+    if account == SOMEONE and before:
+        account = before
+    is_other = before is not None and account != before and not (before == SOMEONE and account)
+    names = {kind: sorted(found) for kind, found in tracker.names().items() if found is not None}
+    known = state.names or {}
+    renamed = [kind for kind in names if set(known.get(kind, ())) - set(names[kind])]
+    if is_other or renamed:
+        cause = "The account has changed" if is_other else f"A {renamed[0]} has been renamed or removed"
+        log.info("%s, so %s is listed whole again.", cause, state.name)
+        state = replace(state, listed_at=None, cursor=None)
+    return replace(state, account=account, names={**known, **names})
+
+
+def _digest(account: str) -> str:
+    return account if account in ("", SOMEONE) else hashlib.sha256(ascii(account).encode()).hexdigest()[:16]
+
+
+def remove_unlisted(
+    store: Store, tracker: Tracker, state: SourceState, accepted: bool, clock: Clock
+) -> SourceState:
+    """Removes what the tracker says is gone. Once that is `accepted`, also what it hides, however much."""
+    with store.transaction() as connection:
+        stored = count_bugs(connection, state.name)
+        missing = find_bugs(connection, state.name, unlisted_ids(connection, state.name, state.listing))
+    safe = min(stored - 1, max(SAFE_COUNT, SAFE_SHARE * stored))
+    fates: dict[str, Fate] = {}
+    present: list[Bug] = []
+    tally: Counter[Fate] = Counter()
+    for id, fate in tracker.trace(missing) if missing else ():
+        if isinstance(fate, Bug):
+            present.append(fate)
+        fates[id] = Fate.PRESENT if isinstance(fate, Bug) else fate
+        tally[fates[id]] += 1
+        if clock.stop.is_set():
+            raise Stopping
+        if not accepted and len(fates) - tally[Fate.PRESENT] > safe:
+            break  # the answer is plain, and each further question costs a request
+    lost = len(missing) - tally[Fate.PRESENT]
+    if missing and lost > safe and not accepted:
+        return replace(state, refused_removals=lost, untraced=0)
+    gone = [id for id, fate in fates.items() if fate is Fate.GONE or (accepted and fate is Fate.HIDDEN)]
+    with store.transaction() as connection:
+        save_bugs(connection, state.name, present, state.listing)
+        remove_bugs(connection, state.name, gone)
+    return replace(state, refused_removals=0, untraced=lost - len(gone))
+
+
+def notes_on(tracker: Tracker, state: SourceState) -> Iterator[str]:
+    yield from tracker.notes
+    warnings = list((state.issue_warnings or {}).values())
+    yield from warnings[:_MOST_WARNINGS]
+    if len(warnings) > _MOST_WARNINGS:
+        yield f"Impossible dates were set aside in {len(warnings) - _MOST_WARNINGS:,} more."
+    if state.untraced:
+        yield (
+            f"The tracker no longer lists {plural(state.untraced, 'stored issue')}, but does not say that "
+            "any is gone, so they are counted as last seen. `relmon refresh --accept-removals` removes "
+            "those that are hidden from this account."
+        )

@@ -13,6 +13,8 @@ RUN pip install --no-cache-dir '/source[postgres,chat,xlsx]' \
 VOLUME /data
 WORKDIR /data
 USER relmon
+# To serve the pages, give the config a `web` with `listen: 0.0.0.0:8080` and a password.
+EXPOSE 8080
 HEALTHCHECK --interval=10m --timeout=1m --start-period=1h CMD ["relmon", "status"]
 ENTRYPOINT ["relmon"]
 CMD ["daemon"]

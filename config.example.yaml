@@ -85,6 +85,11 @@ email:
 chat:                              # Apprise URLs, by a name of your choice
   team: "${SLACK_URL}"
 
+web:                               # the daemon serves the pages, /metrics and /healthz
+  listen: 127.0.0.1:8080           # any other host needs one of the next two
+  # password: "${WEB_PASSWORD}"
+  # public: true
+
 base_url: https://reports.example.org/relmon   # where `output` is served; mail links to it
 # templates: my-templates          # a folder of overrides
 keep_reports: 52w                  # archived reports and sent messages

@@ -49,10 +49,11 @@ def refresh(
 
 @click.command(
     short_help="Refresh, alert and mail on a schedule.",
-    epilog=example("relmon daemon --config /etc/relmon/relmon.yaml"),
+    epilog=example("relmon daemon --config /etc/relmon/relmon.yaml", "relmon daemon --listen 127.0.0.1:8080"),
 )
 @config_option
-def daemon(config_path: Path) -> None:
+@click.option("--listen", metavar="HOST:PORT", help="Also serve the pages, /metrics and /healthz there.")
+def daemon(config_path: Path, listen: str | None) -> None:
     """Refresh on a schedule, alert at once, and mail weekly."""
     clock = Clock()
     _stop_on(clock, signal.SIGTERM, signal.SIGINT)
@@ -61,11 +62,17 @@ def daemon(config_path: Path) -> None:
     from monitor.daemon import Daemon
 
     with configured_pipeline(config_path, clock, timestamps=True) as pipeline:
+        endpoint = pipeline.config.web.endpoint(listen)
         if not (pipeline.config.email or pipeline.config.chat):
             logging.getLogger(__name__).warning(
                 "The config has no `email` or `chat`, so nobody will be told."
             )
-        Daemon(pipeline).run()
+        if endpoint:
+            from monitor.daemon.server import run_and_serve
+
+            run_and_serve(pipeline, endpoint)
+        else:
+            Daemon(pipeline).run()
 
 
 def _stop_on(clock: Clock, *signals: signal.Signals) -> None:

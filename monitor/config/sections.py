@@ -45,6 +45,7 @@ from monitor.config.fields import (
 from monitor.config.releases import parse_releases
 from monitor.config.schedule import WeeklySlot
 from monitor.config.study import StudySettings
+from monitor.config.web import WebSettings
 from monitor.series.bins import Bin
 from monitor.series.exposure import Exposure
 from monitor.series.filters import check_field, check_pattern
@@ -178,6 +179,7 @@ class Config(Settings):
     schedule: ScheduleSettings = ScheduleSettings()
     email: EmailSettings | None = None
     chat: dict[str, SecretStr] = Field(default_factory=dict)
+    web: WebSettings = WebSettings()
     base_url: WebAddress | None = None
     templates: LocalPath | None = None
     keep_reports: Annotated[Duration, AfterValidator(_days_at_least)] = timedelta(weeks=52)

@@ -1,6 +1,7 @@
 """Real processes, with real signals."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import threading
 from datetime import UTC, datetime, timedelta
 
 import pytest
+import requests
 
 from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.support import is_listing, on_listing
@@ -79,6 +81,7 @@ def test_sigterm_finishes_the_page_in_hand(tmp_path, start, tracker):
     reached, release = hold_page(tracker, 1)
     process = start("daemon")
     assert reached.wait(90)
+    assert "Serving" not in process.log()
     process.terminate()
     with pytest.raises(subprocess.TimeoutExpired):
         process.wait(0.5)
@@ -115,6 +118,28 @@ def test_a_standby_takes_over_and_refresh_is_safe_beside_it(
     assert second.wait(90) == 0
     assert len(mailbox.accepted) == 1
     assert "Error" not in first.log() + second.log()
+
+
+def test_the_daemon_serves_and_takes_a_mute_in_the_middle_of_a_pull(tmp_path, start, tracker, relmon):
+    write_config(tmp_path, sources={"web": tracker.config}, web={"password": "s3cret"})
+    reached, release = hold_page(tracker, 2)
+    process = start("daemon", "--listen", "127.0.0.1:0")
+    assert reached.wait(90)
+    root = re.search(r"Serving the pages at (\S+)", process.log())[1]
+
+    def get(path):
+        return requests.get(root + path, auth=("anyone", "s3cret"), timeout=60)
+
+    assert (get("healthz").status_code, get("").status_code) == (503, 503)
+    assert relmon("mute", "web", "--note", "Bug hunt").exit_code == 0
+    release.set()
+    wait_until(lambda: get("").ok)
+    assert (get("healthz").status_code, relmon("status").exit_code) == (200, 0)
+    assert get("series/web.json").json()["series"][0]["mute"]["note"] == "Bug hunt"
+    assert 'relmon_muted{series="web",source="web"} 1.0' in get("metrics").text
+    process.terminate()
+    assert process.wait(90) == 0
+    assert "Error" not in process.log()
 
 
 def test_help_imports_no_heavy_library():

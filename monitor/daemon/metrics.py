@@ -1,0 +1,73 @@
+"""The findings and the daemon's health, in Prometheus's format."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from math import inf, isfinite
+
+from prometheus_client import CollectorRegistry, Gauge, generate_latest
+
+from monitor.findings import Finding
+from monitor.findings.health import Health
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_HELP = {
+    "verdict": "1 for the series' present verdict.",
+    "latest_count": "Bugs in the last complete period.",
+    "laplace_factor": "The Laplace factor of the whole series. Above 0 is a rising rate.",
+    "forecast": "The median forecast of bugs over the horizon.",
+    "forecast_lower": "The lower end of the forecast's 90% range.",
+    "forecast_upper": "The upper end of the forecast's 90% range.",
+    "forecast_periods": "The periods that the forecast covers.",
+    "muted": "1 while the series' alerts are muted.",
+    "last_good_pull_age_seconds": "Time since the source's last good pull; +Inf if it has had none.",
+    "source_failing": "1 while the source's pulls fail.",
+    "waiting_messages": "Messages in the outbox that some recipient has yet to get.",
+    "healthy": "1 while `relmon status` finds no problem.",
+}
+Sample = tuple[str, dict[str, str], float]  # a name from _HELP, its labels and its value
+
+
+class Metrics:
+    """The series' figures are those of this daemon's last cycle. The rest is as of each request."""
+
+    def __init__(self) -> None:
+        self._of_series: list[Sample] = []
+
+    def record(self, findings: Sequence[Finding]) -> None:
+        self._of_series = [sample for finding in findings for sample in _of_series(finding)]
+
+    def text(self, health: Health, now: datetime) -> bytes:
+        registry, gauges = CollectorRegistry(), dict[str, Gauge]()
+        for name, labels, value in (*self._of_series, *_of_health(health, now)):
+            if name not in gauges:
+                gauges[name] = Gauge(f"relmon_{name}", _HELP[name], list(labels), registry=registry)
+            (gauges[name].labels(**labels) if labels else gauges[name]).set(value)
+        return generate_latest(registry)
+
+
+def _of_series(finding: Finding) -> Iterator[Sample]:
+    """A figure that does not exist is left out, since 0 would read as good news."""
+    labels = {"series": finding.name, "source": finding.source.name}
+    yield "verdict", labels | {"verdict": finding.verdict.value}, 1
+    yield "muted", labels, finding.mute is not None
+    if not (assessment := finding.assessment):
+        return
+    if len(counts := assessment.series.counts):
+        yield "latest_count", labels, counts[-1]
+    if len(laplace := assessment.trend.laplace) and isfinite(laplace[-1]):
+        yield "laplace_factor", labels, laplace[-1]
+    if forecast := assessment.forecast:
+        yield "forecast", labels, forecast.median
+        yield "forecast_lower", labels, forecast.lower
+        yield "forecast_upper", labels, forecast.upper
+        yield "forecast_periods", labels, forecast.horizon
+
+
+def _of_health(health: Health, now: datetime) -> Iterator[Sample]:
+    for state, _ in health.sources:
+        age = max(0.0, (now - state.pulled_at).total_seconds()) if state.pulled_at else inf
+        yield "last_good_pull_age_seconds", {"source": state.name}, age
+        yield "source_failing", {"source": state.name}, state.problem is not None
+    yield "waiting_messages", {}, health.waiting
+    yield "healthy", {}, not health.problems

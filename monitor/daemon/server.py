@@ -1,0 +1,72 @@
+"""Runs the web server beside the loop, on threads of its own."""
+
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from wsgiref.types import WSGIApplication
+
+from waitress import wasyncore
+from waitress.server import create_server
+
+from monitor.config.web import Endpoint
+from monitor.daemon.loop import Daemon
+from monitor.daemon.metrics import Metrics
+from monitor.daemon.web import WebApp
+from monitor.errors import Failure
+from monitor.pipeline import Pipeline
+
+log = logging.getLogger(__name__)
+
+
+def run_and_serve(pipeline: Pipeline, endpoint: Endpoint) -> None:
+    config, metrics = pipeline.config, Metrics()
+    daemon = Daemon(pipeline, metrics.record)
+    # Before the first request, so that /healthz does not find that no daemon is running.
+    daemon.leadership.take()
+    with serving(WebApp(pipeline, metrics), endpoint) as address:
+        log.info("Serving the pages at http://%s/", address)
+        if not config.base_url and (config.email or config.chat):
+            log.info("For messages to link to the pages, set base_url to the address that readers use.")
+        daemon.run()
+
+
+@contextmanager
+def serving(app: WSGIApplication, endpoint: Endpoint) -> Iterator[Endpoint]:
+    """Gives the address in use. Waitress buffers both ways, so a slow client occupies no thread."""
+    listener = _listen(endpoint)
+    channels: dict[int, Any] = {}
+    server: Any = create_server(
+        app,
+        channels,
+        sockets=[listener],
+        ident="relmon",
+        max_request_body_size=2**16,
+        connection_limit=200,
+        channel_timeout=20,
+        cleanup_interval=5,
+        asyncore_use_poll=True,
+        log_socket_errors=False,
+    )
+    thread = threading.Thread(target=server.run, name="web", daemon=True)
+    thread.start()
+    try:
+        yield Endpoint(endpoint.host, listener.getsockname()[1])
+    finally:
+        server.task_dispatcher.shutdown(timeout=1)
+        # The sockets belong to the server's thread, whose loop ends once they are closed.
+        server.trigger.pull_trigger(lambda: wasyncore.close_all(channels))
+        thread.join(5)
+
+
+def _listen(endpoint: Endpoint) -> socket.socket:
+    host = "127.0.0.1" if endpoint.host == "localhost" else endpoint.host
+    try:
+        return socket.create_server(
+            (host, endpoint.port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except (OSError, TypeError) as error:  # TypeError is for a name that cannot be encoded
+        cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
+        raise Failure(f"Cannot listen on {endpoint}: {cause}. Choose another address or port.") from None

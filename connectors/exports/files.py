@@ -47,7 +47,7 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
 
     Raises InputError, naming the file, the row and the fix, for anything wrong with a file.
     """
-    paths = _expand(settings.path)
+    paths = expand_paths(settings.path)
     settings = settings.model_copy(update={"path": paths})
     names_differ = len({path.name for path in paths}) == len(paths)
     exports, notes = [], []
@@ -76,7 +76,7 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
     )
 
 
-def _expand(patterns: list[Path]) -> list[Path]:
+def expand_paths(patterns: list[Path]) -> list[Path]:
     paths: dict[Path, Path] = {}
     for pattern in patterns:
         try:

@@ -1,7 +1,6 @@
 """Sets the pipeline up, from a config file or from a pasted address or file name with flags."""
 
 import logging
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -24,6 +23,7 @@ from monitor.errors import Failure
 from monitor.findings import Finding, series_problems
 from monitor.pipeline import Pipeline
 from monitor.pipeline.pull import PullOptions
+from monitor.pipeline.reuse import cache_folder
 from monitor.series.bins import midnight
 from monitor.store.database import open_store, scratch_store, sqlite_url
 from monitor.wording import one_line
@@ -56,9 +56,7 @@ def one_off_pipeline(targets: Sequence[str], flags: Mapping[str, Any]) -> Iterat
 
 
 def _cache_for(source: SourceSettings) -> URL:
-    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "relmon")
-    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return sqlite_url(folder / f"{scope_of(source)[:16]}.db")
+    return sqlite_url(cache_folder() / f"{scope_of(source)[:16]}.db")
 
 
 def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,11 +9,17 @@ from numpy.typing import NDArray
 
 from monitor.series.counting import Counted
 from monitor.series.table import BugTable
-from monitor.store.bugs import find_captions
+from monitor.store.bugs import captions_json
 from monitor.store.database import Store
 
-# Key, title, address, the tracker's word for its severity, its rank on relmon's scale, and 1 if it is open.
-Entry = tuple[str | int, ...]
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A run of a catalogue's bugs."""
+
+    captions: str  # as `captions_json` gives them
+    ranks: NDArray[np.int_]  # on relmon's scale of severity, with 0 for none
+    is_open: NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +34,18 @@ class Catalogue:
     def rows(self) -> NDArray[np.int32]:
         return np.argsort(self.table.created, kind="stable").astype(np.int32)
 
-    def entries(self, places: NDArray[np.intp]) -> list[Entry | None]:
-        """None for a bug that has been removed since the table was loaded."""
-        rows = self.rows[places].astype(np.intp)
-        ids = self.table.ids[rows].tolist()
-        with self.store.transaction() as connection:
-            captions = find_captions(connection, self.source, ids)
-        ranks, states = (
-            self.table.severity_ranks(rows).tolist(),
-            self.table.is_open[rows].astype(int).tolist(),
-        )
-        return [
-            (*caption, rank, is_open) if (caption := captions.get(id)) else None
-            for id, rank, is_open in zip(ids, ranks, states, strict=True)
+    def sheet(self, first: int, wanted: NDArray[np.bool_]) -> Sheet:
+        """Of the places from `first` on, those that are wanted."""
+        rows = self.rows[first : first + len(wanted)].astype(np.intp)
+        ids = [
+            id if want else None
+            for id, want in zip(self.table.ids[rows].tolist(), wanted.tolist(), strict=True)
         ]
+        with self.store.transaction() as connection:
+            captions = captions_json(connection, self.source, ids)
+        return Sheet(
+            captions, (self.table.severity_ranks(rows) + 1) * wanted, self.table.is_open[rows] & wanted
+        )
 
 
 @dataclass(frozen=True, eq=False)

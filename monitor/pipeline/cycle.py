@@ -16,7 +16,9 @@ from monitor.findings import Finding, SourceView, series_problems
 from monitor.findings.health import outstanding
 from monitor.pipeline.dispatch import Dispatcher
 from monitor.pipeline.pull import Puller, PullOptions
+from monitor.pipeline.reuse import KeptFindings
 from monitor.report.pages.site import Site
+from monitor.report.words.summary import summarize
 from monitor.store.database import Store
 from monitor.store.mutes import load_mutes, mute_of
 from monitor.store.outbox import all_deliveries, prune_messages
@@ -85,14 +87,20 @@ class Pipeline:
         for state in states:
             if state.problem:
                 log.error("Source %s: %s", state.name, state.problem)
-        findings = self.assess(states)
+        with self.store.transaction() as connection:
+            kept = KeptFindings(connection, self.config, states, self.clock.now())
+        unchanged = None if options.full else kept.load()
+        findings = unchanged or self.assess(states)
         if on_findings:
             on_findings(findings)
         problems = series_problems(findings)
         index = None
         # Pages and mail each go ahead without the other: a full disk must not silence an alert.
         with self._noting(problems, "The pages could not be written"):
-            index = self.write_pages(findings, archive=send_report)
+            if unchanged:
+                index = self.write_index(findings, archive=send_report)
+            elif index := self.write_pages(findings, archive=send_report):
+                kept.save(findings)
         with (
             self._noting(problems, "The messages could not be written"),
             self.store.transaction() as connection,
@@ -122,6 +130,12 @@ class Pipeline:
         with self.store.transaction() as connection:
             previous = last_verdicts(connection)
         return Site(self.config, self.clock.now()).write(findings, previous, archive, standalone)
+
+    def write_index(self, findings: Sequence[Finding], archive: bool) -> Path:
+        """For findings whose own pages are written. The index still shows when relmon last looked."""
+        with self.store.transaction() as connection:
+            summaries = summarize(findings, self.config.timezone, last_verdicts(connection))
+        return Site(self.config, self.clock.now()).write_index(summaries, archive)
 
     @contextmanager
     def _noting(self, problems: list[str], what: str) -> Iterator[None]:

@@ -10,16 +10,19 @@ from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
 from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
 from connectors.exports import BugHistory, FileSettings, read_files
+from connectors.exports.files import expand_paths
 from connectors.rest.values import storable
 from connectors.secrets import is_untried, mark_tried
 from connectors.tracker import Tracker, TrackerSettings
 from monitor.config.scope import scope_of
 from monitor.config.sections import Config, SourceSettings
 from monitor.errors import StoreError
+from monitor.pipeline.fingerprints import contents, fingerprint
 from monitor.pipeline.reconcile import notes_on, notice_changes, remove_unlisted
 from monitor.store.bugs import remove_all_bugs, remove_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import load_releases, replace_releases
+from monitor.store.revisions import revise, revision_of
 from monitor.store.sources import SourceState, load_state, save_state
 from monitor.wording import one_line
 
@@ -80,9 +83,13 @@ class Puller:
                     raise
 
     def _read(self, settings: FileSettings, state: SourceState) -> SourceState:
-        content = read_files(
-            settings.model_copy(update={"timezone": settings.timezone or self.config.timezone.key})
-        )
+        zoned = settings.model_copy(update={"timezone": settings.timezone or self.config.timezone.key})
+        digests = contents(expand_paths(settings.path))
+        revision = fingerprint(scope_of(settings), zoned, digests) if digests else None
+        with self.store.transaction() as connection:
+            if revision == revision_of(connection, state.name) and not self.options.full:
+                return replace(state, pulled_at=self.clock.now())
+        content = read_files(zoned)
         state = SourceState(
             state.name,
             scope=scope_of(settings),
@@ -98,6 +105,7 @@ class Puller:
             replace_releases(connection, state.name, ())
             if isinstance(content, BugHistory):
                 save_bugs(connection, state.name, content.bugs, state.listing)
+            revise(connection, state.name, revision)
             save_state(connection, state)
         return state
 

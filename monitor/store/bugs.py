@@ -5,24 +5,40 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, bindparam, delete, func, select
+from sqlalchemy import Connection, delete, func, select, text
 
 from connectors.bug import Bug
 from connectors.rest.values import storable
 from monitor.store.database import upsert
 from monitor.store.reporters import reporter_hash
+from monitor.store.revisions import revise
 from monitor.store.schema import bugs
 
 _T = TypeVar("_T")
 _BATCH = 900  # under the smallest limit on bound values that SQLite has had
 _LISTS = ("versions", "components", "labels")
+_CAPTIONS = {
+    # CROSS JOIN keeps SQLite from scanning the bugs.
+    "sqlite": """
+        SELECT json_group_array(json_array(wanted.key, bugs.key, title, url, severity))
+        FROM json_each(:ids) AS wanted CROSS JOIN bugs ON source = :source AND bugs.id = wanted.value
+    """,
+    "postgresql": """
+        SELECT CAST(json_agg(json_build_array(number - 1, key, title, url, severity) ORDER BY number) AS text)
+        FROM json_array_elements_text(CAST(:ids AS json)) WITH ORDINALITY AS wanted (id, number)
+        JOIN bugs ON source = :source AND bugs.id = wanted.id
+    """,
+}
 
 
 def save_bugs(connection: Connection, source: str, found: Sequence[Bug], listing: int) -> None:
-    statement, hashed = upsert(connection, bugs), reporter_hash(connection)
+    statement, hashed = upsert(connection, bugs, only_changes=True), reporter_hash(connection)
+    changed = False
     for batch in _batches(found):
         rows = {bug.id: _row(bug, source, listing, hashed) for bug in batch}
-        connection.execute(statement, list(rows.values()))
+        changed |= connection.execute(statement, list(rows.values())).rowcount != 0
+    if changed:
+        revise(connection, source)
 
 
 def find_bugs(connection: Connection, source: str, ids: Iterable[str]) -> list[Bug]:
@@ -37,14 +53,13 @@ def find_bugs(connection: Connection, source: str, ids: Iterable[str]) -> list[B
     return [found[id] for id in ids if id in found]
 
 
-def find_captions(connection: Connection, source: str, ids: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """The key, title, address and severity of each."""
-    query = select(bugs.c.id, bugs.c.key, bugs.c.title, bugs.c.url, bugs.c.severity).where(
-        bugs.c.source == source, bugs.c.id.in_(bindparam("ids", expanding=True))
-    )
-    return {
-        row[0]: row[1:] for batch in _batches(ids) for row in connection.execute(query, {"ids": batch}).all()
-    }
+def captions_json(connection: Connection, source: str, ids: Sequence[str | None]) -> str:
+    """For each id that is stored: its index in `ids`, then the key, title, address and severity.
+
+    The database writes the JSON, which is four times as fast as taking the rows through Python.
+    """
+    query = text(_CAPTIONS[connection.dialect.name])
+    return connection.scalar(query, {"source": source, "ids": json.dumps(ids)}) or "[]"
 
 
 def count_bugs(connection: Connection, source: str) -> int:
@@ -59,11 +74,13 @@ def unlisted_ids(connection: Connection, source: str, listing: int) -> list[str]
 
 def remove_bugs(connection: Connection, source: str, ids: Collection[str]) -> None:
     for batch in _batches(list(ids)):
-        connection.execute(delete(bugs).where(bugs.c.source == source, bugs.c.id.in_(batch)))
+        if connection.execute(delete(bugs).where(bugs.c.source == source, bugs.c.id.in_(batch))).rowcount:
+            revise(connection, source)
 
 
 def remove_all_bugs(connection: Connection, source: str) -> None:
     connection.execute(delete(bugs).where(bugs.c.source == source))
+    revise(connection, source)
 
 
 def _row(bug: Bug, source: str, listing: int, hashed: Callable[[str], str]) -> dict[str, Any]:

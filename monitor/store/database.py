@@ -13,7 +13,7 @@ from alembic import command
 from alembic.config import Config as AlembicConfig
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event
+from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, or_
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 
@@ -102,17 +102,20 @@ def sqlite_url(path: Path) -> URL:
     return URL.create("sqlite", database=str(path))
 
 
-def upsert(connection: Connection, table: Table) -> Insert:
-    return _upsert(connection.dialect.name, table)
+def upsert(connection: Connection, table: Table, only_changes: bool = False) -> Insert:
+    """With `only_changes`, a row that is stored already is left alone, and not counted in `rowcount`."""
+    return _upsert(connection.dialect.name, table, only_changes)
 
 
 @cache  # building it costs as much as saving a page of bugs
-def _upsert(dialect: str, table: Table) -> Insert:
+def _upsert(dialect: str, table: Table, only_changes: bool) -> Insert:
     insert = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    new = {column: insert.excluded[column.name] for column in table.c if not column.primary_key}
     return insert.on_conflict_do_update(
         index_elements=list(table.primary_key),
-        set_={column.name: insert.excluded[column.name] for column in table.c if not column.primary_key},
-    )
+        set_=new,
+        where=or_(*(old.is_distinct_from(value) for old, value in new.items())) if only_changes else None,
+    ).execution_options(preserve_rowcount=only_changes)
 
 
 def _sqlite(url: URL) -> Engine:

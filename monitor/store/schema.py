@@ -90,6 +90,13 @@ bugs = Table(
     Column("project", Text, nullable=False, server_default=""),
 )
 
+revisions = Table(
+    "revisions",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("token", Text, nullable=False),  # differs whenever the source's bugs do
+)
+
 hash_keys = Table(
     "hash_keys",
     metadata,

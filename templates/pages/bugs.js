@@ -7,7 +7,11 @@ class BugList {
     this.bugs = new Map();
     this.sheets = new Map();
     this.last = data.firsts.length - 2;
-    window.relmonSheet = ({ places, bugs }) => places.forEach((place, n) => this.bugs.set(place, bugs[n]));
+    window.relmonSheet = ({ first, ranks, open, captions }) => {
+      for (const [n, key, title, url, severity] of captions) {
+        this.bugs.set(first + n, { key, title, url, severity, rank: ranks[n], isOpen: open[n] === "1" });
+      }
+    };
     this.steppers = [...panel.querySelectorAll("[data-step]")];
     for (const button of this.steppers) {
       button.addEventListener("click", () => this.show(this.cell + Number(button.dataset.step)));
@@ -33,8 +37,8 @@ class BugList {
     const loaded = await Promise.all([...numbers].map((number) => this.load(number)));
     if (cell !== this.cell) return;
     const count = `${places.length ? figure(places.length) : "No"} bug${places.length === 1 ? "" : "s"}`;
-    this.found = places.map((place) => this.bugs.get(place)).filter(Boolean).sort((a, b) => b[4] - a[4]);
-    const order = this.found.length && this.found[0][4] > this.found.at(-1)[4] ? ", most severe first" : "";
+    this.found = places.map((place) => this.bugs.get(place)).filter(Boolean).sort((a, b) => b.rank - a.rank);
+    const order = this.found.length && this.found[0].rank > this.found.at(-1).rank ? ", most severe first" : "";
     const missing = "Their list cannot be loaded. Reload the page, and keep it with the folder named bugs.";
     this.panel.querySelector("h2").textContent = stretchName(this.grid, cell);
     this.panel.querySelector(".count").textContent =
@@ -46,7 +50,7 @@ class BugList {
 
   fill() {
     const list = this.panel.querySelector("ul"), words = this.search.value.toLowerCase().split(/\s+/);
-    const matches = ([key, title, , severity]) =>
+    const matches = ({ key, title, severity }) =>
       words.every((word) => `${key} ${title} ${severity}`.toLowerCase().includes(word));
     const items = document.createDocumentFragment();
     for (const bug of this.found.filter(matches)) items.append(this.item(bug));
@@ -55,7 +59,7 @@ class BugList {
     list.scrollTop = 0;
   }
 
-  item([key, title, url, severity, , isOpen]) {
+  item({ key, title, url, severity, isOpen }) {
     const item = element("li"), name = element(/^https?:\/\//i.test(url) ? "a" : "b", "key", key);
     if (name.tagName === "A") name.href = url;
     const state = this.data.hasStates ? (isOpen ? "open" : "closed") : "";

@@ -3,11 +3,13 @@
 import io
 import warnings
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from PIL import Image
+
+# matplotlib is imported late: it takes a fifth of a second, and most runs draw nothing with it.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 INK = "#1f2933"
 MUTED = "#5f6b7a"
@@ -28,8 +30,10 @@ class Chart:
     alt: str
 
 
-def new_axes(xlabel: str, ylabel: str, height: float = 3.0) -> Axes:
+def new_axes(xlabel: str, ylabel: str, height: float = 3.0) -> "Axes":
     """Axes small enough for their text to be read on a phone, with room above for a legend."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(6, height), dpi=180, facecolor="white")
     axes = figure.add_axes((0.125, 0.5 / height, 0.855, 1 - 1.05 / height))
     axes.set_xlabel(xlabel, color=MUTED, parse_math=False)
@@ -42,8 +46,11 @@ def new_axes(xlabel: str, ylabel: str, height: float = 3.0) -> Axes:
     return axes
 
 
-def finish(axes: Axes, alt: str) -> Chart:
+def finish(axes: "Axes", alt: str) -> Chart:
     """Add a legend for whatever has a label, and draw the chart."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
     if labels := axes.get_legend_handles_labels()[1]:
         columns = len(labels) if sum(len(label) + 7 for label in labels) <= 76 else 3
         legend = axes.legend(

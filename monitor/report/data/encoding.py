@@ -17,6 +17,10 @@ def to_json(**content: object) -> str:
 
 def plain(value: Any) -> Any:
     """In the types that JSON has, with null for NaN and infinity."""
+    if value is None or type(value) in (str, int):
+        return value
+    if isinstance(value, np.ndarray) and value.dtype.kind in "iuf":  # long, so not walked one by one
+        return np.where(np.isfinite(value), value.astype(object), None).tolist()  # type: ignore[call-overload]
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif is_dataclass(value) and not isinstance(value, type):

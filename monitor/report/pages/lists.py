@@ -24,8 +24,7 @@ Sheets = dict[int, str]  # by number: the JSON of one inside a page, or the path
 
 
 def script_json(value: object) -> str:
-    """JSON that cannot end the script element that holds it."""
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return _safe_in_script(json.dumps(value, separators=(",", ":"), allow_nan=False))
 
 
 def write_sheets(findings: Sequence[Finding], write: Callable[[str, str], None]) -> dict[str, Sheets]:
@@ -60,6 +59,16 @@ def list_data(finding: Finding, members: Members, paths: Sheets) -> dict[str, ob
 
 def _sheets(catalogue: Catalogue, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, str]]:
     for number, first in enumerate(range(0, len(wanted), SHEET)):
-        places = first + np.flatnonzero(wanted[first : first + SHEET])
-        if len(places):
-            yield number, script_json({"places": places.tolist(), "bugs": catalogue.entries(places)})
+        if wanted[first : first + SHEET].any():
+            sheet = catalogue.sheet(first, wanted[first : first + SHEET])
+            facts = f'"first":{first},"ranks":"{_digits(sheet.ranks)}","open":"{_digits(sheet.is_open)}"'
+            yield number, _safe_in_script(f'{{{facts},"captions":{sheet.captions}}}')
+
+
+def _digits(values: NDArray[np.int_] | NDArray[np.bool_]) -> str:
+    return (values.astype(np.uint8) + np.uint8(ord("0"))).tobytes().decode()
+
+
+def _safe_in_script(text: str) -> str:
+    """JSON that cannot end the script element that holds it."""
+    return text.replace("<", "\\u003c")

@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
+from monitor.report.data.encoding import plain
 from monitor.report.pages.timeline import Timeline
 from monitor.report.words.models import MODEL_TITLES
 from monitor.report.words.summary import failure_noun, rate_unit, time_unit, when
@@ -57,10 +58,8 @@ def _layer(label: str, kind: str, colour: str, values: Sequence[float] | Floats,
 def _rounded(values: Sequence[float] | Floats) -> list[float | None]:
     """To five digits of the largest, with None for a gap."""
     array = np.asarray(values, dtype=float)
-    known = np.isfinite(array)
-    largest = np.abs(array[known]).max(initial=0) or 1
-    rounded = array.round(max(2, 4 - int(np.log10(largest))))
-    return list(np.where(known, rounded.astype(object), None))  # type: ignore[call-overload]
+    largest = np.abs(array[np.isfinite(array)]).max(initial=0) or 1
+    return list(plain(array.round(max(2, 4 - int(np.log10(largest))))))
 
 
 def _counts(finding: Finding, timeline: Timeline) -> Plot:

@@ -93,13 +93,9 @@ class Site:
             replace_file(self.folder / f"{summary.page}.{ending}", content)
 
     def _prune(self, wanted: set[str]) -> None:
-        for path in _files(self._listed() - wanted):
-            (self.folder / path).unlink(missing_ok=True)
+        for path in set(written_files(self.folder)).difference(_files(self.folder, wanted)):
+            path.unlink(missing_ok=True)
         replace_file(self.folder / _MANIFEST, "\n".join(sorted(wanted)))
-
-    def _listed(self) -> set[str]:
-        manifest = self.folder / _MANIFEST
-        return set(_LISTED.findall(manifest.read_text())) if manifest.exists() else set()
 
     def _prune_archive(self) -> None:
         oldest = (self.now - self.config.keep_reports).date()
@@ -108,9 +104,16 @@ class Site:
                 report.unlink()
 
 
-def _files(listed: set[str]) -> list[str]:
+def written_files(folder: Path) -> list[Path]:
+    """Those of the series and their bugs, as last written."""
+    manifest = folder / _MANIFEST
+    return _files(folder, set(_LISTED.findall(manifest.read_text()))) if manifest.exists() else []
+
+
+def _files(folder: Path, listed: set[str]) -> list[Path]:
     pages = {entry for entry in listed if entry.startswith("series/")}
-    return [*(listed - pages), *(f"{page}.{ending}" for page in pages for ending in _ENDINGS)]
+    names = [*(listed - pages), *(f"{page}.{ending}" for page in pages for ending in _ENDINGS)]
+    return [folder / name for name in names]
 
 
 def _interactive(finding: Finding, sheet_paths: lists.Sheets | None) -> dict[str, object]:

@@ -1,0 +1,145 @@
+"""A cycle in which nothing changed assesses nothing, and any change is seen at once."""
+
+import os
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from monitor.pipeline.pull import PullOptions
+from monitor.pipeline.reuse import cache_folder
+from monitor.report.data.findings import findings_json
+from monitor.store.bugs import remove_bugs, save_bugs
+from monitor.store.mutes import Mute, save_mute
+from monitor.store.revisions import revision_of
+from tests.connectors.standins.flavours import FLAVOURS
+from tests.connectors.support import FakeClock
+from tests.support import bug, pipeline_for, week, weekly, write_csv
+
+HOUR = 3600
+
+
+class Watched:
+    """Each cycle has a pipeline of its own, as each `refresh` has a process."""
+
+    def __init__(self, folder, clock, source):
+        self.folder, self.clock = folder, clock
+        self.document = {"sources": {"web": source}, "series": {"web": {"source": "web"}}}
+
+    @contextmanager
+    def pipeline(self):
+        with pipeline_for(self.folder, self.clock, pages=True, **self.document) as pipeline:
+            yield pipeline
+
+    def assesses(self, after=HOUR, **options):
+        self.clock.sleep(after)
+        with self.pipeline() as pipeline:
+            self.outcome = pipeline.cycle("refresh", PullOptions(**options))
+        (self.finding,) = self.outcome.findings
+        return self.finding.members is not None
+
+
+@pytest.fixture
+def file(tmp_path):
+    write_csv(tmp_path / "bugs.csv", weekly([3] * 6), week(6))
+    watched = Watched(tmp_path, FakeClock(week(6)), {"type": "file", "path": "bugs.csv"})
+    assert watched.assesses()
+    return watched
+
+
+def test_a_tracker_is_assessed_again_when_a_bug_changes_or_a_day_ends(tmp_path):
+    clock = FakeClock(week(6))
+    latest = bug(week(6) + timedelta(minutes=59))
+    with FLAVOURS["jira-dc"]([*weekly([3] * 6), latest], now=clock.now) as tracker:
+        web = Watched(tmp_path, clock, tracker.config)
+        assert web.assesses()
+        # The overlap brings the latest bug again.
+        assert not web.assesses(60)
+        assert not web.assesses()
+        assert (web.finding.end, web.finding.source.pulled_at) == (clock.now(), clock.now())
+        assert web.assesses(24 * HOUR)
+        assert web.assesses(full=True)
+        with web.pipeline() as pipeline, pipeline.store.transaction() as connection:
+            save_bugs(connection, "web", [bug(clock.now() + timedelta(minutes=90))], 9)
+        assert (web.assesses(), web.finding.total) == (True, 19)
+        assert (web.assesses(), web.finding.total) == (True, 20)
+        assert not web.assesses()
+        web.document["series"]["web"]["bin"] = "6h"
+        assert [web.assesses(60), web.assesses(60), web.assesses()] == [True, False, True]
+
+
+def test_kept_findings_say_the_same_and_the_index_is_still_renewed(file):
+    before, page = findings_json([file.finding]), file.folder / "reports/series/web.html"
+    written = page.stat().st_mtime_ns
+    assert not file.assesses()
+    assert (findings_json([file.finding]), page.stat().st_mtime_ns) == (before, written)
+    assert "at 02:00 UTC" in file.outcome.index.read_text()
+
+
+def test_a_file_is_known_by_its_content_and_not_its_date(file):
+    path = file.folder / "bugs.csv"
+    status = path.stat()
+    path.write_text(path.read_text().replace(",Bug,", ",Epi,", 1))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    assert (file.assesses(), file.finding.total) == (True, 17)
+    path.rename(path.with_suffix(".gone"))
+    assert (file.assesses(), file.finding.verdict) == (True, "stale")
+    path.with_suffix(".gone").rename(path)
+    assert (file.assesses(), file.finding.verdict) == (True, "steady")
+
+
+def test_the_config_and_the_files_that_it_names_are_watched(file):
+    (file.folder / "own").mkdir()
+    file.document |= {"templates": "own"}
+    file.document["series"]["web"]["exposure"] = "sites.csv"
+    for sites in (2, 4):
+        (file.folder / "sites.csv").write_text(f"date,sites\n2025-01-01,{sites}\n")
+        assert [file.assesses(), file.assesses()] == [True, False]
+        assert file.finding.assessment.series.exposure[-1] == sites
+    (file.folder / "own/series.html").write_text("Ours")
+    assert file.assesses()
+    assert (file.folder / "reports/series/web.html").read_text() == "Ours"
+
+
+def test_a_mute_and_a_sent_report_reach_the_pages(file):
+    page = file.folder / "reports/series/web.html"
+    with file.pipeline() as pipeline, pipeline.store.transaction() as connection:
+        save_mute(connection, Mute("web", note="A bug hunt"))
+    assert file.assesses()
+    assert "A bug hunt" in page.read_text()
+    with file.pipeline() as pipeline:
+        pipeline.cycle("refresh", PullOptions(), send_report=True)
+    assert file.assesses()
+    assert "Since the last report: no change" in page.read_text()
+
+
+def test_a_lost_page_or_a_damaged_cache_costs_only_time(file, monkeypatch):
+    (file.folder / "reports/series/web.csv").unlink()
+    assert file.assesses()
+    assert (file.folder / "reports/series/web.csv").exists()
+    (kept,) = cache_folder().glob("*.findings")
+    kept.write_bytes(kept.read_bytes()[:-1])
+    assert [file.assesses(), file.assesses()] == [True, False]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(file.folder / "bugs.csv"))
+    assert (file.assesses(), file.outcome.ok) == (True, True)
+
+
+def test_the_revision_moves_only_with_the_bugs(tmp_path, database_url):
+    one, other = bug(), bug()
+    sources = {"web": {"type": "file", "path": "none.csv"}}
+    with (
+        pipeline_for(tmp_path, sources=sources, database=database_url) as pipeline,
+        pipeline.store.transaction() as connection,
+    ):
+
+        def moves(change, *arguments):
+            before = revision_of(connection, "web")
+            change(connection, "web", *arguments)
+            return revision_of(connection, "web") != before
+
+        assert moves(save_bugs, [one, other], 1)
+        assert not moves(save_bugs, [one, other], 1)
+        assert moves(save_bugs, [replace(one, resolved=week(1)), other], 1)
+        assert not moves(remove_bugs, ["unknown"])
+        assert moves(remove_bugs, [one.id])

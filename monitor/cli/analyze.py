@@ -5,15 +5,23 @@ from typing import Any
 import click
 
 from monitor.cli.gate import fail_on_option, finish, require_target
-from monitor.cli.options import comparison_options, example, file_options, json_option, series_options
+from monitor.cli.options import (
+    GroupedCommand,
+    comparison_options,
+    example,
+    file_options,
+    json_option,
+    series_options,
+)
 
 
 @click.command(
+    cls=GroupedCommand,
     epilog=example(
         "relmon analyze https://github.com/OWNER/REPO",
         "relmon analyze export.csv --filter 'severity>=major' --split-by version",
         "relmon analyze failures.dat --models all",
-    )
+    ),
 )
 @click.argument("targets", metavar="FILE_OR_URL...", nargs=-1, required=True)
 @series_options

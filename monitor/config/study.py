@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from connectors.settings import Settings
 from monitor.config.fields import Lowercase, Words, parsed
@@ -14,7 +14,20 @@ def _span(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"\s*([0-9]{1,9})\s*-\s*([0-9]{1,9})\s*", text)
     if not match:
         raise ValueError(f"{text!r} is not a range such as 15-29")
+    if not 1 <= int(match[1]) <= int(match[2]):
+        raise ValueError(f"the range must run forwards from 1 or later, not {text.strip()}")
     return int(match[1]), int(match[2])
+
+
+def _weights(given: object) -> object:
+    """A flag gives as text what a config gives as a mapping."""
+    if not isinstance(given, str):
+        return given
+    pairs = [part.partition("=") for part in given.split(",")]
+    weights = {name.strip(): weight.strip() for name, equals, weight in pairs if equals}
+    if len(weights) < len(pairs):
+        raise ValueError("should name each model once with its weight, as in goel-okumoto=2,musa-okumoto=1")
+    return weights
 
 
 Span = Annotated[tuple[int, int], parsed(_span)]
@@ -31,6 +44,18 @@ class StudySettings(Settings):
     smoothing: int | None = None
     unreported: float | None = None
     confidence: float | None = None
+    combinations: bool | None = None
+    weights: Annotated[dict[str, float], BeforeValidator(_weights)] | None = None
+    equation: str | None = None
+    schneidewind_start: int | None = None
+    schneidewind_pool: bool | None = None
+    final_faults: float | None = None
+    unreported_final: float | None = None
+    unreported_over: float | None = None
+    time_scale: float | None = None
+    to_counts: float | None = None
+    regroup: int | None = None
+    smooth_data: int | None = None
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -54,11 +54,11 @@ def test_a_study_with_no_results_shows_why():
     assert study_json(study)["models"] == study_charts(study) == []
 
 
-def test_a_study_has_five_charts_and_an_untested_one_has_two(study):
+def test_a_study_has_seven_charts_and_an_untested_one_has_four(study):
     charts = study_charts(study, "days")
-    assert len({chart.png for chart in charts}) == len({chart.alt for chart in charts}) == 5
+    assert len({chart.png for chart in charts}) == len({chart.alt for chart in charts}) == 7
     assert {Image.open(io.BytesIO(chart.png)).format for chart in charts} == {"PNG"}
-    assert len(study_charts(compare_models([9, 0, 3, 2]))) == 2
+    assert len(study_charts(compare_models([9, 0, 3, 2]))) == 4
 
 
 @pytest.mark.parametrize(

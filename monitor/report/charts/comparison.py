@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from monitor.report.charts.figure import BAR, DASHES, INK, LINES, MUTED, Chart, finish, new_axes
-from monitor.report.words.comparison import point_name, singular
+from monitor.report.words.comparison import duration, point_name, singular, study_unit
 from monitor.stats.models.observations import Array
 from monitor.stats.study import ModelResult, Observed, Study
 
@@ -19,9 +19,17 @@ def study_charts(study: Study, unit: str = "") -> list[Chart]:
     """`unit` is the data's time unit, such as "hours"."""
     if not study.results or study.observed is None:
         return []
-    best = [result for result in study.results if result.fit][:_SHOWN]
-    unit = singular(unit)
-    charts = [_fits(best, study.observed, unit), _intensity(best, study.observed, unit)]
+    singles = [result for result in study.results if result.fit]
+    # The user's own model is drawn however it ranks.
+    own = [result for result in singles[_SHOWN:] if result.name == "custom"]
+    best = singles[: _SHOWN - len(own)] + own
+    unit = singular(study_unit(study, unit))
+    charts = [
+        _fits(best, study.observed, unit),
+        _intensity(best, study.observed, unit),
+        _time_between_failures(best, study.observed, unit),
+        _reliability(best, study.observed, unit, duration(study.options.mission, unit)),
+    ]
     if tested := [result.accuracy for result in best if result.accuracy]:  # these are ranked first
         outcome = "counts" if study.kind == "counts" else "intervals"
         charts += [
@@ -72,15 +80,46 @@ def _intensity(best: Sequence[ModelResult], observed: Observed, unit: str) -> Ch
     axes.plot(observed.times, observed.intensity, "o", color=BAR, markersize=3)
     for i, result in enumerate(best):
         axes.plot(observed.times, result.intensity, **_style(i, result))
-    # One very short interval would flatten everything else, so rates that vary widely get a log scale.
-    rates = observed.intensity[observed.intensity > 0]
-    if len(rates) == np.isfinite(observed.intensity).sum() > 0 and rates.max() > 100 * rates.min():
+    _scale_to(axes, observed.intensity)
+    return finish(axes, "Failure intensity, as observed and as the best models fit it.")
+
+
+def _time_between_failures(best: Sequence[ModelResult], observed: Observed, unit: str) -> Chart:
+    axes = _time_axes(best, observed, unit, f"{unit.capitalize()}s between failures")
+    axes.plot(observed.times, observed.mttf, "o", color=BAR, markersize=3)
+    for i, result in enumerate(best):
+        axes.plot(observed.times, result.mttf, **_style(i, result))
+    _scale_to(axes, observed.mttf)
+    # A model that expects no more failures would flatten everything else.
+    axes.set_ylim(
+        top=min(
+            axes.get_ylim()[1],
+            4 * max(np.nanmax(observed.mttf), observed.times[-1] / observed.cumulative[-1]),
+        )
+    )
+    return finish(axes, "Time between failures, as observed and as the best models' MTTF.")
+
+
+def _reliability(best: Sequence[ModelResult], observed: Observed, unit: str, mission: str) -> Chart:
+    axes = _time_axes(best, observed, unit, "Chance of no failure, %")
+    axes.set_xlabel(f"Start of a mission of {mission}, in {unit}s since the start of the fit")
+    for i, result in enumerate(best):
+        axes.plot(observed.times, 100 * result.reliability, **_style(i, result))
+    axes.set_ylim(0, min(max(axes.get_ylim()[1], 1), 101))
+    return finish(
+        axes, f"Reliability: the chance of no reported failure in {mission}, as the best models fit it."
+    )
+
+
+def _scale_to(axes: Axes, observed: Array) -> None:
+    """One very short interval would flatten everything else, so values that vary widely get a log scale."""
+    values = observed[observed > 0]
+    if len(values) == np.isfinite(observed).sum() > 0 and values.max() > 100 * values.min():
         axes.set_yscale("log")
-        axes.set_ylim(rates.min() / 2, rates.max() * 2)
+        axes.set_ylim(values.min() / 2, values.max() * 2)
         axes.minorticks_off()
     else:
         axes.set_ylim(bottom=0)
-    return finish(axes, "Failure intensity, as observed and as the best models fit it.")
 
 
 def _against_diagonal(best: Sequence[ModelResult], plots: Sequence[Array], xlabel: str, alt: str) -> Chart:

@@ -12,12 +12,12 @@ def study_json(study: Study) -> dict[str, Any]:
         "kind": study.kind,
         "options": plain(asdict(study.options)),
         "note": study.note,
-        "models": [plain(_result_json(result)) for result in study.results],
+        "models": [plain(_result_json(study, result)) for result in study.results],
         "skipped": [{"name": name, "reason": reason} for name, reason in study.skipped.items()],
     }
 
 
-def _result_json(result: ModelResult) -> dict[str, Any]:
+def _result_json(study: Study, result: ModelResult) -> dict[str, Any]:
     fit, past = result.fit, result.accuracy
     fitted = (
         "params",
@@ -39,4 +39,12 @@ def _result_json(result: ModelResult) -> dict[str, Any]:
         "goodness_of_fit": asdict(result.goodness),
         "accuracy": past and {f.name: getattr(past, f.name) for f in fields(past) if f.type is float},
         "steps": [asdict(step) for step in result.steps],
+        "total_faults": result.steps[-1].total_faults if result.steps else None,
+        "estimation_error": result.steps[-1].estimation_error if result.steps else None,
+        "predictions": [
+            {"point": point, "observed": observed, "expected": expected}
+            for (point, observed), expected in zip(study.outcomes, past.predictions.expected, strict=True)
+        ]
+        if past
+        else [],
     }

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from monitor.stats.study import ModelResult, Study
 
 NOT_KNOWN = "–"
+_MOST_COLUMNS = 6
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,19 @@ def study_tables(study: Study, unit: str = "") -> list[Table]:
         return [Table(skipped.title, "No model could be fitted.", skipped.headers, rows)]
     # Every model's steps would bury the page, so show those that were asked for, or else the best one's.
     stepped = [result for result in study.results if len(result.steps) > 1]
+    if not study.options.models:
+        stepped = [r for r in stepped if r is stepped[0] or r.name == "custom"]
+    unit = study_unit(study, unit)
     tables = [
         _ranking(study),
         _outlook(study, unit),
         _residual(study, unit),
         _parameters(study),
+        _estimation(study),
         _goodness(study),
         _errors(study),
-        *(_steps(study, result) for result in (stepped if study.options.models else stepped[:1])),
+        _predictions(study, stepped[:_MOST_COLUMNS], unit),
+        *(_steps(study, result) for result in stepped),
         Table(
             "Notes on the models",
             "Read these before relying on a model's figures.",
@@ -53,6 +59,11 @@ def study_tables(study: Study, unit: str = "") -> list[Table]:
         skipped,
     ]
     return [table for table in tables if table.rows]
+
+
+def study_unit(study: Study, unit: str) -> str:
+    """Scaled times are no longer in the data's unit."""
+    return unit if study.options.time_scale == 1 else ""
 
 
 def singular(unit: str) -> str:
@@ -75,8 +86,10 @@ def _row(result: ModelResult, *values: float | None) -> tuple[str, ...]:
     return (_name(result), *map(number, values))
 
 
-def _percent(share: float) -> str:
-    return f"{share:.1%}" if abs(share) < 100 else number(share * 100) + "%"
+def _percent(share: float, digits: int = 1) -> str:
+    if math.isnan(share):
+        return NOT_KNOWN
+    return f"{share:.{digits}%}" if abs(share) < 100 else number(share * 100) + "%"
 
 
 def _ranking(study: Study) -> Table:
@@ -99,7 +112,12 @@ def _ranking(study: Study) -> Table:
 def _outlook(study: Study, unit: str) -> Table:
     options = study.options
     mission = duration(options.mission, unit)
-    unreported = f", allowing for {options.unreported * 100:g}% unreported" if options.unreported else ""
+    shares = " moving to ".join(
+        f"{share * 100:g}%" for share in (options.unreported, options.unreported_final) if share is not None
+    )
+    unreported = (
+        f", allowing for {shares} unreported" if options.unreported or options.unreported_final else ""
+    )
     last = (options.fit_range or (0, 0))[1]
     caption = (
         f"After {point_name(study)} {last}{unreported}: failures per {singular(unit)}, "
@@ -108,7 +126,7 @@ def _outlook(study: Study, unit: str) -> Table:
     )
     return Table(
         "What each model expects",
-        f"{caption} {study.note}".strip(),
+        " ".join(filter(None, (caption, _changes(study), study.note))),
         ("Model", "Intensity", "MTTF", "Expected", "Reliability", "Remaining"),
         tuple(
             (*_row(r, o.intensity, o.mttf, o.expected), _percent(o.reliability), number(o.remaining))
@@ -116,6 +134,17 @@ def _outlook(study: Study, unit: str) -> Table:
             for o in [r.outlook]
         ),
     )
+
+
+def _changes(study: Study) -> str:
+    options = study.options
+    changes = [
+        options.time_scale != 1 and f"times are multiplied by {options.time_scale:g}",
+        options.to_counts and f"failures are counted in periods of length {options.to_counts:g}",
+        options.regroup > 1 and f"every {options.regroup} periods count as one",
+        options.smooth_data > 1 and f"each fit sees its data smoothed over {options.smooth_data} points",
+    ]
+    return f"In these tables, {listed}." if (listed := ", and ".join(str(c) for c in changes if c)) else ""
 
 
 def _residual(study: Study, unit: str) -> Table:
@@ -139,6 +168,8 @@ def _between(bounds: Sequence[float]) -> str:
 
 def _estimates(params: dict[str, float], details: dict[str, float]) -> dict[str, str]:
     texts = {name: number(value) for name, value in params.items()}
+    if "s" in details:
+        texts["s"] = str(details["s"])
     if (log := details.get("log_one_minus_omega", 0)) < -7:  # omega would read as 1
         texts["omega"] = f"1 - {math.exp(log):.2g}" if log > -700 else f"1 - exp({number(log)})"
     return texts
@@ -157,6 +188,21 @@ def _parameters(study: Study) -> Table:
         f"Estimates by {method}; a fit at its limit has no interval.",
         ("Model", "Parameter", "Estimate", f"{study.options.confidence * 100:g}% interval"),
         tuple(rows),
+    )
+
+
+def _estimation(study: Study) -> Table:
+    final = study.options.final_faults
+    return Table(
+        "Accuracy of estimation",
+        f"The faults that each model expects in all, and how far that is from the {number(final)} "
+        "found in the end (AE). A model whose failures have no end has no total.",
+        ("Model", "Total faults", "AE"),
+        tuple(
+            (*_row(r, r.steps[-1].total_faults), _percent(r.steps[-1].estimation_error, 2))
+            for r in study.results
+            if final and r.steps
+        ),
     )
 
 
@@ -194,20 +240,46 @@ def _errors(study: Study) -> Table:
     )
 
 
+def _predictions(study: Study, results: Sequence[ModelResult], unit: str) -> Table:
+    expected = {r.name: r.accuracy.predictions.expected for r in results if r.accuracy}
+    if study.kind == "times":
+        title, outcome = "Predicted MTTF, step by step", "Interval"
+        caption = f"Each time between failures in {singular(unit)}s, and the MTTF"
+    else:
+        title, outcome, caption = (
+            "Predicted counts, step by step",
+            "Count",
+            "Each period's failures, and the number",
+        )
+    return Table(
+        title,
+        f"{caption} that was predicted for it from earlier data alone.",
+        (point_name(study).capitalize(), outcome, *expected),
+        tuple(
+            (str(point), number(value), *(number(column[i]) for column in expected.values()))
+            for i, (point, value) in enumerate(study.outcomes if expected else ())
+        ),
+    )
+
+
 def _steps(study: Study, result: ModelResult) -> Table:
-    names = () if result.name == "neural" else tuple(result.steps[0].params)
+    names = (
+        () if result.name == "neural" else tuple(_estimates(result.steps[0].params, result.steps[0].details))
+    )
+    judged = ("AE",) if study.options.final_faults else ()
     point = point_name(study)
     return Table(
         f"Step by step: {result.name}",
         f"The fit as it stood after each {point}: settled figures deserve more trust, "
         "and * marks a fit at its limit or unconverged.",
-        (point.capitalize(), *names, "MEOP", "MSE", "Noise", "KS", "Reliability", "Relative error"),
+        (point.capitalize(), *names, "MEOP", "MSE", "Noise", "KS", "Reliability", "Relative error", *judged),
         tuple(
             (
                 f"{step.through} *" if step.at_limit or not step.converged else str(step.through),
                 *(_estimates(step.params, step.details)[name] for name in names),
                 *map(number, (step.mean_error, step.mse, step.noise, step.ks)),
                 *map(_percent, (step.reliability, step.relative_error)),
+                *(_percent(step.estimation_error, 2) for _ in judged),
             )
             for step in result.steps
         ),

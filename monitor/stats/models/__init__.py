@@ -1,14 +1,20 @@
 """Reliability growth models. docs/models.md gives each one's formula, use and source."""
 
+import re
+from dataclasses import dataclass
+from numbers import Integral
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.stats.models import curves, stepwise
 from monitor.stats.models.base import NO_GROWTH, Model
+from monitor.stats.models.equation import Custom, read_equation
 from monitor.stats.models.fit import Fit
 from monitor.stats.models.hyperexponential import Hyperexponential
 from monitor.stats.models.neural import Neural
 from monitor.stats.models.observations import Observations, observe
+from monitor.stats.models.schneidewind import Schneidewind
 
 __all__ = ["MODEL_NAMES", "Fit", "fit_model"]
 
@@ -28,7 +34,7 @@ _CLASSES: tuple[type[Model], ...] = (
     stepwise.Geometric,
     stepwise.LittlewoodVerrall,
     stepwise.LittlewoodVerrallLinear,
-    curves.Schneidewind,
+    Schneidewind,
     stepwise.SchickWolverton,
     stepwise.GeneralizedPoisson,
     Neural,
@@ -36,37 +42,95 @@ _CLASSES: tuple[type[Model], ...] = (
 MODELS = {model.name: model for model in _CLASSES}
 MODEL_NAMES = tuple(MODELS)
 METHODS = ("mle", "lse")
+_OTHER_NAMES = {
+    **dict.fromkeys(("musa-basic", "basic-exponential", "nhpp", "exponential"), "goel-okumoto"),
+    **dict.fromkeys(("yamada-s-shaped", "delayed-s-shaped", "s-shaped"), "delayed-s"),
+    "inflection-s-shaped": "inflection-s",
+    "logarithmic-poisson": "musa-okumoto",
+    "doubly-stochastic": "littlewood-verrall-linear",
+    "shick-wolverton": "schick-wolverton",
+}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the two models that have options are told. Raises ValueError."""
+
+    equation: str | None = None  # of `custom`
+    start: int | None = None  # Schneidewind's s; None chooses it
+    pool: bool = False  # the periods before s, instead of dropping them
+
+    def __post_init__(self) -> None:
+        if self.equation is not None:
+            if not isinstance(self.equation, str):
+                raise ValueError("the equation must be text, such as 'a*(1-exp(-b*t))'")
+            read_equation(self.equation)
+        if self.start is not None and not (isinstance(self.start, Integral) and self.start >= 1):
+            raise ValueError("schneidewind's start must be a whole number, at least 1")
+
+    def check(self, names: tuple[str, ...]) -> None:
+        if (Custom.name in names) != (self.equation is not None):
+            raise ValueError("an equation and the model named custom must go together")
+        if (self.start or self.pool) and Schneidewind.name not in names:
+            raise ValueError("a start, and pooling, must go with the model schneidewind")
+
+    def model(self, name: str, data: Observations) -> Model:
+        if name == Schneidewind.name:
+            return Schneidewind(data, self.start, self.pool)
+        return Custom(data, self.equation or "") if name == Custom.name else MODELS[name](data)
 
 
 def fit_model(
-    name: str,
+    name: str | None = None,
     counts: ArrayLike | None = None,
     *,
     lengths: ArrayLike | None = None,
     intervals: ArrayLike | None = None,
     tail: float = 0.0,
     method: str = "mle",
+    equation: str | None = None,
+    start: int | None = None,
+    pool: bool = False,
 ) -> Fit:
     """Fit a model by maximum likelihood ("mle") or by least squares on cumulative failures ("lse").
 
     Give the `counts` of failures in periods of `lengths` (1 each by default), or the `intervals` between
-    failures and the failure-free `tail` after the last. Raises ValueError for data the model cannot use.
+    failures and the failure-free `tail` after the last. An `equation` in t is the mean value function of the
+    model named "custom". `start` and `pool` are Schneidewind's. Raises ValueError for unusable input.
     """
-    check_choice((name,), method)
-    return fit_observations(name, observe(counts, lengths, intervals, tail), method)
+    if name is None and equation is None:
+        raise ValueError("give a model's name, or an equation")
+    name, setup = model_name(Custom.name if name is None else name), Setup(equation, start, pool)
+    check_method(method)
+    setup.check((name,))
+    return fit_observations(name, observe(counts, lengths, intervals, tail), method, setup=setup)
 
 
-def check_choice(names: tuple[str, ...], method: str) -> None:
-    for name in names:
-        if name not in MODELS:
-            raise ValueError(f"unknown model {name!r}; choose from {', '.join(MODEL_NAMES)}")
+def model_name(text: str) -> str:
+    """relmon's name for a model, from any of its names."""
+    if not isinstance(text, str):
+        raise ValueError("a model's name must be text; to leave it out, pass the data as counts=...")
+    name = re.sub(r"[\s_-]+", "-", text.strip().lower())
+    name = _OTHER_NAMES.get(name, name)
+    if name not in MODELS and name != Custom.name:
+        raise ValueError(f"unknown model {text!r}; choose from {', '.join(MODEL_NAMES)}")
+    return name
+
+
+def check_method(method: str) -> None:
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose mle or lse")
 
 
-def fit_observations(name: str, data: Observations, method: str, previous: Fit | None = None) -> Fit:
+def fit_observations(
+    name: str,
+    data: Observations,
+    method: str,
+    previous: Fit | None = None,
+    setup: Setup = Setup(),
+) -> Fit:
     """`previous` is the same model's fit to nearly the same data, from which the search is shorter."""
-    kinds = MODELS[name].kinds
+    kinds = MODELS.get(name, Custom).kinds
     if data.kind not in kinds:
         needs = "failure counts" if kinds[0] == "counts" else "the times between failures"
         raise ValueError(f"{name} needs {needs}")
@@ -75,7 +139,7 @@ def fit_observations(name: str, data: Observations, method: str, previous: Fit |
     if not data.span:
         raise ValueError("every interval is zero, so no time has passed")
     with np.errstate(all="ignore"):  # the search scores an overflow as the worst of points
-        model = MODELS[name](data)
+        model = setup.model(name, data)
         if len(data) < model.fewest_cells:
             cells = "periods" if data.kind == "counts" else "failures"
             raise ValueError(f"{name} needs at least {model.fewest_cells} {cells}, not {len(data)}")

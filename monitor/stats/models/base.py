@@ -65,6 +65,10 @@ class Model(ABC):
         """The MTTF just after failure number `seen`, which came at `start`."""
         return self.mttf(x, scale, start)
 
+    def found(self, x: Array, scale: float) -> float:
+        """The faults that the model takes to have been found by the data's end."""
+        return float(self.mean(x, scale, np.ones(())))
+
     def remaining(self, x: Array, scale: float) -> float | None:
         """Failures still to come, or None if they have no end."""
         return None
@@ -80,6 +84,11 @@ class Model(ABC):
     def details(self, x: Array) -> dict[str, float]:
         """Figures that the parameters do not show, in the user's time unit."""
         return {}
+
+    @property
+    def estimator(self) -> "Model":
+        """The model whose criterion gave the parameters."""
+        return self
 
     def has_intervals(self, method: str) -> bool:
         return bool(self.axes)
@@ -141,3 +150,17 @@ class Model(ABC):
         if warm is not None and len(warm) == len(self.axes):
             starts = np.vstack([warm, starts])
         return maximise(lambda points: self.score(points, method), self.axes, starts, self.step, self.tries)
+
+    def refit_shifts(self, x: Array, scale: float, method: str, errors: Array) -> Array:
+        """For each row of errors, how a refit would move each cell's expected failures, to first order."""
+
+        def curve(shape: Array, factor: float = 1.0) -> Array:
+            return self.mean(shape, factor * scale, self.data.edges)
+
+        free = [axis.low < value < axis.high for axis, value in zip(self.axes, x, strict=True)]
+        moves = [curve(x + nudge) - curve(x - nudge) for nudge in self.step * np.eye(len(x))[free]]
+        slopes = np.nan_to_num(np.diff([curve(x, 2.0) - curve(x), *moves]))
+        if method == "mle":
+            spread = np.sqrt(np.maximum(np.diff(curve(x)), 1e-12))
+            return np.asarray((errors / spread) @ np.linalg.pinv(slopes / spread, 1e-10) @ slopes)
+        return np.asarray(errors.cumsum(axis=1) @ np.linalg.pinv(slopes.cumsum(axis=1), 1e-10) @ slopes)

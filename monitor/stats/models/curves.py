@@ -100,16 +100,6 @@ class GoelOkumoto(Curve):
         return {"a": scale, "b": np.exp(x[0]) / self.data.span}
 
 
-class Schneidewind(GoelOkumoto):
-    """Goel-Okumoto under other parameters: the intensity starts at alpha and decays at the rate beta."""
-
-    name = "schneidewind"
-
-    def params(self, x: Array, scale: float) -> dict[str, float]:
-        a, b = super().params(x, scale).values()
-        return {"alpha": a * b, "beta": b}
-
-
 class DelayedS(Curve):
     """m(t) = N(1 - (1 + φt)exp(-φt)): the intensity peaks at 1/φ."""
 

@@ -83,20 +83,27 @@ class Fit:
         """Failures expected per unit of time at t."""
         return self._at(self._model.intensity, t) / self.end
 
-    def mttf(self, t: float | None = None) -> float:
+    @overload
+    def mttf(self, t: float | None = None) -> float: ...
+    @overload
+    def mttf(self, t: ArrayLike) -> Array: ...
+    def mttf(self, t: ArrayLike | None = None) -> float | Array:
         """The mean time to failure if reliability stopped growing at t, by default the data's end."""
-        return float(self._at(self._model.mttf, self.end if t is None else t)) * self.end
+        return self._at(self._model.mttf, self.end if t is None else t) * self.end
 
-    def reliability(self, mission: float, t: float | None = None) -> float:
+    @overload
+    def reliability(self, mission: float, t: float | None = None) -> float: ...
+    @overload
+    def reliability(self, mission: float, t: ArrayLike) -> Array: ...
+    def reliability(self, mission: float, t: ArrayLike | None = None) -> float | Array:
         """The chance of no failure in a mission of this length starting at t, by default the data's end."""
         if not 0 <= mission < np.inf:
             raise ValueError("the mission time must be finite and not negative")
         length = np.asarray(mission / self.end)
-        hazard = self._at(
-            lambda x, scale, start: self._model.hazard_ahead(x, scale, start, length),
+        return self._at(
+            lambda x, scale, start: np.exp(-self._model.hazard_ahead(x, scale, start, length)),
             self.end if t is None else t,
         )
-        return float(np.exp(-hazard))
 
     def confidence_intervals(self, level: float = 0.95) -> dict[str, tuple[float, float]]:
         """Bounds for each parameter. Empty where there are none, as for a fit at a limit or unconverged."""
@@ -105,7 +112,7 @@ class Fit:
         if self.at_limit or not self.converged or not self._model.has_intervals(self.method):
             return {}
         with np.errstate(all="ignore"):
-            return confidence_intervals(self._model, self._x, self._scale, self.method, level)
+            return confidence_intervals(self._model.estimator, self._x, self._scale, self.method, level)
 
     def _at(self, function: Callable[[Array, float, Array], Array], t: ArrayLike) -> float | Array:
         times = np.asarray(t, dtype=float)

@@ -111,8 +111,8 @@ class Floor:
         fades = [fade(data) for fade in _FADES]
         fits = [self._step]
         for model in map(_OnFloor, fades[:2]):
-            best = model.solve("mle", None)
-            fits.append(_Candidate(model, best.x, best.score))
+            found = model.solve("mle", None)
+            fits.append(_Candidate(model, found.x, found.score))
         fits.sort(key=lambda fit: -fit.score)
         best = fits[0]
         to_zero = max(fade.solve("mle", None).score for fade in fades) + self._margin

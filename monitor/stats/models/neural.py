@@ -4,19 +4,21 @@ import numpy as np
 
 from monitor.stats.models.curves import Curve
 from monitor.stats.models.observations import Array, Observations
-from monitor.stats.models.search import TIE, Optimum
+from monitor.stats.models.search import Optimum
 
 _UNITS = 8
 _SEED = 0
-_WEIGHT_DECAY = 4.0
-_MAX_STEPS = 100
+# Weight decay draws each weight back to where it started: not at all for the output's bias, then for the
+# units' output weights, their input weights and their biases.
+_DECAY = np.repeat([0.0, 4.0, 0.25, 1.0], [1, _UNITS, _UNITS, _UNITS])
+_MAX_STEPS = 200
+_SETTLED = 1e-6
 
 
 class Neural(Curve):
-    """One hidden layer of tanh units, whose weights are drawn from a fixed seed and then left alone.
+    """One hidden layer of tanh units. All the weights are trained, from a start that a fixed seed draws.
 
-    Training only the output layer has a single optimum and takes a few Newton steps. The intensity is
-    constant within each cell, and after the data it stays where it ended.
+    The intensity is constant within each cell, and after the data it stays where it ended.
     """
 
     name = "neural"
@@ -27,17 +29,24 @@ class Neural(Curve):
     def __init__(self, data: Observations) -> None:
         super().__init__(data)
         random = np.random.default_rng(_SEED)
-        centres = (np.arange(_UNITS) + random.uniform(size=_UNITS)) / _UNITS
+        centres = (np.arange(_UNITS) + random.uniform(size=_UNITS)) / _UNITS - 0.5
         slopes = random.uniform(3, 9, _UNITS)
+        self._start = np.concatenate([np.zeros(_UNITS + 1), slopes, -slopes * centres])
         # The square root spends more units on the start, where the intensity changes fastest.
-        times = np.sqrt(np.append(data.edges[1:] - data.lengths / 2, 1))
-        hidden = np.tanh(slopes * (times[:, None] - centres))
-        self._layer = np.column_stack([np.ones(len(times)), hidden - hidden.mean(axis=0)])
-        self._decay = np.append(0.0, np.full(_UNITS, _WEIGHT_DECAY))
+        self._input = np.sqrt(np.append(data.edges[1:] - data.lengths / 2, 1))[:, None] - 0.5
+
+    def _hidden(self, x: Array) -> Array:
+        return np.asarray(np.tanh(self._input * x[_UNITS + 1 : -_UNITS] + x[-_UNITS:]))
 
     def _rates(self, x: Array) -> Array:
         """The intensity in each cell, and after the last."""
-        return self.data.total * np.exp(self._layer @ x)
+        return np.asarray(self.data.total * np.exp(x[0] + self._hidden(x) @ x[1 : _UNITS + 1]))
+
+    def _gradients(self, x: Array) -> Array:
+        """Of each cell's log rate, in each weight."""
+        hidden = self._hidden(x)[:-1]
+        back = (1 - hidden**2) * x[1 : _UNITS + 1]
+        return np.column_stack([np.ones(len(hidden)), hidden, back * self._input[:-1], back])
 
     def growth(self, x: Array, t: Array) -> Array:
         rates = self._rates(x)
@@ -59,33 +68,59 @@ class Neural(Curve):
 
     def freedom(self, x: Array) -> float:
         """The effective number of weights, which weight decay keeps below their count."""
-        _, _, information = self._criterion(x, "mle")
-        return float(np.trace(np.linalg.solve(information + np.diag(self._decay), information)))
+        _, information = self._slope_and_information(x, "mle")
+        return float(np.trace(np.linalg.solve(information + np.diag(_DECAY), information)))
 
-    def _criterion(self, x: Array, method: str) -> tuple[float, Array, Array]:
-        """The criterion before weight decay, its gradient and its information matrix."""
-        data, layer = self.data, self._layer[:-1]
-        expected = self._rates(x)[:-1] * data.lengths
-        slopes = layer * expected[:, None]
+    def refit_shifts(self, x: Array, scale: float, method: str, errors: Array) -> Array:
+        slopes = self._gradients(x) * self._expected(x)[:, None]
         if method == "mle":
-            value = data.failures @ (layer @ x) - expected.sum()
-            return float(value), (data.failures - expected) @ layer, slopes.T @ layer
-        errors, slopes = data.cumulative - expected.cumsum(), slopes.cumsum(axis=0)
-        # The k-th swing of a Poisson total about its curve has a variance of total / (kπ)².
-        weight = (_UNITS * np.pi) ** 2 / (data.total * len(data))
-        return float(-weight * errors @ errors / 2), weight * errors @ slopes, weight * slopes.T @ slopes
+            pull = errors @ self._gradients(x)
+        else:
+            pull = self._weight * errors.cumsum(axis=1) @ slopes.cumsum(axis=0)
+        information = self._slope_and_information(x, method)[1]
+        return np.asarray(pull @ np.linalg.solve(information + np.diag(_DECAY), slopes.T))
+
+    def _expected(self, x: Array) -> Array:
+        return self._rates(x)[:-1] * self.data.lengths
+
+    @property
+    def _weight(self) -> float:
+        """Of a squared error. A Poisson total's k-th swing about its curve has the variance total/(kπ)²."""
+        return (_UNITS * np.pi) ** 2 / (self.data.total * len(self.data))
+
+    def _criterion(self, x: Array, method: str) -> float:
+        data, rates = self.data, self._rates(x)[:-1]
+        if method == "mle":
+            value = data.failures @ np.log(rates / data.total) - rates @ data.lengths
+        else:
+            value = -self._weight * ((data.cumulative - (rates * data.lengths).cumsum()) ** 2).sum() / 2
+        return float(value - _DECAY @ (x - self._start) ** 2 / 2)
+
+    def _slope_and_information(self, x: Array, method: str) -> tuple[Array, Array]:
+        """Of the criterion before weight decay."""
+        gradients, expected = self._gradients(x), self._expected(x)
+        slopes = gradients * expected[:, None]
+        if method == "mle":
+            return (self.data.failures - expected) @ gradients, slopes.T @ gradients
+        errors, slopes = self.data.cumulative - expected.cumsum(), slopes.cumsum(axis=0)
+        return self._weight * errors @ slopes, self._weight * slopes.T @ slopes
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
-        x = np.zeros(_UNITS + 1)
+        """Levenberg-Marquardt steps, always from the seeded start, so that a fit can be repeated."""
+        x, damping = self._start, 1.0
+        value = self._criterion(x, method)
         for _ in range(_MAX_STEPS):
-            value, slope, information = self._criterion(x, method)
-            value, slope = value - self._decay @ x**2 / 2, slope - self._decay * x
-            move = np.linalg.solve(information + np.diag(self._decay), slope)
-            if slope @ move < TIE * (1 + abs(value) / 1e6):
-                return Optimum(x + move, value, converged=True)
+            slope, information = self._slope_and_information(x, method)
+            slope = slope - _DECAY * (x - self._start)
+            gain = slope @ np.linalg.solve(information + np.diag(_DECAY + 1e-9), slope)
+            if gain < _SETTLED * (1 + abs(value) / 1e3):
+                break
             for _ in range(30):
-                if self._criterion(x + move, method)[0] - self._decay @ (x + move) ** 2 / 2 >= value:
+                trial = x + np.linalg.solve(information + np.diag(_DECAY + damping), slope)
+                if (better := self._criterion(trial, method)) >= value:
+                    x, value, damping = trial, better, damping / 4
                     break
-                move /= 2
-            x = x + move
-        return Optimum(x, value, converged=False)
+                damping = 4 * damping + 1
+        if method == "mle":  # the output's bias has an exact best value
+            x = np.append(x[0] + np.log(self.data.total / self._expected(x).sum()), x[1:])
+        return Optimum(x, value, converged=bool(gain < 0.1 + abs(value) / 1e5))

@@ -1,5 +1,7 @@
 """Failure data, checked and put on a clock that ends at 1 so that no fit depends on the time unit."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -29,6 +31,12 @@ class Observations:
         """The cells start:stop, with time counted from the first of them."""
         tail = self.tail if stop >= len(self) else 0.0
         return Observations(self.kind, self.counts[start:stop], self.durations[start:stop], tail)
+
+    def joined(self, starts: Sequence[int]) -> "Observations":
+        """Counts in longer periods, which begin at these cells."""
+        return Observations(
+            "counts", np.add.reduceat(self.counts, starts), np.add.reduceat(self.durations, starts)
+        )
 
     @cached_property
     def span(self) -> float:
@@ -102,7 +110,7 @@ class Observations:
         """Whether the failures thin out neither as a whole nor, clearly, after a late peak."""
         if self.drift() < -1e-6:
             return False
-        return min(self.drift(since) for since in (0.5, 0.75)) > -1.645 * self.noise**0.5
+        return min(self.drift(since) for since in (0.5, 0.75)) > -1.645 * math.sqrt(self.noise)
 
 
 def observe(

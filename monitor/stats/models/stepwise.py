@@ -29,6 +29,9 @@ class Stepwise(Model):
         past = np.interp(t, self.data.edges, np.append(0.0, scale * self.cumulative(x)))
         return np.asarray(past + self.project(x, scale, np.maximum(t - 1, 0)))
 
+    def found(self, x: Array, scale: float) -> float:
+        return self.data.total
+
     def intensity(self, x: Array, scale: float, t: Array) -> Array:
         return self.pace(x, scale, self._seen(x, scale, t))
 

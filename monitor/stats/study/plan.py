@@ -1,10 +1,12 @@
 """The options of a model study, and the ranges of data that follow from them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from monitor.stats.models import check_choice
+from monitor.stats.models import MODEL_NAMES, Setup, check_method, model_name
 from monitor.stats.models.observations import Observations
+from monitor.stats.study.unreported import Unreported
 
 _FEWEST_TO_FIT = 3
 _FEWEST_TO_CALIBRATE = 4
@@ -28,9 +30,28 @@ class StudyOptions:
     unreported: float = 0.0  # the share of failures that nobody reports
     confidence: float = 0.95
     combinations: bool = True
+    weights: Mapping[str, float] | None = None  # by model, for a combination of the user's own
+    equation: str | None = None  # the mean value function of the model named custom
+    schneidewind_start: int | None = None  # s, counted from each fit's first point; None chooses it
+    schneidewind_pool: bool = False  # the periods before s, instead of dropping them
+    final_faults: float | None = None  # found in the end, for the accuracy of estimation
+    unreported_final: float | None = None  # the share to which `unreported` moves
+    unreported_over: float | None = None  # the failures over which it moves; None: all the data
+    # These change the data, in this order, before the ranges count them.
+    time_scale: float = 1.0
+    to_counts: float | None = None  # the length of a period, in scaled time
+    regroup: int = 1  # periods that become one
+    smooth_data: int = 1  # points in the moving average that each fit sees instead of its data
 
     def __post_init__(self) -> None:
-        check_choice(self.models, self.method)
+        check_method(self.method)
+        object.__setattr__(self, "models", tuple(map(model_name, self.models)))
+        if self.weights is not None:
+            object.__setattr__(self, "weights", _checked_weights(self.weights))
+            if not self.combinations:
+                raise ValueError("weights make a combination, so combinations must be on")
+        self.setup.check(self.names)
+        Unreported(self.unreported, self.unreported_final, self.unreported_over)
         for name, span in (("fit range", self.fit_range), ("validation range", self.validation_range)):
             if span and not 1 <= span[0] <= span[1]:
                 raise ValueError(f"the {name} must run forwards from 1 or later, not {span[0]}-{span[1]}")
@@ -40,15 +61,40 @@ class StudyOptions:
             ("window", self.window, _FEWEST_TO_FIT),
             ("refit step", self.refit_every, 1),
             ("smoothing", self.smoothing, 1),
+            ("smoothing of the data", self.smooth_data, 1),
+            ("number of periods to regroup", self.regroup, 1),
         ):
             if value is not None and value < least:
                 raise ValueError(f"the {name} must be at least {least}")
-        if self.mission is not None and not 0 < self.mission < math.inf:
-            raise ValueError("the mission time must be finite and above zero")
-        if not 0 <= self.unreported < 1:
-            raise ValueError("the unreported share must be at least 0 and below 1")
+        for name, amount in (
+            ("mission time", self.mission),
+            ("final number of faults", self.final_faults),
+            ("time scale", self.time_scale),
+            ("length of a period", self.to_counts),
+        ):
+            if amount is not None and not 0 < amount < math.inf:
+                raise ValueError(f"the {name} must be finite and above zero")
         if not 0 < self.confidence < 1:
             raise ValueError("the confidence level must be between 0 and 1")
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(self.equation, self.schneidewind_start, self.schneidewind_pool)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every model to fit: those that are named, given an equation or given a weight."""
+        own = () if self.equation is None else ("custom",)
+        return tuple(dict.fromkeys((*(self.models or MODEL_NAMES), *own, *(self.weights or ()))))
+
+
+def _checked_weights(weights: Mapping[str, float]) -> dict[str, float]:
+    named = {model_name(name): float(weight) for name, weight in weights.items()}
+    if len(named) < max(len(weights), 2):
+        raise ValueError("the weights must be for two models or more, each named once")
+    if min(named.values()) < 0 or not 0 < sum(named.values()) < math.inf:
+        raise ValueError("the weights must be finite and not negative, and one at least above zero")
+    return named
 
 
 @dataclass(frozen=True)
@@ -86,6 +132,8 @@ def make_plan(data: Observations, options: StudyOptions) -> Plan:
         raise ValueError("There are no failures to fit a model to.")
     if not fitted.span:
         raise ValueError("Every interval is zero, so no time has passed.")
+    if options.final_faults and options.final_faults < data.total - 1e-6:
+        raise ValueError(f"The final number of faults is below the {data.total:,.0f} that the data hold.")
     if options.validation_range:
         validated = _cells(options.validation_range)
     else:

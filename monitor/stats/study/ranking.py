@@ -6,12 +6,15 @@ from dataclasses import astuple, dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.stats.models import MODEL_NAMES, Fit, fit_observations
+from monitor.stats.history import ratio
+from monitor.stats.models import Fit
 from monitor.stats.models.observations import Array, Kind, Observations, observe
 from monitor.stats.study import combinations
 from monitor.stats.study.plan import Plan, StudyOptions, make_plan
-from monitor.stats.study.refits import Refits, Step, describe_step, replay
+from monitor.stats.study.refits import Refits, Step, describe_step, fit_cells, replay
 from monitor.stats.study.step_ahead import Predictions
+from monitor.stats.study.transforms import moving_sum, transformed
+from monitor.stats.study.unreported import Unreported
 from monitor.stats.study.validation import Accuracy, Goodness, goodness_of_fit, predictive_accuracy, rank
 
 # Models that err in opposite directions. Those for times are CASRE's choice.
@@ -40,8 +43,10 @@ class ModelResult:
     outlook: Outlook
     goodness: Goodness
     accuracy: Accuracy | None
-    cumulative: Array  # this and the next are given at the study's times
+    cumulative: Array  # this and the next three are given at the study's times
     intensity: Array
+    mttf: Array
+    reliability: Array  # over the mission
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     steps: tuple[Step, ...] = ()
     rank: int | None = None
@@ -54,6 +59,7 @@ class Observed:
     times: Array
     cumulative: Array
     intensity: Array  # smoothed as the options ask; NaN where no time passed
+    mttf: Array  # one over that; NaN where no failure came
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +72,7 @@ class Study:
     results: tuple[ModelResult, ...] = ()
     skipped: dict[str, str] = field(default_factory=dict)  # the reason, by model
     observed: Observed | None = None
+    outcomes: tuple[tuple[int, float], ...] = ()  # each validated point, and its count or interval
 
 
 def compare_models(
@@ -79,25 +86,39 @@ def compare_models(
     """The data are as for `fit_model`. Malformed data raise ValueError; too few give a study that says so."""
     data = observe(counts, lengths, intervals, tail)
     try:
+        data = transformed(data, options.time_scale, options.to_counts, options.regroup)
+        unreported = Unreported(options.unreported, options.unreported_final, options.unreported_over)
+        data, missed = unreported.evened(data)
         plan = make_plan(data, options)
     except ValueError as error:
         return Study(data.kind, options, str(error))
-    shown = data.between(plan.fitted.start, max(plan.fitted.stop, plan.validated.stop))
-    observed = Observed(shown.durations.cumsum(), shown.counts.cumsum(), _smooth(shown, options.smoothing))
+    observed = _observed(data, plan, options.smoothing)
     results: dict[str, ModelResult] = {}
     skipped = {}
-    for name in dict.fromkeys(options.models or MODEL_NAMES):
-        if (twin := _twin(name, data)) in results:
+    for name in options.names:
+        if (twin := _twin(name, data)) in results and name not in (options.weights or ()):
             skipped[name] = f"on these data it is the same model as {twin}"
             continue
         try:
-            results[name] = _study_model(name, data, plan, options, observed.times)
+            results[name] = _study_model(name, data, plan, options, observed.times, 1 - missed)
         except ValueError as error:
             skipped[name] = str(error).removeprefix(f"{name} ")
-    chosen = dict.fromkeys(options.models or _USUAL_MEMBERS[data.kind])
-    members = [results[name] for name in chosen if name in results and results[name].accuracy]
+    tested = {name: result for name, result in results.items() if result.accuracy}
+    chosen = options.names if options.models else _USUAL_MEMBERS[data.kind]
+    members = [tested[name] for name in chosen if name in tested]
     if options.combinations and len(members) > 1:
-        results |= {rule: _study_combination(rule, members, data, plan) for rule in combinations.RULES}
+        past = [member.accuracy.predictions for member in members if member.accuracy]
+        upcoming = np.array([member.outlook.intensity for member in members])
+        for rule in combinations.RULES:
+            weights = combinations.weigh(rule, past, upcoming)
+            results[rule] = _study_combination(rule, members, weights, data, plan)
+    if options.weights and (untested := [name for name in options.weights if name not in tested]):
+        skipped["combined-own"] = f"the predictions of {' and '.join(untested)} could not be tested"
+    elif options.weights:
+        weights = combinations.fixed(list(options.weights.values()), len(plan.validated))
+        results["own"] = _study_combination(
+            "own", [tested[name] for name in options.weights], weights, data, plan
+        )
     used = replace(
         options,
         fit_range=(plan.usable.start + 1, plan.usable.stop),
@@ -107,38 +128,51 @@ def compare_models(
     )
     note = "" if plan.validated else "Too few data to test predictions, so the models are in order of AIC."
     ranked = _ranked(list(results.values()))
-    return Study(data.kind, used, note if ranked else "No model could be fitted.", ranked, skipped, observed)
+    outcomes = tuple(
+        (cell + 1, float(value)) for cell, value in zip(plan.validated, _outcomes(data, plan), strict=True)
+    )
+    return Study(
+        data.kind, used, note if ranked else "No model could be fitted.", ranked, skipped, observed, outcomes
+    )
 
 
 def _twin(name: str, data: Observations) -> str | None:
     if name in ("generalized-poisson", "schick-wolverton") and data.kind == "counts" and data.even:
         return "jelinski-moranda"
-    return "goel-okumoto" if name == "schneidewind" else None
+    return None
 
 
-def _smooth(data: Observations, points: int) -> Array:
-    """Failures over time in a Hann window, which needs no special case for an interval of zero."""
-    window = np.hanning(min(points, 2 * len(data)) + 2)[1:-1]
-    middle = slice((len(window) - 1) // 2, (len(window) - 1) // 2 + len(data))
-    failures, time = (np.convolve(values, window)[middle] for values in (data.counts, data.durations))
-    return np.asarray(failures / np.where(time > 0, time, np.nan))
+def _observed(data: Observations, plan: Plan, smoothing: int) -> Observed:
+    """Failures over time in a window needs no special case for an interval of zero."""
+    shown = data.between(plan.fitted.start, max(plan.fitted.stop, plan.validated.stop))
+    failures, time = moving_sum(shown.counts, smoothing), moving_sum(shown.durations, smoothing)
+    return Observed(
+        shown.durations.cumsum(),
+        shown.counts.cumsum(),
+        ratio(failures, time),
+        ratio(time, failures),
+    )
+
+
+def _outcomes(data: Observations, plan: Plan) -> Array:
+    return (data.counts if data.kind == "counts" else data.durations)[plan.validated]
 
 
 def _study_model(
-    name: str, data: Observations, plan: Plan, options: StudyOptions, times: Array
+    name: str, data: Observations, plan: Plan, options: StudyOptions, times: Array, reported: float
 ) -> ModelResult:
     fitted = data.between(plan.fitted.start, plan.fitted.stop)
-    fit = fit_observations(name, fitted, options.method)
+    fit = fit_cells(name, data, plan.fitted, options)
     note, accuracy = fit.note, None
     refits: Refits = {}
     if plan.validated:
         try:
-            predictions, refits = replay(name, data, plan, options.method)
+            predictions, refits = replay(name, data, plan, options)
             accuracy = _score(predictions, data, plan)
         except ValueError as error:
             note = f"{note} Its predictions could not be tested from so early: {error}.".strip()
-    refits[plan.fitted] = fit
-    reported = 1 - options.unreported
+    refits.pop(plan.fitted, None)
+    refits[plan.fitted] = fit  # last, for the steps
     remaining = fit.remaining
     curve = fit.mean(times)
     return ModelResult(
@@ -149,21 +183,28 @@ def _study_model(
             intensity=fit.intensity(fit.end) / reported,
             mttf=fit.mttf() * reported,
             reliability=fit.reliability(plan.mission) ** (1 / reported),
-            expected=(fit.mean(fit.end + plan.mission) - fit.mean(fit.end)) / reported,
+            expected=max(fit.mean(fit.end + plan.mission) - fit.mean(fit.end), 0) / reported,
             remaining=math.nan if remaining is None else remaining / reported,
         ),
-        goodness=goodness_of_fit(fitted, curve[: len(fitted)], fit.freedom),
+        goodness=goodness_of_fit(fitted, curve[: len(fitted)], fit, fit.freedom),
         accuracy=accuracy,
         cumulative=curve,
         intensity=fit.intensity(times),
+        mttf=fit.mttf(times),
+        reliability=fit.reliability(plan.mission, times),
         intervals=fit.confidence_intervals(options.confidence),
-        steps=tuple(describe_step(refit, cells, data, plan) for cells, refit in refits.items()),
+        steps=tuple(
+            describe_step(refit, cells, data, plan, options.final_faults) for cells, refit in refits.items()
+        ),
     )
 
 
-def _study_combination(rule: str, members: list[ModelResult], data: Observations, plan: Plan) -> ModelResult:
+def _study_combination(
+    rule: str, members: list[ModelResult], weights: Array, data: Observations, plan: Plan
+) -> ModelResult:
     past = [member.accuracy.predictions for member in members if member.accuracy]
-    weights = combinations.weigh(rule, past, np.array([member.outlook.intensity for member in members]))
+    heaviest = members[weights[:, -1].argmax()].fit
+    assert heaviest
 
     def mixed(values: list[Array]) -> Array:
         return combinations.mix(np.array(values), weights[:, -1:])
@@ -176,16 +217,17 @@ def _study_combination(rule: str, members: list[ModelResult], data: Observations
         fit=None,
         note=f"It now weighs {shares}.",
         outlook=Outlook(*mixed([np.array(astuple(member.outlook)) for member in members]).tolist()),
-        goodness=goodness_of_fit(fitted, curve[: len(fitted)], math.nan),
+        goodness=goodness_of_fit(fitted, curve[: len(fitted)], heaviest, math.nan),
         accuracy=_score(combinations.combine(past, weights[:, :-1]), data, plan),
         cumulative=curve,
         intensity=mixed([member.intensity for member in members]),
+        mttf=mixed([member.mttf for member in members]),
+        reliability=mixed([member.reliability for member in members]),
     )
 
 
 def _score(predictions: Predictions, data: Observations, plan: Plan) -> Accuracy:
-    outcomes = data.counts if data.kind == "counts" else data.durations
-    return predictive_accuracy(predictions, outcomes[plan.validated], data.cumulative[plan.validated])
+    return predictive_accuracy(predictions, _outcomes(data, plan), data.cumulative[plan.validated])
 
 
 def _ranked(results: list[ModelResult]) -> tuple[ModelResult, ...]:

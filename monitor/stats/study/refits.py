@@ -1,13 +1,15 @@
 """Step-by-step refits: what a model would have said at each point, knowing only what came before."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.stats.models import Fit, fit_observations
 from monitor.stats.models.observations import Observations
-from monitor.stats.study.plan import Plan
+from monitor.stats.study.plan import Plan, StudyOptions
 from monitor.stats.study.step_ahead import Predictions, predict
+from monitor.stats.study.transforms import smoothed
 from monitor.stats.study.validation import curve_errors, ks_distance, noise
 
 
@@ -26,12 +28,22 @@ class Step:
     noise: float  # of the fitted intensity from point to point
     reliability: float
     relative_error: float  # of the total that it predicts for the end of the study
+    total_faults: float  # that it predicts in the end; NaN where they have no end
+    estimation_error: float  # CARATS's AE; NaN without the final number of faults
 
 
 Refits = dict[range, Fit]  # by the cells that each was fitted to
 
 
-def replay(name: str, data: Observations, plan: Plan, method: str) -> tuple[Predictions, Refits]:
+def fit_cells(
+    name: str, data: Observations, cells: range, options: StudyOptions, previous: Fit | None = None
+) -> Fit:
+    """Only these cells are smoothed, so that nothing later leaks into the fit."""
+    known = smoothed(data.between(cells.start, cells.stop), options.smooth_data)
+    return fit_observations(name, known, options.method, previous, options.setup)
+
+
+def replay(name: str, data: Observations, plan: Plan, options: StudyOptions) -> tuple[Predictions, Refits]:
     """Predict each validated cell. Raises ValueError if the first of them has no fit to predict it."""
     refits: Refits = {}
     parts = []
@@ -40,9 +52,7 @@ def replay(name: str, data: Observations, plan: Plan, method: str) -> tuple[Pred
         wanted = plan.calibration(start)
         if wanted != cells:
             try:
-                fit = refits[wanted] = fit_observations(
-                    name, data.between(wanted.start, wanted.stop), method, fit
-                )
+                fit = refits[wanted] = fit_cells(name, data, wanted, options, fit)
                 cells = wanted
             except ValueError:
                 # A window with no failures in it teaches nothing, so the last fit stays in force.
@@ -56,7 +66,7 @@ def replay(name: str, data: Observations, plan: Plan, method: str) -> tuple[Pred
     return Predictions(*np.hstack(parts)), refits
 
 
-def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan) -> Step:
+def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan, final_faults: float | None) -> Step:
     known = data.between(cells.start, cells.stop)
     times = known.durations.cumsum()
     curve = fit.mean(times)
@@ -64,6 +74,12 @@ def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan) -> Ste
     end = max(plan.usable.stop, plan.validated.stop)
     total = float(data.counts[plan.usable.start : end].sum())
     missed = fit.mean(float(data.durations[cells.start : end].sum())) - data.counts[cells.start : end].sum()
+    remaining = fit.remaining
+    faults = (
+        math.nan
+        if remaining is None
+        else float(data.seen[cells.start]) + fit._model.found(fit._x, fit._scale) + remaining
+    )
     return Step(
         through=cells.stop,
         params=fit.params,
@@ -76,4 +92,6 @@ def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan) -> Ste
         noise=noise(fit.intensity(times)),
         reliability=fit.reliability(plan.mission),
         relative_error=float(missed) / total,
+        total_faults=faults,
+        estimation_error=abs(faults / final_faults - 1) if final_faults else math.nan,
     )

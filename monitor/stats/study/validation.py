@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, kolmogorov
 
+from monitor.stats.models import Fit
 from monitor.stats.models.observations import Array, Observations
 from monitor.stats.study.step_ahead import Predictions
 
 _FEWEST_EXPECTED = 5  # the usual floor for a class of the chi-square test
+_SIMULATED_COUNTS, _FEWEST_RUNS, _MOST_RUNS = 200_000, 199, 1999
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,32 @@ def noise(values: Array) -> float:
         return float(np.abs(np.diff(values) / values[:-1]).sum())
 
 
-def goodness_of_fit(data: Observations, curve: Array, parameters: float) -> Goodness:
+def ks_chance(data: Observations, distance: float, fit: Fit) -> float:
+    """The chance of so large a KS distance if the model is right.
+
+    Kolmogorov's law is far too lenient for counts, since they are grouped and the curve was fitted to them.
+    So counts are drawn from the fit, and each set is refitted by one linear step.
+    """
+    if data.kind == "times":
+        root = np.sqrt(data.total)
+        return float(kolmogorov((root + 0.12 + 0.11 / root) * distance))  # Stephens's correction
+    expected = np.diff(fit.mean(data.durations.cumsum()), prepend=0).clip(0)
+    if not (np.isfinite(distance) and 0 < expected.sum() < 1e15):
+        return np.nan
+    runs = int(np.clip(_SIMULATED_COUNTS // len(data), _FEWEST_RUNS, _MOST_RUNS))
+    expected *= data.total / expected.sum()
+    size = max(round(data.total), 1)
+    counts = np.random.default_rng(0).multinomial(size, expected / data.total, runs) * (data.total / size)
+    with np.errstate(all="ignore"):
+        refitted = expected + fit._model.refit_shifts(fit._x, fit._scale, fit.method, counts - expected)
+    curves = refitted.cumsum(axis=1)
+    distances = np.abs(counts.cumsum(axis=1) / data.total - curves / curves[:, -1:]).max(axis=1)
+    return float(1 + (distances >= distance - 1e-6).sum()) / (1 + runs)
+
+
+def goodness_of_fit(data: Observations, curve: Array, fit: Fit, parameters: float) -> Goodness:
+    """`fit` drew the curve, or has the most weight in the combination that did."""
     ks = ks_distance(data, curve)
-    root = np.sqrt(data.total)
     observed, expected = _classes(data, curve)
     chi_square = float(((observed - expected) ** 2 / expected).sum())
     df = len(observed) - parameters - (data.kind == "times")  # classes of u have a fixed total
@@ -76,7 +101,7 @@ def goodness_of_fit(data: Observations, curve: Array, parameters: float) -> Good
     spread = float(data.counts.cumsum().var())
     return Goodness(
         ks=ks,
-        ks_p=float(kolmogorov((root + 0.12 + 0.11 / root) * ks)),  # Stephens's correction for small samples
+        ks_p=ks_chance(data, ks, fit),
         chi_square=chi_square,
         chi_square_df=float(np.maximum(df, 0)),
         chi_square_p=float(chdtrc(df, chi_square)) if df >= 1 else np.nan,

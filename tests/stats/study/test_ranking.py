@@ -28,7 +28,6 @@ def test_every_model_is_either_ranked_or_left_out_with_a_reason(kind):
         [*MODEL_NAMES, *(f"combined-{r}" for r in combinations.RULES)]
     )
     assert [result.rank for result in study.results] == sorted(result.rank for result in study.results)
-    assert "same model as goel-okumoto" in study.skipped["schneidewind"]
     assert study.skipped["geometric" if kind == "counts" else "generalized-poisson"].startswith("needs")
 
 

@@ -1,0 +1,142 @@
+"""Fits an equation of which nothing is known but that its parameters are positive."""
+
+import numpy as np
+
+from monitor.stats.models.base import Model
+from monitor.stats.models.equation.arithmetic import read_equation
+from monitor.stats.models.observations import Array, Observations
+from monitor.stats.models.search import Axis, Optimum, maximise
+
+_STARTS, _CLIMBS = 2000, 6
+_MOST_VALUES = 1_000_000  # starts times cells, which bounds the time and memory on long data
+_LEAST_INFORMATION = 1e-3  # on the log of a parameter
+_UNBOUNDED = "the data do not pin down every parameter of the equation"
+
+
+class Custom(Model):
+    """m(t) is the equation less its value at t = 0, in the user's time unit.
+
+    x holds the logs of the parameters. One that multiplies the whole equation is the scale instead.
+    """
+
+    name = "custom"
+
+    def __init__(self, data: Observations, equation: str) -> None:
+        super().__init__(data)
+        self._equation = read_equation(equation)
+        self._factor = self._find_factor()
+        axis = Axis(-200, (0,), 200, _UNBOUNDED, _UNBOUNDED)
+        self.axes = (axis,) * (len(self._equation.parameters) - (self._factor is not None))
+
+    def _find_factor(self) -> int | None:
+        size, t = len(self._equation.parameters), np.array([0.4, 1.3, 2.9])
+        points = np.exp(np.random.default_rng(0).normal(size=(size, 16, 1)))
+        plain = self._equation.term.value(list(points), t)
+        sound = np.isfinite(plain)
+        for place in range(size if size > 1 and sound.any() else 0):
+            tripled = [3 * point if i == place else point for i, point in enumerate(points)]
+            if np.allclose(self._equation.term.value(tripled, t)[sound], 3 * plain[sound], rtol=1e-9, atol=0):
+                return place
+        return None
+
+    def _values(self, x: Array, scale: float = 1.0) -> list[Array]:
+        values = list(np.exp(x))
+        if self._factor is not None:
+            values.insert(self._factor, np.asarray(scale))
+        return values
+
+    def _curve(self, x: Array, t: Array, whole_curve: bool = False) -> Array:
+        return self._equation.term.value(self._values(x), t * self.data.span, whole_curve)
+
+    def _slope(self, x: Array, t: Array) -> Array:
+        span = self.data.span
+        return np.maximum(self._equation.term.slope(self._values(x), t * span) * span + 0 * t, 0)
+
+    def _rises(self, x: Array, before: Array, after: Array, start: Array, length: Array) -> Array:
+        """Where the curve has all but stopped, its slope keeps digits that the difference has lost."""
+        rises = after - before
+        faint = np.abs(rises) < 1e-10 * np.abs(after)
+        return np.where(faint, self._slope(x, start + length / 2) * length, rises) if faint.any() else rises
+
+    def _cell_rises(self, x: Array) -> Array:
+        """NaN throughout for parameters with which the curve falls somewhere in the data."""
+        data = self.data
+        curve = self._curve(x, data.edges, whole_curve=True)
+        rises = self._rises(x, curve[..., :-1], curve[..., 1:], data.edges[:-1], data.lengths)
+        return np.where((rises >= 0).all(axis=-1, keepdims=True), rises, np.nan)
+
+    def log_exposure(self, x: Array, seen: Array, start: Array, length: Array) -> Array:
+        rises = self._rises(x, self._curve(x, start), self._curve(x, start + length), start, length)
+        return np.log(np.maximum(rises, 0))
+
+    def log_rate(self, x: Array, seen: Array, start: Array, wait: Array) -> Array:
+        t = start + wait
+        return np.log(self._slope(x, np.where(t > 0, t, self.data.instant)))
+
+    def cumulative(self, x: Array) -> Array:
+        return self._cell_rises(x).cumsum(axis=-1)
+
+    def evidence(self, x: Array) -> tuple[Array, Array]:
+        data, rises = self.data, self._cell_rises(x)
+        if data.kind == "counts":
+            logs = np.log(rises[..., data.hits])
+        else:
+            logs = self.log_rate(x, data.seen, data.edges[: len(data)], data.lengths[: len(data)])
+        return logs @ data.failures[data.hits], rises.sum(axis=-1)
+
+    def best_scale(self, shape: Array, method: str) -> Array:
+        best = super().best_scale(shape, method)
+        return np.ones(best.shape) if self._factor is None else best
+
+    def freedom(self, x: Array) -> float:
+        return len(self._equation.parameters)
+
+    def params(self, x: Array, scale: float) -> dict[str, float]:
+        return dict(zip(self._equation.parameters, map(float, self._values(x, scale)), strict=True))
+
+    def mean(self, x: Array, scale: float, t: Array) -> Array:
+        return scale * (self._curve(x, t) - self._curve(x, np.zeros(())))
+
+    def intensity(self, x: Array, scale: float, t: Array) -> Array:
+        return scale * self._slope(x, np.maximum(t, 1e-100))
+
+    def remaining(self, x: Array, scale: float) -> float | None:
+        now, far, further = self.mean(x, scale, np.array([1, 1e6, 1e12]))
+        return float(further - now) if now <= further and abs(further - far) < 1e-3 * far else None
+
+    def residual_rate(self, x: Array, scale: float) -> float | None:
+        return None if self.remaining(x, scale) is None else 0.0
+
+    def solve(self, method: str, warm: Array | None) -> Optimum:
+        def score(points: Array) -> Array:
+            return self.score(points, method)
+
+        size = min(_STARTS if warm is None else _STARTS // 10, max(50, _MOST_VALUES // len(self.data)))
+        starts = self._starts(size) if warm is None else np.vstack([warm, self._starts(size)])
+        if not np.isfinite(score(starts)).any():
+            raise ValueError(
+                "custom cannot describe these data: no positive parameters were found with which "
+                "the equation is finite at t = 0 and rises from there"
+            )
+        best = maximise(score, self.axes, starts, self.step, tries=_CLIMBS if warm is None else 2)
+        # The true bounds are unknown, so a limit shows as a ridge that the fit could slide along.
+        return best if self._is_pinned(best.x) else Optimum(best.x, best.score, True, _UNBOUNDED)
+
+    def _is_pinned(self, x: Array) -> bool:
+        """Whether the data hold some information on every direction in which the parameters can move."""
+        nudges = self.step * np.eye(len(x))
+        rises = self._cell_rises(np.vstack([x + nudges, x - nudges]).T[:, :, None])
+        if self._factor is not None:
+            rises = rises * self.data.total / rises.sum(axis=1, keepdims=True)
+        ahead, behind = np.split(np.sqrt(rises), 2)
+        slopes = (ahead - behind) / self.step
+        return bool(
+            np.isfinite(slopes).all() and np.linalg.eigvalsh(slopes @ slopes.T).min() > _LEAST_INFORMATION
+        )
+
+    def _starts(self, size: int) -> Array:
+        """Each parameter is likely to be a pure number, a count, a time, a rate or the like."""
+        count, time = np.log(self.data.total), np.log(self.data.span)
+        likely = [0, 0, 0, -time, -time, count, count - time, time, -count, -2 * time, -time / 2]
+        random, shape = np.random.default_rng(0), (size, len(self.axes))
+        return np.asarray(random.choice(likely, shape) + random.normal(size=shape))

@@ -10,7 +10,7 @@ from connectors.vocabulary import is_unset
 from monitor.series.counting import Counted
 from monitor.series.delay import DAY
 from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts, select, unmatched_warnings
-from monitor.series.table import Column, Rows
+from monitor.series.table import PLAIN_ISSUE, Column, Rows, Value
 from monitor.wording import day
 
 _FORTNIGHT = 14 * DAY
@@ -47,6 +47,8 @@ def _about_types(counted: Counted) -> Iterator[str]:
     elif not defects:
         words = sorted({word for value in types.values for word in value.words})
         yield f"No issue is a defect. To count other types ({', '.join(words[:8])}), filter on type."
+    elif Value((PLAIN_ISSUE,), "defect") in types.values:
+        yield f"Nothing in this source has a type for bugs, so all of the type {PLAIN_ISSUE} count as bugs."
     elif untyped > 0.8 * len(table.created):
         yield (
             f"Only {defects:,} of {counted.pulled:,} issues are marked as bugs. "

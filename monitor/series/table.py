@@ -15,6 +15,7 @@ from monitor.store.columns import Coded, StoredColumns
 
 Rows = NDArray[np.intp]
 UNRESOLVED = "unresolved"
+PLAIN_ISSUE = "Issue"  # the type that a process with none for bugs files them under
 
 
 @dataclass(frozen=True)
@@ -168,9 +169,12 @@ def _severity(own: Coded, labels: Coded, severities: Mapping[str, Sequence[str]]
 def _type(types: Coded, severities: Coded) -> tuple[Column, bool]:
     """Where nothing is marked as a defect and some issues have no type, every issue counts as one."""
     column = _column(types, type_of)
-    marks_defects = () not in types.values or any(value.meaning == "defect" for value in column.values)
+    has_defects = any(value.meaning == "defect" for value in column.values)
+    marks_defects = has_defects or () not in types.values
     if not marks_defects:
         column = _column(types, lambda _: "defect")
+    elif not has_defects:
+        column = _column(types, lambda word: "defect" if word == PLAIN_ISSUE else type_of(word))
     # Stock Bugzilla and Mantis have no type: they file requests under a severity such as "enhancement".
     requests = _where(
         severities, lambda words: any(type_of(w) == "enhancement" and not severity_of(w) for w in words)

@@ -7,8 +7,7 @@ from urllib.parse import quote
 
 from connectors.bug import Bug
 from connectors.rest.values import moment, optional_moment, text, texts
-from connectors.vocabulary import resolution_of
-from connectors.vocabulary.labels import read_labels
+from connectors.vocabulary import DISMISSED, resolution_of
 
 SEVERITY = "Microsoft.VSTS.Common.Severity"
 PRIORITY = "Microsoft.VSTS.Common.Priority"
@@ -54,7 +53,7 @@ def to_bug(item: Any, site: str, process: Process = UNKNOWN_PROCESS) -> Bug:
         type=kind,
         severity=_severity(fields, process.severity_field),
         status=state,
-        resolution="" if is_open else _resolution(item, state, tags),
+        resolution="" if is_open else _resolution(item),
         versions=texts(_value(fields, process.version_field)),
         components=texts(_value(fields, "System.AreaPath")),
         labels=tags,
@@ -75,19 +74,21 @@ def _severity(fields: Any, name: str) -> str:
     return priority and f"Priority {priority}"
 
 
-def _resolution(item: Any, state: str, tags: tuple[str, ...]) -> str:
+def _resolution(item: Any) -> str:
     """Any field may say duplicate or invalid, while the workflow fills another with Fixed."""
     fields = item["fields"]
     reasons = [text(fields.get(name)) for name in (RESOLVED_REASON, "System.Reason")]
     own = [
         value
         for name, value in fields.items()
-        if name.endswith(("Resolution", "Reason")) and name.startswith("Custom.") and isinstance(value, str)
+        if name.endswith(("Resolution", "Reason"))
+        and not name.startswith(("System.", "Microsoft."))
+        and isinstance(value, str)
     ]
     linked = any(link.get("rel") == DUPLICATE_OF for link in item.get("relations") or ())
-    words = [*texts(own), *reasons, state, read_labels(tags).resolution, "Duplicate" * linked]
+    words = [*texts(own), *reasons, "Duplicate" * linked]
     known = [word for word in words if resolution_of(word)]
-    discarded = [word for word in known if resolution_of(word) in ("duplicate", "invalid")]
+    discarded = [word for word in known if resolution_of(word) in DISMISSED]
     # System.Reason is mostly a sentence about the last move, such as "Moved to state Done".
     return next(iter(discarded + known), reasons[0])
 

@@ -26,6 +26,12 @@ _FILTER_FIELDS = {
 _MOVING = re.compile(r"""(?i)updated(date)?|currentUser|now|(start|end)Of\w+|["']?-\d+[mhdw].*""")
 
 
+def owns(address: Address) -> bool:
+    """A key typed in lower case makes /projects/KEY look like another tracker's page."""
+    page = _PROJECT_PAGE.fullmatch(address.path)
+    return bool(page and re.search(r"[/.]jira\b|\.atlassian\.net$", address.origin + page[1]))
+
+
 def read_address(address: Address) -> Draft | None:
     params = dict(address.params)
     search = params.get("jql") or params.get("jqlQuery", "")

@@ -17,6 +17,7 @@ from connectors.tracker import Tracker
 class JiraSettings(RestSettings):
     address_help = "a Jira project, issue or JQL search (https://HOST/browse/KEY)"
     read_address: ClassVar = staticmethod(addresses.read_address)
+    owns: ClassVar = staticmethod(addresses.owns)
 
     type: str = "jira"
     user: str | None = None  # Cloud: the account's e-mail address. Data Center: only with a password

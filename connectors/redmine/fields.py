@@ -7,7 +7,7 @@ from typing import Any
 
 from connectors.bug import Bug
 from connectors.rest.values import moment, optional_moment, text, texts
-from connectors.vocabulary import fold, resolution_of
+from connectors.vocabulary import DISMISSED, fold, resolution_of
 
 # Redmine has none of these fields built in. These are the names that sites give their own.
 _USUAL_NAMES = {
@@ -21,7 +21,8 @@ _USUAL_NAMES = {
 }
 _ROLES = {fold(name): role for role, names in _USUAL_NAMES.items() for name in names.split("|")}
 
-Namer = Callable[[int, int, tuple[str, ...]], tuple[str, ...]]  # issue, custom field, ids -> their names
+# From a role, an issue, a custom field and the ids in it, their names.
+Namer = Callable[[str, int, int, tuple[str, ...]], tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Setup:
 
     closed_statuses: Mapping[int, bool] = field(default_factory=dict)  # for servers before 5.0
     chosen: tuple[tuple[str, str], ...] = ()  # a role, with the name of the custom field that has it
-    names: Namer = lambda issue, custom_field, ids: ()
+    names: Namer = lambda role, issue, custom_field, ids: ()
 
 
 UNKNOWN_SETUP = Setup()
@@ -41,7 +42,9 @@ def to_bug(row: Any, site: str, setup: Setup = UNKNOWN_SETUP) -> Bug:
     number = int(row["id"])
     status = row.get("status") or {}
     # The date survives reopening, so it is the last resort.
-    is_open = not status.get("is_closed", setup.closed_statuses.get(status.get("id"), row.get("closed_on")))
+    is_open = not status.get(
+        "is_closed", setup.closed_statuses.get(status.get("id", 0), row.get("closed_on"))
+    )
     custom = _custom_values(row, setup)
     author = row.get("author") or {}
     return Bug(
@@ -90,13 +93,10 @@ def _custom_values(row: Any, setup: Setup) -> dict[str, tuple[str, ...]]:
             values = texts(custom.get("value"))
             # Version fields and key/value lists hold ids.
             are_ids = values and all(map(str.isdecimal, values))
-            found[role] = setup.names(int(row["id"]), int(custom["id"]), values) if are_ids else values
+            found[role] = setup.names(role, int(row["id"]), int(custom["id"]), values) if are_ids else values
     return found
 
 
 def _resolution(row: Any, own: tuple[str, ...]) -> str:
-    """Any of a field, the status and a relation may say duplicate or invalid."""
-    status = text(row.get("status"))
-    words = [*own, *([status] if resolution_of(status) else []), *(["Duplicate"] * is_duplicate(row))]
-    discarded = [word for word in words if resolution_of(word) in ("duplicate", "invalid")]
-    return next(iter(discarded + words), "")
+    word = next(iter(own), "")
+    return "Duplicate" if is_duplicate(row) and resolution_of(word) not in DISMISSED else word

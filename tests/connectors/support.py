@@ -60,7 +60,7 @@ def numbers(bugs):
 
 
 def is_listing(request):
-    return request.path.endswith(("/bug", "/search", "/search/jql", "/issues"))
+    return request.path.endswith(("/bug", "/search", "/search/jql", "/issues", "/issues.json", "/wiql"))
 
 
 def on_listing(nth, action):

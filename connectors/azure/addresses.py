@@ -1,0 +1,172 @@
+"""Azure DevOps's addresses: pasted in, and linked out."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import TYPE_CHECKING
+from urllib.parse import quote, unquote, urlencode
+
+from connectors.addresses import Address, Draft
+from connectors.azure import wiql
+from connectors.azure.fields import FOUND_IN, PRIORITY, SEVERITY
+from connectors.errors import InputError
+from connectors.vocabulary import DISMISSED, resolution_of
+
+if TYPE_CHECKING:
+    from connectors.azure.settings import AzureSettings
+
+SERVICES = re.compile(r"https://(?:dev\.azure\.com|([^./]+)\.visualstudio\.com)(?=/|$)")
+_PAGE = re.compile(
+    r"_(?:workitems|queries|boards|backlogs|sprints|dashboards|deliveryplans|analytics|git|versioncontrol"
+    r"|build|release|wiki|testplans|testmanagement|artifacts|settings|search|apis)",
+    re.IGNORECASE,
+)
+_FILTER_FIELDS = {
+    **dict.fromkeys(("system.workitemtype", "work item type"), "type"),
+    **dict.fromkeys(("system.state", "state"), "status"),
+    **dict.fromkeys((SEVERITY.casefold(), "severity"), "severity"),
+    **dict.fromkeys((FOUND_IN.casefold(), "found in"), "version"),
+}
+# What matches these depends on the day or on who asks, so past weeks would lose their bugs.
+_MOVING = re.compile(r"(?i)@(?!project$).*|\[?(system\.)?(changed|created) ?date\]?")
+_TYPE = re.compile(r"(?i)\[?(system\.)?work ?item ?type\]?")
+
+
+def owns(address: Address) -> bool:
+    return bool(SERVICES.match(address.origin))
+
+
+def read_address(address: Address) -> Draft | None:
+    segments = address.path.split("/")[1:]
+    first_page = next((i for i, part in enumerate(segments) if _PAGE.fullmatch(part)), len(segments))
+    names, page = segments[:first_page], [unquote(part) for part in segments[first_page:]]
+    depth = _base_depth(address, names, bool(page))
+    if depth is None:
+        return None
+    # A repository that has its project's name leaves the project out of its address.
+    project = [*map(unquote, names[depth:]), *(page[1:2] if page[:1] == ["_git"] else [])]
+    if not project:
+        raise InputError("That address names no project. Use one like https://dev.azure.com/ORG/PROJECT.")
+    site = "/".join([address.origin, *names[:depth]])
+    draft = Draft({"type": "azure", "url": site, "project": project[0]}, " AND ")
+    params = dict(address.params)
+    if search := params.pop("wiql", ""):
+        _read_query(draft, search)
+    elif view := _view(page, params):
+        draft.drop(view)
+    return draft
+
+
+def _base_depth(address: Address, names: list[str], has_page: bool) -> int | None:
+    """How many parts of the path name the organisation or the collection."""
+    folded = [name.casefold() for name in names]
+    if services := SERVICES.match(address.origin):
+        return int(not services[1] or folded[:1] == ["defaultcollection"])
+    if "-" in names or len(names) < 2:
+        return None
+    if "defaultcollection" in folded[:-1]:
+        return folded.index("defaultcollection") + 1
+    if folded[0] == "tfs" and (has_page or address.named or (len(names) == 3 and names[2] != "issues")):
+        return 2
+    return len(names) - 1 if has_page or address.named else None
+
+
+def _view(page: list[str], params: dict[str, str]) -> str:
+    """Conditions that are kept on the server, and not in the address."""
+    kind = page[0].casefold() if page else ""
+    if kind in ("_boards", "_backlogs", "_sprints") and page[2:]:
+        return f"the team's view {'/'.join(page)}, with any filter on it"
+    if kind == "_queries" and page[1:2] not in ([], ["all"], ["favorites"]):
+        return "the saved query; give its WIQL as the source's query"
+    if kind in ("_workitems", "_queries") and params.get("_a") == "query":
+        return "the saved query; give its WIQL as the source's query"
+    if kind == "_workitems" and page[1:2] not in ([], ["edit"], ["create"]):
+        return f"the view {page[1]}"
+    return f"the search for {params['text']}" if kind == "_search" and "text" in params else ""
+
+
+def _read_query(draft: Draft, search: str) -> None:
+    try:
+        clauses = wiql.conjuncts(wiql.condition(search))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The WIQL in that address {error}. Paste the project's address instead.") from None
+    for clause in clauses:
+        tokens = wiql.tokens(clause)
+        if _carry_over(draft, clause):
+            continue
+        if any(map(_MOVING.fullmatch, tokens)):
+            draft.drop(clause)
+            continue
+        draft.query.append(f"({clause})" if wiql.has_alternatives(clause) else clause)
+    if any(map(_TYPE.fullmatch, wiql.tokens(" ".join(draft.query)))):
+        draft.filter.setdefault("type", ["*"])  # or only the defects among those types would count
+
+
+def _carry_over(draft: Draft, clause: str) -> bool:
+    """Whether the clause became part of the filter or of `since`, or says nothing that needs to."""
+    if re.fullmatch(r"(?i)\[?(system\.)?team ?project\]?\s*=\s*@project", clause):
+        return True
+    name, operator, words = wiql.comparison(clause) or ("", "", [])
+    exclude = operator in ("<>", "!=") or operator.startswith("NOT ")
+    operator = "=" if operator in ("<>", "!=", "IN", "NOT IN") else operator.removeprefix("NOT ")
+    is_outcome = not exclude and operator == "=" and re.search("reason|resolution|state", name)
+    if is_outcome and any(resolution_of(word) in DISMISSED for word in words):
+        draft.filter["resolution"] = ["*"]  # they are asked for by name
+    plain = name.removeprefix("system.").replace(" ", "")
+    if plain == "teamproject" and (operator, exclude, len(words)) == ("=", False, 1):
+        draft.source["project"] = words[0]
+        return True
+    if plain == "createddate":
+        day = re.sub(r"T00:00:00(\.0+)?Z?$", "", "".join(words))
+        return operator in (">=", ">") and draft.start_at(day, after=operator == ">")
+    if plain == "tags":
+        single = operator == "CONTAINS" and ";" not in words[0]
+        return single and draft.narrow("label", words, exclude=exclude)
+    if plain == "areapath" and operator in ("=", "UNDER"):
+        return _area(draft, words, operator == "UNDER", exclude)
+    if name not in _FILTER_FIELDS or operator != "=":
+        return False
+    # The query editor writes <> '' for [Any].
+    if exclude and words == [""] and _FILTER_FIELDS[name] in ("type", "status"):
+        return True
+    return draft.narrow(_FILTER_FIELDS[name], words, exclude=exclude)
+
+
+def _area(draft: Draft, paths: list[str], under: bool, exclude: bool) -> bool:
+    if not draft.narrow("component", [path.partition("\\")[2] for path in paths], exclude=exclude):
+        return False
+    if under:
+        draft.filter["component"].append(draft.filter["component"][-1] + "\\*")
+    return True
+
+
+def scope_clauses(source: "AzureSettings") -> list[str]:
+    """The project in a request's path only gives @project its value."""
+    return ["[System.TeamProject] = @project", *([f"({source.query})"] if source.query else [])]
+
+
+def search_url(source: "AzureSettings", created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+    clauses = [*scope_clauses(source), f"[System.CreatedDate] >= '{created_since.isoformat()}'"]
+    fields = {"type": "System.WorkItemType", "status": "System.State", "component": "System.AreaPath"}
+    for field, name in (fields | {"version": source.version_field or FOUND_IN}).items():
+        prefix = f"{source.project}\\" if name.endswith("Path") else ""
+        if values := words.get(field):
+            clauses.append(wiql.any_of(name, [(prefix + value).removesuffix("\\") for value in values]))
+    if severities := words.get("severity"):
+        clauses.append(_severity_clause(source.severity_field or SEVERITY, severities))
+    if tags := words.get("label"):
+        clauses.append(f"({' OR '.join(f'[System.Tags] CONTAINS {wiql.quoted(tag)}' for tag in tags)})")
+    columns = "[System.Id], [System.Title], [System.State], [System.AreaPath], [System.CreatedDate]"
+    search = f"SELECT {columns} FROM WorkItems WHERE {' AND '.join(clauses)} ORDER BY [System.Id] DESC"
+    query = urlencode({"_a": "query", "wiql": search}, quote_via=quote)
+    return f"{source.url}/{quote(source.project, safe='')}/_workitems?{query}"
+
+
+def _severity_clause(field: str, words: Sequence[str]) -> str:
+    ranks = [word.removeprefix("Priority ") for word in words if re.fullmatch("Priority [0-9]+", word)]
+    named = [word for word in words if word.removeprefix("Priority ") not in ranks]
+    choices = [wiql.any_of(field, named)] if named else []
+    if ranks:
+        unset = "" if field == PRIORITY else f" AND [{field}] = ''"
+        choices.append(f"([{PRIORITY}] IN ({', '.join(ranks)}){unset})")
+    return choices[0] if len(choices) == 1 else f"({' OR '.join(choices)})"

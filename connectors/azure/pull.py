@@ -1,0 +1,208 @@
+"""Lists an Azure DevOps project's work items: their ids by a query, and then their fields in batches."""
+
+import os
+import re
+from base64 import b64encode
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from connectors.azure.addresses import SERVICES, scope_clauses
+from connectors.azure.fields import FOUND_IN, SEVERITY, Process, to_bug
+from connectors.bug import Bug
+from connectors.errors import TrackerError
+from connectors.rest import Batch, Position, RestTracker
+from connectors.rest.client import Reply
+from connectors.rest.values import text, utc_text
+from connectors.tracker import Fate
+
+if TYPE_CHECKING:
+    from connectors.azure.settings import AzureSettings
+
+TOKEN_VARIABLE = "AZURE_DEVOPS_EXT_PAT"  # the one that Microsoft's command line reads
+BATCH = 200
+IDS_PER_QUERY = 10_000
+_MOST_EMPTY_RANGES = 2000  # in a row: more ids than any organisation has
+_VERSION = ("api-version", "5.0")  # Services, and Server from 2019 on
+_ENTRA_TOKEN = re.compile(r"eyJ[\w-]+\.[\w-]+\.[\w-]+")
+_SIGN_IN = re.compile(r"/_signin|//login\.(microsoftonline|live|windows)\.", re.IGNORECASE)
+
+
+class Azure(RestTracker):
+    _settings: "AzureSettings"
+    overlap = timedelta(minutes=5)
+
+    def _open(self) -> None:
+        project = self._settings.project
+        self._api = f"{quote(project, safe='')}/_apis/wit"
+        self._log_in()
+        reply = self._client.request(f"{self._api}/workitemtypes", [_VERSION])
+        self._set_clock(reply)
+        if reply.status in (403, 404) and reply.field("typeKey"):
+            raise TrackerError(
+                f"{self._settings.url} shows no project named '{project}' ({self._client.explain(reply)}). "
+                "Check the source's project, and that the token's account may see it."
+            )
+        advice = "Check that the source's url ends with the organisation or the collection."
+        types = self._require(reply, advice)["value"]
+        self._process = Process(
+            {
+                (text(kind), text(state)): text(state.get("category"))
+                for kind in types
+                for state in kind.get("states") or ()
+            },
+            self._field(types, "severity_field") or SEVERITY,
+            self._field(types, "version_field") or FOUND_IN,
+        )
+        self._user, _, name = reply.headers.get("X-VSS-UserData", "").partition(":")
+        login = f"logged in as {name or 'the owner of the token'}" if self._token else "not logged in"
+        server = "Azure DevOps Services" if SERVICES.match(self._settings.url) else "Azure DevOps Server"
+        self.description = self._client.printable(f"{server}, project {project}, {login}")
+
+    def _log_in(self) -> None:
+        self._token_name = "the source's token"
+        if not self._token and SERVICES.match(self._settings.url):
+            self._token = os.environ.get(TOKEN_VARIABLE, "").strip()
+            self._token_name = TOKEN_VARIABLE if self._token else f"the source's token, or {TOKEN_VARIABLE},"
+        self._client.send_header("X-TFS-FedAuthRedirect", "Suppress")  # asks for 401, and no sign-in page
+        if not self._token:
+            return
+        pair = b64encode(f":{self._token}".encode(errors="replace")).decode()
+        self._client.hide(self._token)
+        self._client.hide(pair)
+        if _ENTRA_TOKEN.fullmatch(self._token):
+            self._send_token("Authorization", "Bearer ")
+        else:
+            self._client.send_header("Authorization", f"Basic {pair}")
+
+    def _field(self, types: Any, setting: str) -> str | None:
+        """A field that does not exist would otherwise only seem to be empty."""
+        wanted: str | None = getattr(self._settings, setting)
+        fields = [field for kind in types for field in kind.get("fields") or kind.get("fieldInstances") or ()]
+        known = {text(field["referenceName"]).casefold(): text(field["referenceName"]) for field in fields}
+        if wanted and known and wanted.casefold() not in known:
+            raise TrackerError(
+                f"No type of work item in {self._settings.project} has a field '{wanted}'. Set {setting} to "
+                f"a referenceName from {self._settings.url}/_apis/wit/fields."
+            )
+        return wanted and known.get(wanted.casefold(), wanted)
+
+    def _inspect(self, reply: Reply) -> None:
+        sent_to_sign_in = _SIGN_IN.search(reply.headers.get("Location", "")) and 300 <= reply.status < 400
+        if sent_to_sign_in or reply.status == 401 or (reply.status == 203 and reply.data is None):
+            reason = self._client.explain(reply) if reply.status == 401 else "it sent a sign-in page"
+            advice = (
+                f"Set {self._token_name} to a current personal access token for this organisation, "
+                "with the scope Work Items (Read)."
+            )
+            if self._token and not SERVICES.match(self._settings.url):
+                advice += " On a Server, no token works while IIS Basic Authentication is on."
+            raise self._rejected(reason, advice)
+
+    def account(self) -> str:
+        if self._token and not self._user:
+            match self._optional("_apis/connectionData"):
+                case {"authenticatedUser": {"id": str(user)}}:
+                    self._user = user
+        return (self._token and self._user) or super().account()
+
+    def names(self) -> Mapping[str, Collection[str] | None]:
+        states = {
+            f"{kind} {state} {category}" for (kind, state), category in self._process.categories.items()
+        }
+        names = {"status": states, "component": self._tree("areas")}
+        if self._process.version_field == "System.IterationPath":
+            names["version"] = self._tree("iterations")
+        return names
+
+    def _tree(self, kind: str) -> set[str] | None:
+        root = self._optional(f"{self._api}/classificationnodes/{kind}", [("$depth", "14"), _VERSION])
+        try:
+            return set(_paths(root, ""))
+        except (LookupError, TypeError, RecursionError):
+            return None
+
+    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+        last_id = position[0] if position else 0
+        changed = [f"[System.ChangedDate] >= '{utc_text(changed_since)}'"] if changed_since else []
+        while ids := self._ids_after(last_id, changed):
+            if any(before >= after for before, after in pairwise([last_id, *ids])):
+                raise self._stuck()
+            total = len(ids) if not last_id and len(ids) < IDS_PER_QUERY else None
+            for start in range(0, len(ids), BATCH):
+                batch = ids[start : start + BATCH]
+                # Naming fields would rule the links out, and one that a process lacks would fail the batch.
+                items = self._items(batch, {"$expand": "relations"})
+                last_id = batch[-1]
+                yield [to_bug(item, self._settings.url, self._process) for item in items], (last_id,), total
+
+    def _ids_after(self, last_id: int, clauses: list[str]) -> list[int]:
+        """Some servers refuse more than 20,000 matches whatever $top says, and take only ranges of ids."""
+        for start in range(last_id, last_id + _MOST_EMPTY_RANGES * IDS_PER_QUERY, IDS_PER_QUERY):
+            later = [*clauses, f"[System.Id] > {start}"]
+            reply = self._query(later)
+            if "VS402337" not in str(reply.field("message")):
+                break
+            if ids := self._ids(self._query([*later, f"[System.Id] <= {start + IDS_PER_QUERY}"])):
+                return ids
+        return self._ids(reply)
+
+    def _query(self, clauses: list[str]) -> Reply:
+        created = [f"[System.CreatedDate] >= '{utc_text(self._since)}'"] if self._since else []
+        condition = " AND ".join([*scope_clauses(self._settings), *created, *clauses])
+        return self._client.request(
+            f"{self._api}/wiql",
+            [("timePrecision", "true"), ("$top", str(IDS_PER_QUERY)), _VERSION],
+            body={"query": f"SELECT [System.Id] FROM WorkItems WHERE {condition} ORDER BY [System.Id]"},
+        )
+
+    def _ids(self, reply: Reply) -> list[int]:
+        return [int(item["id"]) for item in self._require(reply)["workItems"]]
+
+    def _items(self, ids: list[int], wanted: Mapping[str, object]) -> list[Any]:
+        """Without those that have been deleted or hidden."""
+        body = {"ids": ids, "errorPolicy": "omit", **wanted}
+        reply = self._client.request(f"{self._api}/workitemsbatch", [_VERSION], body=body)
+        return [item for item in self._require(reply, "Try again later.")["value"] if item is not None]
+
+    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+        for start in range(0, len(missing), BATCH):
+            bugs = missing[start : start + BATCH]
+            with self._reading():
+                items = self._items([int(bug.id) for bug in bugs], {"fields": ["System.TeamProject"]})
+                fates = self._fates(items)
+            yield from fates.items()
+            yield from self._one_by_one([bug for bug in bugs if bug.id not in fates], self._look_up)
+
+    def _fates(self, items: list[Any]) -> dict[str, Fate]:
+        """Of items that exist. Only a query can tell whether the source's own still matches."""
+        ids = [int(item["id"]) for item in items]
+        matching = set(
+            self._ids(self._query([f"[System.Id] IN ({', '.join(map(str, ids))})"])) if ids else ()
+        )
+        if not self._settings.query:
+            project = self._settings.project.casefold()
+            matching |= {
+                int(item["id"])
+                for item in items
+                if text(item["fields"]["System.TeamProject"]).casefold() == project
+            }
+        return {str(number): Fate.PRESENT if number in matching else Fate.GONE for number in ids}
+
+    def _look_up(self, bug: Bug) -> Fate:
+        reply = self._client.request(f"{self._api}/workitems/{bug.id}", [_VERSION])
+        if reply.ok:
+            return self._fates([reply.data])[bug.id]
+        # An item that is hidden gets the same answer as one that is deleted, and no other is to be had.
+        return (
+            Fate.GONE if reply.status == 404 and "TF401232" in str(reply.field("message")) else Fate.UNKNOWN
+        )
+
+
+def _paths(node: Any, parent: str) -> Iterator[str]:
+    path = f"{parent}\\{text(node['name'])}"
+    yield f"{node['id']} {path}"
+    for child in node.get("children") or ():
+        yield from _paths(child, path)

@@ -1,0 +1,59 @@
+"""The settings of an Azure DevOps source."""
+
+from typing import ClassVar
+from urllib.parse import unquote, urlsplit
+
+from pydantic import field_validator
+
+from connectors.azure import addresses, wiql
+from connectors.azure.pull import Azure
+from connectors.clock import Clock
+from connectors.rest import RestSettings
+from connectors.tracker import Tracker
+
+
+class AzureSettings(RestSettings):
+    address_help = "an Azure DevOps project or query (https://dev.azure.com/ORG/PROJECT)"
+    search_url: ClassVar = addresses.search_url
+    read_address: ClassVar = staticmethod(addresses.read_address)
+    owns: ClassVar = staticmethod(addresses.owns)
+
+    type: str = "azure"
+    severity_field: str | None = None  # a field's reference name, such as Custom.Impact
+    version_field: str | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _organisation(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if parts.hostname == "dev.azure.com" and parts.path.count("/") != 1:
+            raise ValueError("must end with the organisation, as in https://dev.azure.com/ORG")
+        return url
+
+    @field_validator("project")
+    @classmethod
+    def _project_name(cls, project: str) -> str:
+        project = unquote(project)  # as copied from an address; no name holds a %
+        if any(c in project for c in "/\\") or project.startswith(".") or not project.isprintable():
+            raise ValueError("must be the project's name alone, with the organisation in url")
+        return project
+
+    @field_validator("query")
+    @classmethod
+    def _condition(cls, query: str | None) -> str | None:
+        return wiql.condition(query or "") or None
+
+    @field_validator("severity_field", "version_field")
+    @classmethod
+    def _reference_name(cls, name: str | None) -> str | None:
+        if name and not (name.replace("-", "_").replace(".", "_").isidentifier() and "." in name):
+            raise ValueError(
+                "must be a field's reference name, such as System.IterationPath or Custom.Impact"
+            )
+        return name
+
+    def connect(self, clock: Clock) -> Tracker:
+        return Azure(self, clock)
+
+    def scope(self) -> str:
+        return f"{super().scope()} {self.severity_field} {self.version_field}"

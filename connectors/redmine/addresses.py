@@ -1,0 +1,117 @@
+"""Redmine's addresses: pasted in, and linked out."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from urllib.parse import quote, urlencode
+
+from connectors.addresses import UNRESOLVED, Address, Draft
+from connectors.errors import InputError
+from connectors.redmine.query import RELATIONS, is_reserved, scope_filters, takes
+from connectors.tracker import TrackerSettings
+
+IDENTIFIER = "[a-z0-9_-]+"
+_PROJECT_PAGE = re.compile(
+    rf"(.*?)/projects/({IDENTIFIER})(?:/(?:issues(?:/(?:new|gantt|calendar|report.*))?|activity|roadmap|versions"
+    r"|wiki|news|documents|files|boards|repository|time_entries|settings|search)(?:\.\w+|(?<!issues)/.*)?|\.json)?"
+)
+_DISPLAY = re.compile(
+    r"utf8|set_filter|sort|group_by|[ct]\[\]|page|per_page|limit|offset|include|format|display_type|jump|tab"
+    r"|without_default|project_id|encoding|commit|gantt|months?|year|zoom|query\[.*"
+)
+_RELATIVE_DATE = re.compile(r"[<>]*t[-+][0-9]*|t|[ln][dwm]|l2w|[wmy]")
+_OPERATOR = re.compile(r"[<>]=|><|![*~]?|\*~?|[=~^$]")
+_RELATION_OPERATOR = re.compile(r"=!?p|![*po]?|\*o?|=")
+
+
+def read_address(address: Address) -> Draft | None:
+    params = dict(address.params)
+    if page := _PROJECT_PAGE.fullmatch(address.path):
+        site, project = page[1], page[2]
+    elif (page := re.fullmatch(r"(.*)/issues(?:\.\w+)?", address.path)) and "project_id" in params:
+        site, project = page[1], params["project_id"]
+    elif address.named or (address.path.endswith("/issues") and "set_filter" in params):
+        raise InputError("That address names no project. Use one like https://HOST/projects/IDENTIFIER.")
+    else:
+        return None
+    draft = Draft({"type": "redmine", "url": address.origin + site, "project": project}, "&")
+    if "query_id" in params:  # which cancels every other filter
+        draft.drop(f"the saved query {params['query_id']}; press Apply on it, and paste that address")
+    elif re.search(r"/issues(\.\w+|/gantt|/calendar)?$", address.path):
+        for name, operator, values in _conditions(address.params):
+            if not _carry_over(draft, name, operator, values):
+                draft.drop(
+                    "the parameter key" if name == "key" else f"{name} {operator} {'|'.join(values)}".strip()
+                )
+    elif "q" in params:
+        draft.drop(f"the search for {params['q']}")
+    return draft
+
+
+def _conditions(params: list[tuple[str, str]]) -> Iterator[tuple[str, str, list[str]]]:
+    """Each filter's name, operator and values. The browser's long form cancels any in the short one."""
+    last = dict(params)
+    for fields, operators, values in (("f", "op", "v"), ("fields", "operators", "values")):
+        if names := [name for key, name in params if key == f"{fields}[]"]:
+            for name in dict.fromkeys(names):
+                if operator := last.get(f"{operators}[{name}]"):
+                    yield name, operator, [value for key, value in params if key == f"{values}[{name}][]"]
+            return
+    for name, expression in last.items():
+        if _DISPLAY.fullmatch(name):
+            continue
+        if name == "status_id" and expression in ("o", "open", "c", "closed"):
+            yield name, expression[0], []
+        elif _RELATIVE_DATE.fullmatch(expression) and re.search("_on$|_date$|cf_", name):
+            yield name, expression, []
+        else:
+            operator = _operator(name, expression)
+            yield name, operator or "=", list(filter(None, expression[len(operator) :].split("|")))
+
+
+def _operator(name: str, expression: str) -> str:
+    """The short form starts with the longest operator that the filter has."""
+    found = (_RELATION_OPERATOR if re.fullmatch(RELATIONS, name) else _OPERATOR).match(expression)
+    return found[0] if found else ""
+
+
+def _carry_over(draft: Draft, name: str, operator: str, values: list[str]) -> bool:
+    """Whether the filter keeps its meaning, or says nothing that needs keeping."""
+    if name == "status_id" and operator in ("*", "o", "c"):
+        return operator == "*" or draft.narrow("resolution", [UNRESOLVED], exclude=operator == "c")
+    if name == "created_on":
+        if (
+            operator not in (">=", "><")
+            or not values
+            or not draft.start_at(values[0].removesuffix("T00:00:00Z"))
+        ):
+            return operator == "*"
+        if operator == "><":
+            draft.drop(f"created up to {values[-1]}")
+        return True
+    if operator in ("*", "!*"):
+        values = []  # the form sends what its hidden box last held
+    # What matches these depends on the day or on who asks, so past weeks would lose their bugs.
+    moves = _RELATIVE_DATE.fullmatch(operator) or (name != "subject" and {"me", "mine"}.intersection(values))
+    expression = operator + "|".join(values)
+    reads_otherwise = any("|" in value for value in values) or _operator(name, expression) != operator
+    if moves or reads_otherwise or is_reserved(name) or not takes(name, expression):
+        return False
+    if operator == "=" and name.endswith("_id"):
+        expression = expression[1:]
+    draft.query.append(f"{quote(name)}={quote(expression, safe='|!*=<>~,')}")
+    # The defaults would leave out the very issues that are asked for.
+    if name == "tracker_id":
+        draft.filter["type"] = ["*"]
+    if name == "duplicates" and not operator.startswith("!"):
+        draft.filter.setdefault("resolution", ["*"])
+    return True
+
+
+def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+    params = {
+        "set_filter": "1",
+        **scope_filters(source.query),
+        "created_on": f">={created_since.isoformat()}",
+    }
+    return f"{source.url}/projects/{source.project}/issues?{urlencode(params)}"

@@ -1,0 +1,206 @@
+"""Lists a Redmine project's issues."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from connectors.bug import Bug
+from connectors.errors import TrackerError
+from connectors.redmine.custom_values import CustomValues
+from connectors.redmine.fields import Setup, is_duplicate, to_bug
+from connectors.redmine.query import filters, is_built_in, scope_filters
+from connectors.release import Release
+from connectors.rest import Batch, Position, RestTracker
+from connectors.rest.client import Reply
+from connectors.rest.releases import list_releases
+from connectors.rest.tracker import names_in
+from connectors.rest.values import text, utc_text
+from connectors.tracker import Fate
+from connectors.vocabulary import fold
+
+if TYPE_CHECKING:
+    from connectors.redmine.settings import RedmineSettings
+
+PAGE = 100  # the server's limit
+_URL_ADVICE = "Check that the source's url is Redmine's front page."
+_API_SETTING = "Administration > Settings > API"
+
+
+class Redmine(RestTracker):
+    _settings: "RedmineSettings"
+    overlap = timedelta(minutes=15)  # Redmine itself sends no Date, so the clock may be this machine's
+
+    def _open(self) -> None:
+        self._base = f"projects/{self._settings.project}"
+        self._user: Any = {}
+        if self._token:
+            self._send_token("X-Redmine-API-Key")
+            self._check_login()
+        self._project = self._check_project()
+        self._versions = self._rows(f"{self._base}/versions.json", "versions")
+        self._statuses = self._rows("issue_statuses.json", "issue_statuses")
+        versions = {text(version["id"]): text(version) for version in self._versions or ()}
+        self._custom = CustomValues(self._client, self._user.get("admin") is True, versions)
+        closed = {status["id"]: bool(status.get("is_closed")) for status in self._statuses or ()}
+        self._setup = Setup(closed, self._settings.chosen_fields(), self._custom.names)
+        self.notes = [
+            f"Redmine has no filter named {name} built in. Unless a plugin adds it, the query's is ignored."
+            for name in filters(self._settings.query)
+            if not is_built_in(name)
+        ]
+        name = text(self._user.get("login")) or "the owner of the key"
+        login = f"logged in as {name}" if self._token else "not logged in"
+        self.description = self._client.printable(f"Redmine, project {text(self._project)}, {login}")
+
+    def _check_login(self) -> None:
+        """Everywhere else a bad key is served as a visitor is, with the public issues."""
+        reply = self._client.request("users/current.json")
+        if reply.status == 403 and not reply.body.strip():
+            raise TrackerError(
+                f"{self._settings.url} has its REST API turned off, and so ignores the source's token. "
+                f"Ask an administrator to enable it under {_API_SETTING}."
+            )
+        user = self._require(reply, _URL_ADVICE)["user"]
+        self._user = {name: user.get(name) for name in ("id", "login", "admin")}  # the rest holds the key
+
+    def _check_project(self) -> Any:
+        url, name = self._settings.url, self._settings.project
+        reply = self._client.request(
+            f"{self._base}.json", [("include", "trackers,issue_categories,enabled_modules")]
+        )
+        self._set_clock(reply)
+        if reply.status == 404 and not reply.body.strip():
+            raise TrackerError(
+                f"{url} has no project with the identifier '{name}'. Check the source's project and url."
+            )
+        if reply.status == 403 and not reply.body.strip():
+            cause = (
+                "Either it is archived, or the token's account is not a member of it."
+                if self._token
+                else f"Unless it is archived, it needs a token, and the API on ({_API_SETTING})."
+            )
+            raise TrackerError(f"{url} does not show the project '{name}' (HTTP 403). {cause}")
+        project = self._require(reply, _URL_ADVICE)["project"]
+        modules = project.get("enabled_modules")
+        if modules is not None and "issue_tracking" not in map(text, modules):
+            raise TrackerError(f"The project '{name}' at {url} has its issue tracking module turned off.")
+        return project
+
+    def _rows(self, path: str, key: str) -> Any:
+        """A list that a role may be denied, and then None."""
+        return self._client.request(path).field(key)
+
+    def _inspect(self, reply: Reply) -> None:
+        # To a visitor, 401 is also how one private issue, or one list, is refused.
+        needed = re.search(r"/projects/[^/]+(/issues)?\.json", reply.url)
+        if reply.status == 401 and (self._token or needed):
+            raise self._rejected(
+                self._client.explain(reply), "Set the source's token to the API access key under My account."
+            )
+
+    def account(self) -> str:
+        return text(self._user.get("id")) or super().account()
+
+    def names(self) -> Mapping[str, Collection[str] | None]:
+        priorities = self._optional("enumerations/issue_priorities.json")
+        statuses = names_in(self._statuses)
+        closed = {f"{id} {is_closed}" for id, is_closed in self._setup.closed_statuses.items()}
+        return {
+            "type": names_in(self._project.get("trackers")),
+            "component": names_in(self._project.get("issue_categories")),
+            "version": names_in(self._versions),
+            "status": statuses and statuses | closed,
+            "priority": names_in(
+                priorities.get("issue_priorities") if isinstance(priorities, dict) else None
+            ),
+        }
+
+    def releases(self, known: Sequence[Release] = ()) -> list[Release]:
+        return list_releases(self._client, f"{self._base}/versions.json", self._release, key="versions")
+
+    def _release(self, version: Any) -> Release | None:
+        """The date of an open version is only a plan, and so is one that is still to come."""
+        day = date.fromisoformat(version["due_date"])
+        is_out = version["status"] != "open" and day <= self.connected_at.date()
+        return Release(text(version), day) if is_out else None
+
+    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+        last_id = position[0] if position else 0
+        changed = {"updated_on": f">={utc_text(changed_since)}"} if changed_since else {}
+        unseen = {fold(name): role for role, name in self._setup.chosen}
+        listed: set[int] = set()
+        total = None
+        while True:
+            page = self._search({**changed, "issue_id": f">={last_id + 1}", "sort": "id"})
+            rows = list(page["issues"])
+            ids = [last_id, *(int(row["id"]) for row in rows)]
+            if any(before >= after for before, after in pairwise(ids)):
+                raise self._stuck()
+            left = page.get("total_count")
+            total, last_id = total if last_id else left, ids[-1]
+            listed.update(ids[1:])
+            for field in (field for row in rows if unseen for field in row.get("custom_fields") or ()):
+                unseen.pop(fold(text(field)), None)
+            if rows:
+                yield self._bugs(rows), (last_id,), total
+            if not rows or left == len(rows) < page.get("limit", 0):
+                break
+        if changed_since and (
+            duplicates := [row for row in self._latest_duplicates() if row["id"] not in listed]
+        ):
+            yield self._bugs(duplicates), (last_id,), total
+        if self._token:
+            self._check_login()
+        self._note(unseen.values() if listed and not (changed_since or position) else ())
+
+    def _latest_duplicates(self) -> list[Any]:
+        """Marking an issue as a duplicate does not count as a change to it."""
+        if "duplicates" in filters(self._settings.query):
+            return []
+        return list(
+            filter(is_duplicate, self._search({"duplicates": "*", "sort": "updated_on:desc"})["issues"])
+        )
+
+    def _note(self, missing_roles: Collection[str]) -> None:
+        self.notes = [
+            *self.notes,
+            *(f"No issue has the custom field that {role}_field names." for role in missing_roles),
+            *(
+                f"The custom field for the {role} holds ids that this account cannot put names to, "
+                "so they are ignored. An administrator's token can."
+                for role in sorted(self._custom.unnamed)
+            ),
+        ]
+
+    def _search(self, conditions: Mapping[str, str]) -> Any:
+        created = {"created_on": f">={utc_text(self._since)}"} if self._since else {}
+        params = {**created, **scope_filters(self._settings.query), **conditions}
+        params |= {"limit": str(PAGE), "include": "relations"}
+        reply = self._client.request(f"{self._base}/issues.json", list(params.items()))
+        if reply.status == 403 and not reply.body.strip():
+            if self._token:
+                self._check_login()
+            return self._require(
+                reply, "The source needs the token of an account with the right to view issues."
+            )
+        return self._require(reply)
+
+    def _bugs(self, rows: list[Any]) -> list[Bug]:
+        return [to_bug(row, self._settings.url, self._setup) for row in rows]
+
+    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+        return self._one_by_one(missing, self._look_up)
+
+    def _look_up(self, bug: Bug) -> Fate:
+        reply = self._client.request(f"issues/{bug.id}.json")
+        if reply.status in (401, 403, 404):
+            if reply.body.lstrip().startswith(b"<"):
+                return Fate.UNKNOWN  # a proxy's page, since Redmine's own refusals are empty
+            return Fate.GONE if reply.status == 404 else Fate.HIDDEN
+        home = self._require(reply)["issue"]["project"]["id"]
+        if home == self._project["id"] and not self._settings.query:
+            return Fate.PRESENT
+        # Only a search can tell whether that is a subproject, or whether the query still matches.
+        return Fate.PRESENT if self._search({"issue_id": bug.id})["issues"] else Fate.GONE

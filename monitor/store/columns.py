@@ -1,20 +1,23 @@
 """Reads a whole source as arrays, without ever holding its rows as objects."""
 
 import json
+import secrets
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, select, type_coerce
+from sqlalchemy import ColumnElement, Connection, Text, func, select, true, type_coerce
 from sqlalchemy.types import NullType
 
 from monitor.store.schema import bugs
 
 _SINGLE = ("type", "severity", "status", "resolution", "project")
 _SEVERAL = ("version", "component", "label")
+_RUN = 10_000
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,6 @@ class StoredColumns:
 
 def load_columns(connection: Connection, source: str) -> StoredColumns:
     names = ["id", "created", "resolved", "is_open", *_SINGLE, *(f"{field}s" for field in _SEVERAL)]
-    # Taken as the driver gives them: numpy converts whole columns far faster than SQLAlchemy does rows.
-    query = select(*(type_coerce(bugs.c[name], NullType()) for name in names)).where(bugs.c.source == source)
     numbering: dict[str, dict[str, int]] = {
         field: defaultdict(count().__next__) for field in _SINGLE + _SEVERAL
     }
@@ -46,7 +47,7 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
             np.array(ids, dtype=np.dtypes.StringDType()),
             _seconds(created),
             _seconds(resolved),
-            np.array(is_open, dtype=bool),
+            np.fromiter(map(int, is_open), bool),
             *(
                 np.fromiter(map(numbers.__getitem__, column), np.int32)
                 for numbers, column in zip(numbering.values(), words, strict=True)
@@ -54,14 +55,42 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
         ]
 
     parts = [arrays([()] * len(names))]
-    for rows in connection.execute(query.execution_options(yield_per=5000)).partitions():
-        parts.append(arrays(list(zip(*rows, strict=True))))
+    read = _joined if connection.dialect.name == "sqlite" else _aggregated
+    parts += [arrays(read(connection, names, run)) for run in _runs(connection, source)]
     ids, created, resolved, is_open, *codes = (np.concatenate(part) for part in zip(*parts, strict=True))
     fields = {
         field: Coded(column, [_words(field, text) for text in numbers])
         for (field, numbers), column in zip(numbering.items(), codes, strict=True)
     }
     return StoredColumns(ids, created, resolved, is_open, fields)
+
+
+def _runs(connection: Connection, source: str) -> Iterator[ColumnElement[bool]]:
+    """Conditions that share the source's bugs out in runs, none of them empty."""
+    within = bugs.c.source == source
+    ids = select(bugs.c.id).where(within).order_by(bugs.c.id).limit(1)
+    first = connection.scalar(ids)
+    while first is not None:
+        following = connection.scalar(ids.where(bugs.c.id >= first).offset(_RUN))
+        yield within & (bugs.c.id >= first) & (true() if following is None else bugs.c.id < following)
+        first = following
+
+
+def _joined(
+    connection: Connection, names: list[str], run: ColumnElement[bool], mark: str = "\x1f"
+) -> list[Any]:
+    """Each column comes as one text, which is several times as fast as coming row by row."""
+    texts = (func.group_concat(func.ifnull(bugs.c[name], ""), mark, type_=Text) for name in names)
+    count, *joined = connection.execute(select(func.count(), *texts).where(run)).one()
+    columns = [(text or "").split(mark) for text in joined]
+    if mark == "\x1f" and any(len(column) != count for column in columns):  # some value holds the mark
+        return _joined(connection, names, run, f"\x1e{secrets.token_hex(16)}")
+    return columns
+
+
+def _aggregated(connection: Connection, names: list[str], run: ColumnElement[bool]) -> list[Any]:
+    arrays = (type_coerce(func.array_agg(bugs.c[name]), NullType()) for name in names)
+    return [column or () for column in connection.execute(select(*arrays).where(run)).one()]
 
 
 def _seconds(moments: Any) -> NDArray[np.float64]:

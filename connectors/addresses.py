@@ -1,4 +1,4 @@
-"""What the trackers share in reading a pasted address. It uses no network."""
+"""What the trackers share in reading a pasted address."""
 
 import glob
 import re
@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from connectors.errors import InputError
+from connectors.vocabulary.scales import DISMISSED, RESOLUTIONS, SEVERITIES, TYPES, resolution_of, type_of
 
 # Jira and Bugzilla may have statuses of their own called Open and Closed, so the state goes by resolution.
 UNRESOLVED = "unresolved"
+_SAY_MORE = ("label", "severity", "status")  # fields that can also say "enhancement" or "duplicate"
+_SCALES = {"severity": SEVERITIES, "resolution": RESOLUTIONS, "type": TYPES, "status": ()}
 
 
 @dataclass(frozen=True)
@@ -35,17 +38,35 @@ class Draft:
     name: str = ""  # the project's by default
     filter: dict[str, list[str]] = field(default_factory=dict)
     query: list[str] = field(default_factory=list)
+    in_query: set[str] = field(default_factory=set)  # the filter fields whose values `query` names
     dropped: list[str] = field(default_factory=list)
 
-    def narrow(self, name: str, words: Sequence[str], *, exclude: bool = False) -> bool:
-        """Add a condition to the filter, unless it would need two values of one field at once."""
+    def narrow(self, name: str, words: Sequence[str], *, exclude: bool = False, within: bool = False) -> bool:
+        """Add a condition to the filter, unless it would need two values of one field at once.
+
+        `within` finds a word anywhere in a value.
+        """
         present = self.filter.get(name, [])
         if not words or not all(word.strip() for word in words):
             return False
         if not exclude and any(not pattern.startswith("!") for pattern in present):
             return False
-        self.filter[name] = present + ["!" * exclude + _literal(word) for word in words]
+        self.filter[name] = present + ["!" * exclude + _pattern(name, word, within) for word in words]
         return True
+
+    def full_filter(self) -> dict[str, list[str]]:
+        """A filter on a field replaces relmon's default for it, which only naming its values should do."""
+        full = dict(self.filter)
+        if full.get("resolution") == [f"!{UNRESOLVED}"] and "resolution" not in self.in_query:
+            full["resolution"] = [*full["resolution"], *(f"!{meaning}" for meaning in DISMISSED)]
+        asked = {name: [p.lstrip("=") for p in full.get(name, ()) if p[0] != "!"] for name in _SAY_MORE}
+        kinds = {type_of(word) for word in (*asked["label"], *asked["severity"])}
+        if "type" in self.in_query or ("enhancement" in kinds and "defect" not in kinds):
+            full.setdefault("type", ["*"])
+        reasons = {resolution_of(word) for word in (*asked["label"], *asked["status"])}
+        if "resolution" in self.in_query or reasons & set(DISMISSED):
+            full.setdefault("resolution", ["*"])
+        return full
 
     def start_at(self, text: str, *, after: bool = False) -> bool:
         """Set `since` from a fixed day. A relative one, such as -30d, would move with every pull."""
@@ -61,9 +82,17 @@ class Draft:
         self.dropped.append("".join(c if c.isprintable() else " " for c in part))
 
 
+def _pattern(name: str, word: str, within: bool) -> str:
+    """Without its "=", Major would also match High, and every other word at that place on relmon's scale."""
+    if within:
+        return f"{'=' * (name in _SCALES)}*{glob.escape(word.strip())}*"
+    is_on_scale = word.strip().casefold() in _SCALES.get(name, ()) and word != "defect"
+    return "=" * is_on_scale + _literal(word)
+
+
 def _literal(word: str) -> str:
     """A pattern for exactly this word. A glob has no way to say "!" first, so any character stands in."""
-    return re.sub("^[<>]", r"[\g<0>]", re.sub("^!", "?", glob.escape(word.strip())))
+    return re.sub("^[<>=]", r"[\g<0>]", re.sub("^!", "?", glob.escape(word.strip())))
 
 
 def one_project(names: Sequence[str], kind: str, advice: str) -> str:

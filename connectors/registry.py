@@ -51,7 +51,7 @@ def _checked(tracker: type[TrackerSettings], draft: Draft) -> PastedSearch:
         reason = problem["msg"].removeprefix("Value error, ")
         raise _refusal(f"In that address, the {problem['loc'][0]} {reason}", source["type"]) from None
     name = re.sub("[^a-z0-9]+", "-", (draft.name or source["project"]).lower())[:40].strip("-")
-    return PastedSearch(name or source["type"], source, draft.filter, tuple(draft.dropped))
+    return PastedSearch(name or source["type"], source, draft.full_filter(), tuple(draft.dropped))
 
 
 def _refusal(cause: str, kind: str | None) -> InputError:

@@ -5,14 +5,27 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from urllib.parse import urlencode
 
-from connectors.addresses import UNRESOLVED, Address, Draft, one_project, search_terms
-from connectors.bugzilla.query import is_reserved, query_params
+from connectors.addresses import UNRESOLVED, Address, Draft, one_project
+from connectors.bugzilla import conditions, quicksearch
+from connectors.bugzilla.lookup import product_of
+from connectors.bugzilla.query import SEARCH_PARAMS, is_reserved, query_params
+from connectors.errors import InputError
 from connectors.tracker import TrackerSettings
 
 _PAGE = re.compile(r"(.*?)/(?:\w+\.cgi(?:/bug)?|rest/bug)")
 _DISPLAY = {
-    *("product", "order", "limit", "offset", "list_id", "query_format", "columnlist", "format", "ctype"),
-    *("human", "known_name", "query_based_on", "include_fields", "exclude_fields", "title", "cmdtype"),
+    *("order", "limit", "offset", "list_id", "query_format", "columnlist", "format", "ctype", "human"),
+    *("known_name", "query_based_on", "include_fields", "exclude_fields", "title", "cmdtype"),
+}
+_NOT_IN_THE_API = ("namedcmd", "sharer_id", "regetlastlist", "tag")
+_IMPLIED = {"deadlinefrom": "greaterthaneq", "deadlineto": "lessthaneq"}
+# The operators that a filter can apply, each with whether it excludes and whether it matches within a value.
+_LOCAL = {
+    "anyexact": (False, False),
+    "equals": (False, False),
+    "notequals": (True, False),
+    "substring": (False, True),
+    "notsubstring": (True, True),
 }
 
 
@@ -22,80 +35,94 @@ def read_address(address: Address) -> Draft | None:
     draft = Draft({"type": "bugzilla", "url": address.origin + page[1]}, "&")
     values: dict[str, list[str]] = {}
     for name, value in address.params:
-        for key, word in _quicksearch(value, draft) if name == "quicksearch" else [(name, value)]:
-            values.setdefault(key, []).append(word)
+        values.setdefault(name, []).append(value)
+    if address.path.endswith("/show_bug.cgi") and "id" in values:
+        draft.source["project"] = product_of(draft.source["url"], values["id"][0])
+        return draft
+    products = values.pop("product", [])
+    if values.pop("product_type", ["equals"])[0] not in ("equals", "anyexact"):
+        raise InputError("That address matches products by product_type. Name just one, with product=NAME.")
+    for search in values.pop("quicksearch", []):
+        products += quicksearch.read(search, draft)
     draft.source["project"] = one_project(
-        values.get("product", []), "Bugzilla product", "Use one like https://HOST/buglist.cgi?product=NAME."
+        products, "Bugzilla product", "Use one like https://HOST/buglist.cgi?product=NAME."
     )
-    for state in ("__all__", "__open__", "__closed__"):
-        if state in values.get("bug_status", ()):
-            values.pop("bug_status")
-            if state == "__closed__" or (state == "__open__" and "resolution" not in values):
-                draft.narrow("resolution", [UNRESOLVED], exclude=state == "__closed__")
-    for name, parameter in SEARCH_PARAMS.items():
-        words = values.pop(parameter, []) + values.pop(name, [])
-        draft.narrow(name, [UNRESOLVED if (name, word) == ("resolution", "---") else word for word in words])
-    keywords = re.findall(r"[^\s,]+", " ".join(values.get("keywords", [])))
-    how = values.get("keywords_type", ["allwords"])[0]
-    if how in ("anywords", "nowords") or (how == "allwords" and len(keywords) == 1):
-        draft.narrow("label", keywords, exclude=how == "nowords")
-        values.pop("keywords", None)
-    _period(draft, values)
-    for name, words in values.items():
-        if name in _DISPLAY or (name.endswith("_type") and name[:-5] not in values):
-            continue
-        if is_reserved(name):
-            draft.drop(f"the parameter {name}")
-        else:
-            draft.query += [urlencode({name: word}) for word in words]
+    _states(draft, values)
+    _filters(draft, values)
+    conditions.read_changes(draft, values)
+    conditions.read_numbered(draft, values)
+    _the_rest(draft, values)
     return draft
 
 
-def _period(draft: Draft, values: dict[str, list[str]]) -> None:
-    changed, start, end, _ = (values.pop(f"chfield{part}", [""])[0] for part in ("", "from", "to", "value"))
-    if changed != "[Bug creation]":
-        if start or end not in ("", "Now"):
-            draft.drop(f"changed from {start or 'the start'} to {end or 'now'}")
+def _states(draft: Draft, values: dict[str, list[str]]) -> None:
+    statuses = set(values.get("bug_status", ()))
+    if not statuses & {"__all__", "__open__", "__closed__"}:
         return
-    if start and not draft.start_at(start):
-        draft.drop(f"created since {start}")
-    if end not in ("", "Now"):
-        draft.drop(f"created up to {end}")
+    words = values.pop("bug_status")
+    if "__all__" in statuses or {"__open__", "__closed__"} <= statuses:
+        return
+    if len(statuses) > 1:
+        draft.query += [urlencode({"bug_status": word}) for word in words]
+    elif "__closed__" in statuses:
+        draft.narrow("resolution", [UNRESOLVED], exclude=True)
+    elif "resolution" not in values:
+        draft.narrow("resolution", [UNRESOLVED])
+    elif values["resolution"] != ["---"]:
+        draft.drop("bug_status=__open__")
 
 
-def _quicksearch(search: str, draft: Draft) -> list[tuple[str, str]]:
-    """The search parameters for the plain `field:value` terms. Without ALL, only open bugs are meant."""
-    params = [] if search.split()[0] == "ALL" else [("bug_status", "__open__")]
-    for term, qualifier, words in search_terms(search):
-        name = {"prod": "product", "comp": "component", "keyword": "keywords"}.get(qualifier, qualifier)
-        if name in ("status", "resolution"):
-            params = [param for param in params if param != ("bug_status", "__open__")]
-        if name in ("product", "keywords", *SEARCH_PARAMS):
-            params += [(name, word) for word in words]
-        elif term not in ("ALL", "OPEN"):
-            draft.drop(term)
-    return params
+def _filters(draft: Draft, values: dict[str, list[str]]) -> None:
+    """Takes out of `values` what a filter can do. The rest is left for the server, operator and all."""
+    for name, parameter in SEARCH_PARAMS.items():
+        if name != parameter and name in values:  # the API's name for it
+            values[parameter] = values.get(parameter, []) + values.pop(name)
+        words = [UNRESOLVED if (name, w) == ("resolution", "---") else w for w in values.get(parameter, ())]
+        operator = values.get(f"{parameter}_type", ["anyexact"])[0]
+        exclude, within = _LOCAL.get(operator, (False, False))
+        is_local = operator == "anyexact" or (operator in _LOCAL and len(words) == 1)
+        if is_local and draft.narrow(name, words, exclude=exclude, within=within):
+            del values[parameter]
+        elif words:
+            draft.in_query.add(name)
+    keywords = re.findall(r"[^\s,]+", " ".join(values.get("keywords", [])))
+    how = values.get("keywords_type", ["allwords"])[0]
+    is_local = how in ("anywords", "anyexact", "nowords") or (how == "allwords" and len(keywords) == 1)
+    if is_local and draft.narrow("label", keywords, exclude=how == "nowords"):
+        del values["keywords"]
+    if created := values.pop("creation_time", None):
+        conditions.start_at(draft, created[0].removesuffix("T00:00:00Z"))
 
 
-SEARCH_PARAMS = {
-    "severity": "bug_severity",
-    "version": "version",
-    "resolution": "resolution",
-    "status": "bug_status",
-    "component": "component",
-    "type": "bug_type",
-}
+def _the_rest(draft: Draft, values: dict[str, list[str]]) -> None:
+    for name, words in values.items():
+        operator = values.get(f"{name}_type", [""])[0]
+        if name in _DISPLAY or (name.endswith("_type") and name != "bug_type"):
+            continue
+        if is_reserved(name) or name in _NOT_IN_THE_API:
+            draft.drop(f"the parameter {name}")
+        elif any(conditions.is_unsteady(name, _IMPLIED.get(name, operator), word) for word in words):
+            draft.drop(f"{name} {operator or '='} {', '.join(words)}")
+        else:
+            draft.query += [urlencode({name: word}) for word in words]
+            draft.query += [urlencode({f"{name}_type": operator})] if operator else []
 
 
 def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-    params = [("product", source.project), ("chfield", "[Bug creation]")]
-    params += [("chfieldfrom", created_since.isoformat()), ("chfieldto", "Now")]
+    params, day = [("product", source.project)], created_since.isoformat()
+    if "chfield" in (source.query or ""):  # a search has only one of those
+        own = query_params(source.query, 2)
+        params += [("f1", "creation_ts"), ("o1", "greaterthaneq"), ("v1", day)]
+    else:
+        own = query_params(source.query, 1)
+        params += [("chfield", "[Bug creation]"), ("chfieldfrom", day), ("chfieldto", "Now")]
+    narrowed: list[tuple[str, str]] = []
     for field, name in SEARCH_PARAMS.items():
-        unset = "---" if field == "resolution" else ""
-        params += [(name, word or unset) for word in words.get(field, ()) if word or unset]
-    if labels := words.get("label"):
-        params += [("keywords", ",".join(labels)), ("keywords_type", "anywords")]
+        wanted = [word or ("---" if field == "resolution" else "") for word in words.get(field, ())]
+        narrowed += [(name, word) for word in wanted if all(wanted)]
+    if (labels := words.get("label")) and all(labels):
+        narrowed += [("keywords", ",".join(labels)), ("keywords_type", "anywords")]
     # Values of one parameter are alternatives, so the query's own would widen the search.
-    narrowed = {name for name, _ in params}
-    params += [pair for pair in query_params(source.query, 1) if pair[0] not in narrowed]
+    names = {name for name, _ in narrowed}
+    params += narrowed + [pair for pair in own if not names & {pair[0], pair[0].removesuffix("_type")}]
     return f"{source.url}/buglist.cgi?{urlencode(params)}"

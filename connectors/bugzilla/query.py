@@ -3,7 +3,16 @@
 import re
 from urllib.parse import parse_qsl
 
-_NUMBERED = re.compile(r"([fovnj])([0-9]{1,6})")
+# Filter fields, and a search's names for them.
+SEARCH_PARAMS = {
+    "severity": "bug_severity",
+    "version": "version",
+    "resolution": "resolution",
+    "status": "bug_status",
+    "component": "component",
+    "type": "bug_type",
+}
+NUMBERED = re.compile(r"([fovnj])([0-9]{1,6})")
 _RESERVED = re.compile(
     r"product|limit|offset|order|(in|ex)clude_fields|last_change_time|count_only|ids_only|quicksearch"
     r"|(bugzilla_)?(api_key|api_token|token|login|password)",
@@ -25,7 +34,7 @@ def query_params(query: str | None, first_slot: int) -> list[tuple[str, str]]:
     slots: dict[int, dict[str, str]] = {}
     join = "AND"
     for name, value in parse_qsl(query or ""):
-        if numbered := _NUMBERED.fullmatch(name):
+        if numbered := NUMBERED.fullmatch(name):
             slots.setdefault(int(numbered[2]), {})[numbered[1]] = value
         elif name == "j_top":
             join = value

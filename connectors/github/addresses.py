@@ -1,7 +1,7 @@
 """GitHub's addresses: pasted in, and linked out."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from urllib.parse import unquote, urlencode
 
@@ -12,6 +12,10 @@ from connectors.tracker import TrackerSettings
 _PUBLIC_SITE = re.compile(r"https?://(www\.|api\.)?github\.com")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "pull", "tree", "blob", "releases"}
 _FILTER_FIELDS = {"label": "label", "milestone": "version", "type": "type", "reason": "resolution"}
+_VIEWS = {"created_by": "creator", "assigned": "assignee", "mentioned": "mentioned"}
+_NO_CONDITION = {"q", "milestone", "page", "per_page", "sort", "direction", "s", "o", "p", "utf8", "tab"}
+
+Term = tuple[str, str, list[str]]
 
 
 def owns(address: Address) -> bool:
@@ -38,39 +42,53 @@ def read_address(address: Address) -> Draft | None:
         {"type": "github", "url": api, "project": project}, " ", name=segments[1].removesuffix(".git")
     )
     if page[:1] == ["milestone"] and page[1:]:
-        draft.query.append(urlencode({"milestone": page[1]}))
-        return draft
-    if page[:1] == ["labels"] and page[1:]:
+        params["milestone"] = page[1]
+    elif page[:1] == ["labels"] and page[1:]:
         draft.narrow("label", ["/".join(page[1:])])
-    if "labels" in params:
-        terms += [(f'label:"{name}"', "label", [name]) for name in params["labels"].split(",")]
-    if params.get("state") in ("open", "closed"):
-        draft.narrow("status", [params["state"]])
-    if any(term == "OR" for term, _, _ in terms):
-        terms = _without_alternatives(draft, terms)
-    for term, qualifier, words in terms:
+    elif page[:1] == ["pulls"]:
+        draft.drop("pull requests; the issues are read instead")
+    elif len(page) == 3 and page[0] == "issues" and page[1] in _VIEWS:
+        params[_VIEWS[page[1]]] = page[2]
+    for term, qualifier, words in [*_conjuncts(draft, terms), *_terms_in(draft, params)]:
         if not _carry_over(draft, term, qualifier, words):
             draft.drop(term)
+    if milestone := params.get("milestone"):  # by number, which only the list's own parameters can say
+        draft.query = [urlencode(list_params(" ".join(draft.query)) | {"milestone": milestone})]
     return draft
 
 
-def _without_alternatives(
-    draft: Draft, terms: list[tuple[str, str, list[str]]]
-) -> list[tuple[str, str, list[str]]]:
-    """The terms outside brackets, unless OR joins those too."""
-    outside, inside = [], []
+def _terms_in(draft: Draft, params: Mapping[str, str]) -> Iterator[Term]:
+    """The search terms that the parameters of an older page, or of the API, amount to."""
+    qualifiers = {name: qualifier for qualifier, name in LIST_PARAMS.items()} | {"state": "state"}
+    for name, value in params.items():
+        if (name, value.lower()) in (("state", "all"), ("type", "issues")) or name in _NO_CONDITION:
+            continue
+        if name not in qualifiers:
+            draft.drop(f"the parameter {name}")
+            continue
+        for word in value.split(","):
+            written = word if re.fullmatch(r"[\w@*/.-]+", word) else _quoted(word)
+            yield f"{qualifiers[name]}:{written}", qualifiers[name], [word]
+
+
+def _conjuncts(draft: Draft, terms: list[Term]) -> list[Term]:
+    """The terms that must all hold. A bracket that has OR in it or is negated is dropped whole."""
+    units: list[list[Term]] = []
     depth = 0
     for term in terms:
-        depth += term[0] == "("
-        if depth:
-            inside.append(term[0])
+        if not depth and not (units and units[-1][-1][0] in ("NOT", "-")):
+            units.append([])
+        units[-1].append(term)
+        depth = max(0, depth + (term[0] == "(") - (term[0] == ")"))
+    if any(unit[0][0] == "OR" for unit in units):
+        units = [terms]
+    kept = []
+    for unit in units:
+        if any(term in ("OR", "NOT", "-") for term, _, _ in unit):
+            draft.drop(" ".join(term for term, _, _ in unit))
         else:
-            outside.append(term)
-        depth -= bool(depth) and term[0] == ")"
-    if any(term == "OR" for term, _, _ in outside):
-        outside, inside = [], [term for term, _, _ in terms]
-    draft.drop(" ".join(inside))
-    return outside
+            kept += unit
+    return kept
 
 
 def _carry_over(draft: Draft, term: str, qualifier: str, words: list[str]) -> bool:
@@ -88,14 +106,14 @@ def _carry_over(draft: Draft, term: str, qualifier: str, words: list[str]) -> bo
         return True
     if name == "reason":
         words = [word.replace(" ", "_").replace("-", "_") for word in words]
-    if term == "type:pr":
+    if term == "type:pr" or (name in ("type", "milestone") and words in (["*"], ["none"])):
         return False
     if name in _FILTER_FIELDS and draft.narrow(_FILTER_FIELDS[name], words, exclude=exclude):
         return True
     repeated = qualifier != "label" and any(
         other.lower().startswith(f"{qualifier}:") for other in draft.query
     )
-    listable = qualifier in LIST_PARAMS and len(words) == 1 and not re.search('[,"@]', words[0])
+    listable = qualifier in LIST_PARAMS and len(words) == 1 and not re.search('[,"@]|^app/|^$', words[0])
     if listable and not repeated:
         draft.query.append(term)
     return listable and not repeated
@@ -108,7 +126,7 @@ def _quoted(word: str) -> str:
 def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """Severities and components are left out: the spelling of their labels is not known here."""
     terms = ["is:issue", f"created:>={created_since.isoformat()}"]
-    if labels := [label for label in words.get("label", ()) if label]:
+    if (labels := words.get("label")) and all(labels):
         terms.append("label:" + ",".join(map(_quoted, labels)))
     states = {word.lower() for word in words.get("status", ())}
     if states in ({"open"}, {"closed"}):

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 from urllib.parse import quote, urlencode
 
 from connectors.addresses import UNRESOLVED, Address, Draft, one_project
 from connectors.errors import InputError
 from connectors.jira import jql
-from connectors.jira.fields import CUSTOM_FIELD
 from connectors.tracker import TrackerSettings
 
 _PROJECT_PAGE = re.compile(
@@ -17,13 +17,18 @@ _PROJECT_PAGE = re.compile(
 _SEARCH_PAGE = re.compile(r"(.*?)/(?:issues|secure/\w+(?:!\w+)?\.jspa|rest/api/\w+/search(?:/jql)?)")
 _FILTER_FIELDS = {
     **dict.fromkeys(("type", "issuetype"), "type"),
-    **dict.fromkeys(("priority", "severity"), "severity"),
+    "priority": "severity",
     **{name: name for name in ("component", "status", "resolution")},
     "affectedversion": "version",
     "labels": "label",
 }
 # What matches these depends on the day or on who asks, so past weeks would lose their bugs.
-_MOVING = re.compile(r"""(?i)updated(date)?|currentUser|now|(start|end)Of\w+|["']?-\d+[mhdw].*""")
+_MOVING = re.compile(
+    r"""(?i)"?(updated(date)?|lastViewed)"?|currentUser|(current|last)Login|now|(start|end)Of\w+"""
+    r"""|issueHistory|(watched|voted)Issues|["']?-\d+[mhdwy].*|["']?\+?\d+[mhdw]["']?"""
+)
+_IN_PATH = re.compile(r"/(component|fixforversion|versions)/([0-9]+)")
+_VIEW_FILTERS = ("quickFilter", "customFilter", "assignee", "label", "issueType", "issueParent", "text")
 
 
 def owns(address: Address) -> bool:
@@ -54,10 +59,12 @@ def read_address(address: Address) -> Draft | None:
         if name == "project" and operator in ("=", "in"):
             projects += words
         elif not _carry_over(draft, name, operator, words):
-            if any(_MOVING.fullmatch(token) for token in jql.tokens(clause)):
-                draft.drop(clause)
-            else:
-                draft.query.append(f"({clause})" if jql.has_alternatives(clause) else clause)
+            _leave_to_jira(draft, clause)
+    if part := _IN_PATH.search(address.path, page.end(page.lastindex or 0)):
+        draft.query.append(f"{'component' if part[1] == 'component' else 'fixVersion'} = {part[2]}")
+    for name in _VIEW_FILTERS:
+        if name in params:
+            draft.drop(f"the board's filter {name}={params[name]}")
     if key and (len(projects) != 1 or not re.fullmatch(r"\w+", projects[0])):
         projects = [key]
     draft.source["project"] = one_project(
@@ -73,6 +80,18 @@ def read_address(address: Address) -> Draft | None:
     return draft
 
 
+def _leave_to_jira(draft: Draft, clause: str) -> None:
+    tokens = jql.tokens(clause)
+    # After ~ comes text to search for, such as 3d.
+    if any(
+        _MOVING.fullmatch(token) and before not in ("~", "!~") for before, token in pairwise(["", *tokens])
+    ):
+        draft.drop(clause)
+        return
+    draft.query.append(f"({clause})" if jql.has_alternatives(clause) else clause)
+    draft.in_query |= {_FILTER_FIELDS.get(token.lower().strip('"'), "") for token in tokens}
+
+
 def _carry_over(draft: Draft, name: str, operator: str, words: list[str]) -> bool:
     """Whether the clause became part of the filter or of `since`, or was dropped."""
     exclude = operator in ("!=", "not in", "is not")
@@ -86,11 +105,18 @@ def _carry_over(draft: Draft, name: str, operator: str, words: list[str]) -> boo
     if name == "statuscategory" and folded == ["done"]:
         return draft.narrow("resolution", [UNRESOLVED], exclude=not exclude)
     if name == "resolution":
-        words = [word or UNRESOLVED for word in words]
+        words = [UNRESOLVED if word.casefold() in ("", UNRESOLVED) else word for word in words]
     # A number may be an id, which only Jira can put a name to.
     if name not in _FILTER_FIELDS or any(word.isdecimal() for word in words):
         return False
-    carried = draft.narrow(_FILTER_FIELDS[name], words, exclude=exclude)
+    field = _FILTER_FIELDS[name]
+    carried = draft.narrow(field, words, exclude=exclude)
+    # In JQL, != and NOT IN leave out the issues that have no value.
+    if carried and exclude and all(pattern.startswith("!") for pattern in draft.filter[field]):
+        if field in ("component", "version", "label"):
+            draft.filter[field].append("?*")
+        elif field == "resolution" and f"!{UNRESOLVED}" not in draft.filter[field]:
+            draft.narrow(field, [UNRESOLVED], exclude=True)
     if carried and name == "priority":
         draft.source["severity_field"] = "priority"  # or a custom Severity field would be filtered instead
     return carried
@@ -118,16 +144,10 @@ def search_url(
 ) -> str:
     clauses = [f"project = {jql.quoted(source.project)}", f'created >= "{created_since.isoformat()}"']
     clauses += [_any_of(name, words[field]) for field, name in _JQL_FIELDS.items() if words.get(field)]
-    if words.get("severity"):
-        clauses.append(_severity_clause(severity_field, words["severity"]))
+    # With a field of its own, a severity may be that field's word or the priority's, and JQL refuses a mix.
+    if words.get("severity") and (severity_field or "priority").casefold() == "priority":
+        clauses.append(_any_of("priority", words["severity"]))
     if source.query:
         clauses.append(f"({source.query})")
     search = " AND ".join(clauses) + " ORDER BY created DESC"
     return f"{source.url}/issues/?{urlencode({'jql': search}, quote_via=quote)}"
-
-
-def _severity_clause(severity_field: str | None, words: Sequence[str]) -> str:
-    if not severity_field or severity_field.casefold() == "priority":
-        return _any_of("priority", words)
-    custom = CUSTOM_FIELD.fullmatch(severity_field)
-    return _any_of(f"cf[{custom[1]}]" if custom else jql.quoted(severity_field), words)

@@ -187,6 +187,7 @@ class Jira(RestTracker):
         return {kind: names_in(self._project.get(key)) for kind, key in lists.items()} | {
             "language": None if self._cloud else {text(self._me.get("locale"))},
             "severity field": set(self._severity_fields) or {"priority"},
+            "site": {self._site},
         }
 
     def _search(self, query: str, params: Mapping[str, str]) -> Reply:

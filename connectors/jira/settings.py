@@ -47,5 +47,9 @@ class JiraSettings(RestSettings):
     def scope(self) -> str:
         return f"{super().scope()} {self.severity_field}" if self.severity_field else super().scope()
 
+    def for_links(self, names: Mapping[str, Sequence[str]]) -> Self:
+        found = {"url": names.get("site"), "severity_field": names.get("severity field")}
+        return self.model_copy(update={key: values[0] for key, values in found.items() if values})
+
     def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
         return addresses.search_url(self, created_since, words, self.severity_field)

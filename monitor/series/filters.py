@@ -92,6 +92,9 @@ def _matcher(pattern: str) -> Callable[[Value], bool]:
         compare, bound = _OPERATORS[comparison[1]], rank(severity_of(comparison[2]))
         return lambda value: value.meaning is not None and compare(rank(value.meaning), bound)
     literal = pattern.casefold()
+    if literal.startswith("="):  # the tracker's own word, and not a place on relmon's scale
+        own = re.compile(translate(literal[1:]))
+        return lambda value: literal in value.names or any(own.match(w.casefold()) for w in value.words)
     glob = re.compile(translate(literal))
     # The literal test lets a name such as "[UI] Menus" be typed as it stands.
     return lambda value: any(name == literal or glob.match(name) for name in value.names or ("",))

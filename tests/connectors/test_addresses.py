@@ -13,6 +13,7 @@ from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.support import make_bugs, numbers, pull, settings_for
 
 API = "https://api.github.com"
+CLOSED = ["!unresolved", "!duplicate", "!invalid"]
 
 
 def github(search):
@@ -69,7 +70,7 @@ def test_a_tracker_is_recognised_by_the_shape_of_its_address(url, kind, root, pr
         ("https://h.example/secure/Dashboard.jspa", "Paste the address"),
         ("https://h.example:port/browse/AB", "the url must"),
         ("https://me:hunter2@h.example/browse/AB", "password"),
-        ("https://h.example/show_bug.cgi?id=1&api_key=hunter2", "no Bugzilla product"),
+        ("https://h.example/buglist.cgi?id=1&api_key=hunter2", "no Bugzilla product"),
         ("https://h.example/buglist.cgi?product=A&product=B", "more than one"),
         ("https://h.example/issues/?filter=123", "project = KEY"),
         ("https://h.example/issues/?jql=project in (A, B)", "more than one"),
@@ -113,6 +114,10 @@ def test_a_github_search_carries_over():
     [
         ("is:open (label:a OR type:Bug)", {"status": ["open"]}, ("( label:a OR type:Bug )",)),
         ("label:a OR label:b", {}, ("label:a OR label:b",)),
+        ("NOT label:a type:Bug", {"type": ["Bug"]}, ("NOT label:a",)),
+        ("-(label:a label:b) label:c", {"label": ["c"]}, ("- ( label:a label:b )",)),
+        ("label:enhancement author:app/bot", {"label": ["enhancement"], "type": ["*"]}, ("author:app/bot",)),
+        ("label:duplicate", {"label": ["duplicate"], "resolution": ["*"]}, ()),
         ("is:pr created:2024-01-01..2024-06-30", {}, ("is:pr", "created up to 2024-06-30")),
         ("created:>@today-30d", {}, ("created:>@today-30d",)),
     ],
@@ -130,6 +135,13 @@ def test_githubs_label_and_milestone_pages_carry_over():
     }
 
 
+def test_conditions_in_githubs_paths_and_parameters_carry_over_or_are_named():
+    pasted = read_url("https://api.github.com/repos/a/b/issues?creator=user1&milestone=3&since=2025-01-01")
+    assert (pasted.source["query"], pasted.dropped) == ("creator=user1&milestone=3", ("the parameter since",))
+    assert read_url("https://github.com/a/b/issues/created_by/user1").source["query"] == "author:user1"
+    assert read_url("https://github.com/a/b/milestone/3?q=label:x").filter == {"label": ["x"]}
+
+
 def test_a_jql_search_carries_over():
     pasted = jira(
         'project = "KAFKA" and (issuetype = Bug AND priority in (Blocker, "Very high")) AND labels != flaky '
@@ -140,10 +152,10 @@ def test_a_jql_search_carries_over():
     )
     assert pasted.filter == {
         "type": ["Bug"],
-        "severity": ["Blocker", "Very high"],
-        "label": ["!flaky"],
+        "severity": ["=Blocker", "Very high"],
+        "label": ["!flaky", "?*"],
         "version": ["3.1"],
-        "resolution": ["Unresolved"],
+        "resolution": ["unresolved"],
     }
     assert pasted.source == {
         "type": "jira",
@@ -159,14 +171,18 @@ def test_a_jql_search_carries_over():
 @pytest.mark.parametrize(
     ("clause", "kept", "query"),
     [
-        ("resolution is not EMPTY", {"resolution": ["!unresolved"]}, None),
+        ("resolution is not EMPTY", {"resolution": CLOSED}, None),
+        ("statusCategory = Done", {"resolution": CLOSED}, None),
+        ("resolution != Duplicate", {"resolution": ["!=Duplicate", "!unresolved"]}, None),
+        ("resolution = 3", {"resolution": ["*"]}, "resolution = 3"),
+        ("summary ~ 3d", {}, "summary ~ 3d"),
         ("statusCategory != Done", {"resolution": ["unresolved"]}, None),
         ("status not in (Open, 'In Progress')", {"status": ["!Open", "!In Progress"]}, None),
         ("labels = a AND labels = b", {"label": ["a"]}, "labels = b"),
         ("component is EMPTY", {}, "component is EMPTY"),
         ("priority >= Major", {}, "priority >= Major"),
         ("NOT labels = a", {}, "NOT labels = a"),
-        ("type in standardIssueTypes()", {}, "type in standardIssueTypes()"),
+        ("type in standardIssueTypes()", {"type": ["*"]}, "type in standardIssueTypes()"),
     ],
 )
 def test_a_jql_clause_is_a_local_filter_only_where_that_means_the_same(clause, kept, query):
@@ -178,6 +194,9 @@ def test_jiras_views_carry_over_or_are_named():
     view = "https://h.example/projects/AB/issues/?filter="
     assert read_url(view + "allopenissues").filter == {"resolution": ["unresolved"]}
     assert read_url(view + "123").source["query"] == "filter = 123"
+    assert read_url("https://h.example/browse/AB/component/12").source["query"] == "component = 12"
+    board = read_url("https://h.example/secure/RapidBoard.jspa?projectKey=AB&quickFilter=4")
+    assert board.dropped == ("the board's filter quickFilter=4",)
     assert read_url(view + "myopenissues").dropped == ("the view myopenissues",)
 
 
@@ -190,24 +209,24 @@ def test_a_bugzilla_search_carries_over():
     )
     assert pasted.filter == {
         "severity": ["S1", "S2"],
-        "resolution": ["unresolved", "FIXED"],
+        "resolution": ["unresolved", "=FIXED"],
         "component": ["DOM: Core"],
         "type": ["defect"],
         "label": ["!crash", "!hang"],
     }
-    assert pasted.source["query"] == "op_sys=Linux&f1=priority&o1=equals&v1=P1"
+    assert pasted.source["query"] == "f1=priority&o1=equals&v1=P1&op_sys=Linux"
     assert (pasted.source["since"], pasted.dropped) == ("2024-01-31", ("the parameter Bugzilla_api_key",))
 
 
 @pytest.mark.parametrize(
     ("search", "kept", "dropped"),
     [
-        ("product=A&bug_status=__closed__", {"resolution": ["!unresolved"]}, ()),
+        ("product=A&bug_status=__closed__", {"resolution": CLOSED}, ()),
         ("product=A&bug_status=__all__", {}, ()),
         ("product=A&chfieldfrom=-7d", {}, ("changed from -7d to now",)),
         ("product=A&chfield=[Bug creation]&chfieldfrom=-1y", {}, ("created since -1y",)),
-        ("quicksearch=ALL product:A comp:B crash", {"component": ["B"]}, ("crash",)),
-        ("quicksearch=product:A", {"resolution": ["unresolved"]}, ()),
+        ("quicksearch=ALL product=A comp:B crash", {"component": ["*B*"]}, ("crash",)),
+        ("quicksearch=product:A", {"resolution": ["unresolved"]}, ("any other product whose name holds A",)),
     ],
 )
 def test_bugzillas_shorthands_carry_over_or_are_named(search, kept, dropped):

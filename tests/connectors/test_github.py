@@ -7,6 +7,7 @@ import pytest
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.github import GitHubSettings
 from connectors.github import pull as github
+from connectors.tracker import Fate
 from tests.connectors.standins.github import GitHub, GitHubEnterprise
 from tests.connectors.standins.server import Response, server_error
 from tests.connectors.support import (
@@ -127,3 +128,21 @@ def test_an_enterprise_search_link_leaves_out_a_type_that_came_from_labels():
     settings = GitHubSettings(url="https://git.example/api/v3", project="acme/widget")
     link = settings.search_url(date(2026, 11, 2), {"type": ["bug"]})
     assert link == "https://git.example/acme/widget/issues?q=is%3Aissue+created%3A%3E%3D2026-11-02"
+
+
+def test_a_value_that_github_refuses_is_named():
+    errors = [{"field": "milestone", "value": "99", "code": "invalid"}]
+    with GitHub() as server:
+        server.fault = on_listing(
+            1, lambda: Response(422, {"message": "Validation Failed", "errors": errors})
+        )
+        with pytest.raises(TrackerError, match=r"milestone '99'\. Correct the source's query\.$"):
+            pull(server, query="milestone=99")
+
+
+def test_a_transferred_issue_is_gone_although_its_address_still_answers():
+    with GitHub(make_bugs(1)) as server, connect(server) as tracker:
+        stored = pull(server)
+        moved = server.render(1, make_bug(1), None) | {"repository_url": f"{server.url}/repos/acme/other"}
+        server.fault = lambda request: Response(200, moved) if request.path.endswith("/issues/1") else None
+        assert dict(tracker.trace(stored)) == {"1": Fate.GONE}

@@ -230,7 +230,7 @@ def test_the_search_link_names_jiras_own_fields():
         'project = "AND" AND created >= "2026-11-02" AND issuetype in ("Bug") AND affectedVersion in '
         '("1.0", EMPTY) AND priority in ("High") AND (a = 1 OR b = 2) ORDER BY created DESC'
     )
-    assert 'cf[7] in ("High")' in searched(words, severity_field="customfield_7")
+    assert "High" not in searched(words, severity_field="customfield_7")
 
 
 @given(st.text(min_size=1) | st.text("\"\\') OR\n", min_size=1))

@@ -13,6 +13,7 @@ from pydantic import SecretStr
 from connectors.addresses import Address, Draft
 from connectors.bug import Bug
 from connectors.clock import Clock
+from connectors.project import Projects
 from connectors.release import Release
 from connectors.settings import Settings
 
@@ -23,6 +24,8 @@ class Page:
     cursor: str  # resumes after this page, even in another process; holds no secret
     total: int | None = None  # issues in the whole pull, where the tracker says
     warnings: Mapping[str, str] = field(default_factory=dict)  # by id; an id not in `bugs` is set aside
+    gone: Sequence[str] = ()  # the ids of issues that the list itself shows to have left the source
+    projects: Projects | None = None  # to be saved with the page, and given to `recall` at the next pull
 
 
 class Fate(Enum):
@@ -47,6 +50,9 @@ class Tracker(ABC):
     @abstractmethod
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
         """Every issue in scope, or those changed since a past `connected_at` (less a safe overlap)."""
+
+    def recall(self, projects: Projects, drop_hidden: bool) -> None:  # noqa: B027
+        """For a source that holds several projects. `drop_hidden` gives up those that are no longer shown."""
 
     def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
         """Ask after issues that a complete listing left out. Any id that is not given back is UNKNOWN.

@@ -4,6 +4,7 @@ from typing import Any
 
 from connectors.bug import Bug
 from connectors.rest.values import identifier, moment, optional_moment, text, texts
+from connectors.vocabulary.forms import USUAL_FORM, Form, with_answers
 from connectors.vocabulary.labels import issue_fields
 
 
@@ -23,7 +24,7 @@ def _login(user: Any) -> str:
     return "" if login == "ghost" else login
 
 
-def to_bug(row: Any, repository_url: str) -> Bug:
+def to_bug(row: Any, repository_url: str, form: Form = USUAL_FORM) -> Bug:
     number = int(row["number"])
     milestone = text((row.get("milestone") or {}).get("title"))
     fields = issue_fields(
@@ -34,6 +35,7 @@ def to_bug(row: Any, repository_url: str) -> Bug:
         text(row.get("state_reason")),
     )
     fields["severity"] = _severity_field(row) or fields["severity"]
+    fields = with_answers(fields, row.get("body") or "", form, repository_url.rpartition("/")[2])
     link = text(row.get("html_url"))
     if not link.startswith(("https://", "http://")):
         link = f"{repository_url}/issues/{number}"

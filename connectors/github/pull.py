@@ -1,51 +1,77 @@
 """Lists a GitHub source's issues."""
 
-import logging
 import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 
 from requests.utils import parse_header_links
 
 from connectors.bug import Bug
+from connectors.clock import Clock
 from connectors.errors import TrackerError
+from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
+from connectors.forge.paging import Sheet, every_row
+from connectors.forge.settings import FormSettings
+from connectors.github.app import AppLogin, AppSettings
 from connectors.github.fields import to_bug
 from connectors.github.query import PUBLIC_API, is_repository, list_params, matches, site_of
 from connectors.github.releases import releases_of
 from connectors.release import Release
-from connectors.rest import Batch, Position, RestTracker, names_in
+from connectors.rest import Position
 from connectors.rest.client import Reply, with_params
 from connectors.rest.values import moment, text, utc_text
 from connectors.tracker import Fate
 
-_MOST_PAGES_OF_NAMES = 10
+_MOST_PAGES_OF_REPOSITORIES = 1000
+_URL_ADVICE = "Check the source's url: on Enterprise Server it ends in /api/v3."
 
-log = logging.getLogger(__name__)
 
-
-class GitHub(RestTracker):
+class GitHub(Forge):
     overlap = timedelta(minutes=5)
 
+    def __init__(self, settings: FormSettings, clock: Clock, app: AppSettings | None) -> None:
+        self._form = settings.form
+        self._app = app and AppLogin(app, settings, clock)
+        super().__init__(settings, clock)
+
+    def close(self) -> None:
+        super().close()
+        if self._app:
+            self._app.close()
+
     def _open(self) -> None:
-        self._token_name = "the source's token"
-        if not self._token and self._settings.url == PUBLIC_API:
-            self._token, self._token_name = os.environ.get("GITHUB_TOKEN", "").strip(), "GITHUB_TOKEN"
-        if self._token:
-            self._client.hide(self._token)
-            self._send_token("Authorization", "Bearer ")
-        else:
-            self._client.limit_advice = f" Set {self._token_name} for a far higher limit."
+        login = self._log_in()
         self._client.send_header("Accept", "application/vnd.github+json")
         self._client.send_header("X-GitHub-Api-Version", "2022-11-28")
-        self._check_repository()
+        owner = organisation_in(self._settings.project)
+        held = self._find_all(owner) if owner else self._find_one(self._settings.project)
         server = "GitHub" if self._settings.url == PUBLIC_API else "GitHub Enterprise Server"
-        login = f"logged in with {self._token_name}" if self._token else "not logged in"
-        self.description = f"{server}, repository {self._repository}, {login}"
+        self.description = f"{server}, {held}, {login}"
 
-    def _check_repository(self) -> None:
-        project = self._repository = self._settings.project
+    def _log_in(self) -> str:
+        self._token_name = "the source's token"
+        if self._app:
+            self._client.before_request = partial(self._send_token_of, self._app)
+            return "logged in as an App"
+        if not self._token and self._settings.url == PUBLIC_API:
+            self._token, self._token_name = os.environ.get("GITHUB_TOKEN", "").strip(), "GITHUB_TOKEN"
+        if not self._token:
+            self._client.limit_advice = f" Set {self._token_name} for a far higher limit."
+            return "not logged in"
+        self._client.hide(self._token)
+        self._send_token("Authorization", "Bearer ")
+        return f"logged in with {self._token_name}"
+
+    def _send_token_of(self, app: AppLogin) -> None:
+        if (token := app.token()) != self._token:
+            self._token = token
+            self._client.hide(token)
+            self._send_token("Authorization", "Bearer ")
+
+    def _find_one(self, project: str) -> str:
         reply = self._client.request(f"repos/{project}")
         self._set_clock(reply)
         if reply.status == 404:
@@ -56,81 +82,101 @@ class GitHub(RestTracker):
                 "a private repository needs a token that can read its issues. "
                 "An Enterprise Server url ends in /api/v3."
             )
-        self._require(reply, "Check the source's url: on Enterprise Server it ends in /api/v3.")
-        if reply.field("has_issues") is False:
-            raise TrackerError(
-                f"{project} has issues turned off. Set project to the repository that holds its issues."
-            )
-        self._identity = text(reply.field("id"))
-        name = text(reply.field("full_name"))
-        if name.casefold() != project.casefold() and is_repository(name):
-            log.warning(
-                "%s is now %s. Change the source's project: the old name can be reused.", project, name
-            )
-            self._repository = name
+        found = self._require(reply, _URL_ADVICE)
+        return f"repository {self._hold_one(_repository(found if isinstance(found, dict) else {}, project))}"
+
+    def _find_all(self, owner: str) -> str:
+        self._members = "installation/repositories?" if self._app else f"orgs/{owner}/repos?type=all&"
+        first = self._members_reply(1)
+        if first.status == 404 and not self._app:
+            # A person's private repositories are only in the list of their own.
+            is_own = self._user().get("login", "").casefold() == owner.casefold()
+            self._members = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
+            first = self._members_reply(1)
+        self._set_clock(first)
+        if first.status == 404:
+            raise TrackerError(f"{self._settings.url} shows no organisation or user '{owner}'. {_URL_ADVICE}")
+        rows = every_row(
+            lambda page: self._members_in(first if page == 1 else self._members_reply(page)),
+            _MOST_PAGES_OF_REPOSITORIES,
+        )
+        if rows is None:
+            raise self._stuck()
+        return f"repositories: {self._hold_all(owner, [_repository(row) for row in rows])}"
+
+    def _members_reply(self, page: int) -> Reply:
+        return self._client.request(f"{self._members}sort=created&direction=asc&per_page=100&page={page}")
+
+    def _members_in(self, reply: Reply) -> Sheet:
+        found = self._require(reply, _URL_ADVICE)
+        rows = found["repositories"] if self._app else found
+        return Sheet(rows, None, _next_url(reply) is not None)
+
+    def _ping(self) -> None:
+        self._members_in(self._members_reply(1))
 
     def _inspect(self, reply: Reply) -> None:
+        if self._app:
+            self._app.notice(reply)
         message = str(reply.field("message")).lower()
         if reply.status == 403 and "X-GitHub-SSO" in reply.headers:
             advice = f"Authorise {self._token_name} for the organisation."
             raise self._rejected("single sign-on", advice, certain=True)
         refused = reply.status == 403 and ("login attempts" in message or "not accessible by" in message)
         if reply.status == 401 or refused:
-            raise self._rejected(
-                self._client.explain(reply),
-                f"Set {self._token_name} to a current token that can read the repository's issues.",
-                certain=refused,
-            )
+            advice = f"Set {self._token_name} to a current token that can read the repository's issues."
+            if self._app:
+                advice = "Give the App read access to issues, and accept that where it is installed."
+            raise self._rejected(self._client.explain(reply), advice, certain=refused)
 
     def account(self) -> str:
+        if self._app:
+            return f"installation {self._app.installation}"
+        user = self._user()
+        return text(user.get("id") or user.get("login")) or super().account()
+
+    def _user(self) -> dict[str, Any]:
         user = self._optional("user") if self._token else None  # an App's token belongs to no user
-        return (isinstance(user, dict) and text(user.get("id") or user.get("login"))) or super().account()
+        return user if isinstance(user, dict) else {}
 
-    def names(self) -> Mapping[str, Collection[str] | None]:
-        return {"label": self._names("labels", "name"), "milestone": self._names("milestones", "title")}
+    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
+        params = [("state", "all"), ("per_page", "100")]
+        return {
+            "label": self._named(f"repos/{repository.name}/labels", params, "name"),
+            "milestone": self._named(f"repos/{repository.name}/milestones", params, "title"),
+        }
 
-    def _names(self, kind: str, key: str) -> set[str] | None:
-        found: set[str] = set()
-        for page in range(1, _MOST_PAGES_OF_NAMES + 1):
-            params = [("state", "all"), ("per_page", "100"), ("page", str(page))]
-            names = names_in(self._optional(f"repos/{self._repository}/{kind}", params), key)
-            if names is None:
-                return None
-            found |= names
-            if len(names) < 100:
-                return found
-        return None  # in part of a list, a new name would push an old one out
+    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+        return self._one_by_one(missing, partial(self._look_up, repository))
 
-    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
-        yield from self._one_by_one(missing, self._look_up)
-        self._check_repository()  # to a token that has lost the repository, every issue is "not found"
-
-    def _look_up(self, bug: Bug) -> Fate | Bug:
-        number = bug.key.rpartition("#")[2]
-        reply = self._client.request(f"repos/{self._repository}/issues/{number}")
+    def _look_up(self, repository: Repository, bug: Bug) -> Fate | Bug:
+        reply = self._client.request(f"repos/{repository.name}/issues/{number_of(bug)}")
         # 404 is for one that was transferred to where the token cannot follow, or taken down as spam.
         if reply.status in (404, 410) and reply.data is not None:
             return Fate.GONE
         if not reply.ok:
             return Fate.HIDDEN if reply.status in (403, 451) else Fate.UNKNOWN
-        found = to_bug(reply.data, f"{site_of(self._settings.url)}/{self._repository}")
         home = text(reply.field("repository_url")).casefold().partition("/repos/")[2]
-        if (found.id, found.key) != (bug.id, bug.key) or home not in ("", self._repository.casefold()):
+        if home not in ("", repository.name.casefold()):
             return Fate.GONE  # transferred, and the redirect was followed
-        return found if matches(reply.data, list_params(self._settings.query)) else Fate.GONE
+        is_wanted = matches(reply.data, list_params(self._settings.query))
+        return self._as_now(repository, bug, reply.data) if is_wanted else Fate.GONE
 
-    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
-        first = self._first_url(changed_since)
-        url, last = (position[0], position[1]) if position else (first, None)
+    def _to_bug(self, repository: Repository, row: Any) -> Bug:
+        return to_bug(row, f"{site_of(self._settings.url)}/{repository.name}", self._form)
+
+    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
+        first = self._first_url(repository, since)
+        url, last = (at[0], at[1]) if at else (first, None)
         reply = self._fetch(url)
-        if position and not reply.ok:  # the stored link has expired
+        if at and not reply.ok:  # the stored link has expired
             url, last = first, None
             reply = self._fetch(url)
         visited = {url}
         seen: set[int] = set()
         fruitless = 0
         while True:
-            rows = self._rows(reply)
+            rows = self._issues_in(reply)
             if last:
                 rows = self._slipped_back(url, rows, last) + rows
             fresh = list({row["number"]: row for row in rows if row["number"] not in seen}.values())
@@ -141,32 +187,31 @@ class GitHub(RestTracker):
                 raise self._stuck()
             if following and rows:
                 last = [rows[-1]["created_at"], rows[-1]["number"]]
-            home = f"{site_of(self._settings.url)}/{self._repository}"
-            bugs = [to_bug(row, home) for row in fresh if "pull_request" not in row]
+            issues = [row for row in fresh if "pull_request" not in row]
             # A link to another server is not stored: fetching it fails, and a stored one would fail for good.
-            yield bugs, (following if following and self._client.is_own(following) else url, last), None
+            yield issues, (following if following and self._client.is_own(following) else url, last), None
             if not following:
                 return
             url = following
             visited.add(url)
             reply = self._fetch(url)
 
-    def releases(self, known: Sequence[Release] = ()) -> list[Release]:
-        return releases_of(self._client, self._repository, known)
+    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
+        return releases_of(self._client, repository.name, known)
 
-    def _first_url(self, changed_since: datetime | None) -> str:
+    def _first_url(self, repository: Repository, changed_since: datetime | None) -> str:
         params = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
         params |= list_params(self._settings.query)
         # An issue created since a day has also been updated since then.
         if bounds := [time for time in (changed_since, self._since) if time]:
             params["since"] = utc_text(max(bounds))
-        return f"{self._settings.url}/repos/{self._repository}/issues?{urlencode(params)}"
+        return f"{self._settings.url}/repos/{repository.name}/issues?{urlencode(params)}"
 
     def _fetch(self, url: str) -> Reply:
         # A smaller page would change what a page number means.
         return self._client.request(url, smaller=None if _page_number(url) > 1 else {"per_page": "50"})
 
-    def _rows(self, reply: Reply) -> list[Any]:
+    def _issues_in(self, reply: Reply) -> list[Any]:
         if reply.status == 422 and (refused := _refused_values(reply)):
             self._require(
                 reply, f"It does not accept {self._client.printable(refused)}. Correct the source's query."
@@ -191,9 +236,21 @@ class GitHub(RestTracker):
                 or any(row["number"] == number for row in rows)
             ):
                 break
-            rows = self._rows(self._client.request(with_params(url, {"page": str(page)})))
+            rows = self._issues_in(self._client.request(with_params(url, {"page": str(page)})))
             slipped = [row for row in rows if moment(row["created_at"]) >= created] + slipped
         return slipped
+
+
+def _repository(row: Any, asked_for: str = "") -> Repository:
+    name = text(row.get("full_name"))
+    if not (asked_for or is_repository(name)):
+        raise ValueError("a repository has no usable name")
+    return Repository(
+        int(row.get("id", 0) if asked_for else row["id"]),
+        name if is_repository(name) else asked_for,
+        bool(row.get("archived")),
+        row.get("has_issues") is not False,
+    )
 
 
 def _refused_values(reply: Reply) -> str:

@@ -23,6 +23,10 @@ def is_repository(name: str) -> bool:
     return bool(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*/(?!\.\.?$)[A-Za-z0-9_.-]+", name))
 
 
+def is_organisation(name: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*/\*", name))
+
+
 def list_params(query: str | None) -> dict[str, str]:
     """A source's query, written as search terms or as parameters of the issue list."""
     problem = ValueError(

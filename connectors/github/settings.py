@@ -1,25 +1,27 @@
 """The settings of a GitHub source."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from pydantic import field_validator
+from pydantic import field_validator, model_validator
 
 from connectors.clock import Clock
+from connectors.forge.settings import FormSettings
 from connectors.github import addresses
+from connectors.github.app import AppSettings
 from connectors.github.pull import GitHub
-from connectors.github.query import PUBLIC_API, is_repository, list_params
-from connectors.rest import RestSettings
+from connectors.github.query import PUBLIC_API, is_organisation, is_repository, list_params
 from connectors.tracker import Tracker
 
 
-class GitHubSettings(RestSettings):
-    address_help = "a GitHub repository or issue search (https://github.com/OWNER/REPO)"
+class GitHubSettings(FormSettings):
+    address_help = "a GitHub repository, organisation or issue search (https://github.com/OWNER/REPO)"
     search_url: ClassVar = addresses.search_url
     read_address: ClassVar = staticmethod(addresses.read_address)
     owns: ClassVar = staticmethod(addresses.owns)
 
     type: str = "github"
     url: str = PUBLIC_API
+    app: AppSettings | None = None
 
     @field_validator("url")
     @classmethod
@@ -29,8 +31,8 @@ class GitHubSettings(RestSettings):
     @field_validator("project")
     @classmethod
     def _owner_and_repository(cls, project: str) -> str:
-        if not is_repository(project):
-            raise ValueError("must be owner/repository, such as microsoft/vscode")
+        if not is_repository(project) and not is_organisation(project):
+            raise ValueError("must be owner/repository, such as microsoft/vscode, or owner/* for them all")
         return project
 
     @field_validator("query")
@@ -39,5 +41,11 @@ class GitHubSettings(RestSettings):
         list_params(query)
         return query
 
+    @model_validator(mode="after")
+    def _one_way_to_log_in(self) -> Self:
+        if self.token and self.app:
+            raise ValueError("give token or app, not both")
+        return self
+
     def connect(self, clock: Clock) -> Tracker:
-        return GitHub(self, clock)
+        return GitHub(self, clock, self.app)

@@ -56,6 +56,7 @@ class Client:
     def __init__(self, root: str, clock: Clock, inspect: Callable[[Reply], None]) -> None:
         self.root = root
         self.limit_advice = ""
+        self.before_request: Callable[[], None] = lambda: None  # renews a login that expires
         self._clock = clock
         self._inspect = inspect
         self._login_params: dict[str, str] = {}
@@ -125,6 +126,7 @@ class Client:
         waits: list[float] = []
         timed_out = False
         while True:
+            self.before_request()
             try:
                 target = with_params(url, smaller) if smaller and self._strained else url
                 reply = self._follow(target, body)

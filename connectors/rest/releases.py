@@ -8,7 +8,7 @@ from requests.utils import parse_header_links
 
 from connectors.errors import TrackerError
 from connectors.release import Release
-from connectors.rest.client import Client, Params
+from connectors.rest.client import Client, Params, with_params
 
 MAX_PAGES = 10
 
@@ -26,7 +26,7 @@ def list_releases(
     A paged list must come newest first: it is read only as far as the first page with a known release.
     """
     found: dict[str, Release] = {}
-    for _ in range(MAX_PAGES):
+    for page in range(1, MAX_PAGES + 1):
         reply = client.request(path, params)
         rows = reply.field(key) if key else reply.data
         if not reply.ok or not isinstance(rows, list):
@@ -39,6 +39,8 @@ def list_releases(
         if any(release.name in found for release in known):
             break
         path, params = urljoin(reply.url, following), ()
+        if not client.is_own(path):  # a server behind a proxy may know itself by another address
+            path = with_params(reply.url, {"page": str(page + 1)})
     return list(({release.name: release for release in known} | found).values())
 
 

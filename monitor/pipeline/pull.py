@@ -18,7 +18,7 @@ from monitor.config.scope import scope_of
 from monitor.config.sections import Config, SourceSettings
 from monitor.errors import StoreError
 from monitor.pipeline.fingerprints import contents, fingerprint
-from monitor.pipeline.reconcile import notes_on, notice_changes, remove_unlisted
+from monitor.pipeline.reconcile import moved_away, notes_on, notice_changes, remove_unlisted
 from monitor.store.bugs import remove_all_bugs, remove_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import load_releases, replace_releases
@@ -124,6 +124,7 @@ class Puller:
                 replace_releases(connection, state.name, ())
                 save_state(connection, state)
         state = self._save(notice_changes(tracker, replace(state, description=storable(tracker.description))))
+        tracker.recall(state.projects or {}, self.options.full and self.options.accept_removals)
         if state.cursor and (state.pull_is_full or not self.options.full):
             # A resumed pull is complete only up to when it began, so another follows it.
             state = self._fetch(tracker, state)
@@ -149,8 +150,14 @@ class Puller:
             listed = {bug.id for bug in page.bugs}
             unmended = {id: text for id, text in (state.issue_warnings or {}).items() if id not in listed}
             state = replace(state, cursor=page.cursor, issue_warnings={**unmended, **page.warnings})
+            state = replace(state, projects=page.projects)
+            gone = {
+                *page.gone,
+                *(page.warnings.keys() - listed),
+                *moved_away(self.store, tracker, state, page),
+            }
             with self.store.transaction() as connection:
-                remove_bugs(connection, state.name, page.warnings.keys() - listed)
+                remove_bugs(connection, state.name, gone)
                 save_bugs(connection, state.name, page.bugs, state.listing)
                 save_state(connection, state)
             received += len(page.bugs)

@@ -8,10 +8,11 @@ from dataclasses import replace
 
 from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
-from connectors.tracker import SOMEONE, Fate, Tracker
+from connectors.tracker import SOMEONE, Fate, Page, Tracker
 from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs, unlisted_ids
 from monitor.store.database import Store
 from monitor.store.sources import SourceState
+from monitor.store.twins import twin_ids
 from monitor.wording import plural
 
 log = logging.getLogger(__name__)
@@ -70,6 +71,20 @@ def remove_unlisted(
         save_bugs(connection, state.name, present, state.listing)
         remove_bugs(connection, state.name, gone)
     return replace(state, refused_removals=0, untraced=lost - len(gone))
+
+
+def moved_away(store: Store, tracker: Tracker, state: SourceState, page: Page) -> list[str]:
+    """An issue that moves between a source's projects may vanish from the first without a word."""
+    if state.pull_is_full or not (page.projects and state.watermark):
+        return []
+    old = [bug for bug in page.bugs if bug.created < state.watermark]
+    with store.transaction() as connection:
+        twins = find_bugs(connection, state.name, twin_ids(connection, state.name, old)) if old else []
+    filed = {(bug.created, bug.title) for bug in old}
+    # Many issues share a second after an import, and each question costs a request.
+    if len(twins) > len(old):
+        twins = [bug for bug in twins if (bug.created, bug.title) in filed]
+    return [id for id, fate in tracker.trace(twins) if fate is Fate.GONE]
 
 
 def notes_on(tracker: Tracker, state: SourceState) -> Iterator[str]:

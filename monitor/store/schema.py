@@ -63,6 +63,7 @@ sources = Table(
     Column("account", Text),
     Column("names", JSON),
     Column("issue_warnings", JSON),
+    Column("projects", JSON),
     Column("untraced", Integer, nullable=False),
 )
 

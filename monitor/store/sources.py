@@ -1,12 +1,13 @@
 """How far each source has been pulled, and whether it is healthy."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, select
 
+from connectors.project import Projects
 from monitor.store.database import upsert
 from monitor.store.schema import sources
 
@@ -26,6 +27,7 @@ class SourceState:
     account: str | None = None  # a digest of whose view the stored issues are; "" is the public's
     names: Mapping[str, Sequence[str]] | None = None  # of components and the like, at the last pull
     issue_warnings: Mapping[str, str] | None = None  # by id, until the issue is mended
+    projects: Projects | None = None  # of a source that holds several
     untraced: int = 0  # left out of the last full listing, and kept for want of evidence
     # A pull under way.
     pull_began: datetime | None = None
@@ -58,4 +60,4 @@ def load_state(connection: Connection, name: str) -> SourceState:
 
 
 def save_state(connection: Connection, state: SourceState) -> None:
-    connection.execute(upsert(connection, sources), asdict(state))
+    connection.execute(upsert(connection, sources), dict(vars(state)))

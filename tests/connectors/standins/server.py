@@ -7,7 +7,7 @@
         TRACKERS[tracker.config["type"]](**tracker.config).connect(clock)
 
 The flavours are bugzilla, bugzilla-mozilla, bugzilla-redhat, jira-cloud, jira-dc, github and
-github-enterprise. Every one has:
+the others in flavours.py. Every one has:
 
     config          the source's config, as a dict of strings, with the token if there is one
     put(bug)        adds or edits an issue, and stamps it as updated `now()`
@@ -146,6 +146,7 @@ class StandIn:
 
     base_path = ""
     account = "user1"
+    newest_first = False
     tls = None  # an SSLContext, to serve https
 
     def __init__(self, bugs=(), token=None, page_cap=None, now=None):

@@ -16,6 +16,7 @@ def upgrade() -> None:
     op.add_column("sources", Column("account", Text))
     op.add_column("sources", Column("names", JSON))
     op.add_column("sources", Column("issue_warnings", JSON))
+    op.add_column("sources", Column("projects", JSON))
     op.add_column("sources", Column("untraced", Integer, nullable=False, server_default="0"))
     keys = op.create_table(
         "hash_keys", Column("purpose", Text, primary_key=True), Column("key", LargeBinary, nullable=False)

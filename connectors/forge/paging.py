@@ -1,0 +1,108 @@
+"""Reads a list that can only be asked for by page number, and misses no row when others are deleted."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from connectors.errors import TrackerError
+from connectors.rest import Position
+from connectors.rest.client import Reply
+from connectors.rest.values import moment
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One page of a list."""
+
+    rows: list[Any]
+    total: int | None
+    has_next: bool | None  # None where the server does not say
+
+    @classmethod
+    def of(cls, reply: Reply) -> "Sheet":
+        """A link is only a sign that more follows: it may name another address than the one in use."""
+        if not isinstance(reply.data, list):
+            raise TypeError("expected a list")
+        total = reply.headers.get("X-Total-Count") or reply.headers.get("X-Total")
+        has_next = 'rel="next"' in reply.headers.get("Link", "") or bool(reply.headers.get("X-Next-Page"))
+        says = has_next or "X-Next-Page" in reply.headers
+        return cls(reply.data, int(total) if total else None, has_next if says else None)
+
+    def is_last(self, rows_before: int) -> bool:
+        if self.has_next is not None or not self.rows:
+            return not self.has_next
+        return self.total is not None and rows_before + len(self.rows) >= self.total
+
+
+def every_row(fetch: Callable[[int], Sheet], most_pages: int) -> list[Any] | None:
+    """A short list whole, or None if it has too many pages."""
+    rows: dict[Any, Any] = {}
+    for number in range(1, most_pages + 1):
+        sheet, before = fetch(number), len(rows)
+        rows |= {row.get("id", repr(row)): row for row in sheet.rows}
+        if sheet.is_last(before) or (len(rows) == before and not sheet.has_next):
+            return list(rows.values())
+    return None
+
+
+class Walk:
+    """Through issues in order of creation. A deletion moves unread rows on to pages already read."""
+
+    def __init__(self, position: Position | None, stuck: TrackerError, *, newest_first: bool) -> None:
+        self._page, self._size, self._last_id, self.last_created = position or (1, 0, None, "")
+        self._stuck, self._newest_first = stuck, newest_first
+        self._seen: set[Any] = set()
+
+    @property
+    def position(self) -> Position:
+        return self._page, self._size, self._last_id, self.last_created
+
+    def rewind(self, *, keep_place: bool) -> None:
+        """To the first page. Rows that this walk has given are not given again."""
+        self._page = 1
+        if not keep_place:
+            self._last_id, self.last_created = None, ""
+
+    def steps(self, fetch: Callable[[int], Sheet]) -> Iterator[tuple[list[Any], Sheet, bool]]:
+        """Each page's unread rows, the page, and whether it is the last."""
+        previous: Sheet | None = None
+        while True:
+            sheet = fetch(self._page)
+            if self._page > 1 and self._may_have_slipped(sheet, previous, fetch):
+                self._page, previous = self._page - 1, None
+                continue
+            if previous and sheet.rows and (_ids(sheet), sheet.total) == (_ids(previous), previous.total):
+                raise self._stuck
+            unread = self._after_last(sheet.rows)
+            if unread:
+                self._last_id, self.last_created = unread[-1]["id"], unread[-1]["created_at"]
+            fresh = list({row["id"]: row for row in unread if row["id"] not in self._seen}.values())
+            self._seen.update(row["id"] for row in fresh)
+            self._size = max(self._size, len(sheet.rows))
+            is_last = sheet.is_last((self._page - 1) * self._size)
+            self._page, previous = self._page + 1, sheet
+            yield fresh, sheet, is_last
+            if is_last:
+                return
+
+    def _may_have_slipped(self, sheet: Sheet, previous: Sheet | None, fetch: Callable[[int], Sheet]) -> bool:
+        if len(self._after_last(sheet.rows)) < len(sheet.rows):
+            return False
+        if sheet.total is None:
+            return _ids(fetch(self._page - 1))[-1:] != [self._last_id]
+        return previous is None or previous.total is None or sheet.total < previous.total
+
+    def _after_last(self, rows: list[Any]) -> list[Any]:
+        ids = [row["id"] for row in rows]
+        if self._last_id is None or self._last_id in ids:
+            return rows if self._last_id is None else rows[ids.index(self._last_id) + 1 :]
+        last = moment(self.last_created)
+        for index, row in enumerate(rows):
+            created = moment(row["created_at"])
+            if created <= last if self._newest_first else created >= last:
+                return rows[index:]
+        return []
+
+
+def _ids(sheet: Sheet) -> list[Any]:
+    return [row["id"] for row in sheet.rows]

@@ -1,0 +1,94 @@
+"""The roll of an organisation's repositories: which are read, how far, and which have fallen silent."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+
+from connectors.bug import Bug
+from connectors.forge.repository import Repository
+from connectors.project import Project, Projects, Standing
+from connectors.rest.values import moment, utc_text
+
+_MOST_NAMED = 20
+_MOST_PROBLEMS = 5
+
+
+class Roll:
+    def __init__(self, stored: Projects, listed: Sequence[Repository], drop_hidden: bool = False) -> None:
+        self.projects = {id: project.copy() for id, project in stored.items()}
+        self._dropped: list[Project] = []
+        by_id = {str(repository.id): repository for repository in listed}
+        for id, project in list(self.projects.items()):
+            if id not in by_id or not by_id[id].has_issues:
+                project["standing"] = "off" if id in by_id else "hidden"
+                if drop_hidden:
+                    self._dropped.append(self.projects.pop(id))
+
+    def entry(self, repository: Repository) -> Project:
+        blank = Project(
+            name=repository.name,
+            standing="live",
+            problem="",
+            read_to="",
+            is_due_whole=True,
+            last_filed="",
+            names={},
+        )
+        project = self.projects.setdefault(str(repository.id), blank)
+        # Until its issues have been read under the new name, they are stored under the old.
+        project["is_due_whole"] |= project["name"] != repository.name
+        return project
+
+    def is_readable(self, id: str) -> bool:
+        return id in self.projects and self.projects[id]["standing"] in ("live", "archived")
+
+    def notice(self, repository: Repository, bugs: Sequence[Bug], names: Mapping[str, str]) -> None:
+        """A label or milestone that was renamed shows its new name on the first issue to change."""
+        project = self.entry(repository)
+        project["last_filed"] = max([project["last_filed"], *(utc_text(bug.created) for bug in bugs)])
+        project["is_due_whole"] |= any(project["names"].get(id, name) != name for id, name in names.items())
+        project["names"] = {**project["names"], **names}
+
+    def finish(self, repository: Repository, began: datetime, was_whole: bool) -> None:
+        project = self.entry(repository)
+        project["standing"] = "archived" if repository.is_archived else "live"
+        project["problem"], project["read_to"] = "", utc_text(began)
+        if was_whole:
+            project["name"], project["is_due_whole"] = repository.name, False
+
+    def fail(self, repository: Repository, problem: str) -> None:
+        project = self.entry(repository)
+        project["standing"], project["problem"] = "failing", problem
+
+    def notes(self) -> Iterator[str]:
+        failing = [project for project in self.projects.values() if project["standing"] == "failing"]
+        for project in failing[:_MOST_PROBLEMS]:
+            if project["read_to"]:
+                yield f"{project['name']} could not be read after {_day(project)}. {project['problem']}"
+            else:
+                yield f"{project['name']} could not be read, and is not counted yet. {project['problem']}"
+        if failing[_MOST_PROBLEMS:]:
+            yield f"These could not be read either: {_names(failing[_MOST_PROBLEMS:])}."
+        advice = "The stored issues are kept; `relmon refresh --accept-removals` removes them."
+        if names := self._standing("hidden"):
+            yield f"Hidden from this account, deleted or moved away: {names}. {advice}"
+        if names := self._standing("off"):
+            yield f"Issues have been turned off in {names}. {advice}"
+        if names := self._standing("archived"):
+            yield f"Archived, so that no new bug can be filed: {names}."
+        if names := _names([project for project in self._dropped if project["last_filed"]]):
+            yield f"The tracker no longer shows the issues of {names}, so they have been removed."
+
+    def _standing(self, standing: Standing) -> str:
+        return _names([p for p in self.projects.values() if p["standing"] == standing and p["last_filed"]])
+
+
+def _names(projects: Sequence[Project]) -> str:
+    """Those that were in use most lately come first."""
+    names = [project["name"] for project in sorted(projects, key=lambda p: p["last_filed"], reverse=True)]
+    more = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _day(project: Project) -> str:
+    read_to = moment(project["read_to"])
+    return f"{read_to.day} {read_to:%b %Y}"

@@ -1,0 +1,248 @@
+"""The frame of a pull from one repository, or from each of an organisation's in turn."""
+
+import logging
+from abc import abstractmethod
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from connectors.bug import Bug
+from connectors.clock import Clock
+from connectors.errors import Blocked, TrackerError
+from connectors.forge.paging import Sheet, every_row
+from connectors.forge.repository import Repository
+from connectors.forge.roll import Roll
+from connectors.project import Projects
+from connectors.release import Release
+from connectors.rest import Batch, Position, RestSettings, RestTracker, names_in
+from connectors.rest.client import Params
+from connectors.rest.values import identifier, moment, text, utc_text
+from connectors.tracker import Fate, Page
+
+Rows = tuple[list[Any], Position, int | None]  # issues as JSON, the position after them, the total if known
+Traced = tuple[str, Fate | Bug]
+_MOST_PAGES_OF_NAMES = 10
+_IDLE_BETWEEN_PAGES = 25  # each page saves the whole roll, so an idle repository gets none of its own
+
+log = logging.getLogger(__name__)
+
+
+class Forge(RestTracker):
+    """A connector's `_open` calls `_hold_one` or `_hold_all`. The rest is asked for each repository."""
+
+    def __init__(self, settings: RestSettings, clock: Clock) -> None:
+        self._repositories: list[Repository] = []
+        self._roll: Roll | None = None  # only for an organisation
+        self._gone: list[str] = []
+        self._changed: set[Repository] = set()
+        self._recalled = False
+        super().__init__(settings, clock)
+
+    @abstractmethod
+    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
+        """Its issues, or those changed since then."""
+
+    @abstractmethod
+    def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
+        """None for an issue that no longer belongs to the source, if it ever did."""
+
+    @abstractmethod
+    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]: ...
+
+    @abstractmethod
+    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]: ...
+
+    @abstractmethod
+    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]: ...
+
+    @abstractmethod
+    def _ping(self) -> None:
+        """Raise unless the server still answers for the organisation, and takes the login."""
+
+    def _hold_one(self, repository: Repository) -> str:
+        """Returns words for the description."""
+        project = self._settings.project
+        if not repository.has_issues:
+            raise TrackerError(
+                f"{project} has issues turned off. Set project to the repository that holds its issues."
+            )
+        if not f"/{project}".casefold().endswith(f"/{repository.name}".casefold()):
+            log.warning(
+                "%s is now %s. Change the source's project: the old name can be reused.",
+                project,
+                repository.name,
+            )
+        if repository.is_archived:
+            self.notes = [f"{repository.name} is archived, so no new bug can be filed in it."]
+        self._repositories, self._identity = [repository], str(repository.id)
+        return repository.name
+
+    def _hold_all(self, owner: str, listed: Sequence[Repository]) -> str:
+        self._listed = listed
+        self._repositories = sorted((one for one in listed if one.has_issues), key=lambda one: one.id)
+        if not self._repositories:
+            raise TrackerError(
+                f"{self._settings.url} shows no repository with issues in '{owner}'. "
+                "Reading private ones needs a token that has access to them."
+            )
+        self._roll = Roll({}, listed)
+        return f"all {len(self._repositories):,} with issues in {owner}"
+
+    def recall(self, projects: Projects, drop_hidden: bool) -> None:
+        if self._roll:
+            self._roll, self._recalled = Roll(projects, self._listed, drop_hidden), True
+
+    def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
+        for page in super().pages(changed_since, cursor):
+            gone, self._gone = self._gone, []
+            yield replace(page, gone=gone, projects=self._roll.projects if self._roll else None)
+
+    def trace(self, missing: Sequence[Bug]) -> Iterator[Traced]:
+        by_repository = defaultdict(list)
+        for bug in missing:
+            by_repository[bug.id.partition(":")[0] if self._roll else self._identity].append(bug)
+        for repository in self._repositories:
+            id = str(repository.id)
+            if id in by_repository and (not self._roll or self._roll.is_readable(id)):
+                yield from self._trace_in(repository, by_repository.pop(id))
+                # To an account that has lost the repository, every issue is "not found".
+                with self._reading():
+                    next(self._rows(repository, self.connected_at, None))
+        # One that cannot be read is named already, and must not hold up the rest.
+        for id, bugs in by_repository.items():
+            fate = Fate.PRESENT if self._roll and id in self._roll.projects else Fate.HIDDEN
+            yield from ((bug.id, fate) for bug in bugs)
+
+    def _as_now(self, repository: Repository, bug: Bug, row: Any) -> Fate | Bug:
+        """For `_trace_in`, from what the tracker has under the issue's number."""
+        found = self._as_bug(repository, row)
+        return found if found and (found.id, number_of(found)) == (bug.id, number_of(bug)) else Fate.GONE
+
+    def _named(self, path: str, params: Params, key: str) -> set[str] | None:
+        """For `_names_in`. None for a long list too: in part of one, a new name pushes an old one out."""
+
+        def fetch(page: int) -> Sheet:
+            sheet = Sheet.of(self._client.request(path, [*params, ("page", str(page))], once=True))
+            return replace(sheet, has_next=bool(sheet.has_next)) if sheet.total is None else sheet
+
+        try:
+            with self._reading():
+                return names_in(every_row(fetch, _MOST_PAGES_OF_NAMES), key)
+        except Blocked:
+            raise
+        except TrackerError:
+            return None
+
+    def names(self) -> Mapping[str, Collection[str] | None]:
+        """An organisation's would cost two more requests for each repository. Its roll watches them."""
+        if self._roll:
+            return {}
+        (repository,) = self._repositories
+        return {"repository": {f"{repository.id} {repository.name}"}, **self._names_in(repository)}
+
+    def releases(self, known: Sequence[Release] = ()) -> list[Release]:
+        """In an organisation, only repositories whose issues changed are asked."""
+        if not self._roll:
+            return self._releases_of(self._repositories[0], known)
+        names = {project["name"] for project in self._roll.projects.values()}
+        found = {name: [one for one in known if one.name.startswith(f"{name} ")] for name in names}
+        for repository in self._changed:
+            prefix = f"{repository.name} "
+            own = [replace(one, name=one.name[len(prefix) :]) for one in found.get(repository.name, ())]
+            with suppress(TrackerError):
+                releases = self._releases_of(repository, own)
+                found[repository.name] = [replace(one, name=prefix + one.name) for one in releases]
+        return [release for releases in found.values() for release in releases]
+
+    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+        if not self._roll:
+            (repository,) = self._repositories
+            for rows, after, total in self._rows(repository, changed_since, position):
+                yield self._to_bugs(repository, rows), after, total
+            return
+        idle, errors = 0, []
+        due = [one for one in self._repositories if not position or one.id >= position[0]]
+        for repository in due:
+            try:
+                resumed = position if position and position[0] == repository.id else None
+                for bugs, after, _ in self._list_member(self._roll, repository, changed_since, resumed):
+                    idle = 0 if bugs or self._gone else idle + 1
+                    if idle % _IDLE_BETWEEN_PAGES == 0:
+                        yield bugs, after, None
+            except Blocked:
+                raise
+            except TrackerError as error:
+                yield [], (repository.id,), None  # to resume here, if the fault is the whole server's
+                with self._reading():
+                    self._ping()
+                self._roll.fail(repository, str(error))
+                errors.append(error)
+        if len(errors) == len(self._repositories):
+            raise errors[0]
+        self.notes = list(self._roll.notes())
+        yield self._stragglers(), (self._repositories[-1].id + 1,), None
+
+    def _list_member(
+        self, roll: Roll, repository: Repository, changed_since: datetime | None, position: Position | None
+    ) -> Iterator[Batch]:
+        """From where it was last read, which is the start for one that has just joined."""
+        project = roll.entry(repository)
+        project["is_due_whole"] |= changed_since is None
+        if repository.is_archived and project["standing"] == "archived" and not project["is_due_whole"]:
+            return
+        since = None if project["is_due_whole"] else moment(project["read_to"]) - self.overlap
+        if not self._recalled:
+            since = changed_since
+        mark = since and utc_text(since)
+        began, at = (
+            position[2:] if position and position[1:2] == (mark,) else (utc_text(self.connected_at), None)
+        )
+        with self._reading():
+            for rows, after, _ in self._rows(repository, since, at and tuple(at)):
+                bugs = self._to_bugs(repository, rows)
+                roll.notice(repository, bugs, _named_in(rows))
+                if any(not since or (bug.updated or bug.created) >= since + self.overlap for bug in bugs):
+                    self._changed.add(repository)
+                yield bugs, (repository.id, mark, began, after), None
+        roll.finish(repository, moment(began), was_whole=since is None)
+        if project["is_due_whole"] and self._recalled:
+            log.info("A label or milestone of %s was renamed, so it is listed whole again.", repository.name)
+            yield from self._list_member(roll, repository, changed_since, None)
+
+    def _stragglers(self) -> list[Bug]:
+        """Issues of an organisation that its repositories' lists of changes may have left out."""
+        return []
+
+    def _to_bugs(self, repository: Repository, rows: Sequence[Any]) -> list[Bug]:
+        found = [self._as_bug(repository, row) for row in rows]
+        self._gone += [
+            self._id(repository, row["id"]) for row, bug in zip(rows, found, strict=True) if not bug
+        ]
+        return [bug for bug in found if bug]
+
+    def _as_bug(self, repository: Repository, row: Any) -> Bug | None:
+        bug, name = self._to_bug(repository, row), repository.name
+        if bug and self._roll:
+            return replace(bug, id=self._id(repository, bug.id), key=name + bug.key, project=name)
+        return bug
+
+    def _id(self, repository: Repository, issue_id: Any) -> str:
+        """In an organisation it tells the repository too, whatever that is called by now."""
+        return f"{repository.id}:{identifier(issue_id)}" if self._roll else identifier(issue_id)
+
+
+def number_of(bug: Bug) -> int:
+    return int(bug.key.rpartition("#")[2])
+
+
+def _named_in(rows: Sequence[Any]) -> dict[str, str]:
+    names = {}
+    for row in rows:
+        things = [("label", label) for label in row.get("labels") or ()]
+        for kind, thing in (*things, ("milestone", row.get("milestone")), ("type", row.get("type"))):
+            if isinstance(thing, dict) and "id" in thing:
+                names[f"{kind} {thing['id']}"] = text(thing.get("name", thing.get("title")))
+    return names

@@ -1,0 +1,165 @@
+"""Lists the issues of a Gitea or Forgejo source."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+
+from connectors.bug import Bug
+from connectors.clock import Clock
+from connectors.errors import TrackerError
+from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
+from connectors.forge.paging import Sheet, Walk, every_row
+from connectors.gitea.fields import is_pull_request, to_bug
+from connectors.gitea.query import conditions, is_repository, list_params, meets
+from connectors.release import Release
+from connectors.rest import Position, RestSettings
+from connectors.rest.client import Params, Reply
+from connectors.rest.releases import list_releases
+from connectors.rest.values import moment, text, utc_text
+from connectors.tracker import Fate
+from connectors.vocabulary.forms import Form
+
+_FULL_PAGE = [("limit", "100")]  # the server cuts it to its own limit, which is 50 unless raised
+_MOST_PAGES_OF_REPOSITORIES = 2000
+
+
+class Gitea(Forge):
+    overlap = timedelta(minutes=5)
+
+    def __init__(self, settings: RestSettings, clock: Clock, form: Form) -> None:
+        self._form, self._wanted = form, conditions(settings.query)
+        super().__init__(settings, clock)
+
+    def _open(self) -> None:
+        if self._token:
+            self._send_token("Authorization", "token ")
+        owner = organisation_in(self._settings.project)
+        held = self._find_all(owner) if owner else self._find_one(self._settings.project)
+        self.description = f"Gitea or Forgejo, {held}, {'logged in' if self._token else 'not logged in'}"
+
+    def _find_one(self, project: str) -> str:
+        reply = self._client.request(f"api/v1/repos/{project}")
+        self._set_clock(reply)
+        if _lacks_scope(reply):  # a token for issues alone can still list them
+            return f"repository {self._hold_one(Repository(0, project))}"
+        found = self._found(reply, "repository", project)
+        return f"repository {self._hold_one(_repository(found, project))}"
+
+    def _find_all(self, owner: str) -> str:
+        for kind in ("orgs", "users"):
+            self._members = f"api/v1/{kind}/{owner}/repos"
+            first = self._client.request(self._members, [*_FULL_PAGE, ("page", "1")])
+            if first.status != 404:
+                break
+        self._set_clock(first)
+        self._found(first, "organisation or user", owner)
+        rows = every_row(
+            lambda page: Sheet.of(first) if page == 1 else self._sheet(self._members, (), page),
+            _MOST_PAGES_OF_REPOSITORIES,
+        )
+        if rows is None:
+            raise self._stuck()
+        return f"repositories: {self._hold_all(owner, [_repository(row) for row in rows])}"
+
+    def _found(self, reply: Reply, kind: str, name: str) -> Any:
+        if reply.status == 404:
+            raise TrackerError(
+                f"{self._settings.url} shows no {kind} '{name}'. Check the source's url and project; "
+                "a private one needs a token that can read it."
+            )
+        self._require_access(reply)
+        return self._require(reply, "Check the source's url: it is the address of the site's first page.")
+
+    def _ping(self) -> None:
+        self._sheet(self._members, (), 1)
+
+    def _inspect(self, reply: Reply) -> None:
+        if reply.status == 401:
+            raise self._rejected(self._client.explain(reply), "Set the source's token to a current one.")
+
+    def _require_access(self, reply: Reply) -> None:
+        if reply.status == 403 and reply.field("message"):
+            raise self._rejected(
+                self._client.explain(reply),
+                "Set the source's token to one with the scopes read:issue and read:repository, and "
+                "read:organization for a whole organisation.",
+                certain=True,
+            )
+
+    def account(self) -> str:
+        """Only a token with the scope read:user is told."""
+        user = self._optional("api/v1/user") if self._token else None
+        return str(user["id"]) if isinstance(user, dict) and "id" in user else super().account()
+
+    def _sheet(self, path: str, params: Params, page: int) -> Sheet:
+        reply = self._client.request(path, [*params, *_FULL_PAGE, ("page", str(page))])
+        self._require_access(reply)
+        self._require(reply)
+        return Sheet.of(reply)
+
+    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
+        narrowing = list_params(self._wanted)
+        # An issue created since a day has also been updated since then.
+        if bounds := [time for time in (since, self._since) if time]:
+            narrowing.append(("since", utc_text(max(bounds))))
+        params = [("state", "all"), ("type", "issues"), *narrowing]
+        fetch = partial(self._sheet, f"{_path(repository)}/issues", params)
+        walk = Walk(at, self._stuck(), newest_first=True)
+        for _ in range(2):
+            is_disturbed = False
+            for page, (rows, sheet, _) in enumerate(walk.steps(fetch)):
+                is_disturbed |= bool(narrowing and page) and any(map(self._is_just_edited, rows))
+                yield [row for row in rows if not is_pull_request(row)], walk.position, sheet.total
+            # An edit can add a row to a narrowed list, and so hide a deletion from the total.
+            if not is_disturbed:
+                return
+            walk.rewind(keep_place=False)
+
+    def _is_just_edited(self, row: Any) -> bool:
+        return moment(row.get("updated_at") or row["created_at"]) >= self.connected_at
+
+    def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
+        home = f"{self._settings.url}/{repository.name}"
+        return to_bug(row, home, self._form) if meets(row, self._wanted) else None
+
+    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+        def look_up(bug: Bug) -> Fate | Bug:
+            reply = self._client.request(f"{_path(repository)}/issues/{number_of(bug)}")
+            if reply.status == 404 and reply.field("message"):  # a proxy's page is no evidence
+                return Fate.GONE
+            return self._as_now(repository, bug, self._require(reply))
+
+        return self._one_by_one(missing, look_up)
+
+    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
+        path, owner = _path(repository), repository.name.partition("/")[0]
+        return {
+            "label": self._named(f"{path}/labels", _FULL_PAGE, "name"),
+            "shared label": self._named(f"api/v1/orgs/{owner}/labels", _FULL_PAGE, "name"),
+            "milestone": self._named(f"{path}/milestones", [("state", "all"), *_FULL_PAGE], "title"),
+        }
+
+    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
+        return list_releases(self._client, f"{_path(repository)}/releases", _release, known, _FULL_PAGE)
+
+
+def _path(repository: Repository) -> str:
+    return f"api/v1/repos/{repository.name}"
+
+
+def _lacks_scope(reply: Reply) -> bool:
+    return reply.status == 403 and "scope" in str(reply.field("message"))
+
+
+def _repository(row: Any, asked_for: str = "") -> Repository:
+    name = text(row.get("full_name")) or asked_for
+    if not is_repository(name):
+        raise ValueError("a repository has no usable name")
+    has_issues = row.get("has_issues") is not False and not row.get("external_tracker")
+    return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
+
+
+def _release(row: Any) -> Release | None:
+    is_out = not (row.get("draft") or row.get("prerelease"))
+    return Release.at(text(row["tag_name"]), moment(row["published_at"])) if is_out else None

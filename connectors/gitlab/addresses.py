@@ -1,0 +1,103 @@
+"""GitLab's addresses: pasted in, and linked out."""
+
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date
+from urllib.parse import unquote, urlencode, urlsplit
+
+from connectors.addresses import Address, Draft
+from connectors.forge import organisation_in
+from connectors.gitlab.query import LIST_PARAMS, PUBLIC_SITE, is_project, list_params
+from connectors.tracker import TrackerSettings
+
+_PUBLIC_SITE = re.compile(r"https?://(www\.)?gitlab\.com")
+_NO_PROJECTS = {"dashboard", "explore", "users", "admin", "help", "search", "api"}
+_OLD_PAGES = r"/(issues|merge_requests|milestones|labels|boards)(/[0-9]+)?$"  # from before /-/
+_NO_CONDITION = {"sort", "page", "page_after", "page_before", "first_page_size", "last_page_size", "show"}
+_NO_CONDITION |= {"utf8", "ref_type", "tab"}
+_API_NAMES = {"label_name": "labels", "milestone_title": "milestone", "type": "issue_type"}
+_FILTER_FIELDS = {"labels": "label", "milestone": "version"}
+_SPECIAL = re.compile(r"none|any|.*::\*", re.IGNORECASE)  # which only the server can apply
+_MOVING = re.compile(r"#?(upcoming|started)", re.IGNORECASE)
+
+
+def owns(address: Address) -> bool:
+    marked = "/-/" in address.path and not re.search("/(tree|blob|src)/.*/-/", address.path)
+    return marked or bool(_PUBLIC_SITE.fullmatch(address.origin))
+
+
+def read_address(address: Address) -> Draft | None:
+    host = urlsplit(address.origin).hostname or ""
+    path, _, page = unquote(address.path).partition("/-/")
+    folder, is_group, group = path.partition("/groups/")
+    if not (address.named or owns(address) or "gitlab" in re.split("[.-]", host)):
+        return None
+    path = group if is_group else path.removeprefix("/")
+    if not page and (old := re.search(_OLD_PAGES, path)) and (is_group or "/" in path[: old.start()]):
+        path, page = path[: old.start()], old[0][1:]
+    path = path.removesuffix(".git").removesuffix("/*") + ("/*" if is_group or "/" not in path else "")
+    if not is_project(path) or path.partition("/")[0] in _NO_PROJECTS:
+        return None
+    site = PUBLIC_SITE if _PUBLIC_SITE.fullmatch(address.origin) else address.origin
+    source = {"type": "gitlab", "url": site + (folder if is_group else ""), "project": path}
+    draft = Draft(source, "&", name=path.removesuffix("/*").rpartition("/")[2])
+    if named := re.fullmatch("(milestones|boards|epics|iterations)/([0-9]+).*", page):
+        draft.drop(f"{named[1].removesuffix('s')} {named[2]}")
+    params = list(dict.fromkeys(address.params))
+    either = [value for name, value in params if name == "or[label_name][]"]
+    if either and not any(map(_SPECIAL.fullmatch, either)) and draft.narrow("label", either):
+        params = [(name, value) for name, value in params if name != "or[label_name][]"]
+    for name, value in params:
+        # The list takes one value of each, where the page may mean either of several.
+        several = sum(other == name for other, _ in params) > 1
+        if not _carry_over(draft, name.removesuffix("[]"), value, several):
+            draft.drop(f"{name}={value}")
+    return draft
+
+
+def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) -> bool:
+    """Whether the condition carries over, or says nothing that needs to."""
+    if name in _NO_CONDITION or (name, value) in (("state", "all"), ("scope", "all")):
+        return True
+    if name == "state":
+        return value in ("opened", "closed") and draft.narrow("status", [value.replace("opened", "open")])
+    if name == "created_after":
+        return draft.start_at(value)
+    negated = re.fullmatch(r"not\[(.+)\]", name)
+    name = negated[1] if negated else name
+    name = _API_NAMES.get(name, name)
+    if (name == "milestone" and _MOVING.fullmatch(value)) or value == "@me":
+        return False
+    if is_one_of_several and name != "labels" and not (negated and name == "milestone"):
+        return False
+    is_plain = name in _FILTER_FIELDS and not _SPECIAL.fullmatch(value)
+    if is_plain and draft.narrow(_FILTER_FIELDS[name], [value], exclude=bool(negated)):
+        return True
+    if name == "confidential":
+        value = {"yes": "true", "no": "false"}.get(value, value)
+    value = value.lower() if name == "issue_type" else value
+    name = f"not[{name}]" if negated else name
+    is_repeated = "labels" not in name and name in list_params("&".join(draft.query))
+    if name not in LIST_PARAMS or is_repeated:
+        return False
+    draft.query.append(urlencode({name: value}, safe="[]:"))
+    return True
+
+
+def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+    """The page wants every label that it is given, so a choice of labels is left out."""
+    states = {word.lower() for word in words.get("status", ())}
+    state = {"open": "opened", "closed": "closed"}.get(",".join(states), "all")
+    params = [("state", state), ("created_after", created_since.isoformat())]
+    if len(labels := words.get("label", ())) == 1 and labels[0]:
+        params.append(("label_name[]", labels[0]))
+    page_names = {name: page_name for page_name, name in _API_NAMES.items()}
+    for name, value in list_params(source.query).items():
+        bare = name.removeprefix("not[").removesuffix("]")
+        is_list = bare in ("labels", "assignee_username", "issue_type")
+        name = name.replace(bare, page_names.get(bare, bare)) + "[]" * is_list
+        value = {"true": "yes", "false": "no"}.get(value, value) if bare == "confidential" else value
+        params += [(name, part) for part in (value.split(",") if bare == "labels" else [value])]
+    group, projects = organisation_in(source.project), words.get("project", ())
+    home = projects[0] if len(projects) == 1 else f"groups/{group}" if group else source.project
+    return f"{source.url}/{home}/-/issues?{urlencode(params)}"

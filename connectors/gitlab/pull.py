@@ -1,0 +1,213 @@
+"""Lists a GitLab source's issues."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Any
+from urllib.parse import quote
+
+from connectors.bug import Bug
+from connectors.errors import Blocked, CredentialsRejected, TrackerError
+from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
+from connectors.forge.paging import Sheet, Walk, every_row
+from connectors.gitlab.fields import has_moved, to_bug
+from connectors.gitlab.query import list_params
+from connectors.release import Release
+from connectors.rest import Position
+from connectors.rest.client import Params, Reply
+from connectors.rest.releases import list_releases
+from connectors.rest.values import moment, text, utc_text
+from connectors.tracker import Fate
+
+_OLDEST_FIRST = [("scope", "all"), ("state", "all"), ("order_by", "created_at"), ("sort", "asc")]
+_TRACED_AT_ONCE = 50
+_MOST_PAGES_OF_PROJECTS = 1000
+
+
+class GitLab(Forge):
+    overlap = timedelta(minutes=15)
+
+    def _open(self) -> None:
+        self._site, self._api = self._settings.url, "api/v4"
+        self._user: dict[str, Any] = {}
+        self._moves: dict[int, str] = {}  # the id of each copy, with the time when its original was filed
+        if self._token:
+            self._send_token("PRIVATE-TOKEN")
+        held = self._find(self._settings.project)
+        if self._token:
+            # A public project is shown to some tokens that can read nothing else.
+            reply = self._client.request(f"{self._api}/user")
+            self._user = reply.data if reply.ok else {}
+        login = f"logged in as {text(self._user.get('username'))}" if self._user else "logged in"
+        self.description = f"GitLab, {held}, {login if self._token else 'not logged in'}"
+
+    def _find(self, project: str) -> str:
+        group = organisation_in(project)
+        path = quote(group or project, safe="")
+        reply = self._client.request(f"{self._api}/{'groups' if group else 'projects'}/{path}")
+        self._set_clock(reply)
+        folder, _, rest = project.partition("/")
+        if reply.status == 404 and reply.data is None and "/" in rest and self._api == "api/v4":
+            # In a pasted address, the site's own folder looks like a group.
+            self._site, self._api = f"{self._site}/{folder}", f"{folder}/api/v4"
+            return self._find(rest)
+        if reply.status == 404 and reply.field("error") and not reply.field("message") and "%2F" in path:
+            raise TrackerError(
+                f"{self._site} has no such call as the one that finds '{project}'. A proxy in front of it "
+                "seems to turn %2F into /, which it must not (in Apache: AllowEncodedSlashes NoDecode)."
+            )
+        if reply.status == 404 and reply.data is not None:
+            # A subgroup's address looks like a project's, and a person's like a group's.
+            self._members = f"{self._api}/{'users' if group else 'groups'}/{path}"
+            if self._client.request(f"{self._members}/projects", [("per_page", "1")]).ok:
+                return self._hold_members(group or project)
+            raise TrackerError(
+                f"{self._site} shows no {'group' if group else 'project'} '{group or project}'. Check the "
+                "source's project; a private one needs a token with the scope read_api."
+            )
+        found = self._require(reply, "Check the source's url: it is the address of the site's first page.")
+        if not group:
+            return f"project {self._hold_one(_repository(found, project))}"
+        self._members = f"{self._api}/groups/{int(found['id'])}"
+        return self._hold_members(group)
+
+    def _hold_members(self, group: str) -> str:
+        rows = every_row(self._projects, _MOST_PAGES_OF_PROJECTS)
+        if rows is None:
+            raise self._stuck()
+        return f"projects: {self._hold_all(group, [_repository(row) for row in rows])}"
+
+    def _projects(self, page: int) -> Sheet:
+        params = [("include_subgroups", "true"), ("with_shared", "false"), ("order_by", "id")]
+        return self._sheet(f"{self._members}/projects", [*params, ("sort", "asc")], page)
+
+    def _ping(self) -> None:
+        self._projects(1)
+
+    def _inspect(self, reply: Reply) -> None:
+        lacks_scope = reply.status == 403 and reply.field("error") == "insufficient_scope"
+        if reply.status == 401 or lacks_scope:
+            detail = self._client.printable(text(reply.field("error_description")))
+            raise self._rejected(
+                self._client.explain(reply) + (detail and f": {detail}"),
+                "Set the source's token to a current access token with the scope read_api.",
+                certain=lacks_scope,
+            )
+
+    def account(self) -> str:
+        return text(self._user.get("id")) or super().account()
+
+    def _sheet(self, path: str, params: Params, page: int) -> Sheet:
+        paging = [("per_page", "100"), ("page", str(page))]
+        reply = self._client.request(path, [*params, *paging], smaller={"per_page": "50"})
+        if reply.status in (403, 404):
+            self._require(
+                reply, "Check that issues are turned on, and that the token's account may read them."
+            )
+        self._require(reply)
+        return Sheet.of(reply)
+
+    def _issues(self, holder: str, conditions: Params, page: int) -> Sheet:
+        params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *conditions]
+        # The ids of labels show an organisation's roll which have been renamed.
+        details = [("with_labels_details", "true")] if self._roll else []
+        return self._sheet(f"{holder}/issues", params + details, page)
+
+    def _path(self, repository: Repository) -> str:
+        return f"{self._api}/projects/{repository.id}"
+
+    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
+        """Each page starts at the last time of creation. Pages are counted only among equal times."""
+        start = at[0] if at else utc_text(self._since) if self._since else ""
+        total: int | None = None
+        walk = Walk(at and at[1:], self._stuck(), newest_first=False)
+
+        def fetch(page: int) -> Sheet:
+            times = [("updated_after", since and utc_text(since)), ("created_after", start)]
+            return self._issues(self._path(repository), [(name, time) for name, time in times if time], page)
+
+        while True:
+            for rows, sheet, is_last in walk.steps(fetch):
+                total = total or (None if at else sheet.total)
+                if since:
+                    self._moves |= {row["moved_to_id"]: row["created_at"] for row in rows if has_moved(row)}
+                has_advanced = bool(rows) and _is_later(walk.last_created, start)
+                if has_advanced:
+                    start = walk.last_created
+                    walk.rewind(keep_place=True)
+                yield rows, (start, *walk.position), total
+                if is_last:
+                    return
+                if has_advanced:
+                    break
+
+    def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
+        return None if has_moved(row) else to_bug(row, f"{self._site}/{repository.name}")
+
+    def _stragglers(self) -> list[Bug]:
+        """The copy that a move makes may keep the original's time of change."""
+        repositories, bugs = {one.id: one for one in self._repositories}, []
+        while self._moves:
+            id, created = self._moves.popitem()
+            span = [
+                ("created_after", created),
+                ("created_before", utc_text(moment(created) + timedelta(0, 1))),
+            ]
+            params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *span, ("per_page", "100")]
+            for row in self._optional(f"{self._members}/issues", params) or ():
+                if row["id"] == id and row["project_id"] in repositories:
+                    bugs += self._to_bugs(repositories[row["project_id"]], [row])
+                    if has_moved(row):
+                        self._moves[row["moved_to_id"]] = created
+        return bugs
+
+    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+        for first in range(0, len(missing), _TRACED_AT_ONCE):
+            batch = missing[first : first + _TRACED_AT_ONCE]
+            numbers = [("iids[]", str(number_of(bug))) for bug in batch]
+            try:
+                with self._reading():
+                    rows = every_row(partial(self._issues, self._path(repository), numbers), len(batch) + 1)
+                    if rows is None:
+                        return
+                    shown = {row["iid"]: row for row in rows}
+                    fates = [
+                        self._as_now(repository, bug, row)
+                        if (row := shown.get(number_of(bug)))
+                        else Fate.GONE
+                        for bug in batch
+                    ]
+            except (CredentialsRejected, Blocked):
+                raise
+            except TrackerError:
+                return
+            yield from zip((bug.id for bug in batch), fates, strict=True)
+
+    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
+        path = self._path(repository)
+        ancestors = [("include_ancestors", "true"), ("per_page", "100")]
+        return {
+            "label": self._named(f"{path}/labels", [("per_page", "100")], "name"),
+            "milestone": self._named(f"{path}/milestones", ancestors, "title"),
+        }
+
+    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
+        path = f"{self._path(repository)}/releases"
+        return list_releases(self._client, path, _release, known, [("per_page", "100")])
+
+
+def _repository(row: Any, name: str = "") -> Repository:
+    has_issues = row.get("issues_enabled") is not False and row.get("issues_access_level") != "disabled"
+    name = text(row.get("path_with_namespace")) or name
+    return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
+
+
+def _release(row: Any) -> Release | None:
+    return (
+        None if row.get("upcoming_release") else Release.at(text(row["tag_name"]), moment(row["released_at"]))
+    )
+
+
+def _is_later(created: str, start: str) -> bool:
+    """An impossible date is not sent back, since the server might refuse it."""
+    return 1970 < moment(created).year < 3000 and (not start or moment(created) > moment(start))

@@ -1,0 +1,45 @@
+"""The settings of a GitLab source."""
+
+from typing import ClassVar
+
+from pydantic import field_validator
+
+from connectors.clock import Clock
+from connectors.gitlab import addresses
+from connectors.gitlab.pull import GitLab
+from connectors.gitlab.query import PUBLIC_SITE, is_project, list_params
+from connectors.rest import RestSettings
+from connectors.tracker import Tracker
+
+
+class GitLabSettings(RestSettings):
+    address_help = "a GitLab project, group or issue list (https://gitlab.com/GROUP/PROJECT)"
+    search_url: ClassVar = addresses.search_url
+    read_address: ClassVar = staticmethod(addresses.read_address)
+    owns: ClassVar = staticmethod(addresses.owns)
+
+    type: str = "gitlab"
+    url: str = PUBLIC_SITE
+
+    @field_validator("url")
+    @classmethod
+    def _site(cls, url: str) -> str:
+        return url.removesuffix("/api/v4")
+
+    @field_validator("project")
+    @classmethod
+    def _group_and_project(cls, project: str) -> str:
+        if not is_project(project):
+            raise ValueError(
+                "must be the project's whole path, such as group/app, or group/* for a whole group"
+            )
+        return project
+
+    @field_validator("query")
+    @classmethod
+    def _listable(cls, query: str | None) -> str | None:
+        list_params(query)
+        return query
+
+    def connect(self, clock: Clock) -> Tracker:
+        return GitLab(self, clock)

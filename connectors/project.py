@@ -1,0 +1,22 @@
+"""What is remembered, from one pull to the next, of each project in a source that holds several."""
+
+from collections.abc import Mapping
+from typing import Literal, TypedDict
+
+# All but "live" mean that no new issue arrives.
+Standing = Literal["live", "archived", "hidden", "failing", "off"]
+
+
+class Project(TypedDict):
+    """Stored as JSON, so times are ISO text by the server's clock."""
+
+    name: str  # as in `Bug.project`
+    standing: Standing
+    problem: str  # why it is failing
+    read_to: str  # "" until its history has been read to the end
+    is_due_whole: bool  # its stored issues are out of date in a way that changes no issue's time
+    last_filed: str  # "" if it has no issues
+    names: dict[str, str]  # of the labels and milestones on its issues, by id
+
+
+Projects = Mapping[str, Project]  # by the tracker's id, which outlives a renaming

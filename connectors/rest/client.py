@@ -62,6 +62,7 @@ class Client:
         self._login_params: dict[str, str] = {}
         self._secrets: list[str] = []
         self._strained = False
+        self._owed_wait = 0.0  # a good reply may ask for a pause before the next request
         self._has_answered = False  # in JSON, which shows that the url is right
         self._session = _Session()
         self._session.headers.update({"User-Agent": "relmon", "Accept": "application/json"})
@@ -95,11 +96,11 @@ class Client:
 
     def explain(self, reply: Reply) -> str:
         """The status, with the server's reason if it gave one."""
-        reasons = [reply.field(name) for name in ("message", "errorMessages", "error")]
+        reasons = [reply.field(name) for name in ("message", "errorMessages", "error", "errors")]
         reason = next((r for r in reasons if r and isinstance(r, str | list)), "")
         if isinstance(reason, list):
             reason = " ".join(part for part in reason if isinstance(part, str))
-        if reply.data is None:
+        if reply.data is None and reply.body.strip():
             reason = "not JSON"
         return f"HTTP {reply.status}: {self.printable(reason)}" if reason else f"HTTP {reply.status}"
 
@@ -125,6 +126,10 @@ class Client:
         doubts = [] if once else list(REJECTION_PAUSES)
         waits: list[float] = []
         timed_out = False
+        if owed := self._owed_wait:
+            self._owed_wait = 0.0
+            log.log(_level(owed), "%s is near its rate limit; waiting %.0f s.", self.root, owed)
+            self._clock.sleep(owed)
         while True:
             self.before_request()
             try:
@@ -136,6 +141,9 @@ class Client:
                     continue
                 self._require_whole(reply, target)
                 self._has_answered |= reply.data is not None
+                if reply.ok and replies.asks_to_wait(reply):
+                    asked = replies.asked_wait(reply, server_time(reply) or self._clock.now()) or 0.0
+                    self._owed_wait = min(max(asked, 0.0), MAX_RATE_LIMIT_SECONDS)
                 return reply
             except CredentialsRejected as rejection:
                 if rejection.certain or not doubts:
@@ -187,7 +195,8 @@ class Client:
                 "Set the source's token to a current one, and check that single sign-on lets calls with a "
                 "token through to the API at this url.",
             )
-        if reply.status == 200 and reply.data is None:
+        is_table = reply.headers.get("Content-Type", "").startswith("text/csv")
+        if reply.status == 200 and reply.data is None and not is_table:
             if reply.body.lstrip()[:1] in (b"", b"{", b"["):
                 raise PassingFault("the reply is cut off or is not valid JSON")
             if self._has_answered:
@@ -233,6 +242,7 @@ class Client:
             reply = self._send(url, body)
             if reply.status not in (301, 302, 303, 307, 308) or "Location" not in reply.headers:
                 return reply
+            self._inspect(reply)  # a refusal may come as a redirect to the sign-in page
             url = urljoin(url, reply.headers["Location"])
         raise TrackerError(f"{self.root} redirects in a loop. Check the source's url.")
 

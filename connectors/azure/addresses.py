@@ -10,7 +10,6 @@ from connectors.addresses import Address, Draft
 from connectors.azure import wiql
 from connectors.azure.fields import FOUND_IN, PRIORITY, SEVERITY
 from connectors.errors import InputError
-from connectors.vocabulary import DISMISSED, resolution_of
 
 if TYPE_CHECKING:
     from connectors.azure.settings import AzureSettings
@@ -99,7 +98,7 @@ def _read_query(draft: Draft, search: str) -> None:
             continue
         draft.query.append(f"({clause})" if wiql.has_alternatives(clause) else clause)
     if any(map(_TYPE.fullmatch, wiql.tokens(" ".join(draft.query)))):
-        draft.filter.setdefault("type", ["*"])  # or only the defects among those types would count
+        draft.in_query.add("type")
 
 
 def _carry_over(draft: Draft, clause: str) -> bool:
@@ -109,9 +108,8 @@ def _carry_over(draft: Draft, clause: str) -> bool:
     name, operator, words = wiql.comparison(clause) or ("", "", [])
     exclude = operator in ("<>", "!=") or operator.startswith("NOT ")
     operator = "=" if operator in ("<>", "!=", "IN", "NOT IN") else operator.removeprefix("NOT ")
-    is_outcome = not exclude and operator == "=" and re.search("reason|resolution|state", name)
-    if is_outcome and any(resolution_of(word) in DISMISSED for word in words):
-        draft.filter["resolution"] = ["*"]  # they are asked for by name
+    if not exclude and operator == "=" and re.search("reason|resolution", name):
+        draft.in_query.add("resolution")
     plain = name.removeprefix("system.").replace(" ", "")
     if plain == "teamproject" and (operator, exclude, len(words)) == ("=", False, 1):
         draft.source["project"] = words[0]

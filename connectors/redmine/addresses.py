@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from datetime import date
 from urllib.parse import quote, urlencode
 
 from connectors.addresses import UNRESOLVED, Address, Draft
+from connectors.clock import Clock
 from connectors.errors import InputError
 from connectors.redmine.query import RELATIONS, is_reserved, scope_filters, takes
+from connectors.rest.client import Client
 from connectors.tracker import TrackerSettings
 
 IDENTIFIER = "[a-z0-9_-]+"
@@ -30,6 +33,10 @@ def read_address(address: Address) -> Draft | None:
         site, project = page[1], page[2]
     elif (page := re.fullmatch(r"(.*)/issues(?:\.\w+)?", address.path)) and "project_id" in params:
         site, project = page[1], params["project_id"]
+    elif (page := re.fullmatch(r"(.*)/issues/([0-9]+)", address.path)) and (
+        address.named or page[1].count("/") < 2  # after two names, it is a repository's issue
+    ):
+        site, project = page[1], _project_of(address.origin + page[1], page[2])
     elif address.named or (address.path.endswith("/issues") and "set_filter" in params):
         raise InputError("That address names no project. Use one like https://HOST/projects/IDENTIFIER.")
     else:
@@ -46,6 +53,22 @@ def read_address(address: Address) -> Draft | None:
     elif "q" in params:
         draft.drop(f"the search for {params['q']}")
     return draft
+
+
+def _project_of(site: str, issue: str) -> str:
+    """It is asked for without a login, since no config exists yet."""
+    with closing(Client(site, Clock(), lambda reply: None)) as client:
+        reply = client.request(f"issues/{issue}.json")
+        match reply.field("issue"):
+            case {"project": {"id": int(number)}}:
+                reply = client.request(f"projects/{number}.json")
+    match reply.field("project"):
+        case {"identifier": str(identifier)}:
+            return identifier
+    raise InputError(
+        f"{site} does not tell the project of issue {issue} ({client.explain(reply)}). "
+        f"Paste {site}/projects/IDENTIFIER instead."
+    )
 
 
 def _conditions(params: list[tuple[str, str]]) -> Iterator[tuple[str, str, list[str]]]:
@@ -100,11 +123,10 @@ def _carry_over(draft: Draft, name: str, operator: str, values: list[str]) -> bo
     if operator == "=" and name.endswith("_id"):
         expression = expression[1:]
     draft.query.append(f"{quote(name)}={quote(expression, safe='|!*=<>~,')}")
-    # The defaults would leave out the very issues that are asked for.
     if name == "tracker_id":
-        draft.filter["type"] = ["*"]
+        draft.in_query.add("type")
     if name == "duplicates" and not operator.startswith("!"):
-        draft.filter.setdefault("resolution", ["*"])
+        draft.in_query.add("resolution")
     return True
 
 

@@ -12,10 +12,9 @@ from connectors.redmine.custom_values import CustomValues
 from connectors.redmine.fields import Setup, is_duplicate, to_bug
 from connectors.redmine.query import filters, is_built_in, scope_filters
 from connectors.release import Release
-from connectors.rest import Batch, Position, RestTracker
+from connectors.rest import Batch, Position, RestTracker, names_in
 from connectors.rest.client import Reply
 from connectors.rest.releases import list_releases
-from connectors.rest.tracker import names_in
 from connectors.rest.values import text, utc_text
 from connectors.tracker import Fate
 from connectors.vocabulary import fold

@@ -14,6 +14,7 @@ from connectors.errors import CredentialsRejected, TrackerError
 from connectors.vocabulary import resolution_of, severity_of, type_of
 from tests.connectors import support
 from tests.connectors.standins.flavours import FLAVOURS
+from tests.connectors.standins.redmine import named
 from tests.connectors.standins.server import Response, cut_off, rate_limited, server_error
 from tests.connectors.support import (
     NOW,
@@ -127,6 +128,10 @@ def test_a_query_narrows_the_pull_on_the_server(server):
     server.put(make_bug(7, components=("Net",)))
     queries = {"bugzilla": "component=Net", "jira": "component = Net", "github": 'label:"component: Net"'}
     queries |= {"gitlab": "labels=component::Net", "gitea": "labels=component/Net"}
+    queries |= {
+        "azure": "[System.AreaPath] = 'Widget Works\\Net'",
+        "redmine": f"category_id={named('Net')['id']}",
+    }
     assert numbers(pull(server, query=queries[server.type])) == [7]
 
 

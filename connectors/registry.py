@@ -8,7 +8,9 @@ from pydantic import ValidationError
 from connectors.addresses import Address, Draft, PastedSearch
 from connectors.bugzilla import BugzillaSettings
 from connectors.errors import InputError
+from connectors.gitea import GiteaSettings
 from connectors.github import GitHubSettings
+from connectors.gitlab import GitLabSettings
 from connectors.jira import JiraSettings
 from connectors.tracker import TrackerSettings
 
@@ -16,6 +18,8 @@ from connectors.tracker import TrackerSettings
 TRACKERS: dict[str, type[TrackerSettings]] = {
     "bugzilla": BugzillaSettings,
     "jira": JiraSettings,
+    "gitlab": GitLabSettings,
+    "gitea": GiteaSettings,
     "github": GitHubSettings,
 }
 _LONGEST_ADDRESS = 8192

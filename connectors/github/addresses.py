@@ -6,14 +6,25 @@ from datetime import date
 from urllib.parse import unquote, urlencode
 
 from connectors.addresses import Address, Draft, one_project, search_terms
-from connectors.github.query import LIST_PARAMS, PUBLIC_API, is_repository, list_params, site_of
+from connectors.github.query import (
+    LIST_PARAMS,
+    PUBLIC_API,
+    is_organisation,
+    is_repository,
+    list_params,
+    site_of,
+)
 from connectors.tracker import TrackerSettings
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.|api\.)?github\.com")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "pull", "tree", "blob", "releases"}
 _FILTER_FIELDS = {"label": "label", "milestone": "version", "type": "type", "reason": "resolution"}
+_OWNERS = ("org", "user", "owner")
+_NO_OWNERS = {"about", "dashboard", "explore", "login", "marketplace", "notifications", "pulls", "settings"}
 _VIEWS = {"created_by": "creator", "assigned": "assignee", "mentioned": "mentioned"}
 _NO_CONDITION = {"q", "milestone", "page", "per_page", "sort", "direction", "s", "o", "p", "utf8", "tab"}
+
+_MOST_LINKED = 20  # repositories in one search
 
 Term = tuple[str, str, list[str]]
 
@@ -29,19 +40,30 @@ def read_address(address: Address) -> Draft | None:
     terms = search_terms(params.get("q", ""))
     if segments in (["search"], ["issues"]):
         names = [name for _, qualifier, words in terms if qualifier == "repo" for name in words]
-        segments = one_project(names, "GitHub repository", "Add repo:OWNER/REPO to the search.").split("/")
+        names = names or [
+            f"{name}/*" for _, qualifier, words in terms if qualifier in _OWNERS for name in words
+        ]
+        advice = "Add repo:OWNER/REPO or org:OWNER to the search."
+        segments = one_project(names, "GitHub repository", advice).split("/")
+    elif owner := _owner_in(address, segments):
+        segments = [owner, "*", *segments[2:]]
     project, page = "/".join(segments[:2]).removesuffix(".git"), segments[2:]
     public = bool(_PUBLIC_SITE.fullmatch(origin))
-    known_page = public or not page or page[0] in _PAGES
-    if not is_repository(project) or not known_page or segments[0] in ("orgs", "secure", "rest"):
+    known_page = public or not page or page[0] in _PAGES or is_organisation(project)
+    if (
+        not (is_repository(project) or is_organisation(project))
+        or not known_page
+        or segments[0] in ("orgs", "secure", "rest")
+    ):
         return None
     api = PUBLIC_API if public else f"{origin}/api/v3"
     if tenant := re.fullmatch(r"https://(?:api\.)?([^.]+\.ghe\.com)", origin):
         api = f"https://api.{tenant[1]}"
-    draft = Draft(
-        {"type": "github", "url": api, "project": project}, " ", name=segments[1].removesuffix(".git")
-    )
-    if page[:1] == ["milestone"] and page[1:]:
+    name = project.removesuffix("/*").rpartition("/")[2]
+    draft = Draft({"type": "github", "url": api, "project": project}, " ", name=name)
+    if is_organisation(project) and page[1:]:
+        draft.drop(f"the page {'/'.join(page)}; every repository is read")
+    elif page[:1] == ["milestone"] and page[1:]:
         params["milestone"] = page[1]
     elif page[:1] == ["labels"] and page[1:]:
         draft.narrow("label", ["/".join(page[1:])])
@@ -55,6 +77,14 @@ def read_address(address: Address) -> Draft | None:
     if milestone := params.get("milestone"):  # by number, which only the list's own parameters can say
         draft.query = [urlencode(list_params(" ".join(draft.query)) | {"milestone": milestone})]
     return draft
+
+
+def _owner_in(address: Address, segments: list[str]) -> str | None:
+    """Any site has paths of one step, so the host or the user must say that it is GitHub."""
+    if segments[:1] == ["orgs"] and segments[1:]:
+        return segments[1]
+    is_github = address.named or re.search(r"[/.](github|ghe)[.-]", address.origin)
+    return segments[0] if is_github and len(segments) == 1 and segments[0] not in _NO_OWNERS else None
 
 
 def _terms_in(draft: Draft, params: Mapping[str, str]) -> Iterator[Term]:
@@ -96,6 +126,10 @@ def _carry_over(draft: Draft, term: str, qualifier: str, words: list[str]) -> bo
     name, exclude = qualifier.removeprefix("-"), qualifier.startswith("-")
     if term.lower() in ("is:issue", "type:issue", "and", "(", ")") or qualifier in ("sort", "repo"):
         return True
+    if qualifier in _OWNERS:
+        return [word.casefold() for word in words] == [draft.source["project"].partition("/")[0].casefold()]
+    if qualifier == "-repo" and is_organisation(draft.source["project"]):
+        return draft.narrow("project", words, exclude=True)
     if name in ("is", "state"):
         return words in (["open"], ["closed"]) and draft.narrow("status", words, exclude=exclude)
     if qualifier == "created" and (span := re.fullmatch(r"(>=?)(.+)|(.+)\.\.(.+)", "".join(words))):
@@ -144,4 +178,9 @@ def search_url(source: TrackerSettings, created_since: date, words: Mapping[str,
     for name, value in list_params(source.query).items():
         parts = value.split(",") if name in qualifiers else []
         terms += [f"{qualifiers[name]}:{_quoted(part)}" for part in parts]
-    return f"{site_of(source.url)}/{source.project}/issues?{urlencode({'q': ' '.join(terms)})}"
+    projects = words.get("project") or [source.project]
+    if len(projects) == 1 and not is_organisation(projects[0]):
+        return f"{site_of(source.url)}/{projects[0]}/issues?{urlencode({'q': ' '.join(terms)})}"
+    everywhere = [f"org:{source.project.partition('/')[0]}"]
+    places = [f"repo:{name}" for name in projects] if 1 < len(projects) <= _MOST_LINKED else everywhere
+    return f"{site_of(source.url)}/search?{urlencode({'q': ' '.join(places + terms), 'type': 'issues'})}"

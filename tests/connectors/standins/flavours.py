@@ -1,7 +1,9 @@
 """Every stand-in by name. Their common interface is described in server.py."""
 
 from tests.connectors.standins.bugzilla import MozillaBugzilla, RedHatBugzilla, StockBugzilla
+from tests.connectors.standins.gitea import Gitea
 from tests.connectors.standins.github import GitHub, GitHubEnterprise
+from tests.connectors.standins.gitlab import GitLab, LargeGitLab
 from tests.connectors.standins.jira import JiraCloud, JiraDataCenter
 
 FLAVOURS = {
@@ -12,4 +14,7 @@ FLAVOURS = {
     "jira-dc": JiraDataCenter,
     "github": GitHub,
     "github-enterprise": GitHubEnterprise,
+    "gitlab": GitLab,
+    "gitlab-large": LargeGitLab,
+    "gitea": Gitea,
 }

@@ -23,5 +23,6 @@ class FailureData:
     intervals: tuple[float, ...] | None = None
     tail: float = 0.0  # failure-free time after the last interval
     unit: str = ""  # of lengths, intervals and tail: a plural such as "hours"
+    classes: dict[str, tuple[int, ...]] | None = None  # by severity class, its failures in each of the above
     description: str
     notes: tuple[str, ...] = ()

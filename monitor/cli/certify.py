@@ -13,7 +13,7 @@ from monitor.cli.options import file_options, filter_options, json_option
 Command = Callable[..., None]
 Reader = Callable[[], tuple[dict[str, Any], str]]  # gives the data as `fit_model` takes them, and their unit
 
-_READING_FLAGS: tuple[str, ...] = ("tracker", "filter", "bin", "as_of", "timezone")
+_READING_FLAGS: tuple[str, ...] = ("tracker", "filter", "bin", "as_of", "range", "timezone")
 _READING_FLAGS += ("column", "date_order", "encoding", "sheet", "form", "skip_bad_rows")
 _unreported = click.option(
     "--unreported",

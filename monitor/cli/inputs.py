@@ -149,15 +149,16 @@ def failure_data(path_or_url: str, flags: Mapping[str, Any]) -> FailureData:
         (finding,) = pull_and_assess(pipeline, flags.get("as_of"))
     if finding.source.error:
         raise Failure(finding.source.error)
-    if finding.source.failure_data:
-        return FailureData(**finding.source.failure_data)
     assert finding.assessment
     series = finding.assessment.series
+    if series.intervals is not None:
+        intervals = tuple(series.intervals.tolist())
+        return FailureData(intervals=intervals, tail=series.tail, unit=series.time_unit, description="")
     counts = tuple(map(int, series.counts))
     return FailureData(
         counts=counts,
-        lengths=(1.0,) * len(counts),
-        unit=f"{series.noun}s",
+        lengths=(1.0,) * len(counts) if series.lengths is None else tuple(series.lengths.tolist()),
+        unit=series.time_unit if series.is_failure_data else f"{series.noun}s",
         description=finding.source.description,
     )
 

@@ -44,7 +44,7 @@ from monitor.config.fields import (
 )
 from monitor.config.releases import parse_releases
 from monitor.config.schedule import WeeklySlot
-from monitor.config.study import StudySettings
+from monitor.config.study import Span, StudySettings
 from monitor.config.web import WebSettings
 from monitor.series.bins import Bin
 from monitor.series.exposure import Exposure
@@ -118,6 +118,7 @@ class SeriesSettings(Settings):
     target: Positive | None = None
     exposure: Annotated[Exposure, PlainValidator(_exposure)] | None = None
     releases: Annotated[tuple[Release, ...], PlainValidator(parse_releases)] | None = None
+    range: Span | None = None
     compare: StudySettings | None = None
     to: Addresses | None = None
     chat: Words | None = None

@@ -1,5 +1,6 @@
 """Turns a table of failure times, intervals, counts or cumulative counts into failure data."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -203,7 +204,7 @@ def _intervals(data: _Data, field: str) -> FailureData:
     else:
         intervals = data.columns["interval"]
 
-    kept = []
+    kept, classes, class_in = [], [], _class_by_row(data.table)
     tail = 0.0
     events = data.columns.get("event", [1.0] * len(intervals))
     for row, interval, event in zip(data.rows, intervals, events, strict=True):
@@ -215,15 +216,19 @@ def _intervals(data: _Data, field: str) -> FailureData:
             tail += abs(interval)
         else:
             kept.append(tail + interval)
+            classes += [Counter([class_in[row]])] if class_in else []
             tail = 0.0
     if not any(kept):
         raise problems.error("it holds no failure later than time 0.")
-    return FailureData(intervals=tuple(kept), tail=tail, unit=unit_in(name), description="")
+    return FailureData(
+        intervals=tuple(kept), tail=tail, unit=unit_in(name), classes=_by_class(classes), description=""
+    )
 
 
 def _counts(data: _Data, field: str) -> FailureData:
+    classes: dict[int, Counter[str]] = {}
     if data.table.origin == CASRE:
-        data = _summed_over_severities(data, field)
+        data, classes = _summed_over_severities(data, field)
     if field == "cumulative":
         data = _without_falls(data)
     values = data.columns[field]
@@ -243,25 +248,39 @@ def _counts(data: _Data, field: str) -> FailureData:
         elif length <= 0:
             data.table.problems.bad_row(row, "its period has no length, or does not end after the one before")
         elif count != _UNREAD:
-            periods.append((int(count), float(length)))
+            periods.append((int(count), float(length), row))
     if not periods:
         raise data.table.problems.error("it holds no period that can be read.")
     return FailureData(
-        counts=tuple(count for count, _ in periods),
-        lengths=tuple(length for _, length in periods),
+        counts=tuple(count for count, _, _ in periods),
+        lengths=tuple(length for _, length, _ in periods),
+        classes=_by_class([classes[row] for _, _, row in periods if classes]),
         unit=unit,
         description="",
     )
 
 
-def _summed_over_severities(data: _Data, field: str) -> _Data:
-    """A CASRE period takes one row for each severity class."""
+def _summed_over_severities(data: _Data, field: str) -> tuple[_Data, dict[int, Counter[str]]]:
+    """A CASRE period takes one row for each severity class. Also each period's classes, by its first row."""
     firsts: dict[tuple[float, float], int] = {}
-    counts = list(data.columns[field])
+    classes: dict[int, Counter[str]] = defaultdict(Counter)
+    counts, class_in = list(data.columns[field]), _class_by_row(data.table)
     for i, period in enumerate(zip(data.columns["number"], data.columns["length"], strict=True)):
-        if (first := firsts.setdefault(period, i)) != i:
+        first = firsts.setdefault(period, i)
+        if class_in:
+            classes[data.rows[first]][class_in[data.rows[i]]] += int(max(counts[i], 0))
+        if first != i:
             counts[first] = max(counts[first], 0) + max(counts[i], 0)
-    return replace(data, columns=data.columns | {field: counts}).picked(firsts.values())
+    return replace(data, columns=data.columns | {field: counts}).picked(firsts.values()), classes
+
+
+def _class_by_row(table: Table) -> dict[int, str]:
+    return dict(zip(table.rows, table.columns.get("class", ()), strict=False))
+
+
+def _by_class(cells: list[Counter[str]]) -> dict[str, tuple[int, ...]] | None:
+    known = sorted({name for cell in cells for name in cell})
+    return {name: tuple(cell[name] for cell in cells) for name in known} or None
 
 
 def _without_falls(data: _Data) -> _Data:

@@ -1,8 +1,8 @@
-"""Reads columns of numbers that have no header row: CASRE input, the handbook's files and bare lists."""
+"""Reads columns of numbers that have no header row: CASRE's, SRTAT's, the handbook's and bare lists."""
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 from connectors.exports.columns.headers import Layout, layout_of, unit_in
 from connectors.exports.columns.table import Row, Table, checked_layout, collect, names
@@ -10,8 +10,10 @@ from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings, option
 
 CASRE = "CASRE input"
+_SRTAT = "SRTAT input"
 _HANDBOOK = "a data file of the Handbook of Software Reliability Engineering"
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
+_PLAIN = re.compile(r"\d+(?:[.,]\d+)?")
 _UNIT_LINE = re.compile(r"(?:cpu )?[a-z]+", re.IGNORECASE)
 _COLUMN_LINE = re.compile(r"column ?(\d{1,2}) ?: ?(.+)", re.IGNORECASE)
 VALUE_FIELDS = {"times": "time", "intervals": "interval", "counts": "count", "cumulative": "cumulative"}
@@ -56,6 +58,8 @@ def read_headerless(
         layout = checked_layout(header, settings, problems)
     elif described:
         layout = _described_layout(header)
+    elif _is_srtat(values, settings.form):
+        origin, layout = _SRTAT, Layout(header, {"count": [0], "length": [1]}, is_issues=False)
     else:
         if (unit_line or problems.name.lower().endswith(".dat")) and _is_casre(values):
             origin = CASRE
@@ -65,7 +69,8 @@ def read_headerless(
                 f"it holds numbers ({quoted(' '.join(values[0]))}) under no header that relmon knows. "
                 f"Say what they are with {option('form', 'times, intervals, counts or cumulative')}."
             )
-        layout = Layout(header, _places(VALUE_FIELDS[form], width), is_issues=False)
+        classes = {"class": [width - 1]} if origin and form != "cumulative" else {}
+        layout = Layout(header, _places(VALUE_FIELDS[form], width) | classes, is_issues=False)
     if above and not (origin or unit_line):
         problems.note(f"the text above row {start + 1} ({quoted(above[-1])}) was taken to be a title.")
     unit = next(filter(None, (unit_in(text) for text in above if unit_line or "unit" in text.lower())), "")
@@ -83,6 +88,24 @@ def _trimmed(row: Row) -> list[str]:
 def _is_casre(values: Sequence[Row]) -> bool:
     """Both layouts end in a severity class. Counts may have three unused columns before it."""
     return len(values[0]) in (3, 4, 7) and all(len(row[-1]) == 1 for row in values)
+
+
+def _is_srtat(values: Sequence[Row], form: str | None) -> bool:
+    """Rows of a count and its period's length. They must not pass for a period's end and its count."""
+    if form not in (None, "counts") or len(values[0]) != 2:
+        return False
+    rows = [
+        [float(cell.replace(",", ".")) for cell in row] for row in values if all(map(_PLAIN.fullmatch, row))
+    ]
+    counts, lengths = [count for count, _ in rows], {length for _, length in rows}
+    if len(rows) < 3 or not all(count.is_integer() for count in counts) or not max(lengths) > 0:
+        return False
+    repeats = len(set(counts)) < len(counts)
+    steps = {later - earlier for earlier, later in pairwise(sorted(counts))}
+    if len(lengths) == 1:
+        return repeats or (len(steps) > 1 and counts != sorted(counts))
+    is_decimal = all(not count.isdigit() for count, _ in values)  # as SRTAT writes even a whole number
+    return counts != sorted(counts) and (repeats if form else is_decimal and len(steps) > 1)
 
 
 def _places(field: str, width: int) -> dict[str, list[int]]:

@@ -143,3 +143,26 @@ def test_a_skipped_period_does_not_lend_its_time_to_the_next(tmp_path):
 )
 def test_what_was_assumed_is_noted(tmp_path, text, note):
     assert note in read(save(tmp_path, text)).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "counts", "lengths"),
+    [
+        ("20.0 1.0\n43.0 1.0\n53.0 1.0\n45.0 1.0", {}, (20, 43, 53, 45), (1, 1, 1, 1)),
+        ("20,0\t1,5\n43,0\t1,0\n0,0\t2,0", {}, (20, 43, 0), (1.5, 1, 2)),
+        ("9 2\n4 2\n4 2", {"form": "counts"}, (9, 4, 4), (2, 2, 2)),
+        ("Failure counts Length\n20.0 1.0\n43.0 1.0\n5.0 1.0", {}, (20, 43, 5), (1, 1, 1)),
+        ("1.0 1.0\n2.0 1.0\n3.0 1.0", {"columns": {"count": "1", "length": "2"}}, (1, 2, 3), (1, 1, 1)),
+        ("1.0 7.0\n3.0 5.0\n4.0 2.0", {"form": "counts"}, (7, 5, 2), (1, 2, 1)),
+        ("3.0 2.0\n2.0 5.0\n1.0 7.0", {"form": "counts"}, (7, 5, 2), (1, 1, 1)),
+    ],
+)
+def test_srtats_counts_and_lengths_are_told_from_ends_and_counts(tmp_path, text, options, counts, lengths):
+    data = read(save(tmp_path, text), **options)
+    assert (data.counts, data.lengths) == (counts, lengths)
+
+
+def test_casres_severity_classes_are_kept(tmp_path):
+    assert read(save(tmp_path, "Hours\n2 5 3\n1 4 1\n3 6 1")).classes == {"1": (1, 0, 1), "3": (0, 1, 0)}
+    counts = read(save(tmp_path, "Hours\n1 5 2.5 0 0 0 1\n1 2 2.5 0 0 0 2\n2 4 1 0 0 0 2"))
+    assert (counts.counts, counts.classes) == ((7, 4), {"1": (5, 0), "2": (2, 4)})

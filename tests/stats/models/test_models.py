@@ -193,6 +193,15 @@ def test_a_late_peak_is_not_called_no_growth():
     assert fit_model("weibull", [1, 2, 3, 5, 9, 14, 22, 30, 34, 30, 18, 7]).note == ""
 
 
+@pytest.mark.parametrize(
+    ("other", "name"),
+    [("musa-basic", "goel-okumoto"), ("NHPP", "goel-okumoto"), ("Yamada S-shaped", "delayed-s")],
+)
+def test_a_model_answers_to_its_other_names(other, name):
+    fit = fit_model(other, **growing("counts"))
+    assert (fit.name, fit.params) == (name, fit_model(name, **growing("counts")).params)
+
+
 def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
     monkeypatch.setattr(search, "_MAX_STEPS", 1)
     fit = fit_model("weibull", **growing("counts"))
@@ -231,6 +240,9 @@ def test_the_network_follows_a_shape_that_no_growth_model_has(method):
     assert fit.intensity([15, 45, 85]) == approx([30, 8, 30], rel=0.35)
     assert fit.aic < fit_model("weibull", counts).aic - 100
     assert fit.params == fit_model("neural", counts, method=method).params
+    other = fit_model("neural", counts // np.repeat([1, 1, 3], 30), method=method)
+    assert len(fit.params) == 25
+    assert [name for name in fit.params if fit.params[name] == approx(other.params[name], abs=1e-6)] == []
 
 
 @both_methods

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from monitor import tropico
+from monitor.report.words.comparison import study_tables
 from monitor.stats.models import fit_model
 from monitor.stats.study import StudyOptions, compare_models
 from tests.stats.textbook import classic
@@ -37,6 +38,16 @@ def test_tropico_has_the_published_mttf_step_by_step(failure, mttf):
     assert fit_model("hyperexponential", intervals=tropico.INTERVALS[: failure - 428]).mttf() == approx(
         mttf, abs=0.1
     )
+
+
+def test_the_study_gives_tropicos_table_of_predicted_mttf():
+    options = StudyOptions(("hyperexponential",), validation_range=(441 - 427, 461 - 427))
+    tables = study_tables(compare_models(intervals=tropico.INTERVALS, options=options), "days")
+    (table,) = [table for table in tables if table.title.startswith("Predicted MTTF")]
+    rows = {int(point) + 427: (float(interval), float(mttf)) for point, interval, mttf in table.rows}
+    assert list(rows) == list(range(441, 462))
+    for failure, published in {445: (15, 36.05), 450: (15, 32.87), 457: (420, 32.54)}.items():
+        assert rows[failure] == approx(published, abs=0.1)
 
 
 def test_tropicos_last_stage_has_a_fit_although_its_first_interval_is_zero():
@@ -79,7 +90,7 @@ def test_casres_ranking_of_sys1_is_reproduced(shared_data):
 
 
 def test_the_week_by_week_table_of_carats_is_reproduced(shared_data):
-    options = StudyOptions(models=("goel-okumoto",), method="lse", validation_range=(3, 19))
+    options = StudyOptions(models=("goel-okumoto",), method="lse", validation_range=(3, 19), final_faults=358)
     (result,) = compare_models(**classic(shared_data, "ohba-pl1-weekly"), options=options).results
     assert [step.through for step in result.steps] == list(range(2, 20))
     for week, published in {  # a, b, MEOP, MSE, noise, KS
@@ -89,3 +100,6 @@ def test_the_week_by_week_table_of_carats_is_reproduced(shared_data):
         step = result.steps[week - 2]
         ours = (*step.params.values(), step.mean_error, step.mse, step.noise, step.ks)
         assert ours == approx(published, rel=1e-5)
+    # CARATS prints 100·a / 358 under the name AE.
+    for week, printed in {7: 112.058, 19: 212.44}.items():
+        assert result.steps[week - 2].estimation_error == approx(printed / 100 - 1, abs=1e-4)

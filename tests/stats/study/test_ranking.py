@@ -6,7 +6,8 @@ from pytest import approx
 from scipy import stats
 
 from monitor.stats.models import MODEL_NAMES, fit_model
-from monitor.stats.study import StudyOptions, combinations, compare_models
+from monitor.stats.models.observations import observe
+from monitor.stats.study import StudyOptions, combinations, compare_models, validation
 from monitor.stats.study.step_ahead import Predictions
 from monitor.stats.study.validation import rank
 from tests.stats.textbook import growing, simulate_curve
@@ -224,8 +225,60 @@ def test_a_model_that_cannot_be_fitted_so_early_is_listed_unranked():
         {"mission": math.nan},
         {"unreported": 1},
         {"confidence": 95},
+        {"weights": {"power": 1}},
+        {"weights": {"nhpp": 1, "goel-okumoto": 1, "power": 1}},
+        {"weights": {"power": math.nan, "gamma": 1}},
+        {"weights": {"power": -1, "gamma": 2}},
+        {"weights": {"power": 1, "gamma": 2}, "combinations": False},
+        {"models": ("custom",)},
+        {"equation": "a*"},
+        {"unreported_final": 1},
+        {"unreported_over": 50},
+        {"time_scale": 0},
+        {"regroup": 0},
+        {"final_faults": -1},
     ],
 )
 def test_senseless_options_are_refused(options):
     with pytest.raises(ValueError, match=r"must|unknown"):
         StudyOptions(**options)
+
+
+def test_a_combination_of_ones_own_mixes_by_those_weights():
+    options = StudyOptions(("power",), weights={"musa-basic": 3, "rayleigh": 1})
+    results = {result.name: result for result in compare_models(COUNTS, options=options).results}
+    own, heavy, light = (results[name] for name in ("combined-own", "goel-okumoto", "rayleigh"))
+    assert own.outlook.intensity == approx(0.75 * heavy.outlook.intensity + 0.25 * light.outlook.intensity)
+    densities = [np.exp(result.accuracy.predictions.log_density) for result in (heavy, light)]
+    assert own.accuracy.prequential == approx(-np.log(0.75 * densities[0] + 0.25 * densities[1]).sum())
+    lacking = compare_models(COUNTS, options=StudyOptions(("power",), weights={"power": 1, "geometric": 1}))
+    assert "geometric could not be tested" in lacking.skipped["combined-own"]
+
+
+def test_the_total_of_faults_counts_those_before_the_fit():
+    late = alone(fit_range=(5, 24), final_faults=500)
+    total = COUNTS[:4].sum() + late.fit.params["a"]
+    assert (late.steps[-1].total_faults, late.steps[-1].estimation_error) == approx((total, 1 - total / 500))
+    stepwise = alone("jelinski-moranda", method="lse")
+    assert stepwise.steps[-1].total_faults == approx(stepwise.fit.params["N"])
+    assert math.isnan(alone("power", final_faults=500).steps[-1].estimation_error)
+
+
+def test_the_curves_of_mttf_and_reliability_follow_the_fit():
+    result = alone(mission=0.1)
+    assert result.mttf == approx(1 / result.intensity)
+    assert result.reliability[[4, -1]] == approx([result.fit.reliability(0.1, 5), result.outlook.reliability])
+
+
+@pytest.mark.parametrize(
+    ("name", "method"), [("goel-okumoto", "mle"), ("goel-okumoto", "lse"), ("weibull", "mle")]
+)
+def test_the_ks_test_of_counts_rejects_a_true_model_as_often_as_it_says(name, method, monkeypatch):
+    monkeypatch.setattr(validation, "_MOST_RUNS", 199)
+    chances = []
+    for counts in np.random.default_rng(0).poisson(np.geomspace(30, 5, 16), (200, 16)):
+        fit = fit_model(name, counts, method=method)
+        data = observe(counts, None, None, 0)
+        chances.append(validation.goodness_of_fit(data, fit.mean(np.arange(1, 17)), fit, 2).ks_p)
+    assert 0.02 <= np.mean(np.array(chances) <= 0.05) <= 0.09
+    assert stats.kstest(chances, "uniform").statistic < 0.11

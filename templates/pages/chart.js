@@ -58,7 +58,7 @@ class Chart {
       hooks: {
         drawAxes: [(plot) => this.timeline && paintBackdrop(plot, this.timeline, options.quiet)],
         draw: [
-          (plot) => options.annotated && paintAnnotations(plot, this.timeline, this.hiddenMarks),
+          (plot) => options.annotated && paintAnnotations(plot, this.timeline, this.hiddenMarks, (x) => this.topOfBar(x)),
           () => this.place(this.pickedBand, this.picked),
         ],
       },
@@ -66,12 +66,18 @@ class Chart {
   }
 
   yRange(min, max) {
-    const { quiet, whole, level } = this.spec.options;
+    const { quiet, whole, level, annotated } = this.spec.options;
     this.blank.hidden = max !== null;
     if (level && max > min) return [Math.max(0, min - (max - min) * 0.1), max + (max - min) * 0.1];
-    if (!quiet) return [0, Math.max(max * 1.06, whole ? 2 : 0) || 1];
+    if (!quiet) return [0, Math.max(max * (annotated ? 1.12 : 1.06), whole ? 2 : 0) || 1];
     const low = Math.min(min, -1.5 * quiet), high = Math.max(max, 1.5 * quiet), room = (high - low) * 0.06;
     return [low - room, high + room];
+  }
+
+  topOfBar(x) {
+    const cell = cellAt(this.grid, x), isBar = (layer) => layer.kind === "bars" || layer.kind === "outline";
+    const height = Math.max(...this.spec.layers.map((layer, n) => (isBar(layer) ? this.columns[n][cell] : 0)));
+    return { cell, x: this.plot.valToPos(this.xs[cell], "x"), y: Math.max(0, this.plot.valToPos(height, "y")) };
   }
 
   rescale() {
@@ -93,7 +99,7 @@ class Chart {
         this.plot.redraw();
       });
     };
-    if (this.spec.layers.length === 1) return;
+    if (this.spec.layers.length === 1 && !this.spec.options.annotated) return;
     this.spec.layers.forEach((layer, n) => {
       add(swatchOf(layer), layer.colour, layer.label, (show) => this.plot.setSeries(n + 1, { show }));
     });

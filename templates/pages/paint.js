@@ -95,8 +95,8 @@ function paintBackdrop(plot, timeline, quiet) {
   });
 }
 
-// Above the main chart: a ribbon of the stages, and under it a lane of marks.
-function paintAnnotations(plot, timeline, hiddenKinds) {
+// On the main chart: a ribbon of the stages, a lane of releases, and the marks that belong to a bar.
+function paintAnnotations(plot, timeline, hiddenKinds, topOfBar) {
   inPlot(plot, (ctx, at, width, height) => {
     const ribbon = (from, to, names, fill, ink) => {
       const left = clamp(at(from), 0, width), room = clamp(at(to), 0, width) - left - 1;
@@ -113,22 +113,47 @@ function paintAnnotations(plot, timeline, hiddenKinds) {
     });
     if (timeline.hasForecast) ribbon(timeline.now, timeline.end, ["Forecast"], "band", "blue");
 
-    const marks = timeline.marks
-      .map(([x, kind, name]) => ({ x: at(x), kind, name }))
-      .filter(({ x, kind }) => x >= 0 && x <= width && !hiddenKinds.has(kind))
-      .sort((one, other) => one.x - other.x);
-    const isCrowded = marks.filter(({ kind }) => kind === "release").length > width / 30;
-    for (const [kind, { sign, colour: name }] of Object.entries(MARKS)) {
-      ctx.fillStyle = colour(name);
-      marks.forEach((mark, n) => {
-        if (mark.kind !== kind) return;
-        const isMinor = kind === "release" && isCrowded;
-        if (!isMinor) upright(ctx, mark.x, -4, height, kind === "release" ? "edge" : name, [2, 3]);
-        ctx.font = kind === "wave" ? `bold 17px ${FONT}` : `${isMinor ? 7 : 11}px ${FONT}`;
-        ctx.fillText(sign, mark.x + 0.5 - ctx.measureText(sign).width / 2, -11);
-        const room = (marks[n + 1]?.x ?? width + 12) - mark.x - 16;
-        if (!isMinor && ctx.measureText(mark.name).width < room) ctx.fillText(mark.name, mark.x + 8, -11);
-      });
-    }
+    const shown = timeline.marks
+      .map(([time, kind, name]) => ({ time, x: at(time), kind, name }))
+      .filter(({ x, kind }) => x >= 0 && x <= width && !hiddenKinds.has(kind));
+    paintReleases(ctx, shown.filter(({ kind }) => kind === "release"), width, height);
+    paintOverBars(ctx, shown.filter(({ kind }) => kind !== "release"), topOfBar);
   });
 }
+
+function paintReleases(ctx, marks, width, height) {
+  const isCrowded = marks.length > width / 24;
+  ctx.fillStyle = colour("muted");
+  ctx.font = `${isCrowded ? 7 : 11}px ${FONT}`;
+  marks.forEach(({ x, name }, n) => {
+    centred(ctx, MARKS.release.sign, x, -11);
+    if (isCrowded) return;
+    const room = (marks[n + 1]?.x ?? width + 18) - x - 14;
+    if (ctx.measureText(name).width < room) ctx.fillText(name, x + 7, -11);
+    ctx.globalCompositeOperation = "destination-over";
+    upright(ctx, x, -4, height, "edge", [2, 3]);
+    ctx.globalCompositeOperation = "source-over";
+  });
+}
+
+// A bar carries its inflexion point, and over that one badge for its waves.
+function paintOverBars(ctx, marks, topOfBar) {
+  const turned = new Set(marks.filter(({ kind }) => kind !== "wave").map(({ time }) => topOfBar(time).cell));
+  for (const { time, kind } of marks) {
+    const { cell, x, y } = topOfBar(time), { sign, colour: name } = MARKS[kind];
+    ctx.fillStyle = colour(name);
+    ctx.font = `bold 13px ${FONT}`;
+    if (kind !== "wave") {
+      centred(ctx, sign, x, y - 8);
+      continue;
+    }
+    const middle = y - (turned.has(cell) ? 24 : 10);
+    ctx.beginPath();
+    ctx.arc(x, middle, 7.5, 0, 2 * Math.PI);
+    ctx.fill();
+    ctx.fillStyle = colour("card");
+    centred(ctx, sign, x, middle + 0.5);
+  }
+}
+
+const centred = (ctx, text, x, y) => ctx.fillText(text, x - ctx.measureText(text).width / 2, y);

@@ -2,11 +2,9 @@
 
 import base64
 import os
-import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from monitor import tropico
 from monitor.pipeline.pull import PullOptions
@@ -18,26 +16,11 @@ pytestmark = pytest.mark.xdist_group("browser")
 HOSTILE = (
     '<img src="x" onerror="document.title=1"><script>document.title=1</script> $\\frac{ 崩溃 عطل ' + "W" * 90
 )
-QUIET_FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 PROBLEMS = """() => [
     ...(document.documentElement.scrollWidth > innerWidth ? ["the page overflows"] : []),
     ...[...document.images].filter(i => !i.naturalWidth || !i.alt).map(i => "broken or unlabelled image"),
     ...[...document.links].filter(a => !/^(https?|file):/.test(a.href)).map(a => "link to " + a.href),
 ]"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not chromium:
-        pytest.skip("no Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
 
 
 @pytest.fixture(scope="module")
@@ -78,30 +61,25 @@ def site(tmp_path_factory):
     return folder / "reports"
 
 
-@pytest.mark.parametrize("width", [375, 1200])
-def test_nothing_overflows_breaks_or_calls_out(browser, site, width):
-    page, requests = browser.new_page(viewport={"width": width, "height": 600}), []
-    page.on("request", lambda request: requests.append(request.url))
-    page.route("http*://**", lambda route: route.abort())
+@pytest.mark.parametrize(("width", "theme"), [(375, "dark"), (1600, "light")])
+def test_nothing_overflows_breaks_or_calls_out(visit, site, width, theme):
+    page = visit(site / "index.html", width, color_scheme=theme)
     paths = sorted(site.rglob("*.html"))
     assert len(paths) == 14  # the index and its archived copy, eight series, and four messages
     for path in paths:
-        requests.clear()
         page.goto(path.as_uri())
         page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
         if folder := os.environ.get("RELMON_SCREENSHOTS"):
             page.screenshot(path=Path(folder, f"{path.stem[:20]}-{width}.png"), full_page=True)
         assert page.evaluate(PROBLEMS) == [], path.name
-        assert [url for url in requests if not url.startswith(("data:", site.as_uri()))] == []
         for link in page.evaluate(
             "[...document.links].filter(a => a.protocol == 'file:').map(a => a.pathname)"
         ):
             assert Path(link).exists()
 
 
-def test_the_pages_say_what_the_reader_needs(browser, site):
-    page = browser.new_page()
-    page.goto((site / "index.html").as_uri())
+def test_the_pages_say_what_the_reader_needs(visit, site):
+    page = visit(site / "index.html")
     assert page.inner_text("h1") == "Regression in busy; no fresh data for never and stale"
     assert "<script>document.title=1</script> $\\frac{ 崩溃 عطل" in page.inner_text("main")
     for name, expected in {

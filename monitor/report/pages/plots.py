@@ -12,7 +12,7 @@ from monitor.findings.assessment import Assessment
 from monitor.report.data.encoding import plain
 from monitor.report.pages.timeline import Timeline
 from monitor.report.words.models import MODEL_TITLES
-from monitor.report.words.summary import failure_noun, rate_unit, time_unit, when
+from monitor.report.words.summary import failure_noun, rate_unit, span, time_unit, when
 from monitor.series.backlog import Backlog
 from monitor.series.series import Series
 from monitor.series.split import Split
@@ -88,7 +88,8 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
         target = np.full(len(timeline.edges) - 1, finding.settings.target)
         layers.append(_layer("Target", "steps", "good", target, dash=[2, 3]))
     layers = [layer for layer in layers if layer["values"]]
-    return Plot(f"{what} per {series.noun}", layers, options={"whole": True, "annotated": True})
+    period = series.noun if series.intervals is None else span(series, 1)
+    return Plot(f"{what} per {period}", layers, options={"whole": True, "annotated": True})
 
 
 def _model_curve(timeline: Timeline, model: ModelPrediction) -> Floats:
@@ -130,8 +131,9 @@ def _trend(assessment: Assessment) -> Iterator[tuple[str, Plot]]:
     layers = [_layer("Mean so far", "line", "teal", trend.means)]
     caption = f"{noun.capitalize()}s {rate_unit(series)} up to each point. It falls as reliability grows."
     if series.intervals is not None:
-        layers.insert(0, _layer("Interval", "dots", "muted", series.intervals))
-        caption = f"The {time_unit(series)}s between failures. Their mean rises as reliability grows."
+        each = _layer("Interval", "dots", "muted", series.intervals)
+        yield "intervals", Plot("Time before each failure", [each], grid=grid, options={"atEnd": True})
+        caption = f"Of the {time_unit(series)}s between failures so far. It rises as reliability grows."
     yield "means", Plot("Arithmetic mean", layers, caption, grid, {"atEnd": by_failure, "level": True})
 
 

@@ -1,0 +1,56 @@
+"""Templates that were written for release 1.0.0."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.support import findings_of, pipeline_for, week, with_regression, write_csv
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+RELEASED = Path(__file__).parent / "templates-1.0.0"
+
+
+@pytest.fixture
+def written(tmp_path):
+    (tmp_path / "own").mkdir()
+
+    def written(*copied):
+        for name in copied:
+            shutil.copy(RELEASED / name, tmp_path / "own")
+        write_csv(tmp_path / "bugs.csv", with_regression(), week(46))
+        sources = {"web": {"type": "file", "path": "bugs.csv"}}
+        with pipeline_for(tmp_path, pages=True, sources=sources, templates="own") as pipeline:
+            return pipeline.write_pages(list(findings_of(pipeline).values())).parent
+
+    return written
+
+
+def test_whole_copies_still_get_their_pictures_on_a_light_page(written, visit):
+    site = written("series.html", "index.html")
+    page = visit(site / "series/web.html", color_scheme="dark")
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1080] * 3
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") == "rgb(255, 255, 255)"
+    assert 'alt="Last 26 weeks' in (site / "index.html").read_text()
+
+
+def test_the_charts_work_in_an_old_frame(written, visit):
+    page = visit(written("page.html", "page.css", "parts.html") / "series/web.html", color_scheme="dark")
+    assert page.locator("[data-plot=counts] canvas").bounding_box()["width"] > 600
+    assert (
+        page.evaluate("getComputedStyle(document.querySelector('.card')).backgroundColor")
+        == "rgb(255, 255, 255)"
+    )
+
+
+def test_blocks_and_styles_can_be_extended(written, visit, tmp_path):
+    blocks = (
+        "{% block content %}<p>Ours: {{ s.level }} {{ charts.recent.alt }}</p>{{ super() }}{% endblock %}"
+    )
+    (tmp_path / "own/series.html").write_text('{% extends "relmon/series.html" %}' + blocks)
+    (tmp_path / "own/page.css").write_text('{% include "relmon/page.css" %} h1 { font-size: 50px }')
+    page = visit(written() / "series/web.html")
+    assert "Ours: Last week: 40 bugs, usually 10. Bugs per week" in page.inner_text("main")
+    assert page.evaluate("getComputedStyle(document.querySelector('h1')).fontSize") == "50px"
+    assert page.locator("canvas").count() > 1

@@ -1,17 +1,27 @@
-"""Time and memory to assess 200 series over 100,000 and 1,000,000 stored bugs.
+"""200 series over a large store: assessing them, writing their pages, and a refresh that finds nothing new.
 
-python -m benchmarks.scale [--pages]
+python -m benchmarks.scale [--bugs COUNT]... [--pages] [--against COMMIT]
 
-Each size is assessed in a fresh process. Exits 1 when a target is missed.
+Each size is assessed in a fresh process, by today's code and by that of an earlier commit, which is taken
+from git. Times are CPU time. Exits 1 when a target is missed.
 """
 
 import argparse
+import io
+import json
 import multiprocessing
 import re
+import resource
+import sqlite3
+import subprocess
 import sys
 import time
+import zipfile
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from os import environ
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,44 +37,54 @@ from monitor.store.bugs import save_bugs
 from monitor.store.database import open_store
 from monitor.store.sources import SourceState, load_state, save_state
 
-END = datetime(2026, 1, 5, tzinfo=UTC)
+END = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
 DAYS = 3650
+NEVER_PULLED = {"type": "github", "url": "http://127.0.0.1:1", "project": "never/pulled"}
+SYLLABLES = [consonant + vowel for consonant in "bdfgklmnprstvz" for vowel in "aeiou"]
+WORDS = [f"{SYLLABLES[n % 70]}{SYLLABLES[n // 70]}x" for n in range(4900)]
+EARLIER = """
+import json, pathlib, sys, time
+from benchmarks import scale
+time.perf_counter = time.process_time
+print(json.dumps(scale.assess(pathlib.Path(sys.argv[1]), False)[:2]))
+"""
 
 
-def config_in(folder):
+def document(source):
     """Forty components, each filtered four ways; 35 releases; and five series over the whole product."""
     ways = [{}, {"severity": ">=major"}, {"resolution": "fixed"}, {"label": "!label-1*"}]
     filters = [{"component": f"component-{n}"} | way for n in range(40) for way in ways]
     filters += [{"version": f"{n}.*"} for n in range(5, 40)] + ways + [{"type": "*"}]
     series = {f"series-{n}": {"source": "big", "filter": one} for n, one in enumerate(filters)}
-    sources = {"big": {"type": "github", "url": "http://127.0.0.1:1", "project": "never/pulled"}}
-    return build_config({"sources": sources, "series": series}, folder, "Bad config:")
+    return {"sources": {"big": source}, "series": series}
+
+
+def config_in(folder, source=NEVER_PULLED):
+    return build_config(document(source), folder, "Bad config:")
 
 
 def fill(folder, count):
     random, config = np.random.default_rng(1), config_in(folder)
     with open_store(config.database) as store, store.transaction() as connection:
         for first in range(0, count, 10_000):
-            draws = zip(
-                random.lognormal(2.5, 2, 10_000), random.integers(0, 2**30, 10_000).tolist(), strict=True
-            )
-            bugs = [
-                simulated(first + n, count, min(days, DAYS), draw) for n, (days, draw) in enumerate(draws)
-            ]
-            save_bugs(connection, "big", bugs, 1)
-        save_state(
-            connection, SourceState("big", scope_of(config.sources["big"]), pulled_at=END, complete_to=END)
-        )
+            days = random.lognormal(2.5, 2, 10_000).clip(max=DAYS).tolist()
+            draws = random.integers(0, 2**30, 10_000).tolist()
+            # A few words are common and most are rare, as in real titles.
+            words = (len(WORDS) ** random.random((10_000, 8))).astype(int).tolist()
+            each = enumerate(zip(days, draws, words, strict=True), first)
+            save_bugs(connection, "big", [simulated(n, count, *drawn) for n, drawn in each], 1)
+        state = SourceState("big", scope_of(config.sources["big"]), pulled_at=END, complete_to=END)
+        save_state(connection, replace(state, watermark=END, listed_at=END, listing=1))
 
 
-def simulated(number, count, days_open, draw):
+def simulated(number, count, days_open, draw, words):
     created = END - timedelta(days=DAYS * (1 - number / count))
     resolved = created + timedelta(days=days_open)
     is_open = resolved > END
     return Bug(
         id=str(number),
         key=f"#{number}",
-        title=f"A title of a usual length for simulated report number {number}",
+        title=" ".join(WORDS[word] for word in words),
         url=f"https://example.org/issues/{number}",
         created=created,
         is_open=is_open,
@@ -76,41 +96,88 @@ def simulated(number, count, days_open, draw):
         versions=(f"{max(0, number * 40 // count - draw % 983 % 3)}.{draw % 977 % 4}",),
         components=(f"component-{draw % 971 % 40}",),
         labels=(f"label-{draw % 967 % 100}", f"label-{draw % 953 % 30}")[: draw % 3],
+        reporter=f"user{draw % 3989}",
     )
 
 
 def assess(folder, pages):
+    """Seconds and megabytes to assess, and then seconds to write the pages."""
     config = config_in(folder)
     with open_store(config.database) as store:
-        pipeline, began = Pipeline(config, store, Clock()), time.perf_counter()
+        pipeline, began = Pipeline(config, store, Clock()), time.process_time()
         with store.transaction() as connection:
             state = load_state(connection, "big")
         findings = pipeline.assess([state])
-        seconds = time.perf_counter() - began
+        assessed = time.process_time()
         assert sum(bool(finding.assessment and finding.assessment.forecast) for finding in findings) == 200
         megabytes = int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
         if pages:
             pipeline.write_pages(findings)
-            print(f"Writing the pages took {time.perf_counter() - began - seconds:.0f} s more.")
-    return seconds, megabytes
+    return assessed - began, megabytes, time.process_time() - assessed
+
+
+def assess_as_at(commit, folder):
+    """The same database, marked for a while as being of the format that the commit knows."""
+    checkout = Path(__file__).resolve().parents[1]
+    archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=checkout)
+    with zipfile.ZipFile(io.BytesIO(archive)) as files:
+        files.extractall(folder / "earlier")
+    formats = len(list(folder.glob("earlier/monitor/store/migrations/versions/format_*.py")))
+    with closing(sqlite3.connect(folder / "relmon.db", isolation_level=None)) as database:
+        today = database.execute("SELECT version_num FROM alembic_version").fetchone()
+        database.execute("UPDATE alembic_version SET version_num = ?", [str(formats)])
+        printed = subprocess.check_output([sys.executable, "-c", EARLIER, folder], cwd=folder / "earlier")
+        database.execute("UPDATE alembic_version SET version_num = ?", today)
+    return json.loads(printed)
+
+
+def idle_refresh(folder):
+    """Seconds for a second `relmon refresh`, from its start to its exit, against a tracker with no news."""
+    from tests.connectors.standins.flavours import FLAVOURS
+
+    with FLAVOURS["github"]() as tracker:
+        config = config_in(folder, tracker.config)
+        with open_store(config.database) as store, store.transaction() as connection:
+            state = load_state(connection, "big")
+            save_state(connection, replace(state, scope=scope_of(config.sources["big"])))
+        (folder / "relmon.yaml").write_text(json.dumps(document(tracker.config)))
+        command = [sys.executable, "-m", "monitor", "refresh", "--config", folder / "relmon.yaml"]
+        spent = []
+        for _ in range(2):
+            subprocess.check_output(command, env=environ | {"XDG_CACHE_HOME": str(folder / "cache")})
+            spent.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
+    return spent[1] - spent[0]
+
+
+def measure(count, pages, commit):
+    """Prints the figures. Returns whether each target is met."""
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        fill(folder, count)
+        old_seconds, old_megabytes = assess_as_at(commit, folder)
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            seconds, megabytes, writing = fresh.submit(assess, folder, pages).result()
+        print(f"{count:,} bugs: assessed in {seconds:.1f} s and {megabytes:.0f} MB")
+        print(
+            f"  {commit} takes {old_seconds:.1f} s, or {old_seconds / seconds:.2f} times as long, and {old_megabytes:.0f} MB"
+        )
+        met = [old_seconds >= 2 * seconds and megabytes <= old_megabytes] if count >= 1_000_000 else []
+        if pages:
+            idle = idle_refresh(folder)
+            print(f"  The pages take {writing:.1f} s, and a refresh with nothing new takes {idle:.2f} s")
+            met += [writing < 10, idle < 2]
+    return met
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--pages", action="store_true", help="also time writing the 200 pages")
-    pages, results = parser.parse_args().pages, []
-    for count in (100_000, 1_000_000):
-        with (
-            TemporaryDirectory() as folder,
-            ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh,
-        ):
-            fill(Path(folder), count)
-            results.append(fresh.submit(assess, Path(folder), pages).result())
-        print(f"{count:,} bugs: {results[-1][0]:.1f} s, {results[-1][1]:.0f} MB")
-    (small_seconds, small_megabytes), (seconds, megabytes) = results
-    growth = (seconds / small_seconds, megabytes / small_megabytes)
-    print(f"Ten times the bugs took {growth[0]:.1f} times the time and {growth[1]:.1f} times the memory.")
-    return seconds > 30 or megabytes > 500 or max(growth) > 10
+    parser.add_argument("--bugs", type=int, action="append", help="100,000 and 1,000,000 by default")
+    parser.add_argument("--pages", action="store_true", help="also time the pages and an idle refresh")
+    parser.add_argument("--against", default="26f9771", metavar="COMMIT", help="release 1.0.0 by default")
+    options = parser.parse_args()
+    sizes = options.bugs or (100_000, 1_000_000)
+    targets = [met for count in sizes for met in measure(count, options.pages, options.against)]
+    return not all(targets)
 
 
 if __name__ == "__main__":

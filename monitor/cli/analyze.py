@@ -42,7 +42,10 @@ def analyze(targets: tuple[str, ...], as_json: bool, fail_on: set[str], **flags:
     Paste a project or search address from your tracker, or name exports or failure data.
     """
     from monitor.cli.inputs import one_off_pipeline, pull_and_assess
+    from monitor.report.pages.lists import can_be_embedded
+    from monitor.report.terminal.console import say
     from monitor.report.terminal.findings import show_results
+    from monitor.report.words.summary import page_name
 
     if not as_json:
         flags["output"] = flags["output"] or "relmon-report"
@@ -51,4 +54,8 @@ def analyze(targets: tuple[str, ...], as_json: bool, fail_on: set[str], **flags:
         findings = pull_and_assess(pipeline, flags["as_of"])
         index = pipeline.write_pages(findings, standalone=True) if flags["output"] else None
         show_results(findings, pipeline.config, index, as_json, comparisons=True)
+        if index and not as_json and can_be_embedded(findings[0]):
+            say(
+                f"One file to pass on: {index.parent.absolute() / 'series' / page_name(findings[0].name)}.html"
+            )
     finish(findings, fail_on, ok=not any(finding.source.problem for finding in findings))

@@ -18,7 +18,7 @@ from monitor.findings import Finding
 from monitor.findings.members import Catalogue, Members, counted_by_any
 
 SHEET = 2000
-MOST_EMBEDDED = 150_000  # about 25 MB, which a mail server may still pass
+MOST_EMBEDDED = 150_000  # bugs, which make a page of about 25 MB
 
 Sheets = dict[int, str]  # by number: the JSON of one inside a page, or the path of one beside it
 
@@ -41,6 +41,10 @@ def write_sheets(findings: Sequence[Finding], write: Callable[[str, str], None])
             write(path, f"relmonSheet({sheet})\n")
             paths[source][number] = path
     return paths
+
+
+def can_be_embedded(finding: Finding) -> bool:
+    return (finding.total or 0) <= MOST_EMBEDDED
 
 
 def embedded_sheets(members: Members) -> Sheets:

@@ -38,7 +38,7 @@ class Site:
     ) -> Path:
         """With `standalone`, each series' page holds its own bugs, unless they are too many for one file."""
         summaries = summarize(findings, self.config.timezone, previous)
-        apart = [f for f in findings if not standalone or (f.total or 0) > lists.MOST_EMBEDDED]
+        apart = [f for f in findings if not (standalone and lists.can_be_embedded(f))]
         sheets = lists.write_sheets(apart, self._write_sheet)
         for family in overview.families(summaries):
             parts = {summary.finding.part: summary for summary in family}

@@ -38,6 +38,7 @@ series:
       severity: ">=major"
       version: ["130*", "!130.0a*"]
       resolution: [fixed]
+      reporter: "!bot@example.org"  # by its exact name
     bin: week                      # day, week, month, or a length such as 10d or 2w
     horizon: 13                    # periods to forecast
     target: 5                      # bugs a week; the report says when it should be reached

@@ -3,38 +3,35 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from math import sqrt
-from statistics import NormalDist
 
 import numpy as np
 
 from connectors.bug import Bug
 from connectors.tracker import TrackerSettings
+from monitor.findings.members import Catalogue
 from monitor.findings.search import own_words
 from monitor.series.counting import Counted
 from monitor.series.filters import Filters
+from monitor.series.forerunners import outdraws
 from monitor.series.table import Rows
+from monitor.stats.causes import Rise, Share, one_reporters_share, topics_in, values_in
+from monitor.store.reporters import find_titles_and_reporters
 
 BASELINE_PERIODS = 26
-_SMALLEST_SHARE = 0.25
-_CHANCE_OF_NAMING_NOISE = 0.01  # for each field, however many values it has
-_MOST_NAMED = 2
 _MOST_BUGS = 5
-
-
-@dataclass(frozen=True)
-class Share:
-    field: str
-    value: str
-    share: float  # of the rise
+_MOST_TITLES = 1500  # read from each side of the onset
 
 
 @dataclass(frozen=True)
 class Explanation:
-    shares: tuple[Share, ...]
+    shares: tuple[Share, ...]  # at most one for each field
     worst_ids: tuple[str, ...]
     began: date
     search: dict[str, list[str]]  # the tracker's own words for the series' filters
+    topics: tuple[str, ...] = ()
+    topic_share: float = 0.0  # of the rise, for all the topics together
+    reporter_share: float | None = None  # if one reporter filed most of the rise
+    examined: tuple[str, ...] = ()  # which of component, topic and reporter vary among its bugs
     worst_bugs: tuple[Bug, ...] = ()
     search_url: str | None = None
 
@@ -52,39 +49,56 @@ class Explanation:
         )
 
 
-def explain_rise(counted: Counted, onset: int, filters: Filters) -> Explanation:
+def explain_rise(counted: Counted, onset: int, filters: Filters, catalogue: Catalogue) -> Explanation:
     assert counted.calendar
-    last, first = len(counted.edges) - 1, max(1, onset - BASELINE_PERIODS)
+    table, last, first = counted.table, len(counted.edges) - 1, max(1, onset - BASELINE_PERIODS)
     since = counted.created_in(counted.likely_rows, onset, last)
     before = counted.created_in(counted.likely_rows, first, onset - 1)
-    scale = (last - onset + 1) / max(1, onset - first)
-    shares: list[Share] = []
-    for field in ("project", "component", "version", "severity", "label"):
-        standing_out = sorted(_standing_out(counted, field, before, since, scale), key=lambda one: -one.share)
-        # A label is often the very thing that a component or version was read from.
-        fresh = [
-            one for one in standing_out if not any(s.value in one.value and field == "label" for s in shares)
-        ]
-        shares += fresh[:_MOST_NAMED]
-    table = counted.table
+    rise = Rise(len(since), len(before), len(before) * (last - onset + 1) / max(1, onset - first))
+    shares = tuple(_shares(counted, rise, since, before, last - onset + 1))
     worst = since[np.lexsort((table.created[since], table.is_open[since], table.severity_ranks(since)))[::-1]]
-    ids, began = tuple(table.ids[worst[:_MOST_BUGS]].tolist()), counted.calendar.start(onset).date()
-    return Explanation(tuple(shares), ids, began, own_words(counted, since, filters))
+
+    (titles, people), (old_titles, old_people) = (_written(catalogue, rows) for rows in (since, before))
+    sample = Rise(len(titles), len(old_titles), rise.expected * len(titles) / max(1, len(since)))
+    topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
+    values = {
+        "component": table.columns["component"].count_groups(since),
+        "topic": titles,
+        "reporter": people,
+    }
+    return Explanation(
+        shares=shares,
+        worst_ids=tuple(table.ids[worst[:_MOST_BUGS]].tolist()),
+        began=counted.calendar.start(onset).date(),
+        search=own_words(counted, since, filters),
+        topics=topics,
+        topic_share=topic_share,
+        reporter_share=one_reporters_share(sample, people, old_people),
+        examined=tuple(name for name, each in values.items() if len(before) and len(set(each) - {""}) > 1),
+    )
 
 
-def _standing_out(counted: Counted, field: str, before: Rows, since: Rows, scale: float) -> Iterator[Share]:
-    """Values that hold much of the rise, and a clearly larger share of the bugs than they did before."""
-    excess = len(since) - scale * len(before)
-    if excess <= 0 or not len(before):
-        return
-    column = counted.table.columns[field]
-    old, new = column.count_groups(before), column.count_groups(since)
-    threshold = NormalDist().inv_cdf(1 - _CHANCE_OF_NAMING_NOISE / max(1, len(old | new)))
-    for value, count in new.items():
-        share = (count - scale * old[value]) / excess
-        pooled = (count + old[value]) / (len(since) + len(before))
-        noise = sqrt(pooled * (1 - pooled) * (1 / len(since) + 1 / len(before)))
-        # Half a bug is taken off, because the normal curve flatters small counts.
-        gain = (count - 0.5) / len(since) - (old[value] + 0.5) / len(before)
-        if share >= _SMALLEST_SHARE and gain > threshold * noise:
-            yield Share(field, value, min(share, 1.0))
+def _shares(counted: Counted, rise: Rise, since: Rows, before: Rows, periods: int) -> Iterator[Share]:
+    named: list[str] = []
+    for field in ("project", "component", "version", "severity", "label"):
+        column = counted.table.columns[field]
+        for share in values_in(rise, field, column.count_groups(since), column.count_groups(before)):
+            # Every new release takes over the reports, and that is no cause.
+            if field == "version" and not outdraws(counted, [share.value], periods):
+                named.append(share.value)
+            # A label is often the very thing that a component or version was read from.
+            elif field != "label" or not any(value in share.value for value in named):
+                named.append(share.value)
+                yield share
+                break
+
+
+def _written(catalogue: Catalogue, rows: Rows) -> tuple[list[str], list[str]]:
+    """The titles and reporters of these bugs, or of a sample that is spread evenly over them."""
+    rows = rows[np.argsort(catalogue.table.created[rows], kind="stable")]
+    sample = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TITLES)).round().astype(int)]
+    ids = catalogue.table.ids[sample].tolist()
+    with catalogue.store.transaction() as connection:
+        written = find_titles_and_reporters(connection, catalogue.source, ids)
+    pairs = [written[id] for id in ids if id in written]
+    return [title for title, _ in pairs], [reporter for _, reporter in pairs]

@@ -41,6 +41,7 @@ class Finding:
     split: Split | None = None
     waves: tuple[SeriesWave, ...] = ()  # of the last 13 weeks, oldest first
     ramping_up: bool = False  # its rise is only that of a new release
+    past_peak: bool = False  # as `ramping_up`, but its bugs have already fallen again
     cut_off: bool = False  # its file seems to stop short, which looks like improvement
 
     @property
@@ -60,7 +61,8 @@ class Finding:
     @property
     def regression(self) -> Regression | None:
         """The rise in force, if it is worth the reader's attention."""
-        return self.assessment.trend.regression if self.assessment and not self.ramping_up else None
+        is_usual = self.ramping_up or self.past_peak
+        return self.assessment.trend.regression if self.assessment and not is_usual else None
 
     @property
     def stale(self) -> bool:
@@ -71,6 +73,8 @@ class Finding:
         if not self.assessment:
             return Verdict.UNAVAILABLE
         verdict = Verdict.RAMPING_UP if self.ramping_up else self.assessment.verdict
+        if self.past_peak:
+            verdict = Verdict.IMPROVING
         if self.stale and verdict != Verdict.REGRESSION:
             return Verdict.STALE
         return Verdict.CUT_OFF if self.cut_off and verdict in (Verdict.STEADY, Verdict.IMPROVING) else verdict

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 
 from connectors.errors import InputError
 from connectors.exports import FailureData, FileSettings
@@ -17,16 +18,20 @@ from monitor.findings.finding import Finding
 from monitor.findings.members import Catalogue, Members
 from monitor.findings.releases import releases_up_to
 from monitor.findings.verdict import Verdict
+from monitor.findings.waves import SourceWaves
 from monitor.series.backlog import backlog_of
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
+from monitor.series.filters import reporters_in
+from monitor.series.forerunners import is_new, is_past_peak, release_of
 from monitor.series.series import Series
-from monitor.series.split import is_first_rise, split
+from monitor.series.split import split
 from monitor.series.table import BugTable
 from monitor.store.bugs import find_bugs
 from monitor.store.columns import load_columns
 from monitor.store.database import Store
 from monitor.store.releases import load_releases
+from monitor.store.reporters import with_reporters
 from monitor.store.sources import SourceState
 from monitor.wording import day
 
@@ -42,8 +47,12 @@ class SourceView:
         self.store, self.config, self.state = store, config, state
         self.settings = config.sources[state.name]
         self.as_of = as_of
+        self.series = [one for one in config.series.values() if one.source == state.name]
         with store.transaction() as connection:
-            self.table = BugTable.from_store(load_columns(connection, state.name), config.severities)
+            stored = load_columns(connection, state.name)
+            if names := reporters_in(one.filter for one in self.series):
+                stored = with_reporters(connection, state.name, stored, names)
+            self.table = BugTable.from_store(stored, config.severities)
             self.releases = load_releases(connection, state.name)
         self.end = state.complete_to or state.pulled_at
         # A file can be said to be complete past its last entry. A tracker cannot, past its last pull.
@@ -93,9 +102,15 @@ class SourceView:
         counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
         series = _with_exposure(Series.of_bugs(counted), settings)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
-        whole = _assessed(replace(self._with_caveats(blank, counted), split=parts), counted, series, alerts)
-        whole = replace(whole, members=Members.of(counted, self.catalogue))
-        return self._with_bugs([whole, *(_parts(blank, whole, counted, series, alerts))])
+        whole = replace(self._with_caveats(blank, counted), members=Members.of(counted, self.catalogue))
+        whole = _assessed(replace(whole, split=parts), counted, series, alerts)
+        found = [whole, *(_parts(blank, whole, counted, series, alerts))]
+        return self._with_bugs([replace(one, waves=self._waves.of(settings, one.part)) for one in found])
+
+    @cached_property
+    def _waves(self) -> SourceWaves:
+        assert self.end
+        return SourceWaves(self.catalogue, self.end, self.series)
 
     def _with_caveats(self, blank: Finding, counted: Counted) -> Finding:
         assert self.state.pulled_at
@@ -124,16 +139,19 @@ class SourceView:
 
 def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
     assessment = assess(series, blank.settings, alerts)
-    regression = assessment.trend.regression
-    return replace(
+    finding = replace(
         blank,
         end=counted.end,
         assessment=assessment,
         pulled=counted.pulled,
         steps=counted.selection.steps,
-        explanation=explain_rise(counted, regression.period, blank.settings.filter) if regression else None,
         backlog=backlog_of(counted),
     )
+    finding = _judged(finding, counted)
+    if not finding.regression or not finding.members:
+        return finding
+    onset, catalogue = finding.regression.period, finding.members.catalogue
+    return replace(finding, explanation=explain_rise(counted, onset, blank.settings.filter, catalogue))
 
 
 def _parts(
@@ -153,24 +171,28 @@ def _parts(
         if series.exposure is not None and own.calendar:
             own = replace(own, exposure=series.exposure[len(series.counts) - len(own.counts) :])
         members = whole.members and Members.of(narrowed, whole.members.catalogue)
-        yield _judged(_assessed(replace(blank, part=value, members=members), narrowed, own, alerts), whole)
+        part = _assessed(replace(blank, part=value, members=members), narrowed, own, alerts)
+        is_only_blamed = whole.blames(part) and not part.regression
+        yield (
+            replace(part, warnings=(f"Much of the rise in {whole.name} is here.",))
+            if is_only_blamed
+            else part
+        )
 
 
-def _judged(part: Finding, whole: Finding) -> Finding:
-    if whole.blames(part) and not part.regression:
-        part = replace(part, warnings=(f"Much of the rise in {whole.name} is here.",))
-    is_new = whole.settings.split_by == "version" and _is_ramping_up(part, whole)
-    return replace(part, ramping_up=True, explanation=None) if is_new else part
-
-
-def _is_ramping_up(release: Finding, whole: Finding) -> bool:
-    """Every release's bugs rise as people move to it. That is news only if it drives the whole up."""
-    if not release.assessment or (whole.verdict == Verdict.REGRESSION and whole.blames(release)):
-        return False
-    series, regression = release.assessment.series, release.regression
-    if regression:
-        return is_first_rise(series.adjusted, regression.period, series.per_year)
-    return release.verdict == Verdict.RISING
+def _judged(finding: Finding, counted: Counted) -> Finding:
+    """Every release's bugs rise as people move to it. That is news only if they outdo its forerunners'."""
+    regression = finding.regression
+    if not finding.assessment or not (regression or finding.assessment.verdict == Verdict.RISING):
+        return finding
+    series, is_usual = finding.assessment.series, is_new(counted, regression.period if regression else None)
+    if (
+        release_of(counted)
+        and (is_usual or not regression)
+        and is_past_peak(series.adjusted, series.per_year)
+    ):
+        return replace(finding, past_peak=True)
+    return replace(finding, ramping_up=is_usual)
 
 
 def _with_exposure(series: Series, settings: SeriesSettings) -> Series:

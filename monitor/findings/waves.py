@@ -1,9 +1,23 @@
 """The waves of a source, and which of them belong to each of its series."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
 
 from connectors.bug import Bug
+from monitor.config.sections import SeriesSettings
+from monitor.findings.members import Catalogue
+from monitor.series.filters import DEFAULTS, Filters, accepts, select
+from monitor.series.table import UNRESOLVED, BugTable, Column, Rows, Value
+from monitor.stats.waves import FEWEST_PEOPLE, LOOK_BACK, Wave, find_waves
+from monitor.store.bugs import find_bugs
+from monitor.store.reporters import find_titles_and_reporters
+
+SHOWN_FOR = timedelta(weeks=13)
+CURRENT_FOR = timedelta(weeks=1)
+_LEAD_IN = timedelta(weeks=3)  # so that the tail of an older wave is not taken for a new one
 
 
 @dataclass(frozen=True)
@@ -13,3 +27,112 @@ class SeriesWave:
     reports: tuple[Bug, ...]  # oldest first, with those that joined it after it was found
     people: int | None  # None where the source names no reporters
     is_current: bool  # it drew a report in the last week
+    origin: tuple[str, str] = ("", "")  # its source and first report there: the same in every series
+
+    @property
+    def began(self) -> datetime:
+        """With its second report, since a stray earlier one often resembles a wave's."""
+        return self.reports[1].created
+
+    @property
+    def ids(self) -> set[str]:
+        return {report.id for report in self.reports}
+
+
+class SourceWaves:
+    """Searched for once, among the issues of every type that one of the source's series counts."""
+
+    def __init__(
+        self,
+        catalogue: Catalogue,
+        end: datetime,
+        series: Iterable[SeriesSettings],
+        whole_history: bool = False,
+    ) -> None:
+        self.source = catalogue.source
+        self.end, self.since = end, None if whole_history else end - SHOWN_FOR
+        table = _with_untyped_as_defects(catalogue.table)
+        rows = _searched(
+            table, catalogue.rows.astype(np.intp), self.since, end, (one.filter for one in series)
+        )
+        row_of = dict(zip(table.ids[rows].tolist(), rows.tolist(), strict=True))
+        with catalogue.store.transaction() as connection:
+            written = find_titles_and_reporters(connection, catalogue.source, list(row_of))
+        self.waves = find_waves(_reports(table, rows, written))
+        ids = list({id for wave in self.waves for id in wave.all_ids})
+        with catalogue.store.transaction() as connection:
+            self.bugs = find_bugs(connection, catalogue.source, ids)
+        self.table = _part_of(table, np.array([row_of[bug.id] for bug in self.bugs], dtype=np.intp))
+
+    def of(self, settings: SeriesSettings, part: str | None = None) -> tuple[SeriesWave, ...]:
+        """Those with enough people's reports in one series, or in one part of its split."""
+        filters = settings.filter
+        rows = select(self.table, np.arange(len(self.bugs)), filters).candidates
+        counts = accepts({**DEFAULTS, **filters}["resolution"])
+        # A series leaves duplicates out, but here they are the very signal.
+        columns = self.table.columns
+        rows = rows[
+            columns["resolution"].test(lambda v: v.meaning in ("duplicate", UNRESOLVED) or counts(v), rows)
+        ]
+        if part is not None and settings.split_by:
+            rows = rows[columns[settings.split_by].test(lambda value: part in value.groups, rows)]
+        own = {self.bugs[row].id: self.bugs[row] for row in rows}
+        waves = (self._as_seen(wave, [own[id] for id in wave.all_ids if id in own]) for wave in self.waves)
+        shown = (wave for wave in waves if wave and (not self.since or wave.found > self.since))
+        return tuple(sorted(shown, key=lambda wave: wave.found))
+
+    def _as_seen(self, wave: Wave, reports: Sequence[Bug]) -> SeriesWave | None:
+        firsts = sorted({bug.reporter or bug.id: bug.created for bug in reversed(reports)}.values())
+        if len(firsts) < FEWEST_PEOPLE:
+            return None
+        named = len({bug.reporter for bug in reports if bug.reporter})
+        return SeriesWave(
+            found=max(wave.found, firsts[FEWEST_PEOPLE - 1]),
+            words=wave.words,
+            reports=tuple(reports),
+            people=named if named >= FEWEST_PEOPLE else None,
+            is_current=reports[-1].created > self.end - CURRENT_FOR,
+            origin=(self.source, wave.ids[0]),
+        )
+
+
+def _with_untyped_as_defects(table: BugTable) -> BugTable:
+    """A wave cannot wait for triage to give its reports a type."""
+    types = table.columns["type"]
+    values = [value if value.words or value.meaning else Value((), "defect") for value in types.values]
+    return replace(table, columns=table.columns | {"type": Column(types.codes, values)})
+
+
+def _searched(
+    table: BugTable, oldest_first: Rows, since: datetime | None, end: datetime, series: Iterable[Filters]
+) -> Rows:
+    tests = [accepts(patterns) for patterns in {tuple({**DEFAULTS, **one}["type"]) for one in series}]
+    rows = oldest_first[table.columns["type"].test(lambda v: any(test(v) for test in tests), oldest_first)]
+    start = (since - _LEAD_IN).timestamp() if since else -np.inf
+    first, last = np.searchsorted(table.created[rows], [start, end.timestamp()], side="right")
+    return rows[max(0, first - LOOK_BACK) : last] if last > first else rows[:0]
+
+
+def _reports(table: BugTable, rows: Rows, written: dict[str, tuple[str, str]]) -> Iterator[dict[str, object]]:
+    components, projects = table.columns["component"], table.columns["project"]
+    columns = (table.ids, table.created, components.codes, projects.codes)
+    for id, created, component, project in zip(*(column[rows].tolist() for column in columns), strict=True):
+        title, reporter = written.get(id, ("", ""))
+        yield {
+            "id": id,
+            "created": datetime.fromtimestamp(created, UTC),
+            "title": title,
+            "reporter": reporter,
+            "components": components.values[component].words + projects.values[project].words,
+        }
+
+
+def _part_of(table: BugTable, rows: Rows) -> BugTable:
+    """With only the values that these rows have, so that filtering it is quick."""
+
+    def column(whole: Column) -> Column:
+        used, codes = np.unique(whole.codes[rows], return_inverse=True)
+        return Column(codes.astype(np.int32), [whole.values[code] for code in used])
+
+    columns = {field: column(whole) for field, whole in table.columns.items()}
+    return BugTable(table.ids[rows], table.created[rows], table.resolved[rows], table.is_open[rows], columns)

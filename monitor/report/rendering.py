@@ -38,6 +38,7 @@ class Templates:
             "when": summary.when,
             "usual_basis": summary.usual_basis,
             "span": summary.span,
+            "waves_of": summary.waves_of,
             "model_unit": summary.model_unit,
         }
 

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import translate
 
@@ -15,7 +15,7 @@ from monitor.wording import nearest
 
 Filters = Mapping[str, Sequence[str]]
 # What is known when a bug is filed comes first; what changes as it is worked on comes last.
-FIELDS = ("type", "project", "severity", "version", "component", "label", "status", "resolution")
+FIELDS = ("type", "project", "severity", "version", "component", "label", "reporter", "status", "resolution")
 OUTCOME_FIELDS = ("status", "resolution")
 DEFAULTS: Filters = {"type": ("defect",), "resolution": ("!duplicate", "!invalid")}
 
@@ -55,6 +55,8 @@ def check_pattern(field: str, pattern: str) -> str:
     pattern = pattern.strip()
     if not pattern.removeprefix("!"):
         raise ValueError(f"{field} has an empty value")
+    if field == "reporter" and {"*", "?"} & set(pattern):
+        raise ValueError("a reporter needs the exact name, without * or ?, because only its hash is stored")
     comparison = _COMPARISON.fullmatch(pattern.removeprefix("!"))
     if comparison and field != "severity":
         raise ValueError(
@@ -63,6 +65,10 @@ def check_pattern(field: str, pattern: str) -> str:
     if comparison and not severity_of(comparison[2]):
         raise ValueError(f"{comparison[2]!r} is not on the severity scale: {', '.join(SEVERITIES)}")
     return pattern
+
+
+def reporters_in(many: Iterable[Filters]) -> set[str]:
+    return {pattern.removeprefix("!") for filters in many for pattern in filters.get("reporter", ())}
 
 
 def select(table: BugTable, rows: Rows, filters: Filters) -> Selection:
@@ -104,14 +110,17 @@ def unmatched_warnings(table: BugTable, filters: Filters) -> list[str]:
     """A warning for each pattern that no issue in the source matches, which is usually a typing mistake."""
     warnings = []
     for field, patterns in filters.items():
-        column = table.columns[field]
+        if not (column := table.columns.get(field)):  # reporters are loaded only for counting
+            continue
         present = [column.values[code] for code in np.flatnonzero(np.bincount(column.codes))]
         for pattern in (pattern.removeprefix("!") for pattern in patterns):
             if not any(map(_matcher(pattern), present)):
                 names = {name for value in present for name in (*value.words, *value.groups)}
                 hint = nearest(pattern, names, cutoff=0)
                 advice = f"The nearest real value is '{hint}'." if hint else f"No issue has a {field}."
-                if "," in pattern:
+                if field == "reporter":
+                    advice = "It needs the exact login, name or address that the tracker gives."
+                elif "," in pattern:
                     advice += " For several values, write a list: [A, B]."
                 elif hint and not nearest(pattern, names):
                     commonest = dict(column.count_groups(np.arange(len(column.codes))).most_common(6))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from monitor.series.counting import Counted
 from monitor.series.delay import DAY
 from monitor.series.filters import Filters, accepts
+from monitor.series.forerunners import take_off
 from monitor.series.table import Value, rank
 from monitor.wording import natural_order
 
@@ -60,24 +61,8 @@ def split(counted: Counted, field: str, filters: Filters) -> Split:
     return Split(field, active, folded, releases, age)
 
 
-def is_first_rise(counts: NDArray[np.float64], onset: int, periods_per_year: float) -> bool:
-    """Is the release under a year old, with no two months before `onset` at half its rate since?"""
-    window = max(1, round(periods_per_year / 6))
-    busiest_before = np.convolve(counts[: onset - 1], np.ones(window)).max() / window
-    is_young = onset - _take_off(counts, periods_per_year) <= periods_per_year
-    return bool(is_young and busiest_before < 0.5 * counts[onset - 1 :].mean())
-
-
 def _by_age(release: Counted) -> NDArray[np.float64]:
     counts = release.adjusted()[:-1]
     if not release.calendar or not counts.any():
         return np.zeros(0)
-    return np.cumsum(counts)[_take_off(counts, release.calendar.bin.per_year) :]
-
-
-def _take_off(counts: NDArray[np.float64], periods_per_year: float) -> int:
-    """The index that starts its first busy month. Old bugs that were given its version later come before."""
-    month = max(1, round(periods_per_year / 12))
-    ahead = np.convolve(counts, np.ones(month))[month - 1 :]
-    busy = min(ahead.max(), max(3, 0.2 * ahead.max()))
-    return int(np.argmax((ahead >= busy) & (counts > 0)))
+    return np.cumsum(counts)[take_off(counts, release.calendar.bin.per_year) :]

@@ -74,6 +74,8 @@ class BugTable:
             field: _column(coded[field], lambda _: None) for field in ("version", "component", "label")
         }
         columns["project"] = Column(coded["project"].codes, list(map(_project, coded["project"].values)))
+        if "reporter" in coded:
+            columns["reporter"] = _column(coded["reporter"], lambda _: None)
         columns["severity"] = _severity(coded["severity"], coded["label"], severities)
         # A status such as Duplicate ends an issue, even where the workflow does not count it as done.
         is_open = stored.is_open & ~_where(coded["status"], lambda words: _said(words) in DISMISSED)

@@ -1,12 +1,17 @@
 """Tells reporters apart without keeping who they are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from hashlib import blake2b
 
-from sqlalchemy import Connection, select
+import numpy as np
+from sqlalchemy import Connection, bindparam, select
 
-from monitor.store.schema import hash_keys
+from monitor.store.columns import Coded, StoredColumns
+from monitor.store.schema import bugs, hash_keys
+
+_BATCH = 900
 
 
 def reporter_hash(connection: Connection) -> Callable[[str], str]:
@@ -19,3 +24,28 @@ def reporter_hash(connection: Connection) -> Callable[[str], str]:
         return blake2b(plain, key=key, digest_size=8).hexdigest() if plain else ""
 
     return hashed
+
+
+def with_reporters(
+    connection: Connection, source: str, stored: StoredColumns, names: Collection[str]
+) -> StoredColumns:
+    """With a reporter field, in which only the given names can be told from the rest."""
+    hashed = reporter_hash(connection)
+    name_of = {hashed(name): name for name in names}
+    code_of = {digest: code for code, digest in enumerate(name_of, 1)}
+    query = select(bugs.c.id, bugs.c.reporter).where(bugs.c.source == source, bugs.c.reporter.in_(name_of))
+    theirs = {id: code_of[digest] for id, digest in connection.execute(query)}
+    codes = np.fromiter((theirs.get(id, 0) for id in stored.ids.tolist()), np.int32)
+    column = Coded(codes, [(), *((name,) for name in name_of.values())])
+    return replace(stored, fields=stored.fields | {"reporter": column})
+
+
+def find_titles_and_reporters(
+    connection: Connection, source: str, ids: Sequence[str]
+) -> dict[str, tuple[str, str]]:
+    query = select(bugs.c.id, bugs.c.title, bugs.c.reporter).where(
+        bugs.c.source == source, bugs.c.id.in_(bindparam("ids", expanding=True))
+    )
+    batches = (ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH))
+    found = (row for batch in batches for row in connection.execute(query, {"ids": batch}).all())
+    return {id: (title, reporter) for id, title, reporter in found}

@@ -137,6 +137,15 @@ alerts = Table(
     Column("ended_at", Moment),
 )
 
+told_waves = Table(
+    "told_waves",
+    metadata,
+    Column("series", Text, primary_key=True),
+    Column("source", Text, nullable=False),
+    Column("looked_to", Moment, nullable=False),
+    Column("ids", JSON, nullable=False),
+)
+
 reports = Table(
     "reports",
     metadata,

@@ -7,6 +7,7 @@ from typing import Any
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
+from monitor.findings.waves import SeriesWave
 from monitor.report.data.comparison import study_json
 from monitor.report.data.encoding import plain, to_json
 from monitor.report.rendering import web_link
@@ -60,6 +61,9 @@ def _finding(finding: Finding) -> dict[str, object]:
         "explanation": explanation
         and {
             "shares": explanation.shares,
+            "topics": explanation.topics,
+            "topic_share": explanation.topic_share if explanation.topics else None,
+            "reporter_share": explanation.reporter_share,
             "bugs": [
                 {
                     "key": bug.key,
@@ -72,10 +76,27 @@ def _finding(finding: Finding) -> dict[str, object]:
             "search_url": explanation.search_url,
         },
         "releases": [{"name": one.name, "date": one.date.isoformat()} for one in finding.releases],
+        "waves": [wave_json(wave, finding) for wave in finding.waves],
         "muted": mute is not None,
         "mute": mute and {"until": mute.until and mute.until.isoformat(), "note": mute.note},
         "backlog": backlog,
         "split": split and {"field": split.field, "active": split.active, "folded": split.folded},
+    }
+
+
+def wave_json(wave: SeriesWave, finding: Finding) -> dict[str, object]:
+    release = finding.release_before(wave.began)
+    return {
+        "found": wave.found,
+        "words": wave.words,
+        "keys": [report.key for report in wave.reports],
+        "people": wave.people,
+        "current": wave.is_current,
+        "release": release and release.name,
+        "reports": [
+            {"key": one.key, "created": one.created, "title": one.title, "url": web_link(one.url) or None}
+            for one in wave.reports
+        ],
     }
 
 

@@ -8,9 +8,11 @@ from datetime import date, datetime
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.findings.verdict import Verdict
+from monitor.findings.waves import SeriesWave
 from monitor.report.charts.sparkline import sparkline
 from monitor.report.rendering import Templates
 from monitor.report.words.summary import Summary, headline, name_list, summarize
+from monitor.report.words.waves import distinct_waves, wave_summary
 from monitor.store.alerts import Alert
 from monitor.store.runs import Verdicts
 from monitor.store.sources import SourceState
@@ -47,6 +49,14 @@ class Letters:
             else f"possible rise in {name_list(findings)}"
         )
         return self._with_rows("Alert", f"Alert: {title}", summarize(findings, self.config.timezone))
+
+    def waves(self, waves: Sequence[tuple[SeriesWave, Finding]]) -> Letter:
+        distinct = distinct_waves(wave_summary(*one, self.config.timezone) for one in waves)
+        others = f" and {len(distinct) - 1} more" if distinct[1:] else ""
+        title = f"Wave in {distinct[0].place}: {distinct[0].title}{others}"
+        context = self._context("Alert", title) | {"waves": distinct}
+        text, html = (self.templates.render(f"wave.{form}", **context) for form in ("txt", "html"))
+        return Letter(self._subject(title), text, html, {})
 
     def all_clear(self, alerts: Sequence[Alert], findings: Sequence[Finding]) -> Letter:
         now = {s.finding.name: s for s in summarize(findings, self.config.timezone)}

@@ -8,10 +8,21 @@ from rich.text import Text
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.report.data.findings import findings_json
+from monitor.report.rendering import web_link
 from monitor.report.terminal.console import say, show_table
-from monitor.report.words.summary import Summary, comparison_tables, headline, span, summarize, usual_basis
-from monitor.wording import number
+from monitor.report.words.summary import (
+    Summary,
+    comparison_tables,
+    headline,
+    span,
+    summarize,
+    usual_basis,
+    waves_of,
+)
+from monitor.report.words.waves import keys_of
+from monitor.wording import day, number, one_line
 
+_MOST_REPORTS = 6
 _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
 
 
@@ -23,6 +34,22 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
         if sentences := " ".join(filter(None, (summary.trouble, summary.rise, summary.target, summary.mute))):
             say()
             say(f"{summary.name}: {sentences}")
+    _show_waves(summaries)
+
+
+def _show_waves(summaries: Sequence[Summary]) -> None:
+    for one in waves_of(summaries, current=True):
+        say()
+        say(f"Wave in {one.place}: {one.title}", "yellow")
+        say(one.text)
+        for bug in one.reports[:_MOST_REPORTS]:
+            say(f"- {bug.key} {one_line(bug.title, 110)} {web_link(bug.url)}")
+        if rest := one.reports[_MOST_REPORTS:]:
+            say(f"- and {len(rest):,} more")
+    if earlier := waves_of(summaries, current=False):
+        say()
+        rows = [(one.title, one.place, day(one.found), one.size, keys_of(one)) for one in earlier]
+        show_table(("Earlier wave", "Series", "Found", "Size", "Reports"), rows)
 
 
 def show_comparisons(summaries: Sequence[Summary]) -> None:

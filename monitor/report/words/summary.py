@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
-from monitor.findings.explanation import Share
 from monitor.findings.verdict import Verdict
+from monitor.report.words.causes import where_it_is
 from monitor.report.words.comparison import Table, singular, study_tables
 from monitor.report.words.context import mute_words, release_at_rise
+from monitor.report.words.waves import WaveSummary, distinct_waves, wave_summary
 from monitor.series.series import Series
 from monitor.store.runs import Verdicts
 from monitor.wording import day, number, one_line, plural
@@ -31,13 +32,6 @@ LOOKS = {
     Verdict.IMPROVING: ("▼", "Improving", "good"),
     Verdict.TOO_FEW: ("○", "Too early to tell", "plain"),
     Verdict.EMPTY: ("○", "Nothing to count", "plain"),
-}
-_PLACES = {
-    "project": "in {}",
-    "component": "in {}",
-    "version": "on version {}",
-    "severity": "of {} severity",
-    "label": "labelled {}",
 }
 
 
@@ -58,6 +52,7 @@ class Summary:
     rise: str = ""
     target: str = ""
     mute: str = ""
+    waves: tuple[WaveSummary, ...] = ()
 
 
 def summarize(findings: Sequence[Finding], zone: ZoneInfo, previous: Verdicts | None = None) -> list[Summary]:
@@ -74,6 +69,7 @@ def headline(summaries: Sequence[Summary]) -> str:
     worse = {s.finding.family for s in summaries if s.finding.verdict == Verdict.REGRESSION}
     news = [
         ("regression in", named(Verdict.REGRESSION)),
+        ("wave of reports in", name_list([s.finding for s in summaries if waves_of([s], current=True)])),
         (
             "no fresh data for",
             name_list([s.finding for s in summaries if s.trouble or s.finding.verdict == Verdict.CUT_OFF]),
@@ -90,6 +86,13 @@ def headline(summaries: Sequence[Summary]) -> str:
             else "too little data to judge"
         )
     return text[0].upper() + text[1:]
+
+
+def waves_of(summaries: Sequence[Summary], current: bool) -> list[WaveSummary]:
+    """Newest first: those that drew a report in the last week, or the others."""
+    return [
+        one for one in distinct_waves(w for s in summaries for w in s.waves) if one.wave.is_current == current
+    ]
 
 
 def name_list(findings: Sequence[Finding]) -> str:
@@ -170,6 +173,7 @@ def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
         trouble=_trouble(finding, zone),
         change=_change(finding, previous),
         mute=mute_words(finding.mute),
+        waves=tuple(wave_summary(wave, finding, zone) for wave in finding.waves),
         **sentences,
     )
 
@@ -216,22 +220,11 @@ def _rise(finding: Finding, assessment: Assessment) -> str:
         f"Since {when(series, regression.period)}, {plural(regression.after, failure_noun(series))} {unit} "
         f"against {number(regression.before)} before."
     )
-    if finding.explanation and (finding.explanation.shares or finding.part is None):
-        text += " " + _shares(finding.explanation.shares)
+    if finding.explanation:
+        text += " " + where_it_is(finding.explanation)
     if release := release_at_rise(finding):
         text += " " + release
     return text if regression.confirmed else text + " This is not confirmed, and may be noise."
-
-
-def _shares(shares: Sequence[Share]) -> str:
-    if not shares:
-        return "No component, version, severity or label stands out."
-    parts: list[str] = []
-    for share in shares:
-        amount = "nearly all" if share.share > 0.925 else f"{round(share.share * 20) * 5}%"
-        place = _PLACES[share.field].format(one_line(share.value, 60))
-        parts.append(f"{amount} is {place}" if parts else f"{amount.capitalize()} of the rise is {place}")
-    return "; ".join(parts) + "."
 
 
 def _target(finding: Finding, assessment: Assessment) -> str:

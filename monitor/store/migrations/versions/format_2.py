@@ -38,6 +38,13 @@ def upgrade() -> None:
     op.create_table(
         "revisions", Column("source", Text, primary_key=True), Column("token", Text, nullable=False)
     )
+    op.create_table(
+        "told_waves",
+        Column("series", Text, primary_key=True),
+        Column("source", Text, nullable=False),
+        Column("looked_to", DateTime, nullable=False),
+        Column("ids", JSON, nullable=False),
+    )
     # The next pull lists each tracker whole, to fill the new columns. One that was under way starts
     # again, since its earlier pages lack them.
     op.execute("UPDATE sources SET listed_at = NULL, cursor = NULL, pull_began = NULL, pull_watermark = NULL")

@@ -1,0 +1,56 @@
+"""Decides which waves are news."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Connection
+
+from monitor.findings import Finding
+from monitor.findings.waves import CURRENT_FOR, SeriesWave
+from monitor.store.waves import ToldWaves, forget_told_waves, load_told_waves, save_told_waves
+
+_MOST_REMEMBERED = 2000  # reports, for each series, beside those of the waves that it still shows
+
+
+@dataclass(frozen=True)
+class WaveNews:
+    finding: Finding
+    wave: SeriesWave
+    told_by: frozenset[str]  # other series, whose followers have heard of it already
+
+
+def track_waves(
+    connection: Connection, findings: Sequence[Finding], wanted: Collection[str], now: datetime
+) -> list[WaveNews]:
+    """Records the `wanted` series' waves, and returns those to announce. A whole speaks for its parts."""
+    history, news = load_told_waves(connection), []
+    for finding in (one for one in findings if one.part is None):
+        name, source, told = finding.name, finding.source.name, history.get(finding.name)
+        if name not in wanted:
+            if told:
+                forget_told_waves(connection, name)
+            continue
+        if not finding.end:
+            continue
+        told = told if told and told.source == source else None
+        # Triage can bring a report into a series some days after it was filed.
+        oldest = (told.looked_to if told else now) - CURRENT_FOR
+        known, ids = set(told.ids if told else ()), list(told.ids[-_MOST_REMEMBERED:] if told else ())
+        for wave in finding.waves:
+            if known.isdisjoint(wave.ids) and wave.found > oldest:
+                if _is_muted(wave, finding, findings):
+                    continue
+                others = (
+                    t for t in history.values() if t.source == source and not wave.ids.isdisjoint(t.ids)
+                )
+                news.append(WaveNews(finding, wave, frozenset(other.series for other in others)))
+            ids += [report.id for report in wave.reports]
+        save_told_waves(connection, ToldWaves(name, source, finding.end, list(dict.fromkeys(ids))))
+    return news
+
+
+def _is_muted(wave: SeriesWave, whole: Finding, findings: Sequence[Finding]) -> bool:
+    """Is its series muted, or a part that has most of its reports?"""
+    muted = (one for part in findings if part.family == whole.family and part.mute for one in part.waves)
+    return any(one.origin == wave.origin and 2 * len(one.reports) > len(wave.reports) for one in muted)

@@ -1,0 +1,123 @@
+"""Decides which groups of reports are waves, and follows each as it grows."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Rows, Stream, crowded, find_groups
+from monitor.stats.waves.terms import HISTORY, Reader, seen_before, vectors
+from monitor.stats.waves.vocabulary import is_spam
+
+Report = Mapping[str, Any]
+
+FEWEST_PEOPLE = 3
+LOOK_BACK = 2 * HISTORY  # the reports before its window that bear on a wave
+# A logistic regression of reports marked as duplicates against groups in shuffled histories.
+# `benchmarks/waves.py --fit` gives these, in the order of `evidence`.
+WEIGHTS = np.array([8.33, -2.8, -0.65, 5.4, -1.66, -0.86, 1.21])
+LEAST_ODDS = -0.4
+_MOST_CHANCE = 1e-3
+_LEAST_TELLING = 0.06
+_CLOSE_ENOUGH = 0.35  # a later report need be no more like a wave than this
+_LULL, _LONGEST = 7 * DAY, 91 * DAY
+
+
+@dataclass(frozen=True)
+class Wave:
+    found: Any  # the `created` of the report that made it one
+    ids: tuple[Any, ...]  # its reports at that moment, oldest first
+    words: str
+    all_ids: tuple[Any, ...] = field(compare=False)  # with those that joined it since
+
+
+def find_waves(reports: Iterable[Report]) -> list[Wave]:
+    """Oldest first. Each is found from the reports up to its own moment, so later ones do not change it.
+
+    A report has an `id`, a `created` (an aware datetime) and a `title`, and may have a `reporter` and a list
+    of `components`. One without a reporter is taken to be from a person of its own.
+    """
+    reader = Reader()
+    kept, stream = read_stream(reports, reader)
+    if len(kept) < FEWEST_PEOPLE:
+        return []
+    groups = find_groups(stream)
+    return [
+        Wave(
+            found=kept[first[-1]]["created"],
+            ids=tuple(kept[row]["id"] for row in first),
+            words=reader.shared_words([_title(kept[row]) for row in first]),
+            all_ids=tuple(kept[row]["id"] for row in sorted(every)),
+        )
+        for first, every in follow(stream, groups, evidence(stream, groups) @ WEIGHTS > LEAST_ODDS)
+    ]
+
+
+def read_stream(reports: Iterable[Report], reader: Reader) -> tuple[list[Report], Stream]:
+    """Oldest first, and without spam or the body of an import."""
+    ordered = sorted(reports, key=_order)
+    times = np.array([report["created"].timestamp() for report in ordered])
+    in_crowd, near_crowd = crowded(times)
+    rows = [row for row, report in enumerate(ordered) if not (in_crowd[row] or is_spam(_title(report)))]
+    kept = [ordered[row] for row in rows]
+    numbers: dict[object, int] = {}
+    people = [numbers.setdefault(report.get("reporter") or object(), len(numbers)) for report in kept]
+    every, telling = vectors(reader, [_title(one) for one in kept], [_components(one) for one in kept])
+    is_named = np.array([bool(report.get("reporter")) for report in kept])
+    return kept, Stream(times[rows], np.array(people, np.int64), is_named, every, telling, near_crowd[rows])
+
+
+def evidence(stream: Stream, groups: Groups) -> Floats:
+    """A row for each group. Newcomers count for it: they report what hit them, not what they work on."""
+    is_new = seen_before(np.arange(len(stream.people)), stream.people) == 0
+    newness, sizes = np.where(stream.is_named, is_new, 0.5), groups.sizes
+    newcomers = (newness[groups.members] * (groups.members >= 0)).sum(axis=1) / sizes
+    logs = np.log([groups.overlap, groups.recent + 1, groups.usual])
+    return np.column_stack([np.ones(len(sizes)), sizes == 3, sizes == 4, *logs, newcomers])
+
+
+def follow(stream: Stream, groups: Groups, likely: Any) -> list[tuple[list[int], set[int]]]:
+    """The rows of each wave, as found and in the end. A group that touches a wave is no new one."""
+    waves: list[tuple[list[int], set[int]]] = []
+    wave_of: dict[int, int] = {}
+    for group in np.flatnonzero(likely & (groups.chance < _MOST_CHANCE) & (groups.telling > _LEAST_TELLING)):
+        rows = sorted(row for row in groups.members[group].tolist() if row >= 0)
+        touched = [wave_of[row] for row in rows if row in wave_of]
+        if not touched:
+            waves.append((rows, set()))
+            number, rows = len(waves) - 1, rows + _joining(stream, rows, groups.likeness[group])
+        elif touched.count(number := max(touched, key=touched.count)) < len(rows) / 2:
+            continue
+        waves[number][1].update(row for row in rows if wave_of.setdefault(row, number) == number)
+    return waves
+
+
+def _joining(stream: Stream, rows: list[int], likeness: float) -> list[int]:
+    """The other reports that fit a wave, for as long as it draws two a week."""
+    times, found = stream.times, stream.times[rows[-1]]
+    first, last = np.searchsorted(times, [found - WINDOW, found + _LONGEST])
+    fits = stream.vectors[first:last] @ (stream.vectors[rows].sum(axis=0) / len(rows))
+    fitting: Rows = np.union1d(first + np.flatnonzero(fits >= 0.9 * min(likeness, _CLOSE_ENOUGH)), rows)
+    lulls = np.flatnonzero(times[fitting[2:]] - times[fitting[:-2]] > _LULL)
+    return list(fitting[: lulls[0] + 2 if len(lulls) else None].tolist())
+
+
+def _order(report: Report) -> tuple[float, str]:
+    try:
+        name, created = report["id"], report["created"]
+        report["title"]
+    except (KeyError, TypeError):
+        raise ValueError("each report must be a mapping with an id, a created and a title") from None
+    if not hasattr(created, "timestamp") or created.utcoffset() is None:
+        raise ValueError(f"report {name}: created must be a datetime with a time zone, not {created!r}")
+    return created.timestamp(), str(name)
+
+
+def _title(report: Report) -> str:
+    return str(report["title"] or "")
+
+
+def _components(report: Report) -> Sequence[str]:
+    names = report.get("components") or ()
+    return [names] if isinstance(names, str) else [str(name) for name in names]

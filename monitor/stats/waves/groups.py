@@ -1,0 +1,187 @@
+"""For each report, the recent ones most like it, and how unlikely that group is to be chance."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.special import gammainc
+
+from monitor.stats.waves.terms import HISTORY, sparse
+
+Rows = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+MINUTE, DAY = 60, 86400
+WINDOW = 5 * DAY
+LONGEST_WINDOW = 1000  # reports, which bounds the work on a very busy tracker
+SHORTEST_HISTORY = 30
+_NEIGHBOURS = 8
+_LARGEST = 6
+_BLOCK = 256
+_LEAST_LIKENESS = 0.12
+_WORTH_OF_SIZE = np.array([1, 1.5, 1.72, 1.85])  # three must be half as alike again as four
+_SLACK = 0.95  # the same title weighs a little differently from month to month
+_MOMENT = 10 * MINUTE
+_CROWD = 10  # reports in a moment
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Reports, oldest first."""
+
+    times: Floats
+    people: Rows
+    is_named: NDArray[np.bool_]  # its reporter is known
+    vectors: csr_array
+    telling: csr_array
+    imported: NDArray[np.bool_]  # known only a moment after it came
+
+
+@dataclass(frozen=True)
+class Groups:
+    """At most one for each report, oldest first."""
+
+    members: Rows  # a row for each: the new report, then the others, padded with -1
+    likeness: Floats  # the mean over its pairs
+    telling: Floats  # the same, without tags and components
+    overlap: Floats  # the weight of the terms that each further member repeats
+    recent: Rows  # all reports in the window
+    usual: Floats  # the share of older reports that fit as well as its loosest member
+    chance: Floats  # of so many people in one window, at that usual share
+
+    @property
+    def sizes(self) -> Rows:
+        return np.asarray((self.members >= 0).sum(axis=1))
+
+
+def crowded(times: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which reports came faster than people write: by the moment before each, and by that after it too.
+
+    The bar is higher on a tracker where crowds are usual, such as one that gives dates without times.
+    """
+    first, last = np.searchsorted(times, times - _MOMENT), np.searchsorted(times, times, side="right")
+    moments = np.concatenate([[0], np.cumsum(1 / (last - first))])
+    start, end = np.searchsorted(times, times - 28 * DAY), np.searchsorted(times, times - DAY, side="right")
+    bar = np.maximum(_CROWD, 5 * (end - start) / np.maximum(1, moments[end] - moments[start]))
+    return last - first >= bar, np.searchsorted(times, times + _MOMENT, side="right") - first >= bar
+
+
+def find_groups(stream: Stream) -> Groups:
+    times = stream.times
+    opens = np.maximum(np.searchsorted(times, times - WINDOW), np.arange(len(times)) - LONGEST_WINDOW)
+    near = _neighbours(stream, opens)
+    members, likeness, weakest = _tightest(
+        stream.vectors, near[(near[:, 2] >= 0) & (opens >= SHORTEST_HISTORY)]
+    )
+    new, sizes = members[:, 0], (members >= 0).sum(axis=1)
+    older, people = _fitting(stream, members, weakest, opens)
+    recent, usual = new - opens[new], (older + 1) / (np.minimum(opens[new], HISTORY) + 50)
+    chance = gammainc(np.maximum(sizes, people) - 1, usual * (recent + 1))
+    telling, overlap = _likeness(stream.telling, members), _overlap(stream.vectors, members)
+    return Groups(members, likeness, telling, overlap, recent, usual, chance)
+
+
+def centres(vectors: csr_array, members: Rows) -> csr_array:
+    """The mean vector of each group."""
+    groups, places = np.nonzero(members >= 0)
+    shares = 1 / np.bincount(groups)[groups]
+    shape = len(members), vectors.shape[0]
+    return csr_array(sparse(shares, groups, members[groups, places], shape) @ vectors)
+
+
+def products(few: csr_array, many: csr_array) -> NDArray[np.float32]:
+    """A row for each of the few, and a column for each of the many."""
+    terms = np.unique(few.indices)
+    return np.ascontiguousarray((many[:, terms] @ few[:, terms].toarray().T).T)
+
+
+def _neighbours(stream: Stream, opens: Rows) -> Rows:
+    """A row for each report: itself, then the most alike in its window, one from each other person."""
+    near = np.full((len(opens), 1 + _NEIGHBOURS), -1)
+    near[:, 0] = np.arange(len(opens))
+    # Reports of the last moment are passed over, since they may yet prove the start of an import.
+    closes = np.searchsorted(stream.times, stream.times - _MOMENT)
+    for block in _blocks(near[:, 0]):
+        span = slice(opens[block.start], block.stop)
+        rows, people = near[span, 0], stream.people[span]
+        alike = products(stream.vectors[block], stream.vectors[span])
+        alike *= (rows >= opens[block, None]) & (rows < closes[block, None]) & ~stream.imported[span]
+        taken = stream.people[block]
+        for place in range(1, 1 + _NEIGHBOURS):
+            alike *= people != taken[:, None]
+            best = alike.argmax(axis=1)
+            near[block, place] = np.where(alike[np.arange(len(best)), best] > 0.02, rows[best], -1)
+            taken = people[best]
+    return near
+
+
+def _tightest(vectors: csr_array, near: Rows) -> tuple[Rows, Floats, Floats]:
+    """Grows a group from each new report, always by the neighbour that fits best, and keeps its best size."""
+    each = np.arange(len(near))
+    pairs = _pairs(vectors, near)
+    order = np.zeros((len(near), _LARGEST), dtype=np.int64)
+    fits = np.where(near >= 0, pairs[:, 0], -np.inf)
+    fits[:, 0] = -np.inf
+    totals = np.zeros((len(near), _LARGEST + 1))  # by size, over the pairs
+    for place in range(1, _LARGEST):
+        order[:, place] = best = fits.argmax(axis=1)
+        totals[:, place + 1] = totals[:, place] + fits[each, best]
+        fits += pairs[each, best]
+        fits[each, best] = -np.inf
+    options = np.arange(3, _LARGEST + 1)
+    means = totals[:, options] / (options * (options - 1) / 2)
+    merit = np.where(means >= _LEAST_LIKENESS, means * _WORTH_OF_SIZE, 0)
+    sizes, likeness = options[merit.argmax(axis=1)], means[each, merit.argmax(axis=1)]
+    inside = np.arange(_LARGEST) < sizes[:, None]
+    ordered = pairs[each[:, None, None], order[:, :, None], order[:, None, :]]
+    own = (ordered * inside[:, None, :]).sum(axis=2) / (sizes[:, None] - 1)
+    members, weakest = np.where(inside, near[each[:, None], order], -1), np.where(inside, own, 1).min(axis=1)
+    kept = merit.any(axis=1)
+    return members[kept], likeness[kept], weakest[kept]
+
+
+def _pairs(vectors: csr_array, rows: Rows) -> NDArray[np.float32]:
+    """For each row of reports, the likeness of every two, and 0 on the diagonal."""
+    columns = [vectors[column] for column in rows.T]
+    pairs = np.zeros((*rows.shape, rows.shape[1]), dtype=np.float32)
+    for one, other in zip(*np.triu_indices(len(columns), 1), strict=True):
+        pairs[:, one, other] = pairs[:, other, one] = (columns[one] * columns[other]).sum(axis=1)
+    return np.asarray(pairs * ((rows >= 0)[:, :, None] & (rows >= 0)[:, None, :]))
+
+
+def _likeness(vectors: csr_array, members: Rows) -> Floats:
+    sizes = (members >= 0).sum(axis=1)
+    return np.asarray(_pairs(vectors, members).sum(axis=(1, 2)) / (sizes * (sizes - 1)))
+
+
+def _overlap(vectors: csr_array, members: Rows) -> Floats:
+    sizes, middles = (members >= 0).sum(axis=1), centres(vectors, members)
+    holders = centres(vectors.sign(), members)  # the share of the members that have each term
+    weights = middles * holders.power(-1)
+    return np.asarray(
+        (sizes * (middles * weights).sum(axis=1) - (weights * weights).sum(axis=1)) / (sizes - 1)
+    )
+
+
+def _fitting(stream: Stream, members: Rows, weakest: Floats, opens: Rows) -> tuple[Rows, Rows]:
+    """How many reports before each group's window would fit it, and how many people's within it do."""
+    new, middles = members[:, 0], centres(stream.vectors, members)
+    older, people = np.zeros((2, len(new)), dtype=np.int64)
+    for block in _blocks(new):
+        starts = opens[new[block], None]
+        span = slice(max(0, starts[0, 0] - HISTORY), new[block][-1] + 1)
+        rows = np.arange(span.start, span.stop)
+        fits = products(middles[block], stream.vectors[span]) >= _SLACK * weakest[block, None]
+        older[block] = np.count_nonzero(fits & (rows < starts) & (rows >= starts - HISTORY), axis=1)
+        groups, places = np.nonzero(fits & (rows >= starts) & (rows <= new[block, None]))
+        distinct = np.unique(groups * len(opens) + stream.people[span][places]) // len(opens)
+        people[block] = np.bincount(distinct, minlength=len(starts))
+    return older, people
+
+
+def _blocks(rows: Rows) -> Iterator[slice]:
+    """Runs of rising row numbers that lie close together."""
+    cuts = [*np.flatnonzero(np.diff(rows // _BLOCK, prepend=-1)), len(rows)]
+    return map(slice, cuts[:-1], cuts[1:])

@@ -158,9 +158,8 @@ def measure(count, pages, commit):
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
             seconds, megabytes, writing = fresh.submit(assess, folder, pages).result()
         print(f"{count:,} bugs: assessed in {seconds:.1f} s and {megabytes:.0f} MB")
-        print(
-            f"  {commit} takes {old_seconds:.1f} s, or {old_seconds / seconds:.2f} times as long, and {old_megabytes:.0f} MB"
-        )
+        ratio = old_seconds / seconds
+        print(f"  {commit} takes {old_seconds:.1f} s ({ratio:.2f} times as long) and {old_megabytes:.0f} MB")
         met = [old_seconds >= 2 * seconds and megabytes <= old_megabytes] if count >= 1_000_000 else []
         if pages:
             idle = idle_refresh(folder)

@@ -55,7 +55,6 @@ def analyze(targets: tuple[str, ...], as_json: bool, fail_on: set[str], **flags:
         index = pipeline.write_pages(findings, standalone=True) if flags["output"] else None
         show_results(findings, pipeline.config, index, as_json, comparisons=True)
         if index and not as_json and can_be_embedded(findings[0]):
-            say(
-                f"One file to pass on: {index.parent.absolute() / 'series' / page_name(findings[0].name)}.html"
-            )
+            page = index.parent / "series" / f"{page_name(findings[0].name)}.html"
+            say(f"One file to pass on: {page.absolute()}")
     finish(findings, fail_on, ok=not any(finding.source.problem for finding in findings))

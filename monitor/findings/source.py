@@ -16,6 +16,7 @@ from monitor.findings.caveats import about_counting, about_file_dates, looks_cut
 from monitor.findings.explanation import explain_rise
 from monitor.findings.finding import Finding
 from monitor.findings.members import Catalogue, Members
+from monitor.findings.projects import allowing_for_projects
 from monitor.findings.releases import releases_up_to
 from monitor.findings.verdict import Verdict
 from monitor.findings.waves import SourceWaves
@@ -69,7 +70,7 @@ class SourceView:
         try:
             if self.state.failure_data:
                 return [self._of_failure_data(blank, FailureData(**self.state.failure_data))]
-            return self._of_bugs(blank)
+            return allowing_for_projects(blank, self.table, self._of_bugs)
         except StoreError:
             raise
         except InputError as error:

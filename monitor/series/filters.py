@@ -72,12 +72,17 @@ def reporters_in(many: Iterable[Filters]) -> set[str]:
 
 
 def select(table: BugTable, rows: Rows, filters: Filters) -> Selection:
+    """`rows` must be in ascending order."""
     filters = {**DEFAULTS, **filters}
     steps = []
+    kept = np.full(len(table.created), len(rows) == len(table.created))
+    if not kept.all():
+        kept[rows] = True
     for field in (field for field in FIELDS if field in filters and field not in OUTCOME_FIELDS):
-        kept = rows[table.columns[field].test(accepts(filters[field]), rows)]
-        steps.append(Step(field, tuple(filters[field]), len(rows) - len(kept)))
-        rows = kept
+        patterns, before = tuple(filters[field]), np.count_nonzero(kept)
+        kept &= table.columns[field].passing(patterns, accepts(patterns))
+        steps.append(Step(field, patterns, int(before - np.count_nonzero(kept))))
+    rows = np.flatnonzero(kept)
     matches = np.ones(len(rows), dtype=bool)
     for field in (field for field in OUTCOME_FIELDS if field in filters):
         passes = table.columns[field].test(accepts(filters[field]), rows)
@@ -112,7 +117,7 @@ def unmatched_warnings(table: BugTable, filters: Filters) -> list[str]:
     for field, patterns in filters.items():
         if not (column := table.columns.get(field)):  # reporters are loaded only for counting
             continue
-        present = [column.values[code] for code in np.flatnonzero(np.bincount(column.codes))]
+        present = [column.values[code] for code in np.flatnonzero(column.totals)]
         for pattern in (pattern.removeprefix("!") for pattern in patterns):
             if not any(map(_matcher(pattern), present)):
                 names = {name for value in present for name in (*value.words, *value.groups)}

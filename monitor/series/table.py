@@ -1,7 +1,7 @@
 """A source's bugs as columns, small and quick enough for a million of them."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -41,10 +41,27 @@ class Column:
     values: list[Value]
 
     def test(self, wanted: Callable[[Value], bool], rows: Rows) -> NDArray[np.bool_]:
-        return np.array([wanted(value) for value in self.values], dtype=bool)[self.codes[rows]]
+        return np.array([wanted(value) for value in self.values], dtype=bool).take(self.codes[rows])
+
+    def passing(self, name: Hashable, wanted: Callable[[Value], bool]) -> NDArray[np.bool_]:
+        """As `test`, for every row. It is remembered under `name`, since series share most of their filters."""
+        if name not in self._passing:
+            each = np.array([wanted(value) for value in self.values], dtype=bool)
+            self._passing[name] = np.packbits(each.take(self.codes))
+        return np.unpackbits(self._passing[name], count=len(self.codes)).view(bool)
+
+    @cached_property
+    def _passing(self) -> dict[Hashable, NDArray[np.uint8]]:
+        return {}
+
+    @cached_property
+    def totals(self) -> NDArray[np.intp]:
+        """For each value, the bugs that have it."""
+        return np.bincount(self.codes, minlength=len(self.values))
 
     def count(self, rows: Rows) -> list[tuple[Value, int]]:
-        counts = np.bincount(self.codes[rows], minlength=len(self.values))
+        is_all = len(rows) == len(self.codes)
+        counts = self.totals if is_all else np.bincount(self.codes[rows], minlength=len(self.values))
         return [(self.values[code], int(counts[code])) for code in np.flatnonzero(counts)]
 
     def count_groups(self, rows: Rows) -> Counter[str]:

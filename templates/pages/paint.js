@@ -144,6 +144,9 @@ function paintOverBars(ctx, marks, topOfBar) {
     ctx.fillStyle = colour(name);
     ctx.font = `bold 13px ${FONT}`;
     if (kind !== "wave") {
+      Object.assign(ctx, { strokeStyle: colour("card"), lineWidth: 3, lineJoin: "round" });
+      ctx.setLineDash([]);
+      ctx.strokeText(sign, x - ctx.measureText(sign).width / 2, y - 8);
       centred(ctx, sign, x, y - 8);
       continue;
     }

@@ -44,7 +44,7 @@ class Column:
         return np.array([wanted(value) for value in self.values], dtype=bool).take(self.codes[rows])
 
     def passing(self, name: Hashable, wanted: Callable[[Value], bool]) -> NDArray[np.bool_]:
-        """As `test`, for every row. It is remembered under `name`, since series share most of their filters."""
+        """As `test`, for every row. Remembered under `name`, since series share many filters."""
         if name not in self._passing:
             each = np.array([wanted(value) for value in self.values], dtype=bool)
             self._passing[name] = np.packbits(each.take(self.codes))

@@ -15,6 +15,7 @@ from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.project import Projects
 from connectors.release import Release
+from connectors.saved import SavedReply
 from connectors.settings import Settings
 
 
@@ -90,6 +91,7 @@ class Tracker(ABC):
 
 class TrackerSettings(Settings, ABC):
     address_help: ClassVar[str]  # what can be pasted, with an example
+    saved_reply: ClassVar[SavedReply | None] = None  # lets its replies be read from a file
 
     type: str
     url: str

@@ -7,6 +7,7 @@ from pydantic import field_validator
 
 from connectors.azure import addresses, wiql
 from connectors.azure.pull import Azure
+from connectors.azure.saved import SAVED
 from connectors.clock import Clock
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
@@ -15,6 +16,7 @@ from connectors.tracker import Tracker
 class AzureSettings(RestSettings):
     address_help = "an Azure DevOps project or query (https://dev.azure.com/ORG/PROJECT)"
     search_url: ClassVar = addresses.search_url
+    saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
     owns: ClassVar = staticmethod(addresses.owns)
 

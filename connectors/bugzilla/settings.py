@@ -9,6 +9,7 @@ from pydantic import field_validator
 from connectors.bugzilla import addresses
 from connectors.bugzilla.pull import Bugzilla
 from connectors.bugzilla.query import is_reserved
+from connectors.bugzilla.saved import SAVED
 from connectors.clock import Clock
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
@@ -17,6 +18,7 @@ from connectors.tracker import Tracker
 class BugzillaSettings(RestSettings):
     address_help = "a Bugzilla product or search (https://HOST/buglist.cgi?product=NAME)"
     search_url: ClassVar = addresses.search_url
+    saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
 
     type: str = "bugzilla"

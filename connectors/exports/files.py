@@ -5,16 +5,21 @@ import glob
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 
 from connectors.errors import InputError
 from connectors.exports import limits
+from connectors.exports.columns.contents import SAMPLE_ROWS, judged
+from connectors.exports.columns.table import Sheet, Table, batches, checked_layout, collect
 from connectors.exports.failures.rows import read_failures
 from connectors.exports.formats.delimited import read_delimited
+from connectors.exports.formats.html import read_html
 from connectors.exports.formats.text import decode
 from connectors.exports.formats.workbook import read_workbook
-from connectors.exports.issues.gh import read_gh
+from connectors.exports.formats.xml import read_xml
 from connectors.exports.issues.merge import Export, merge
+from connectors.exports.issues.replies import read_json
 from connectors.exports.issues.rows import read_issues
 from connectors.exports.problems import Problems
 from connectors.exports.results import BugHistory, FailureData
@@ -26,7 +31,13 @@ _OTHER_FORMATS = {
     b"%PDF": "this is a PDF. Export the data as CSV.",
 }
 _JSON = re.compile(r'\s*(?:\[\s*(?:[\[\]{"]|$)|\{)')
-_MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|head|table|rss)", re.IGNORECASE)
+# The first element, after any declarations, comments, and the line that a browser puts above bare XML.
+_ROOT = re.compile(
+    r"(?:\s++|This XML file [^<]*+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^>\[]|\[.*?\])*+>)*+"
+    r"<([A-Za-z][\w:.-]*)[\s>/]",
+    re.DOTALL | re.IGNORECASE,
+)
+_HTML_ROOTS = ("html", "head", "body", "table", "meta", "title", "style", "div", "script", "link", "p", "h1")
 
 
 @contextmanager
@@ -50,7 +61,7 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
     paths = expand_paths(settings.path)
     settings = settings.model_copy(update={"path": paths})
     names_differ = len({path.name for path in paths}) == len(paths)
-    exports, notes = [], []
+    exports, notes, stated_total = [], [], 0
     for path in paths:
         problems = Problems(path.name if names_differ else str(path), settings.skip_bad_rows)
         result = _read(path, settings, problems)
@@ -60,6 +71,7 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
             return result
         exports.append(result)
         notes += problems.notes()
+        stated_total = max(stated_total, problems.stated_total)
         if sum(len(export.bugs) for export in exports) > limits.ROWS:
             raise problems.error(f"the files hold more than {limits.ROWS:,} rows. Give fewer of them.")
 
@@ -67,6 +79,11 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
     name = problems.name if len(paths) == 1 else f"Each of {len(paths)} files"
     if not bugs:
         raise InputError(" ".join([f"{name} holds no issue that can be read.", *notes[:3]]))
+    if stated_total > len(bugs):
+        merge_notes.append(
+            f"The search found {stated_total:,} issues, and only {len(bugs):,} are here. "
+            "Save its other pages too, and give all the files."
+        )
     kinds = " or ".join(dict.fromkeys(export.kind for export in exports))
     return BugHistory(
         bugs=bugs,
@@ -100,15 +117,36 @@ def _matches(pattern: Path) -> list[Path]:
 
 def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | FailureData:
     content = _content(path, settings, problems)
+    found: Export | Sheet | Table
     if isinstance(content, bytes):
-        table = read_workbook(content, settings, problems)
+        found = read_workbook(content, settings, problems)
     elif _JSON.match(content):
-        problems.row_word = "issue"
-        return read_gh(content, settings, problems)
+        found = read_json(content, settings, problems)
+    elif (root := _ROOT.match(content[:100_000])) and root[1].lower() in _HTML_ROOTS:
+        found = read_html(content, settings, problems)
+    elif root and content.count(">", 0, 100_000) > 1:
+        found = read_xml(content, root[1], problems)
     else:
-        table = read_delimited(content, settings, problems)
-    del content  # as large as the file, and no longer needed
-    return read_issues(table, settings) if table.layout.is_issues else read_failures(table, settings)
+        found = read_delimited(content, settings, problems)
+    del content  # as large as the file, and freed once its rows are read
+    if isinstance(found, Export):
+        return found
+    if isinstance(found, Table):
+        if not found.layout.is_issues:
+            return read_failures(found, settings)
+        return read_issues(found.layout, [(found.rows, found.columns)], settings, problems)
+    return _read_sheet(found, settings, problems)
+
+
+def _read_sheet(sheet: Sheet, settings: FileSettings, problems: Problems) -> Export | FailureData:
+    layout = checked_layout(sheet.header, settings, problems)
+    sample = list(islice(sheet.rows, SAMPLE_ROWS))
+    layout = judged(layout, [row for row in sample if any(row[1])], settings, problems)
+    rows = chain(sample, sheet.rows)
+    if layout.is_issues:
+        return read_issues(layout, batches(layout, rows, settings, problems), settings, problems)
+    table = Table(layout, *collect(layout, rows, settings, problems), problems, sheet.delimiter)
+    return read_failures(table, settings)
 
 
 def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | str:
@@ -132,6 +170,4 @@ def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | 
     text = decode(data, settings.encoding, problems)
     if not text or text.isspace():
         raise problems.error("the file is empty. Export it again.")
-    if _MARKUP.match(text):
-        raise problems.error("this is HTML or XML, perhaps a login page. Export the data as CSV.")
     return text

@@ -1,6 +1,7 @@
 """What is wrong with one file: errors that stop the read, and notes that do not."""
 
 from connectors.errors import InputError
+from connectors.exports import limits
 from connectors.exports.settings import option
 
 _ROWS_NAMED = 20
@@ -13,6 +14,7 @@ class Problems:
         self._skip_bad_rows = skip_bad_rows
         self.row_word = "row"
         self.doubt = ""  # a guess about the file that may be behind any later error
+        self.stated_total = 0  # how many issues the search had, where the file says
         self._notes: list[str] = []
         self._skipped: dict[int, str] = {}
 
@@ -22,6 +24,14 @@ class Problems:
 
     def note(self, text: str) -> None:
         self._notes.append(f"{self.name}: {text}")
+
+    def check_count(self, count: int, things: str) -> None:
+        if count > limits.ROWS:
+            raise self.error(f"it has more than {limits.ROWS:,} {things}. Export a shorter stretch of time.")
+
+    def bad_cell(self, row: int, header: str, text: str, fault: object) -> None:
+        cause = f"has {quoted(text)}, which {fault}" if text else "is empty"
+        self.bad_row(row, f"the column {quoted(header)} {cause}")
 
     def bad_row(self, row: int, cause: str) -> None:
         """Raises InputError, unless bad rows are to be skipped."""

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from connectors.bug import Bug
+from connectors.exports.bugs import Bugs
 
 
 @dataclass(frozen=True, kw_only=True)
 class BugHistory:
     """The issues of one or more exports, oldest first, with unique ids."""
 
-    bugs: list[Bug]
+    bugs: Bugs
     description: str  # what the file was taken to be, in one sentence
     notes: tuple[str, ...] = ()
 

@@ -9,12 +9,14 @@ from connectors.forge.settings import FormSettings
 from connectors.gitea import addresses
 from connectors.gitea.pull import Gitea
 from connectors.gitea.query import conditions, is_repository
+from connectors.gitea.saved import SAVED
 from connectors.tracker import Tracker
 
 
 class GiteaSettings(FormSettings):
     address_help = "a Gitea or Forgejo repository or organisation (https://codeberg.org/OWNER/REPO)"
     search_url: ClassVar = addresses.search_url
+    saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
     owns: ClassVar = staticmethod(addresses.owns)
 

@@ -10,12 +10,14 @@ from connectors.github import addresses
 from connectors.github.app import AppSettings
 from connectors.github.pull import GitHub
 from connectors.github.query import PUBLIC_API, is_organisation, is_repository, list_params
+from connectors.github.saved import SAVED
 from connectors.tracker import Tracker
 
 
 class GitHubSettings(FormSettings):
     address_help = "a GitHub repository, organisation or issue search (https://github.com/OWNER/REPO)"
     search_url: ClassVar = addresses.search_url
+    saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
     owns: ClassVar = staticmethod(addresses.owns)
 

@@ -8,6 +8,7 @@ from connectors.clock import Clock
 from connectors.gitlab import addresses
 from connectors.gitlab.pull import GitLab
 from connectors.gitlab.query import PUBLIC_SITE, is_project, list_params
+from connectors.gitlab.saved import SAVED
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
 
@@ -15,6 +16,7 @@ from connectors.tracker import Tracker
 class GitLabSettings(RestSettings):
     address_help = "a GitLab project, group or issue list (https://gitlab.com/GROUP/PROJECT)"
     search_url: ClassVar = addresses.search_url
+    saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
     owns: ClassVar = staticmethod(addresses.owns)
 

@@ -10,12 +10,14 @@ from pydantic import field_validator, model_validator
 from connectors.clock import Clock
 from connectors.jira import addresses, jql
 from connectors.jira.pull import Jira
+from connectors.jira.saved import SAVED
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
 
 
 class JiraSettings(RestSettings):
     address_help = "a Jira project, issue or JQL search (https://HOST/browse/KEY)"
+    saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
     owns: ClassVar = staticmethod(addresses.owns)
 

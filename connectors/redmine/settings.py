@@ -9,6 +9,7 @@ from connectors.clock import Clock
 from connectors.redmine import addresses
 from connectors.redmine.pull import Redmine
 from connectors.redmine.query import filters
+from connectors.redmine.saved import SAVED
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
 
@@ -16,6 +17,7 @@ from connectors.tracker import Tracker
 class RedmineSettings(RestSettings):
     address_help = "a Redmine project or issue list (https://HOST/projects/IDENTIFIER/issues)"
     search_url: ClassVar = addresses.search_url
+    saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
 
     type: str = "redmine"

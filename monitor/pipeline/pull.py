@@ -97,7 +97,7 @@ class Puller:
             notes=[storable(note) for note in content.notes],
             failure_data=None if isinstance(content, BugHistory) else asdict(content),
             pulled_at=self.clock.now(),
-            complete_to=_latest_timestamp(content) if isinstance(content, BugHistory) else None,
+            complete_to=content.bugs.latest() if isinstance(content, BugHistory) else None,
             notified=state.notified,
         )
         with self.store.transaction() as connection:
@@ -244,8 +244,3 @@ def _pause_after(error: Exception) -> timedelta | None:
 def _is_since(bug: Bug, watermark: datetime | None) -> bool:
     """Pulls overlap, so an idle one may still bring issues."""
     return not watermark or (bug.updated or bug.created) >= watermark
-
-
-def _latest_timestamp(history: BugHistory) -> datetime | None:
-    moments = (moment for bug in history.bugs for moment in (bug.created, bug.updated, bug.resolved))
-    return max(filter(None, moments), default=None)

@@ -4,46 +4,36 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
-from functools import cache, lru_cache
+from functools import lru_cache
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 from connectors.exports import limits
+from connectors.exports.columns.months import NUMBER, Language, Shape, english, language_of, wording_of
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings, option
 from connectors.vocabulary import fold
 
-_MONTHS = (
-    "january janvier januar jänner enero janeiro 一月",
-    "february février februar febrero fevereiro 二月",
-    "march mars märz mrz marzo março 三月",
-    "april avril abril 四月",
-    "may mai mayo maio 五月",
-    "june juin juni junio junho 六月",
-    "july juillet juli julio julho 七月",
-    "august août agosto 八月",
-    "september septembre septiembre setembro 九月",
-    "october octobre oktober octubre outubro 十月",
-    "november novembre noviembre novembro 十一月",
-    "december décembre dezember diciembre dezembro 十二月",
-)
-_FILLERS = re.compile(
-    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|t|at|of|a|um|uhr|de|as|年|月|日"
-)
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "jst": 9, "est": -5, "edt": -4}
-_ZONE_HOURS |= {"cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_MORNING = r"a\.? ?m\b\.?|vorm\.?|午前|上午|凌晨|早上"
-_AFTERNOON = r"p\.? ?m\b\.?|nachm\.?|午後|下午|中午|晚上"
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
+_ZONE_HOURS |= {"eet": 2, "eest": 3, "msk": 3, "hkt": 8, "sgt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11}
+_ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _CLOCK = re.compile(
-    rf"(?:(?P<before>午前|午後|上午|下午|凌晨|早上|中午|晚上) ?)?(?<!\d)(?P<hour>\d\d?)[:h](?P<minute>\d\d)"
-    rf"(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<after>{_MORNING}|{_AFTERNOON})?"
-    r" ?(?P<zone>z\b|utc|gmt|[a-z]{2,3}t\b)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?<!\d)(?P<hour>\d\d?)[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\b\.?)?"
+    r" ?(?P<zone>z\b|utc|gmt|msk|mes?z|(?!o[ck]t|sept?|set|out|mrt|lut|sat)[a-z]{2,3}t\b)?"
+    r" ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?: \(.*\))?)?"  # JavaScript names the zone too
 )
-_TOKEN = re.compile(r"(?<=[/-])\d\d?月(?=[/-])|\d+|[^\W\d]+")
-_NUMBER = re.compile(r"\d{5}(?:[.,]\d+)?|\d{8,10}|\d{12,13}")
+_DOTTED_CLOCK = re.compile(r"(\d\D+\d+\D*\s\d\d?)\.(\d\d)(?:\.(\d\d)(?:\.\d+)?)?(?=(?: ?[ap]m)?$)")
+_ASIAN_CLOCK = re.compile(r"(\d\d?)[時时点시] ?(\d\d?)[分분](?: ?\d\d?[秒초])?")
+_INITIALS = re.compile(r"(?<=\b[^\W\d])\.(?=[^\W\d]\b)")
+_TOKEN = re.compile(r"(?<=[/-])\d\d?[月월](?=[/-])|\d+|(?<=\d)[年月日년월일]|[^\s\d!-/:-@\[-`{-~’،]+")
+_NUMBER = re.compile(r"\d{5}(?:[.,]\d+)?|\d{8,10}|\d{12,14}|\d{16}")
 _NO_DATE = {"", "-", "--", "---", "n/a", "na", "nat", "nan", "none", "null", "0001-01-01t00:00:00z"}
 _ORDERS = ("dmy", "mdy", "ymd")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
-_LONGEST_DATE = 80
+_LONGEST_DATE = 100
+_MOST_TOKENS = 10
+_MOST_SHAPES = 300
 
 
 class DateReader:
@@ -56,7 +46,7 @@ class DateReader:
         settings: FileSettings,
         problems: Problems,
     ) -> None:
-        self._zone: tzinfo = ZoneInfo(settings.timezone) if settings.timezone else UTC
+        self.zone: tzinfo = ZoneInfo(settings.timezone) if settings.timezone else UTC
         self._zone_given = settings.timezone not in (None, "UTC")  # UTC cannot be what "IST" stands for
         self._year_first = settings.date_order == "ymd"
         days: dict[str, int] = {}
@@ -64,16 +54,18 @@ class DateReader:
             for row, text in zip(rows, column, strict=True):
                 if text and not _is_iso(text):
                     days.setdefault(_split(text)[0], row)
-        self._order = settings.date_order or _settle_order(days, problems)
+        shapes = dict.fromkeys(filter(None, (_tokens(text)[0] for text in days)))
+        self._language = language_of(list(islice(shapes, _MOST_SHAPES)))
+        self.order = settings.date_order or _settle_order(days, self._language, problems)
 
     def optional(self, text: str) -> datetime | None:
-        return None if not text or text.lower() in _NO_DATE else self.read(text)
+        return None if is_blank(text) else self.read(text)
 
     def read(self, text: str) -> datetime:
         """In UTC. Raises ValueError, whose text completes a sentence about the value."""
         moment = self.as_written(text)
         if moment.tzinfo is None:
-            moment = moment.replace(tzinfo=self._zone)
+            moment = moment.replace(tzinfo=self.zone)
         return moment.astimezone(UTC)
 
     def as_written(self, text: str) -> datetime:
@@ -86,25 +78,45 @@ class DateReader:
             raise ValueError(f"is outside the years {limits.YEARS[0]} to {limits.YEARS[-1]}")
         return moment
 
+    def time_of_day(self, text: str) -> time:
+        """Raises ValueError unless the text is a time of day and nothing else."""
+        try:
+            return time.fromisoformat(text)
+        except ValueError:
+            rest, clock_text = _split(text)
+            if rest.strip() or not clock_text:
+                raise
+            return _clock(clock_text, None, self._zone_given)
+
     def _spelled(self, text: str) -> datetime:
         day_text, clock_text = _split(text)
         if not clock_text and _NUMBER.fullmatch(day_text):
             return _from_number(day_text)
-        readings = _readings(day_text, self._year_first)
-        if self._order not in readings:
-            raise ValueError(f"is not a date in the order {self._order}" if readings else "is not a date")
-        return datetime.combine(readings[self._order], _clock(clock_text, self._zone_given))
+        readings, half = _readings(day_text, self._language, self._year_first)
+        if self.order not in readings or (half is not None and not clock_text):
+            in_order = f" in the order {self.order}" if readings and self.order not in readings else ""
+            raise ValueError(f"is not a date{in_order}")
+        return datetime.combine(readings[self.order], _clock(clock_text, half, self._zone_given))
+
+
+def is_blank(text: str) -> bool:
+    return text.lower() in _NO_DATE
 
 
 def is_date(text: str) -> bool:
-    return bool(_readings(_split(text)[0]))
+    return bool(_readings(_split(text)[0], english())[0])
+
+
+def could_be_date(text: str) -> bool:
+    """A spreadsheet's serial number or a Unix time is a date only under a header that says so."""
+    return _is_iso(text) or bool(_NUMBER.fullmatch(text)) or is_date(text)
 
 
 def is_ambiguous(text: str) -> bool:
     """Whether the date is written in a way that needs a day and month order."""
     if not text or _is_iso(text):
         return False
-    readings = _readings(_split(text)[0])
+    readings = _readings(_split(text)[0], english())[0]
     return bool(readings) and (len(readings) < len(_ORDERS) or len(set(readings.values())) > 1)
 
 
@@ -117,18 +129,22 @@ def _split(text: str) -> tuple[str, str]:
     if len(text) > _LONGEST_DATE:
         return "", ""
     text = unicodedata.normalize("NFKC", text).lower().replace("  ", " ")
+    if ":" not in text and not text.isdecimal():
+        text = _DOTTED_CLOCK.sub(lambda clock: ":".join(filter(None, clock.groups())), text)
+        text = _ASIAN_CLOCK.sub(lambda clock: f"{clock[1]}:{clock[2]:0>2}", text)
     clock = _CLOCK.search(text)
     return (text[: clock.start()] + " " + text[clock.end() :], clock[0]) if clock else (text, "")
 
 
 @lru_cache(maxsize=4096)
-def _clock(text: str, zone_given: bool) -> time:
+def _clock(text: str, half: int | None, zone_given: bool) -> time:
     clock = _CLOCK.match(text)
     if clock is None:
         return time()
     hour = int(clock["hour"])
-    if (half := clock["before"] or clock["after"]) and hour <= 12:
-        hour = hour % 12 + (0 if re.match(_MORNING, half) else 12)
+    half = {"a": 0, "p": 12}.get(clock["half"], half)
+    if half is not None and hour <= 12:
+        hour = hour % 12 + half
     offset = None
     if clock["sign"]:
         offset = int(clock["sign"] + "1") * (int(clock["hours"]) + int(clock["minutes"] or 0) / 60)
@@ -147,61 +163,66 @@ def _from_number(text: str) -> datetime:
     number = float(text.replace(",", "."))
     if number < 100_000:
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86_400))
-    if len(text) in (8, 12) and text.startswith(("19", "20")):
+    if len(text) in (8, 12, 14) and text.startswith(("19", "20")):
         try:
-            return datetime.strptime(text.ljust(12, "0"), "%Y%m%d%H%M")
+            return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
         except ValueError:
             raise ValueError("is not a date") from None
-    if len(text) == 8:
+    if len(text) in (8, 14):
         raise ValueError("is not a date")
-    return datetime.fromtimestamp(number / 1000 if len(text) > 10 else number, UTC)
-
-
-@cache
-def _month_numbers() -> dict[str, int]:
-    """Every name, and every abbreviation of three letters or more that fits only one month."""
-    fits: dict[str, set[int]] = {}
-    for number, words in enumerate(_MONTHS, 1):
-        for word in (*map(fold, words.split()), f"{number}月", f"{number:02}月"):
-            for end in range(min(3, len(word)), len(word) + 1):
-                fits.setdefault(word[:end], set()).add(number)
-    return {word: min(numbers) for word, numbers in fits.items() if len(numbers) == 1}
+    return datetime.fromtimestamp(number / {12: 1e3, 13: 1e3, 16: 1e6}.get(len(text), 1), UTC)
 
 
 @lru_cache(maxsize=32_768)
-def _readings(text: str, year_first: bool = False) -> Mapping[str, date]:
-    """The date that the text means under each order in which it is one.
+def _tokens(text: str) -> tuple[Shape, tuple[str, ...]]:
+    """The shape of a day's text, and its numbers. Both are empty where it cannot be a date."""
+    tokens = list(filter(None, map(fold, _TOKEN.findall(_INITIALS.sub("", text)))))
+    numbers = tuple(filter(str.isdecimal, tokens))
+    lengths = sorted(map(len, numbers))
+    fits = len(numbers) in (2, 3) and lengths[-1] in (2, 4) and lengths[-2] <= 2
+    if not fits or not 3 <= len(tokens) <= _MOST_TOKENS:
+        return (), ()
+    return tuple(NUMBER if token.isdecimal() else token for token in tokens), numbers
+
+
+@lru_cache(maxsize=32_768)
+def _readings(
+    text: str, language: Language, year_first: bool = False
+) -> tuple[Mapping[str, date], int | None]:
+    """The date that the text means under each order in which it is one, and the half of the day it names.
 
     "24/Apr/13" starts with its day, as in Jira, unless the user has said `year_first`.
     """
-    tokens = [token for token in map(fold, _TOKEN.findall(text)) if not _FILLERS.fullmatch(token)]
-    named = [i for i, token in enumerate(tokens) if not token.isdecimal()]
-    if len(tokens) != 3 or len(named) > 1 or any(tokens[i] not in _month_numbers() for i in named):
-        return {}
-    if named:
-        tokens[named[0]] = str(_month_numbers()[tokens[named[0]]])
+    shape, numbers = _tokens(text)
+    wording = wording_of(shape, language) if shape else None
+    if wording is None:
+        return {}, None
+    tokens = list(numbers)
+    if wording.month_at is not None:
+        tokens.insert(wording.month_at, str(wording.month))
     readings = {}
     for order in _ORDERS:
         spelled = order
-        if len(tokens[0]) == 4 or "年" in text:
+        if len(tokens[0]) == 4 or "年" in text or "년" in text:
             spelled = "ymd"
-        elif named == [0]:
+        elif wording.month_at == 0:
             spelled = "mdy"
-        elif named and not (year_first and len(tokens[2]) <= 2):
+        elif wording.month_at and not (year_first and len(tokens[2]) <= 2):
             spelled = "dmy"
         year, month, day = (tokens[spelled.index(part)] for part in "ymd")
-        if len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
+        is_placed = wording.month_at in (None, spelled.index("m"))
+        if is_placed and len(year) in (2, 4) and len(month) <= 2 and len(day) <= 2:
             century = 0 if len(year) == 4 else 1900 if int(year) >= 70 else 2000
             try:
                 readings[order] = date(century + int(year), int(month), int(day))
             except ValueError:
                 continue
-    return readings
+    return readings, wording.half
 
 
-def _settle_order(days: Mapping[str, int], problems: Problems) -> str:
+def _settle_order(days: Mapping[str, int], language: Language, problems: Problems) -> str:
     """`days` maps each spelling of a day to the first row that has it."""
-    readings = {text: found for text in days if (found := _readings(text))}
+    readings = {text: found for text in days if (found := _readings(text, language)[0])}
     fix = f"Say which it is with {option('date_order', 'dmy, mdy or ymd')}."
     orders = list(_ORDERS)
     witness = ""

@@ -3,56 +3,20 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
-from connectors.vocabulary import fold
+from connectors.vocabulary import fold, languages
+from connectors.vocabulary.scales import tokens
 
-# Where a file has two headers of one field, the earlier one here is used.
-_ISSUE_HEADERS = {
-    "id": """issue id|work item id|bug id|id de ticket|id du ticket|id de la demande|vorgangs-id
-        |id de la incidencia|id de incidencia|id da item|id do item|id da pendência|課題 id|问题id|事务 id
-        |id|ticket id|defect id|issue number|bug number|number|#""",
-    "key": """issue key|work item key|clé de ticket|clé du ticket|clé de la demande|vorgangsschlüssel
-        |clave de incidencia|clave de la incidencia|chave da item|chave do item|chave da pendência
-        |課題キー|作業項目キー|问题关键字|事务密钥|事务关键字|key|clé|schlüssel|clave|chave|キー|关键字|密钥""",
-    "created": """created|opened|opendate|creation_ts|creation_time|created at|created on|created date
-        |creation date|date created|date opened|opened at|reported|date reported|reported on|submitted
-        |création|créé|créée|date de création|erstellt|erstellt am|erstellungsdatum
-        |creada|creado|fecha de creación|criado|criada|data de criação
-        |作成日|作成日時|作成済み|登録日|创建日期|创建时间|已创建|建立日期|已建立""",
-    "updated": """updated|changed|changeddate|delta_ts|last_change_time|updated at|updated on|last updated
-        |last changed|changed date|modified|last modified|mise à jour|mis à jour|aktualisiert
-        |actualizada|actualizado|atualizado|atualizada|更新日|更新日時|更新済み|已更新|更新日期|更新时间|更新""",
-    "resolved": """resolved|resolution date|resolved at|resolved date|cf_last_resolved|last resolved
-        |cf_last_closed|last closed|closed|closed at|closed on|closed date|date closed|résolu|résolue
-        |erledigt|gelöst|resuelta|resuelto|resolvido|resolvida|解決日|解決済み|已解决|解决日期|解决时间""",
-    "title": """summary|short_desc|short_short_desc|title|subject|résumé|zusammenfassung|resumen|resumo
-        |要約|件名|概要|摘要|主题|标题""",
-    "url": "url|html_url",
-    "type": """issue type|work type|work item type|bug_type|type de ticket|type de demande|vorgangstyp
-        |tipo de incidencia|tipo de item|tipo de pendência|課題タイプ|作業タイプ|问题类型|事务类型
-        |type|typ|tipo|タイプ|種別|类型""",
-    "severity": """severity|bug_severity|sévérité|gravité|schweregrad|severidad|gravedad|severidade|gravidade
-        |重大度|重要度|严重程度|严重性""",
-    "priority": "priority|priorité|priorität|prioridad|prioridade|優先度|優先順位|优先级",
-    "status": "status|bug_status|state|état|statut|estado|situação|ステータス|状態|状态",
-    "status_category": """status category|catégorie d'état|statuskategorie|categoría de estado
-        |categoria do status|ステータス カテゴリ|ステータス カテゴリー|状态类别""",
-    "resolution": "resolution|lösung|resolución|resolução|解決状況|解決策|解决结果|解决方案",
-    "version": """affects version/s|affects version|affected version|affected versions
-        |affecte la/les version(s)|versions affectées|versions concernées
-        |betrifft version(en)|betroffene versionen|versiones afectadas
-        |versión(es) afectada(s)|versões afetadas|afeta a(s) versão(ões)|影響バージョン|影響するバージョン
-        |影响版本|version|versions|versão""",
-    "component": """component/s|component|composant(s)|composant|komponente(n)|komponente|componente(s)
-        |componente|コンポーネント|模块|组件""",
-    "label": """labels|label|keywords|tags|étiquettes|stichwörter|etiquetas|rótulos|categorias|ラベル|标签""",
-    "reporter": "reporter|author username|author|created by|creator|reported by",
-    "project": "project key|project|project name|product|projet|projekt|proyecto|projeto|プロジェクト|项目",
-}
+ISSUE_FIELDS = (
+    *("id", "key", "created", "updated", "resolved", "title", "url", "type", "severity", "priority"),
+    *("status", "status_category", "resolution", "reason", "version", "component", "label"),
+    *("reporter", "project"),
+)
+DATE_FIELDS = ("created", "updated", "resolved")
 # These do not say whether they hold a running total, so the values must bear it out.
 _VAGUE_TIMES = "time|hours|minutes|seconds|cpu hours|cpu time|execution time|test time|test hours|days|weeks"
-_PLAIN_DATES = ("date", "datum", "fecha", "日付", "日期")  # a start or end date does not date a report
+_PLAIN_DATES = ("date", "datum", "fecha", "日付", "日期")
 _FAILURE_HEADERS = {
     "number": "fn|failure number|failure no|interval number|period|week|day|month|number|no|n|index|id|#",
     "time": "t|ft|failure time|failure times|time of failure|cumulative time|elapsed time|end time|"
@@ -69,9 +33,9 @@ _FAILURE_HEADERS = {
     + "|week starting|week start|week of|period start|start date|week ending|period end|end date",
     "event": "event|indicator",
 }
-ISSUE_FIELDS = tuple(_ISSUE_HEADERS)
 FAILURE_FIELDS = tuple(_FAILURE_HEADERS)
-LIST_FIELDS = ("version", "component", "label")  # Jira repeats the column for each value
+LIST_FIELDS = ("version", "component", "label", "reason")  # their columns are joined
+_REPEATED = ("version", "component")
 
 _UNITS = {
     "milliseconds": "ms|msec",
@@ -85,6 +49,7 @@ _UNITS = {
 }
 _BRACKETED = re.compile(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]\s*")
 _CUSTOM_FIELD = re.compile(r"custom|personnalis|benutzerdefiniert|personaliza|カスタム|自定义", re.IGNORECASE)
+_COMPOUND = 100  # added to the rank of a header that is known only by one of its words
 _LONGEST_HEADER = 200
 
 
@@ -102,7 +67,9 @@ class Layout:
 
 @cache
 def _ranks(is_issues: bool) -> dict[str, tuple[str, int]]:
-    table = _ISSUE_HEADERS if is_issues else _FAILURE_HEADERS
+    if is_issues:
+        return {_key(word): (field, rank) for field, rank, word in languages.entries("header")}
+    table = _FAILURE_HEADERS
     return {_key(word): (field, rank) for field in table for rank, word in enumerate(table[field].split("|"))}
 
 
@@ -111,17 +78,38 @@ def _key(header: str) -> str:
 
 
 def _meaning(header: str, is_issues: bool) -> tuple[str, int] | None:
-    if len(header) > _LONGEST_HEADER:
-        return None
+    return None if len(header) > _LONGEST_HEADER else _look_up(header, is_issues)
+
+
+@lru_cache(maxsize=4096)
+def _look_up(header: str, is_issues: bool) -> tuple[str, int] | None:
     ranks = _ranks(is_issues)
-    if _key(header) in ranks or not (parts := _BRACKETED.fullmatch(header)):
-        return ranks.get(_key(header))
-    if _CUSTOM_FIELD.search(parts[1]):
+    if _key(header) in ranks:
+        return ranks[_key(header)]
+    if not (parts := _BRACKETED.fullmatch(header)):
+        return _compound(header) if is_issues else None
+    if _CUSTOM_FIELD.search(parts[1]) or fold(parts[1]) in languages.words("other", "custom_field"):
         meaning = ranks.get(_key(parts[2]))
         return meaning if meaning and meaning[0] == "severity" else None
     if fold(parts[2]).startswith("cum"):
-        return _meaning("cumulative " + parts[1], is_issues)
-    return ranks.get(_key(parts[1]))  # "Time (hours)", "Created (UTC)"
+        return _look_up("cumulative " + parts[1], is_issues)
+    return _look_up(parts[1], is_issues)  # "Time (hours)", "Created (UTC)"
+
+
+def _compound(header: str) -> tuple[str, int] | None:
+    """A "Defect Summary" is a summary. "Date Submitted" and "Erstellt am" are known by their verbs."""
+    named = [word for word in tokens(header) if word not in languages.words("other", "issue")]
+    verbs = [word for word in named if word not in languages.words("other", "when")]
+    meaning = _ranks(True).get("".join(named))
+    if not meaning and (dated := _ranks(True).get("".join(verbs))):
+        meaning = dated if dated[0] in (*DATE_FIELDS, "other_date") else None
+    return meaning and (meaning[0], meaning[1] + _COMPOUND)
+
+
+def meaning_of(header: str) -> str | None:
+    """What a header means in a list of issues: a field, or another meaning from the vocabulary."""
+    meaning = _meaning(header, True)
+    return meaning[0] if meaning else None
 
 
 def is_known_header(header: str) -> bool:
@@ -154,9 +142,15 @@ def _places(header: Sequence[str], mapping: Mapping[str, str], is_issues: bool) 
     for i, cell in enumerate(header):
         if i not in taken and (meaning := _meaning(cell, is_issues)):
             known.setdefault(meaning[0], []).append((meaning[1], i))
+    known.setdefault("label", []).extend((rank + _COMPOUND, i) for rank, i in known.get("keywords", ()))
     for field, ranked in known.items():
-        places.setdefault(field, [i for _, i in sorted(ranked)])
-    return {field: found if field in LIST_FIELDS else found[:1] for field, found in places.items()}
+        if ranked and field in (ISSUE_FIELDS if is_issues else FAILURE_FIELDS):
+            # Jira repeats a column for each value. A "Category" beside a "Component" is another thing.
+            best = _key(header[min(ranked)[1]])
+            found = [i for _, i in sorted(ranked) if field not in _REPEATED or _key(header[i]) == best]
+            places.setdefault(field, found)
+    # Some trackers have a date for each way of closing.
+    return {f: found if f in (*LIST_FIELDS, "resolved") else found[:1] for f, found in places.items()}
 
 
 def layout_of(header: Sequence[str], mapping: Mapping[str, str], form_given: bool) -> Layout:
@@ -171,8 +165,11 @@ def layout_of(header: Sequence[str], mapping: Mapping[str, str], form_given: boo
         is_issues = False
     else:
         is_issues = "created" in issue or "date" in failure or (bool(issue) and "time" not in failure)
-    if is_issues and "date" in failure and fold(header[failure["date"][0]]) in _PLAIN_DATES:
-        issue.setdefault("created", failure["date"])
+    if is_issues and "created" not in issue:
+        plain = [i for i, name in enumerate(header) if meaning_of(name) == "plain_date"]
+        if "date" in mapping and "date" in failure:
+            plain = failure["date"]
+        issue |= {"created": plain[:1]} if plain else {}
     if not is_issues and "created" in issue:
         failure.setdefault("date", issue["created"])
     return Layout(header, issue if is_issues else failure, is_issues)

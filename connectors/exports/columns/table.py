@@ -1,19 +1,34 @@
 """Finds the header among rows of cells, and keeps the columns that relmon reads."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from operator import itemgetter
 
 from connectors.exports import limits
+from connectors.exports.columns.dates import is_date
+from connectors.exports.columns.footers import is_footer
 from connectors.exports.columns.headers import Layout, layout_of
 from connectors.exports.problems import Problems, listed, quoted
 from connectors.exports.settings import FileSettings, option
 from connectors.vocabulary import fold
 
 Row = Sequence[str]
+Batch = tuple[list[int], dict[str, list[str]]]  # some rows' numbers, and their cells by field
 
 _VALUE = re.compile(r"\s*-?\d[\d\s/.,:TZ+-]*$|.*\d:\d\d")
-_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "somme", "合計", "合计", "总计"}
+_BATCH_ROWS = 2000
+_FOOTER_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A header, and the numbered rows under it, which are yet to be read."""
+
+    header: Row
+    rows: Iterator[tuple[int, Row]]
+    delimiter: str = ","
 
 
 @dataclass(frozen=True)
@@ -27,8 +42,7 @@ class Table:
     unit: str = ""
 
     def bad_cell(self, row: int, field: str, text: str, fault: object) -> None:
-        cause = f"has {quoted(text)}, which {fault}" if text else "is empty"
-        self.problems.bad_row(row, f"the column {quoted(self.layout.name_of(field))} {cause}")
+        self.problems.bad_cell(row, self.layout.name_of(field), text, fault)
 
 
 @dataclass(frozen=True, order=True)
@@ -55,7 +69,22 @@ def find_header(head: Sequence[Row], settings: FileSettings) -> HeaderMatch | No
             below = next((row for row in head[index + 1 :] if "".join(row).strip()), ())
             if has_no_values and len(places) > 1 and len(below) >= len(places) and _has_values(below):
                 break  # the data have begun, and a later header belongs to an export joined on below
-    return max(matches, default=None)
+    best = max(matches, default=None)
+    if best is None or not best.has_no_values or best.known_columns < 2:
+        return _unknown_header(head) or best
+    return best
+
+
+def _unknown_header(head: Sequence[Row]) -> HeaderMatch | None:
+    """A row of words above one that has a date and some words heads a list of issues, in any language."""
+    filled = [(i, cells) for i, row in enumerate(head) if (cells := [c for c in row if c.strip()])]
+    for (index, cells), (_, below) in pairwise(filled):
+        if 2 <= len(below) <= len(cells) <= limits.COLUMNS and not _has_values(cells):
+            undated = [cell for cell in below if not is_date(cell)]
+            has_words = any(map(str.isalpha, "".join(undated)))
+            if has_words and len(undated) < len(below) and not any(map(is_date, cells)):
+                return HeaderMatch(True, 2, len(head[index]), -index)
+    return None
 
 
 def _has_values(row: Row) -> bool:
@@ -89,60 +118,111 @@ def names(header: Row) -> str:
 
 def collect(
     layout: Layout, rows: Iterable[tuple[int, Row]], settings: FileSettings, problems: Problems
-) -> tuple[list[int], dict[str, list[str]]]:
+) -> Batch:
     """The row numbers and columns of the numbered rows under a header."""
     numbers: list[int] = []
     columns: dict[str, list[str]] = {field: [] for field in layout.places}
+    for more, cells in batches(layout, rows, settings, problems):
+        for field in columns.keys() | cells.keys():
+            if field not in columns:
+                columns[field] = [""] * len(numbers)
+            columns[field] += cells.get(field) or [""] * len(more)
+        numbers += more
+    return numbers, columns
+
+
+def batches(
+    layout: Layout, rows: Iterable[tuple[int, Row]], settings: FileSettings, problems: Problems
+) -> Iterator[Batch]:
+    """The same as `collect`, some rows at a time."""
+    held: list[tuple[int, Row]] = []
     short: list[int] = []
-    last: Row = ()
     first_blank = 0
-    first_name, width, named_width = _shape(layout)
-    for number, cells in rows:
-        if number > limits.ROWS:
-            raise problems.error(f"it has more than {limits.ROWS:,} rows. Export a shorter stretch of time.")
+    first_name, most = layout.header[0], limits.ROWS
+    for row in rows:
+        number, cells = row
+        if number > most:
+            problems.check_count(number, "rows")
         if not cells or not (cells[0].strip() or "".join(cells).strip()):
             first_blank = first_blank or number
             continue
-        if cells[0] == first_name and first_name:
-            # Exports joined end to end repeat the header, and Jira's differ in their repeated columns.
-            again = layout_of(cells, settings.columns, settings.form is not None)
-            if len(again.places) * 2 > len(layout.places):
-                layout = again
-                first_name, width, named_width = _shape(layout)
-                columns = {field: [""] * len(numbers) for field in layout.places} | columns
-                continue
-        if len(cells) > width and "".join(cells[width:]).strip():
-            problems.bad_row(
-                number, f"it has {len(cells)} cells for {width} columns (is a separator left unquoted?)"
-            )
+        if cells[0] == first_name and (again := _repeated_header(cells, layout, settings)):
+            yield from _batch(_without_footer(held, layout, problems), layout, short, problems)
+            layout, held = again, []
             continue
-        if len(cells) < width:
-            if len(cells) < named_width:
-                short.append(number)
-            cells = [*cells, *[""] * (width - len(cells))]
-        numbers.append(number)
-        last = cells
-        for field, column in columns.items():
-            places = layout.places.get(field, ())
-            column.append(
-                cells[places[0]].strip() if len(places) == 1 else ";".join(cells[i] for i in places)
-            )
+        held.append(row)
+        if len(held) == _BATCH_ROWS + _FOOTER_ROWS:
+            yield from _batch(held[:_BATCH_ROWS], layout, short, problems)
+            del held[:_BATCH_ROWS]
+    yield from _batch(_without_footer(held, layout, problems), layout, short, problems)
 
-    label = next((cell for cell in last if cell.strip()), "")
-    if fold(label) in _TOTALS and not re.search(r"\d", columns.get("created", [""])[-1]):
-        problems.note(f"row {numbers.pop()} ({quoted(label)}) was taken to be a total and left out.")
-        for column in columns.values():
-            column.pop()
-    if named_width == 1 and numbers and 0 < first_blank < numbers[-1]:
+    if _named_width(layout) == 1 and held and 0 < first_blank < held[-1][0]:
         problems.note(f"its empty rows, first row {first_blank}, were left out and not read as 0.")
     if short:
         problems.note(
             f"{len(short):,} of its rows, first row {short[0]}, end before the last column. "
             "The missing cells were taken as empty."
         )
-    return numbers, columns
 
 
-def _shape(layout: Layout) -> tuple[str, int, int]:
-    named_width = max(i for i, name in enumerate(layout.header, 1) if name.strip())
-    return layout.header[0], len(layout.header), named_width
+def _repeated_header(cells: Row, layout: Layout, settings: FileSettings) -> Layout | None:
+    """Exports joined end to end repeat the header, and Jira's differ in their repeated columns."""
+    if not cells[0] and "".join(cells) != "".join(layout.header):
+        return None
+    if layout.is_issues and list(cells) == list(layout.header):
+        return layout
+    again = layout_of(cells, settings.columns, settings.form is not None)
+    is_whole = "created" in again.places or not layout.is_issues
+    return again if is_whole and len(again.places) * 2 > len(layout.places) else None
+
+
+def _without_footer(rows: list[tuple[int, Row]], layout: Layout, problems: Problems) -> list[tuple[int, Row]]:
+    footer = []
+    while len(rows) > 1 and is_footer(rows[-1][1], layout):
+        footer.append(rows.pop())
+    if footer:
+        number, cells = footer[-1]
+        label = quoted(next(cell for cell in cells if cell.strip()).strip())
+        rest = f" and the {len(footer) - 1} below it were" if footer[1:] else " was"
+        problems.note(f"row {number} ({label}){rest} taken to be a total or a footer, and left out.")
+    return rows
+
+
+def _batch(
+    rows: list[tuple[int, Row]], layout: Layout, short: list[int], problems: Problems
+) -> Iterator[Batch]:
+    width = len(layout.header)
+    if any(len(cells) != width for _, cells in rows):
+        rows = list(_evened(rows, layout, short, problems))
+    if not rows:
+        return
+    table = list(map(itemgetter(1), rows))
+    columns = {}
+    for field, places in layout.places.items():
+        picked = map(itemgetter(*places), table)
+        if len(places) == 1:
+            columns[field] = list(map(str.strip, picked))
+        elif field == "resolved":
+            columns[field] = [next(filter(None, map(str.strip, cells)), "") for cells in picked]
+        else:
+            columns[field] = list(map(";".join, picked))
+    yield list(map(itemgetter(0), rows)), columns
+
+
+def _evened(
+    rows: list[tuple[int, Row]], layout: Layout, short: list[int], problems: Problems
+) -> Iterator[tuple[int, Row]]:
+    width, named_width = len(layout.header), _named_width(layout)
+    for number, cells in rows:
+        if "".join(cells[width:]).strip():
+            problems.bad_row(
+                number, f"it has {len(cells)} cells for {width} columns (is a separator left unquoted?)"
+            )
+            continue
+        if len(cells) < named_width:
+            short.append(number)
+        yield number, [*cells, *[""] * (width - len(cells))]
+
+
+def _named_width(layout: Layout) -> int:
+    return max(i for i, name in enumerate(layout.header, 1) if name.strip())

@@ -1,22 +1,22 @@
 """Reads text with commas, semicolons, tabs, bars or spaces between its cells."""
 
 import csv
-import re
+import io
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from connectors.exports import limits
-from connectors.exports.columns.table import Row, Table, checked_layout, collect, find_header, note_rows_above
+from connectors.exports.columns.table import Row, Sheet, Table, find_header, note_rows_above
 from connectors.exports.formats.headerless import read_headerless
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
 _DELIMITERS = "\t;,|"  # a single column gets the first, so that its decimal commas stay whole
-_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _HEAD_CHARACTERS = 1_000_000
+_PIECE = 100_000
 
 
-def read_delimited(text: str, settings: FileSettings, problems: Problems) -> Table:
+def read_delimited(text: str, settings: FileSettings, problems: Problems) -> Sheet | Table:
     # The limit is process-wide, and its default is less than a long description.
     csv.field_size_limit(max(csv.field_size_limit(), limits.CELL_CHARACTERS))
     top = list(islice(_lines(text[:_HEAD_CHARACTERS]), limits.ROWS_ABOVE_HEADER + 1))
@@ -39,10 +39,13 @@ def read_delimited(text: str, settings: FileSettings, problems: Problems) -> Tab
         return table
     assert match is not None
     note_rows_above(heads[delimiter], match, problems)
+    if text.count("\n") > limits.ROWS:  # counting the rows is far quicker than reading them
+        problems.check_count(
+            sum(1 for _ in islice(_rows(text, delimiter, problems), limits.ROWS + 1)), "rows"
+        )
     rows = _rows(text, delimiter, problems)
     _, header = next(islice(rows, match.index, None))
-    layout = checked_layout(header, settings, problems)
-    return Table(layout, *collect(layout, rows, settings, problems), problems, delimiter)
+    return Sheet(header, rows, delimiter)
 
 
 def _delimiter_of_values(heads: dict[str, list[list[str]]]) -> str:
@@ -58,7 +61,16 @@ def _delimiter_of_values(heads: dict[str, list[list[str]]]) -> str:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (line[0] for line in _LINE.finditer(text))
+    return chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
+
+
+def _pieces(text: str) -> Iterator[str]:
+    """StringIO holds four bytes for each character, so it is given some lines at a time."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        yield text[start:end]
+        start = end
 
 
 def _rows(text: str, delimiter: str, problems: Problems) -> Iterator[tuple[int, Row]]:

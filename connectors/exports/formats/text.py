@@ -7,6 +7,7 @@ import unicodedata
 from connectors.exports.columns.headers import is_known_header
 from connectors.exports.problems import Problems
 from connectors.exports.settings import option
+from connectors.vocabulary.languages import fold, meanings
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
@@ -15,9 +16,22 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES = ("utf-8", "cp1252", "cp932", "gb18030", "cp950", "mac_roman", "cp850")
+_CODE_PAGES: tuple[str, ...] = (
+    "utf-8",
+    "cp1252",
+    "cp932",
+    "gb18030",
+    "cp950",
+    "cp949",
+    "cp1251",
+    "cp1250",
+    "cp1254",
+)
+_CODE_PAGES += ("euc_jp", "koi8_r", "cp866", "iso8859_2", "mac_roman", "cp850")
+_SCALES = ("type", "severity", "state", "resolution")
 _SAMPLE = 20_000
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_DECLARED = re.compile(rb"""\s*<.{0,2000}?(?:encoding|charset)=["']?([\w-]+)""", re.DOTALL)
 _CODE_FENCE = re.compile(r"\s*```\w*(?=[\r\n])")
 
 
@@ -34,7 +48,7 @@ def decode(data: bytes, encoding: str | None, problems: Problems) -> str:
                 f"it cannot be read as {encoding} ({error}). Save it as UTF-8, "
                 f"or name its encoding with {option('encoding', 'NAME')}."
             ) from None
-        text = _guess(data, problems)
+        text = _as_declared(data) or _guess(data, problems)
     # Marks turn up in the middle of files that were joined end to end; Ctrl-Z ends DOS files.
     text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"))
     text = text.replace("\xa0", " ")
@@ -52,6 +66,15 @@ def _marked_encoding(data: bytes) -> str | None:
         if high.count(0) > len(high) / 3 and low.count(0) <= len(low) / 20:
             return encoding
     return None
+
+
+def _as_declared(data: bytes) -> str | None:
+    """XML and HTML name their own encoding."""
+    declared = _DECLARED.match(data[:_SAMPLE])
+    try:
+        return data.decode(declared[1].decode()) if declared else None
+    except (LookupError, UnicodeError):
+        return None
 
 
 def _guess(data: bytes, problems: Problems) -> str:
@@ -76,6 +99,9 @@ def _guess(data: bytes, problems: Problems) -> str:
 
 
 def _translated_headers(data: bytes, encoding: str) -> int:
-    """Only the right code page turns a translated header into a known word."""
+    """Only the right code page turns a translated header or status into a known word."""
     cells = set(re.split(r"[,;|\t\r\n]", data[:_SAMPLE].decode(encoding, "replace")))
-    return sum(not cell.isascii() and "\ufffd" not in cell and is_known_header(cell) for cell in cells)
+    foreign = [cell for cell in cells if not cell.isascii() and "\ufffd" not in cell and len(cell) < 50]
+    # A wrong code page turns letters into signs, which folding would pass over.
+    spelled = [cell for cell in foreign if all(c.isascii() or c.isalpha() or c in "’ー" for c in cell)]
+    return sum(is_known_header(cell) or any(fold(cell) in meanings(s) for s in _SCALES) for cell in spelled)

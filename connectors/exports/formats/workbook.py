@@ -4,34 +4,45 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date
 from itertools import islice
 from typing import Any
 
 from connectors.errors import InputError
 from connectors.exports import limits
-from connectors.exports.columns.table import Row, Table, checked_layout, collect, find_header, note_rows_above
+from connectors.exports.columns.contents import judged
+from connectors.exports.columns.headers import layout_of
+from connectors.exports.columns.table import Row, Sheet, Table, find_header, note_rows_above
 from connectors.exports.formats.headerless import read_headerless
 from connectors.exports.problems import Problems, listed, quoted
 from connectors.exports.settings import FileSettings, option
 
+_OTHER, _TABLE, _DATA, _ISSUES = range(4)  # what a sheet seems to hold
 
-def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> Table:
+
+def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> Sheet | Table:
     try:
         import openpyxl
     except ImportError:
         raise problems.error(
             "reading a workbook needs openpyxl. Run: pip install openpyxl, or save the sheet as CSV."
         ) from None
-    try:
+    with _guarded(problems):
         _check_archive(data, problems)
+        workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        sheet = _choose(workbook.worksheets, settings, problems)
+        problems.name += f", sheet {quoted(sheet.title)}"
+        return _read_sheet(sheet, settings, problems)
+
+
+@contextmanager
+def _guarded(problems: Problems) -> Iterator[None]:
+    try:
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it leaves out, and only values matter here.
             warnings.filterwarnings("ignore", module="openpyxl")
-            workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheet = _choose(workbook.worksheets, settings, problems)
-            problems.name += f", sheet {quoted(sheet.title)}"
-            return _read_sheet(sheet, settings, problems)
+            yield
     except InputError:
         raise
     except Exception as error:  # a damaged workbook fails in zipfile, zlib, the XML parser or openpyxl
@@ -63,8 +74,8 @@ def _choose(sheets: list[Any], settings: FileSettings, problems: Problems) -> An
             f"{listed([sheet.title for sheet in sheets], most=100)}."
         )
     heads = {sheet: _head(sheet, problems) for sheet in sheets if sheet.sheet_state == "visible"}
-    filled = [sheet for sheet, head in heads.items() if any(map(any, head))]
-    candidates = [sheet for sheet in filled if _has_data(heads[sheet], settings)] or filled
+    ranks = {sheet: _rank(head, settings) for sheet, head in heads.items() if any(map(any, head))}
+    candidates = [sheet for sheet, rank in ranks.items() if rank == max(ranks.values())]
     if not candidates:
         raise problems.error("the workbook is empty.")
     if len(candidates) > 1:
@@ -72,26 +83,52 @@ def _choose(sheets: list[Any], settings: FileSettings, problems: Problems) -> An
             f"it has {len(candidates)} sheets of data. Choose one with {option('sheet', 'NAME')}: "
             f"{listed([sheet.title for sheet in candidates], most=100)}."
         )
+    if others := [sheet.title for sheet, rank in ranks.items() if _DATA <= rank < ranks[candidates[0]]]:
+        problems.note(
+            f"the sheet {quoted(candidates[0].title)} lists issues, and was read rather than "
+            f"{listed(others)}. To read another, give {option('sheet', 'NAME')}."
+        )
     return candidates[0]
 
 
-def _has_data(head: list[Row], settings: FileSettings) -> bool:
+def _rank(head: list[Row], settings: FileSettings) -> int:
+    """A cover sheet or a history of revisions may have a known header or two, and even dates."""
     match = find_header(head, settings)
-    return match is not None and match.has_no_values and any(map(any, head[match.index + 1 :]))
+    if match is None or not match.has_no_values or not any(map(any, head[match.index + 1 :])):
+        return _OTHER
+    layout = layout_of(head[match.index], settings.columns, settings.form is not None)
+    sample = [row for row in enumerate(head[match.index + 1 :]) if any(row[1])]
+    with suppress(InputError):  # it is told if this sheet is the one
+        layout = judged(layout, sample, settings, Problems("", None))
+    fields = layout.places.keys()
+    if not layout.is_issues:
+        return _DATA if fields & {"count", "cumulative", "interval", "time"} else _TABLE
+    marks = len(fields & {"id", "key", "title", "status", "severity", "priority", "type", "resolution"})
+    if "created" in fields and marks > 2:
+        return _ISSUES
+    return _DATA if marks > 2 or ("created" in fields and fields & {"id", "key"}) else _TABLE
 
 
-def _read_sheet(sheet: Any, settings: FileSettings, problems: Problems) -> Table:
+def _read_sheet(sheet: Any, settings: FileSettings, problems: Problems) -> Sheet | Table:
     head, rows = _head(sheet, problems), enumerate(_rows(sheet, problems), 1)
     match = find_header(head, settings)
     if table := read_headerless(head, rows, ",", settings, problems, has_header=match is not None):
         return table
     assert match is not None
     note_rows_above(head, match, problems)
-    layout = checked_layout(head[match.index], settings, problems)
     # A sheet leaves out empty cells, and cells beside the table are no sign of a stray separator.
-    width = len(layout.header)
+    width = len(head[match.index])
     below = ((n, [*cells, *[""] * width][:width]) for n, cells in islice(rows, match.index + 1, None))
-    return Table(layout, *collect(layout, below, settings, problems), problems)
+    return Sheet(head[match.index], _guarded_rows(below, problems))
+
+
+def _guarded_rows(rows: Iterator[tuple[int, Row]], problems: Problems) -> Iterator[tuple[int, Row]]:
+    while True:
+        with _guarded(problems):
+            some = list(islice(rows, 1000))
+        if not some:
+            return
+        yield from some
 
 
 def _head(sheet: Any, problems: Problems) -> list[Row]:

@@ -1,19 +1,17 @@
 """Reads the output of `gh issue list --json`."""
 
-import json
-import re
-from collections.abc import Iterator
+from collections.abc import Iterable
 from datetime import datetime
-from itertools import accumulate
 from typing import Any
 
 from connectors.bug import Bug
-from connectors.exports import limits
+from connectors.exports.bugs import Bugs
 from connectors.exports.columns.dates import DateReader, is_ambiguous
 from connectors.exports.issues.merge import Export
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings
 from connectors.rest.values import UNSTORABLE
+from connectors.saved import Json
 from connectors.vocabulary.labels import issue_fields
 
 _COMMAND = (
@@ -21,21 +19,23 @@ _COMMAND = (
     "--json number,title,url,createdAt,updatedAt,closedAt,state,stateReason,labels,milestone,author"
 )
 _DEFAULT_LIMIT = 30
-_SPACE = re.compile(r"\s*")
-_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
+_KEYS = frozenset(_COMMAND.split()[-1].split(",")) | {"id", "body", "assignees", "comments", "closed"}
 
 
-def read_gh(text: str, settings: FileSettings, problems: Problems) -> Export:
+def is_gh(item: Json) -> bool:
+    """Other trackers write createdAt too, but have more states than open and closed."""
+    has_its_states = str(item.get("state", "open")).lower() in ("open", "closed") and "status" not in item
+    return has_its_states and ("createdAt" in item or ("number" in item and item.keys() <= _KEYS))
+
+
+def read_gh(items: Iterable[Any], settings: FileSettings, problems: Problems) -> Export:
     dates = DateReader([], [], settings, problems)
     bugs = []
     has_state = False
-    for place, item in enumerate(_items(text, problems), 1):
-        if place > limits.ROWS:
-            raise problems.error(f"it has more than {limits.ROWS:,} issues. Export fewer of them.")
-        if place == 1 and not (isinstance(item, dict) and "createdAt" in item):
-            raise problems.error(
-                f"this JSON is not a list of issues with createdAt. Make it with: {_COMMAND}"
-            )
+    for place, item in enumerate(items, 1):
+        problems.check_count(place, "issues")
+        if place == 1 and "createdAt" not in item:
+            raise problems.error(f"its issues have no creation date, createdAt. Make it with: {_COMMAND}")
         try:
             bugs.append(_bug(item, dates, f"{problems.name} {place}"))
         except ValueError as error:
@@ -47,42 +47,7 @@ def read_gh(text: str, settings: FileSettings, problems: Problems) -> Export:
     if bugs and all(bug.is_open for bug in bugs):
         found = "every issue is open" if has_state else "it gives no state, so every issue counts as open"
         problems.note(f"{found}. Without --state all, gh leaves out the closed ones.")
-    return Export(bugs, "the output of gh issue list")
-
-
-def _items(text: str, problems: Problems) -> Iterator[Any]:
-    """The members of one or more lists, or one object a line. Parsing them singly saves memory."""
-    decoder = json.JSONDecoder()
-    too_deep = f"its JSON is nested more than {limits.NESTING} deep. Make it with: {_COMMAND}"
-    in_list, at = False, _skip(text, 0)
-    while in_list or at < len(text):
-        if text.startswith("]" if in_list else "[", at):
-            in_list, at = not in_list, _skip(text, at + 1)
-            continue
-        try:
-            item, end = decoder.raw_decode(text, at)
-        except RecursionError:
-            raise problems.error(too_deep) from None
-        except ValueError as error:
-            raise problems.error(f"its JSON is broken or cut off ({error}). Export it again.") from None
-        if _is_too_deep(text[at:end]):
-            raise problems.error(too_deep)
-        yield item
-        at = _skip(text, end)
-        if text.startswith(",", at):
-            at = _skip(text, at + 1)
-
-
-def _skip(text: str, at: int) -> int:
-    space = _SPACE.match(text, at)
-    return space.end() if space else at
-
-
-def _is_too_deep(source: str) -> bool:
-    if source.count("{") + source.count("[") <= limits.NESTING:
-        return False
-    brackets = re.findall(r"[\[\]{}]", _STRING.sub("", source))
-    return max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0) > limits.NESTING
+    return Export(Bugs.of(bugs), "the output of gh issue list")
 
 
 def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
@@ -92,6 +57,8 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
     if created is None:
         raise ValueError("it has no createdAt")
     labels = item.get("labels") or []
+    if isinstance(labels, dict):  # as GraphQL wraps a list
+        labels = labels.get("nodes")
     if not isinstance(labels, list):
         raise ValueError("its labels are not a list")
     fields = issue_fields(

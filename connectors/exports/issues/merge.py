@@ -1,11 +1,13 @@
 """Joins overlapping exports into one history."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
-from operator import attrgetter
+
+import numpy as np
 
 from connectors.bug import Bug
+from connectors.exports.bugs import Array, Bugs
 from connectors.exports.problems import quoted
 
 _ZONE_SPREAD = timedelta(hours=27)  # two people's exports give one issue's times in their own zones
@@ -15,32 +17,37 @@ _ZONE_SPREAD = timedelta(hours=27)  # two people's exports give one issue's time
 class Export:
     """The issues of one file."""
 
-    bugs: list[Bug]
+    bugs: Bugs
     kind: str
     has_ids: bool = True
     has_keys: bool = False
 
 
-def merge(exports: Sequence[Export]) -> tuple[list[Bug], list[str]]:
+def merge(exports: Sequence[Export]) -> tuple[Bugs, list[str]]:
     """The issues, oldest first, and notes. Of two rows for one issue the more recently updated wins."""
     # Jira's numeric id survives a move between projects, but not every export has it.
-    by_key = all(export.has_keys for export in exports) and not all(export.has_ids for export in exports)
-    bugs: dict[str, Bug] = {}
+    if all(export.has_keys for export in exports) and not all(export.has_ids for export in exports):
+        for export in exports:
+            if export.has_ids:
+                export.bugs.columns["id"] = export.bugs.columns["key"].copy()
+    bugs = Bugs.joined([export.bugs for export in exports])
+    ids, kept = bugs.columns["id"], np.ones(len(bugs), bool)
+    doubtful = np.flatnonzero(_repeats(np.fromiter(map(hash, ids), np.int64, len(ids))))
+    latest: dict[str, tuple[int, Bug]] = {}
     repeated: list[str] = []
     shared: list[str] = []
-    for export in exports:
-        for bug in export.bugs:
-            if by_key and export.has_ids:
-                bug = replace(bug, id=bug.key)
-            known = bugs.get(bug.id)
-            if known and abs(known.created - bug.created) > _ZONE_SPREAD:
-                shared.append(bug.key)
-                bug = replace(bug, id=f"{bug.id}@{bug.created:%Y-%m-%dT%H:%M:%S}")
-                known = bugs.get(bug.id)
-            if known:
-                repeated.append(bug.key)
-            if not known or _last_change(bug) >= _last_change(known):
-                bugs[bug.id] = bug
+    for row, bug in zip(doubtful.tolist(), bugs.at(doubtful), strict=True):
+        id = bug.id
+        if id in latest and _differ(latest[id][1], bug):
+            shared.append(bug.key)
+            ids[row] = id = f"{id}@{bug.created:%Y-%m-%dT%H:%M:%S}"
+        if id in latest:
+            repeated.append(bug.key)
+            if _last_change(bug) < _last_change(latest[id][1]):
+                kept[row] = False
+                continue
+            kept[latest[id][0]] = False
+        latest[id] = row, bug
 
     notes = []
     if repeated:
@@ -50,10 +57,27 @@ def merge(exports: Sequence[Export]) -> tuple[list[Bug], list[str]]:
         )
     if shared:
         notes.append(
-            f"Rows that share an id but were created on different days were kept as separate issues: "
+            f"Rows that share an id but differ in their day or project were kept as separate issues: "
             f"{len(shared):,}, first {quoted(shared[0])}."
         )
-    return sorted(bugs.values(), key=attrgetter("created", "id")), notes
+    rows, created = np.flatnonzero(kept), bugs.columns["created"]
+    tied = _repeats(created[rows].view(np.int64))
+    rows[tied] = rows[tied][np.argsort(ids[rows[tied]], kind="stable")]
+    del ids
+    bugs.keep(rows[np.argsort(created[rows], kind="stable")])
+    return bugs, notes
+
+
+def _repeats(numbers: Array) -> Array:
+    _, codes, counts = np.unique(numbers, return_inverse=True, return_counts=True)
+    return (counts > 1)[codes]
+
+
+def _differ(one: Bug, other: Bug) -> bool:
+    """Each project of a group numbers its own issues. An issue that moved keeps its title."""
+    homes = ((one.project, other.project), (one.url, other.url))
+    elsewhere = any(all(home) and home[0] != home[1] for home in homes) and one.title != other.title
+    return elsewhere or abs(one.created - other.created) > _ZONE_SPREAD
 
 
 def _last_change(bug: Bug) -> float:

@@ -3,63 +3,73 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterator
-from datetime import datetime
-from functools import cache
-from itertools import repeat
+from collections.abc import Iterable, Mapping
+from datetime import UTC
+from itertools import chain
 
-from connectors.bug import Bug
-from connectors.exports.columns.dates import DateReader
-from connectors.exports.columns.table import Table, names
+import numpy as np
+
+from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, texts
+from connectors.exports.columns.headers import Layout, meaning_of
+from connectors.exports.columns.table import Batch, names
 from connectors.exports.issues.merge import Export
-from connectors.exports.problems import quoted
+from connectors.exports.issues.moments import read_moments
+from connectors.exports.issues.words import Words, typed_share
+from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings, option
 from connectors.vocabulary import fold
 
-_CLOSED = """closed|resolved|verified|done|fixed|completed|complete|released|cancelled|canceled|rejected
-    |declined|duplicate|invalid|wontfix|won't do|fermé|fermée|résolu|résolue|terminé|terminée|terminé(e)|fini
-    |geschlossen|erledigt|gelöst|fertig|cerrado|cerrada|resuelto|resuelta|finalizado|finalizada|listo|hecho
-    |fechado|fechada|resolvido|resolvida|concluído|concluída|itens concluídos|feito
-    |クローズ|クローズ済み|解決済み|完了|关闭|已关闭|已解决|完成|已完成"""
-_OPEN = """open|opened|new|reopened|unconfirmed|confirmed|assigned|needinfo|to do|backlog|in progress
-    |ouvert|ouverte|rouvert|rouverte|à faire|en cours|offen|erneut geöffnet|zu erledigen|in arbeit
-    |abierto|abierta|reabierto|reabierta|por hacer|tareas por hacer|en curso
-    |aberto|aberta|reaberto|reaberta|tarefas pendentes|itens pendentes|em andamento
-    |オープン|再オープン|進行中|开放|打开|重新打开|待办|处理中|正在进行"""
-UNRESOLVED = "|unresolved|none|non résolu|nicht erledigt|sin resolver|não resolvido|未解決|未解决"
 _JIRA, _BUGZILLA = "a Jira export", "a Bugzilla bug list"
 _PAGE_SIZES = {_JIRA: (1000,), _BUGZILLA: (500, 10_000)}
 _FORMATTED_NUMBER = re.compile(r"\d+\.0|\d{1,3}(?:[,. ]\d{3})+")
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d+[eE]\+?\d+")
+_TYPED_BY_LABELS = 0.2
 
 
-def read_issues(table: Table, settings: FileSettings) -> Export:
-    origin = _origin(table)
-    if "created" not in table.columns:
-        raise table.problems.error(_no_creation_date(table, origin))
-    if len(table.rows) in _PAGE_SIZES.get(origin, ()) and len(settings.path) == 1:
-        table.problems.note(
-            f"it has exactly {len(table.rows):,} rows, which is where the tracker cuts an export off. "
+def read_issues(
+    layout: Layout, batches: Iterable[Batch], settings: FileSettings, problems: Problems
+) -> Export:
+    origin = _origin(layout)
+    if "created" not in layout.places:
+        raise problems.error(_no_creation_date(layout, origin))
+    kind = f"{origin}, dated by the column {quoted(layout.name_of('created'))}"
+    batches = iter(batches)
+    if (first := next(batches, None)) is None:
+        return Export(Bugs.of([]), kind)
+    by_labels = _is_described_by_labels(layout, origin, first[1])
+    if by_labels and "type" not in layout.places:
+        kind += f", with types from {quoted(layout.name_of('label'))}"
+    # Bugzilla's priority is not a severity, and its URL is a link typed by the reporter.
+    words = Words(by_labels, use_priority=origin != _BUGZILLA or "severity" not in layout.places)
+    parts: dict[str, list[Array]] = {}
+    fields: set[str] = set()
+    for numbers, cells in chain([first], batches):
+        fields |= cells.keys()
+        arrays = _texts(cells, has_links=origin != _BUGZILLA) | words.read(cells) | {"row": np.array(numbers)}
+        for name, array in arrays.items():
+            parts.setdefault(name, []).append(array)
+    columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+
+    if len(columns["row"]) in _PAGE_SIZES.get(origin, ()) and len(settings.path) == 1:
+        problems.note(
+            f"it has exactly {len(columns['row']):,} rows, which is where the tracker cuts an export off. "
             "If there are more issues, export them too and give all the files."
         )
-    fields = table.columns.keys()
-    return Export(
-        bugs=list(_bugs(table, settings, origin)),
-        kind=f"{origin}, dated by the column {quoted(table.layout.name_of('created'))}",
-        has_ids="id" in fields,
-        has_keys="key" in fields,
-    )
+    for note in words.notes():
+        problems.note(note)
+    bugs = _dated(columns, [field for field in TIMES if field in fields], layout, settings, problems)
+    return Export(bugs, kind, has_ids="id" in fields, has_keys="key" in fields)
 
 
-def _origin(table: Table) -> str:
-    headers = set(map(fold, table.layout.header))
+def _origin(layout: Layout) -> str:
+    headers = set(map(fold, layout.header))
     if "bugid" in headers and headers & {"product", "changed", "changeddate", "opened", "opendate"}:
         return _BUGZILLA
-    is_jira = "key" in table.columns and fold(table.layout.name_of("key")) != "key"
+    is_jira = "key" in layout.places and fold(layout.name_of("key")) not in ("key", "idreadable")
     return _JIRA if is_jira or {"issuetype", "summary"} <= headers else "a list of issues"
 
 
-def _no_creation_date(table: Table, origin: str) -> str:
+def _no_creation_date(layout: Layout, origin: str) -> str:
     if origin == _BUGZILLA:
         return (
             "this Bugzilla bug list has no creation date, and the date of the last change cannot stand in "
@@ -68,66 +78,30 @@ def _no_creation_date(table: Table, origin: str) -> str:
     return (
         f"it was taken to be {origin}, but no column holds the creation date. Export it with the field "
         f'"Created", or name the column with {option("columns", "created=HEADER")}. '
-        f"The columns are {names(table.layout.header)}."
+        f"The columns are {names(layout.header)}."
     )
 
 
-def _bugs(table: Table, settings: FileSettings, origin: str) -> Iterator[Bug]:
-    def column(field: str) -> Iterator[str]:
-        return iter(table.columns[field]) if field in table.columns else repeat("")
+def _is_described_by_labels(layout: Layout, origin: str, cells: Mapping[str, list[str]]) -> bool:
+    """In a list of bugs alone, a few labelled "regression" must not make the rest something else."""
+    if "label" not in layout.places or meaning_of(layout.name_of("label")) == "keywords":
+        return False
+    has_own_fields = origin in (_JIRA, _BUGZILLA) or layout.places.keys() & {"type", "severity"}
+    return not has_own_fields or typed_share(cells["label"]) >= _TYPED_BY_LABELS
 
-    date_columns = [table.columns[f] for f in ("created", "updated", "resolved") if f in table.columns]
-    dates = DateReader(date_columns, table.rows, settings, table.problems)
 
-    # Caching lets a million bugs share one copy of each word.
-    word, values, state = cache(_word), cache(_values), cache(_state)
-    seen: Counter[str] = Counter()
-    # Bugzilla's URL is a link typed by the reporter, and its priority is not a severity.
-    urls = repeat("") if origin == _BUGZILLA else column("url")
-    priorities = repeat("") if origin == _BUGZILLA and "severity" in table.columns else column("priority")
-    for row, ids, times, states, words, lists, reporter, project in zip(
-        table.rows,
-        zip(column("id"), column("key"), column("title"), urls, strict=False),
-        zip(column("created"), column("updated"), column("resolved"), strict=False),
-        zip(column("status"), column("status_category"), column("resolution"), strict=False),
-        zip(column("type"), column("severity"), priorities, strict=False),
-        zip(column("version"), column("component"), column("label"), strict=False),
-        column("reporter"),
-        column("project"),
-        strict=False,
-    ):
-        field, text = "created", times[0]
-        try:
-            created = dates.read(text)
-            field, text = "updated", times[1]
-            updated = dates.optional(text)
-            field, text = "resolved", times[2]
-            resolved = dates.optional(text)
-        except ValueError as error:
-            table.bad_cell(row, field, text, error)
-            continue
-        number, key, title, url = ids
-        number = number if number.isdigit() else _unformatted(number)
-        is_open, resolution = state(*states, resolved is not None)
-        yield Bug(
-            id=number or key or _made_up_id(created, title, table.problems.name, seen),
-            key=key or number or f"row {row}",
-            created=created,
-            updated=updated,
-            is_open=is_open,
-            resolved=None if is_open else resolved,
-            title=title,
-            url=url if url.startswith(("https://", "http://")) else "",
-            type=word(words[0]),
-            severity=word(words[1]) or word(words[2]),
-            status=word(states[0]),
-            resolution=resolution,
-            versions=values(lists[0]),
-            components=values(lists[1]),
-            labels=values(lists[2].replace(",", ";")),
-            reporter=word(reporter),
-            project=word(project),
-        )
+def _texts(cells: Mapping[str, list[str]], has_links: bool) -> dict[str, Array]:
+    found = dict(cells)
+    if "id" in cells:
+        found["id"] = [number if number.isdigit() else _unformatted(number) for number in cells["id"]]
+    links = found.pop("url", None)
+    if links and has_links:
+        found["url"] = [url if url.startswith(("https://", "http://")) else "" for url in links]
+    empty = np.broadcast_to(texts([""]), len(cells["created"]))
+    return {
+        field: texts(found[field]) if field in found else empty
+        for field in ("id", "key", "title", "url", *TIMES)
+    }
 
 
 def _unformatted(number: str) -> str:
@@ -137,32 +111,36 @@ def _unformatted(number: str) -> str:
     return "" if _ROUNDED_NUMBER.fullmatch(number) else number
 
 
-def _word(text: str) -> str:
-    return text if text.strip("-") else ""  # Bugzilla writes dashes for "not set"
+def _dated(
+    columns: dict[str, Array], dated: list[str], layout: Layout, settings: FileSettings, problems: Problems
+) -> Bugs:
+    rows = columns.pop("row")
+    good = np.ones(len(rows), bool)
+    for field, other in (("id", "key"), ("key", "id")):
+        np.copyto(columns[field], columns[other], where=columns[field] == "")
+
+    def on_bad_cell(at: int, field: str, text: str, fault: ValueError) -> None:
+        good[at] = False
+        name = layout.name_of(field) if field in layout.places else field
+        problems.bad_cell(int(rows[at]), name, text, fault)
+
+    dates = {field: columns[field] for field in dated}
+    columns |= {field: np.broadcast_to(NO_TIME, len(rows)) for field in TIMES}
+    columns |= read_moments(dates, rows, columns["id"], on_bad_cell, settings, problems)
+    columns["resolved"] = np.where(columns["is_open"], NO_TIME, columns["resolved"])
+    _make_up_ids(columns, rows, np.flatnonzero((columns["id"] == "") & good), problems.name)
+    bugs = Bugs(columns)
+    if not good.all():
+        bugs.keep(good)
+    return bugs
 
 
-def _values(text: str) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(_word, map(str.strip, text.split(";")))))
-
-
-@cache
-def _folded(words: str) -> frozenset[str]:
-    return frozenset(map(fold, words.split("|")))
-
-
-def _state(status: str, category: str, resolution: str, has_resolved_date: bool) -> tuple[bool, str]:
-    """Whether the issue is open, and its resolution. A reopened issue may keep its old resolved date."""
-    if fold(resolution) in _folded(UNRESOLVED):
-        resolution = ""
-    for name in map(fold, (category, status)):
-        if name in _folded(_CLOSED) or name in _folded(_OPEN):
-            return name in _folded(_OPEN), resolution
-    return not (resolution or has_resolved_date), resolution
-
-
-def _made_up_id(created: datetime, title: str, file_name: str, seen: Counter[str]) -> str:
+def _make_up_ids(columns: dict[str, Array], rows: Array, nameless: Array, file_name: str) -> None:
     """A time and a title identify an issue in another export too. A time alone does not."""
-    digest = hashlib.sha256(f"{created.isoformat()} {title or file_name}".encode(errors="replace"))
-    name = digest.hexdigest()[:16]
-    seen[name] += 1
-    return f"{name}-{seen[name]}"
+    seen: Counter[str] = Counter()
+    for at in nameless.tolist():
+        created = columns["created"][at].item().replace(tzinfo=UTC).isoformat()
+        digest = hashlib.sha256(f"{created} {columns['title'][at] or file_name}".encode(errors="replace"))
+        name = digest.hexdigest()[:16]
+        seen[name] += 1
+        columns["id"][at], columns["key"][at] = f"{name}-{seen[name]}", f"row {rows[at]}"

@@ -3,25 +3,14 @@ import sys
 import zipfile
 from datetime import UTC, datetime
 
-import openpyxl
 import pytest
 from pydantic import ValidationError
 
 from connectors.errors import InputError
 from connectors.exports import FileSettings, limits
-from tests.connectors.exports.reading import read, save
+from tests.connectors.exports.reading import read, save, workbook
 
 ISSUES = "id,created,title\n1,2024-01-01,{}\n"
-
-
-def workbook(folder, **sheets):
-    book = openpyxl.Workbook()  # its first sheet stays empty
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "book.xlsx")
-    return folder / "book.xlsx"
 
 
 def test_a_literal_name_wins_over_a_pattern(tmp_path):
@@ -153,6 +142,10 @@ def test_input_past_a_limit_is_refused(tmp_path, start, repeated, times, cause):
         "Hours\n1 2 0.5 1\n2 1 3 1\n",
         "Column1: Failure Number\nColumn2: Time-To-Failure\n1\t3\n2\t4\n",
         '[{"number":1,"createdAt":"2024-01-01T00:00:00Z","labels":[{"name":"bug"}],"milestone":null}]',
+        '{"issues":[{"key":"A-1","fields":{"created":"2024-01-01","status":{"name":"x"},"labels":["a"]}}]}',
+        "<bugzilla><bug><bug_id>1</bug_id><creation_ts>2024-01-01 10:00</creation_ts></bug></bugzilla>",
+        "<table><tr><th>Key<th colspan=1>Created<tr><td>A-1<td>13.01.2024 10.30</table>",
+        "Szám;Tárgy;Mikor\n1;a b c;2024-01-02\n2;d e f;2024-02-13\nTotal;2;",
     ],
 )
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, sample):

@@ -29,6 +29,11 @@ def created(folder, *dates, **options):
         "2024/03/05 19:37 GMT+05:30",
         "202403051407",
         "1709647620000",
+        "1709647620000000",
+        "Tue Mar 05 2024 15:07:00 GMT+0100 (Mitteleuropäische Normalzeit)",
+        "05-MAR-24 02.07.00.000000 PM",
+        "2024년 3월 5일 오후 2시 7분",
+        "mar, 5 de mar de 2024, 2:07 p. m.",
     ],
 )
 def test_a_date_means_the_same_in_each_spelling(tmp_path, date):
@@ -138,11 +143,11 @@ def test_the_change_date_never_stands_in_for_the_creation_date(tmp_path):
 
 
 def test_a_column_mapping_covers_any_other_file(tmp_path):
-    path = save(tmp_path, "Numer,Utworzono,Waga\n7,2024-01-01,High")
-    with pytest.raises(InputError, match=r"'Numer', 'Utworzono', 'Waga'.*--column created=HEADER"):
-        read(path)
-    (bug,) = read(path, columns={"created": "utworzono", "id": "Numer", "severity": "Waga"}).bugs
-    assert (bug.id, bug.severity) == ("7", "High")
+    path = save(tmp_path, "Sorszám,Utworzono,Waga\n7,2024-01-01,1")
+    (bug,) = read(path, columns={"created": "utworzono", "id": "Sorszám", "severity": "Waga"}).bugs
+    assert (bug.id, bug.severity) == ("7", "1")
+    with pytest.raises(InputError, match=r"'Sorszám', 'Létrehozva', 'Waga'.*--column created=HEADER"):
+        read(save(tmp_path, "Sorszám,Létrehozva,Waga\n7,2024-01-01,1", "other.csv"))
     with pytest.raises(InputError, match=r"--column id=Nr .*names no column"):
         read(path, columns={"created": "Utworzono", "id": "Nr"})
 

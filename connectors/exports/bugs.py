@@ -1,0 +1,92 @@
+"""Bugs held as columns. A million of them as objects would take twice the memory."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from datetime import UTC, datetime, timedelta
+from itertools import islice
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.bug import Bug
+
+Array = NDArray[Any]
+FIELDS = tuple(field.name for field in fields(Bug))
+TIMES = ("created", "updated", "resolved")
+NO_TIME = np.datetime64("NaT", "us")
+_TEXTS = ("id", "key", "title", "url")  # these differ from bug to bug; the other fields share their values
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_BATCH = 5000
+
+
+def texts(values: Sequence[str]) -> Array:
+    return np.array(values, dtype=np.dtypes.StringDType())
+
+
+def shared(values: Iterable[object]) -> Array:
+    return np.fromiter(values, dtype=object)
+
+
+class Bugs(Sequence[Bug]):
+    def __init__(self, columns: Mapping[str, Array]) -> None:
+        """One array for each field of Bug. Times are in UTC, with NaT for None."""
+        self.columns = dict(columns)
+
+    @classmethod
+    def of(cls, bugs: Iterable[Bug]) -> "Bugs":
+        rest = iter(bugs)
+        batches = iter(lambda: list(islice(rest, _BATCH)), [])
+        known: dict[object, object] = {}
+        parts = [cls({name: _column(name, batch, known) for name in FIELDS}) for batch in batches]
+        return cls.joined(parts or [cls({name: _column(name, [], known) for name in FIELDS})])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Bugs"]) -> "Bugs":
+        """Empties the parts as it goes, so that nothing is held twice."""
+        if len(parts) == 1:
+            return parts[0]
+        return cls({name: np.concatenate([part.columns.pop(name) for part in parts]) for name in FIELDS})
+
+    def keep(self, rows: Array) -> None:
+        for name, column in self.columns.items():
+            self.columns[name] = column[rows]
+
+    def at(self, rows: Array | slice) -> list[Bug]:
+        lists = {name: column[rows].tolist() for name, column in self.columns.items()}
+        for name in TIMES:
+            lists[name] = [moment and moment.replace(tzinfo=UTC) for moment in lists[name]]
+        return [Bug(**dict(zip(lists, row, strict=True))) for row in zip(*lists.values(), strict=True)]
+
+    def latest(self) -> datetime:
+        """The last time that any of the bugs names."""
+        moment: datetime = np.nanmax(np.concatenate([self.columns[name] for name in TIMES])).item()
+        return moment.replace(tzinfo=UTC)
+
+    def __len__(self) -> int:
+        return len(self.columns["id"])
+
+    def __iter__(self) -> Iterator[Bug]:
+        for start in range(0, len(self), _BATCH):
+            yield from self.at(slice(start, start + _BATCH))
+
+    @overload
+    def __getitem__(self, index: int) -> Bug: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Bug]: ...
+    def __getitem__(self, index: int | slice) -> Bug | list[Bug]:
+        return self.at(index) if isinstance(index, slice) else self.at(np.array([index]))[0]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+
+def _column(name: str, bugs: list[Bug], known: dict[object, object]) -> Array:
+    values = [getattr(bug, name) for bug in bugs]
+    if name in TIMES:
+        never, tick = int(NO_TIME.astype(np.int64)), timedelta(microseconds=1)
+        ticks = [(moment - _EPOCH) // tick if moment else never for moment in values]
+        return np.array(ticks, dtype=np.int64).view(NO_TIME.dtype)
+    if name == "is_open":
+        return np.array(values, dtype=bool)
+    return texts(values) if name in _TEXTS else shared(map(known.setdefault, values, values))

@@ -1,0 +1,92 @@
+"""Reads saved API replies, each through its own tracker's field mapping."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from connectors.bug import Bug
+from connectors.exports import limits
+from connectors.exports.bugs import TIMES, Bugs
+from connectors.exports.columns.table import Sheet
+from connectors.exports.formats.json import Item, as_sheet, check_limits, items
+from connectors.exports.issues.gh import is_gh, read_gh
+from connectors.exports.issues.merge import Export
+from connectors.exports.problems import Problems, quoted
+from connectors.exports.settings import FileSettings
+from connectors.registry import TRACKERS
+from connectors.saved import Json, SavedReply
+
+
+def read_json(text: str, settings: FileSettings, problems: Problems) -> Export | Sheet:
+    problems.row_word = "issue"
+    check_limits(text, problems)
+    first = next(items(text, problems), None)
+    if first is None:
+        return Export(Bugs.of([]), "JSON")
+    issue = first[0] if isinstance(first[0], dict) else {}
+    # Whoever names the columns wants them read as a table.
+    if not settings.columns:
+        for saved in (tracker.saved_reply for tracker in TRACKERS.values()):
+            if saved and saved.fits(issue):
+                bugs = Bugs.of(_bugs(items(text, problems), saved, problems))
+                return Export(bugs, f"a saved reply from {saved.name}")
+        if is_gh(issue):
+            return read_gh((item for item, _ in items(text, problems)), settings, problems)
+    if complaint := _complaint(issue):
+        raise problems.error(f"this is a tracker's error message, not its issues: {quoted(complaint)}.")
+    return as_sheet(lambda: items(text, problems), problems)
+
+
+def _complaint(reply: Json) -> str:
+    said = [value for key, value in reply.items() if key == "message" or key.startswith("error")]
+    words = [one for value in said for one in (value if isinstance(value, list) else [value])]
+    is_issue = not reply.keys().isdisjoint(("id", "title", "created", "created_at", "date"))
+    return "" if is_issue else next((word for word in words if isinstance(word, str)), "")
+
+
+def _bugs(found: Iterable[Item], saved: SavedReply, problems: Problems) -> Iterator[Bug]:
+    others = 0
+    for place, (issue, reply) in enumerate(found, 1):
+        problems.check_count(place, "issues")
+        if isinstance(total := reply.get(saved.total), int):
+            problems.stated_total = max(problems.stated_total, total)
+        if place == 1 and not _created(issue, saved):
+            raise problems.error(
+                f"this reply from {saved.name} has no creation date. "
+                f"Ask for the field {quoted(saved.created[-1])} too, and save it again."
+            )
+        try:
+            bug = _bug(issue, reply, saved)
+        except ValueError as error:
+            problems.bad_row(place, str(error))
+            continue
+        if bug:
+            yield bug
+        others += bug is None
+    if others:
+        problems.stated_total -= others
+        problems.note(f"pull requests and issues that had moved away were left out: {others:,}.")
+
+
+def _created(issue: Any, saved: SavedReply) -> Any:
+    for key in saved.created:
+        issue = issue.get(key) if isinstance(issue, dict) else None
+    return issue
+
+
+def _bug(issue: Any, reply: Json, saved: SavedReply) -> Bug | None:
+    """Raises ValueError, whose text is the cause."""
+    if not _created(issue, saved):
+        raise ValueError("it has no creation date" if isinstance(issue, dict) else "it is not an issue")
+    try:
+        bug = saved.to_bug(issue, reply)
+    except KeyError as error:
+        raise ValueError(f"it has no field {error}") from None
+    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+        raise ValueError(f"a field is not as {saved.name} writes it ({quoted(str(error))})") from None
+    if bug is None:
+        return None
+    for name in TIMES:
+        if (moment := getattr(bug, name)) and moment.year not in limits.YEARS:
+            raise ValueError(f"its {name} date is no date from {limits.YEARS[0]} to {limits.YEARS[-1]}")
+    return bug if bug.url.startswith(("https://", "http://")) else replace(bug, url="")

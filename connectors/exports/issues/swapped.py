@@ -1,0 +1,98 @@
+"""Repairs dates whose day and month a spreadsheet has swapped.
+
+A spreadsheet that expects the other order makes a wrong date of 05/06/2025, and leaves 13/06/2025 as text.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from connectors.exports.bugs import Array
+from connectors.exports.columns.order import out_of_order
+from connectors.exports.problems import Problems, quoted
+from connectors.exports.settings import FileSettings, option
+
+_DAY = 86_400
+_SAMPLE = 2000
+_FEWEST_MISFITS = 3
+
+
+@dataclass
+class Written:
+    seconds: Array  # since 1970 on the file's own clock, or NaN
+    is_text: Array  # whether it is written as 13/06/2025 is, in an order that has to be settled
+
+
+def repair_swapped(
+    columns: Mapping[str, Written],
+    ids: Array,
+    texts: Array,
+    order: str,
+    settings: FileSettings,
+    problems: Problems,
+) -> None:
+    """Changes the columns where ids or other dates prove a swap. `texts` are the creation dates as given.
+
+    Raises InputError where the file bears the marks of a swap and nothing settles it.
+    """
+    swapped = {field: _swapped(column.seconds) for field, column in columns.items()}
+    has_text = any(column.is_text.any() for column in columns.values())
+    marked = [field for field, column in columns.items() if has_text and _is_half_converted(column)]
+    before = {field: column.seconds for field, column in columns.items()}
+    after = before | {field: swapped[field] for field in marked or columns}
+    changed = np.flatnonzero(np.abs(after["created"] - before["created"]) > 0)
+    if not len(changed):
+        return
+    sample = slice(None, None, len(ids) // _SAMPLE + 1)
+    misfits = _misfits(before, ids, sample)
+    # Without the marks, as when the rest were converted later, it takes more to prove a swap.
+    if not marked and misfits < max(_FEWEST_MISFITS, len(ids[sample]) / 10):
+        return
+    left = _misfits(after, ids, sample)
+    example = quoted(texts[changed[0]])
+    if misfits > left * (2 if marked else 4):
+        proof = "The ids or the other dates prove it, so they were swapped back."
+    elif not marked or left > misfits * 2:
+        return
+    elif settings.date_order:
+        proof = f"They were swapped back, to the order {order}."
+    else:
+        raise problems.error(
+            f"a spreadsheet seems to have swapped day and month in dates such as {example}: every date up to "
+            "the 12th is converted and every later one is still text. No ids or other dates prove it. "
+            f"Export it again and do not save it from a spreadsheet, or swap them back with "
+            f"{option('date_order', order)}."
+        )
+    problems.note(
+        f"a spreadsheet had swapped day and month in {len(changed):,} of its creation dates, "
+        f"such as {example}. {proof}"
+    )
+    for field, column in columns.items():
+        column.seconds = after[field]
+
+
+def _calendar(seconds: Array) -> tuple[Array, Array]:
+    """The months since 1970, and the days since the first of the month."""
+    days = (np.nan_to_num(seconds) // _DAY).astype(np.int64).view("datetime64[D]")
+    months = days.astype("datetime64[M]")
+    return months.astype(np.int64), (days - months).astype(np.int64)
+
+
+def _swapped(seconds: Array) -> Array:
+    months, day = _calendar(seconds)
+    first = (months - months % 12 + day).view("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return np.where(day < 12, (first + months % 12) * _DAY + seconds % _DAY, seconds)
+
+
+def _is_half_converted(column: Written) -> bool:
+    known = ~np.isnan(column.seconds)
+    could_swap = _calendar(column.seconds)[1] < 12
+    return bool((could_swap != column.is_text)[known].all() and could_swap[known].any())
+
+
+def _misfits(columns: Mapping[str, Array], ids: Array, sample: slice) -> int:
+    """Issues that are out of the order of their ids, or that changed before they were filed."""
+    days = {field: seconds[sample] // _DAY for field, seconds in columns.items()}
+    too_early = sum(int(np.sum(later < days["created"] - 1)) for later in days.values())
+    return too_early + out_of_order(ids[sample].tolist(), days["created"].tolist())

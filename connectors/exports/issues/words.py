@@ -1,0 +1,113 @@
+"""Works out an issue's state, type, severity and the like from the words in its row."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+from itertools import repeat
+
+import numpy as np
+
+from connectors.exports.bugs import Array, shared
+from connectors.exports.columns.dates import is_blank
+from connectors.exports.problems import listed
+from connectors.vocabulary import DISMISSED, is_unresolved, resolution_of, state_of, type_of
+from connectors.vocabulary.labels import Marks, read_labels
+
+
+class Words:
+    """Reads one file's rows. Caching lets a million bugs share one copy of each word."""
+
+    def __init__(self, by_labels: bool, use_priority: bool) -> None:
+        """`by_labels`: the labels say what the row has no word for, as on GitHub."""
+        self._by_labels, self._use_priority = by_labels, use_priority
+        self._word, self._values, self._state = cache(_word), cache(_values), cache(_state)
+        self._labels, self._marks = cache(_labels), cache(_marks)
+        self._guessed: Counter[tuple[bool, str]] = Counter()
+
+    def read(self, columns: Mapping[str, list[str]]) -> dict[str, Array]:
+        size = len(columns["created"])
+
+        def column(field: str, read: Callable[[str], object] = self._word) -> Array:
+            if field in columns:
+                return shared(map(read, columns[field]))
+            return np.broadcast_to(shared([read("")]), size)
+
+        found = {field: column(field) for field in ("type", "severity", "status", "reporter", "project")}
+        found |= {f"{field}s": column(field, self._values) for field in ("version", "component")}
+        found["labels"] = column("label", self._labels)
+        if self._use_priority and "priority" in columns:
+            found["severity"] = np.where(found["severity"] == "", column("priority"), found["severity"])
+        if self._by_labels:
+            marks = column("label", self._marks)
+            pairs = zip(found["type"], marks, strict=True)
+            found["type"] = shared(own if type_of(own) else mark.type or own for own, mark in pairs)
+            for name in ("severity", "versions", "components"):
+                pairs = zip(found[name], marks, strict=True)
+                found[name] = shared(own or getattr(mark, name) for own, mark in pairs)
+
+        texts = (columns.get(field, repeat("", size)) for field in _STATE_FIELDS)
+        undated: Iterable[bool | None] = repeat(None)
+        if "resolved" in columns:
+            undated = map(is_blank, columns["resolved"])
+        is_open, resolutions, guesses = zip(*map(self._state, *texts, undated), strict=True)
+        self._guessed.update(filter(None, guesses))
+        return found | {"is_open": np.array(is_open, bool), "resolution": shared(resolutions)}
+
+    def notes(self) -> Iterator[str]:
+        for is_open, cause in ((True, "open"), (False, "closed, because they have a resolution")):
+            counts = {word: n for (state, word), n in self._guessed.most_common() if state == is_open}
+            if counts:
+                yield (
+                    f"issues whose status relmon does not know were taken as {cause}: "
+                    f"{sum(counts.values()):,}, with {listed(list(counts), most=6)}."
+                )
+
+
+_STATE_FIELDS = ("status", "status_category", "resolution", "reason")
+
+
+def _word(text: str) -> str:
+    return text if text.strip("-") else ""  # Bugzilla writes dashes for "not set"
+
+
+def _values(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(_word, map(str.strip, text.split(";")))))
+
+
+def _labels(text: str) -> tuple[str, ...]:
+    return _values(text.replace(",", ";"))
+
+
+def _marks(text: str) -> Marks:
+    return read_labels(_labels(text))
+
+
+def typed_share(labels: list[str]) -> float:
+    """The share of the cells whose labels give a type."""
+    return sum(bool(_marks(text).type) for text in labels) / len(labels)
+
+
+def _state(
+    status: str, category: str, resolution: str, reasons: str, undated: bool | None
+) -> tuple[bool, str, tuple[bool, str] | None]:
+    """Whether the issue is open, its resolution, and the state and status if that was a guess.
+
+    `undated` says that it has no date of closing, and is None in a file without such dates.
+    """
+    says_none = bool(resolution) and is_unresolved(resolution)
+    resolution = "" if is_unresolved(resolution) else resolution
+    guess = None
+    # A reopened issue may keep its old resolution and date, so the status comes first.
+    if state := state_of(category) or state_of(status):
+        is_open = state == "open"
+    elif resolution_of(resolution) or undated is False or resolution_of(status) in ("fixed", "worksforme"):
+        is_open = False
+    else:
+        # An unknown resolution may be a language's word for "unresolved". An empty date bears that out.
+        is_open = bool(undated) or not resolution
+        guess = (is_open, status) if status and undated is None and not says_none else None
+    if is_open:
+        return True, resolution, guess
+    # Of several fields, one may say "duplicate" while the workflow fills another with "fixed".
+    words = [*filter(None, [resolution]), *filter(resolution_of, _values(reasons))]
+    return False, min(words, key=lambda word: resolution_of(word) not in DISMISSED, default=""), guess

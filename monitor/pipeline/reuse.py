@@ -26,7 +26,7 @@ from monitor.store.mutes import load_mutes
 from monitor.store.releases import load_releases
 from monitor.store.revisions import revision_of
 from monitor.store.runs import last_verdicts
-from monitor.store.sources import SourceState
+from monitor.store.sources import SourceState, load_state
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ class KeptFindings:
         self.inputs = fingerprint(
             config,
             today,
-            [_of_source(connection, config, state) for state in states],
+            [_of_source(connection, config, load_state(connection, name)) for name in self.states],
             load_mutes(connection, today),
             last_verdicts(connection),
             contents(sorted(exposures)),

@@ -4,9 +4,11 @@ import os
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
+from unittest.mock import patch
 
 import pytest
 
+from monitor.pipeline import Pipeline
 from monitor.pipeline.pull import PullOptions
 from monitor.pipeline.reuse import cache_folder
 from monitor.report.data.findings import findings_json
@@ -34,10 +36,10 @@ class Watched:
 
     def assesses(self, after=HOUR, **options):
         self.clock.sleep(after)
-        with self.pipeline() as pipeline:
+        with self.pipeline() as pipeline, patch.object(Pipeline, "assess", wraps=pipeline.assess) as assess:
             self.outcome = pipeline.cycle("refresh", PullOptions(**options))
         (self.finding,) = self.outcome.findings
-        return self.finding.members is not None
+        return assess.called
 
 
 @pytest.fixture
@@ -143,3 +145,10 @@ def test_the_revision_moves_only_with_the_bugs(tmp_path, database_url):
         assert moves(save_bugs, [replace(one, resolved=week(1)), other], 1)
         assert not moves(remove_bugs, ["unknown"])
         assert moves(remove_bugs, [one.id])
+
+
+def test_failure_data_and_their_study_are_kept_too(tmp_path):
+    (tmp_path / "counts.csv").write_text("failures\n" + "\n".join(map(str, [9, 7, 8, 5, 4, 4, 2, 1])))
+    web = Watched(tmp_path, FakeClock(week(6)), {"type": "file", "path": "counts.csv"})
+    web.document["series"]["web"]["compare"] = {"models": ["goel-okumoto"]}
+    assert [web.assesses(), web.assesses()] == [True, False]

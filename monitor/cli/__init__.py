@@ -5,7 +5,7 @@ import sys
 
 import click
 
-from connectors.errors import InputError
+from connectors.errors import InputError, TrackerError
 from monitor.cli import logs
 from monitor.cli.analyze import analyze
 from monitor.cli.backtest import backtest
@@ -29,7 +29,7 @@ class _Commands(click.Group):
             sys.exit(2)
         except BrokenPipeError:
             raise  # click ends quietly, as a reader such as `head` expects
-        except (Failure, OSError) as error:
+        except (Failure, TrackerError, OSError) as error:
             cause = (
                 f"Cannot use {error.filename}: {error.strerror}."
                 if isinstance(error, OSError) and error.filename

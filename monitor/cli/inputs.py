@@ -106,11 +106,13 @@ def _from_address(url: str, kind: str | None) -> tuple[str, Mapping[str, Any], d
     return pasted.name, pasted.source, filters
 
 
-def pull_and_assess(pipeline: Pipeline, as_of: datetime | None, one_off: bool = True) -> list[Finding]:
+def pull_and_assess(
+    pipeline: Pipeline, as_of: datetime | None, one_off: bool = True, full: bool = False
+) -> list[Finding]:
     """For commands that answer a question now. Nothing is queued, and no cycle is recorded."""
     with pipeline.exclusive(), logs.progress_bars() as progress:
         # A one-off run's database is only a cache, which should match the tracker whatever has gone.
-        states = pipeline.pull(PullOptions(accept_removals=one_off, progress=progress))
+        states = pipeline.pull(PullOptions(full=full, accept_removals=one_off, progress=progress))
     findings = pipeline.assess(states, as_of and midnight(as_of.date(), pipeline.config.timezone))
     if not any(finding.assessment for finding in findings):
         raise _nothing_assessed(findings[0], pipeline.config, one_off)

@@ -11,7 +11,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretStr, ValidationInfo
 
 from monitor.config.schedule import parse_duration
-from monitor.wording import nearest
+from monitor.wording import nearest, one_line
+
+_LONGEST_NAME = 150  # of a sender, so that it fits on one header line in any script
 
 
 def parsed(parse: Callable[[str], object]) -> PlainValidator:
@@ -39,9 +41,19 @@ def _zone(name: str) -> ZoneInfo:
         raise ValueError(f"{name!r} is not a time zone; write a name such as {hint}") from None
 
 
-def _address(text: str) -> str:
-    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", text.strip(), re.ASCII):
-        raise ValueError(f"{text!r} is not one plain e-mail address, such as team@example.org")
+def split_mailbox(text: str) -> tuple[str, str]:
+    """The display name, if any, and the bare address of `Name <address>`."""
+    named = re.fullmatch(r'(?:"(.*)"|([^<>@]*?))\s*<([^<>]*)>', text.strip())
+    name = re.sub(r"\\(.)", r"\1", named[1] or "") or named[2] or "" if named else ""
+    address = (named[3] if named else text).strip()
+    is_one = re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", address, re.ASCII)
+    if not is_one or name != one_line(name, _LONGEST_NAME):
+        raise ValueError(f"{text!r} is not one e-mail address, such as team@example.org")
+    return name, address
+
+
+def _mailbox(text: str) -> str:
+    split_mailbox(text)
     return text.strip()
 
 
@@ -60,10 +72,11 @@ def _secret_web_address(url: SecretStr) -> SecretStr:
 OneOrMany = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
 Lowercase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 
-Address = Annotated[str, AfterValidator(_address)]
+Address = Annotated[str, AfterValidator(lambda text: split_mailbox(text)[1])]
 Addresses = Annotated[tuple[Address, ...], OneOrMany]
 Duration = Annotated[timedelta, parsed(parse_duration)]
 LocalPath = Annotated[Path, AfterValidator(beside_config)]
+Mailbox = Annotated[str, AfterValidator(_mailbox)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 SecretWebAddress = Annotated[SecretStr, AfterValidator(_secret_web_address)]
 WebAddress = Annotated[str, AfterValidator(_web_address)]

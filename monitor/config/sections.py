@@ -29,11 +29,11 @@ from connectors.settings import Settings
 from connectors.tracker import TrackerSettings
 from connectors.vocabulary import SEVERITIES
 from monitor.config.fields import (
-    Address,
     Addresses,
     Duration,
     LocalPath,
     Lowercase,
+    Mailbox,
     Positive,
     SecretWebAddress,
     WebAddress,
@@ -41,6 +41,7 @@ from monitor.config.fields import (
     Zone,
     beside_config,
     parsed,
+    split_mailbox,
 )
 from monitor.config.releases import parse_releases
 from monitor.config.schedule import WeeklySlot
@@ -151,12 +152,16 @@ class EmailSettings(Settings):
     host: str = Field(min_length=1)
     port: int | None = Field(default=None, ge=1, le=65535)
     security: Annotated[Literal["starttls", "tls", "none"], Lowercase] = "starttls"
-    sender: Address = Field(alias="from")
+    sender: Mailbox = Field(alias="from")
     to: Addresses = ()
     user: str | None = None
     password: SecretStr | None = None
     oauth: OAuthSettings | None = None
     ca_file: LocalPath | None = None
+
+    @property
+    def sender_address(self) -> str:
+        return split_mailbox(self.sender)[1]
 
     @model_validator(mode="after")
     def _one_way_to_log_in(self) -> Self:

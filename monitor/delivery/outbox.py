@@ -6,10 +6,15 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import groupby
 
+from pydantic import SecretStr
+
 from connectors.clock import Clock
+from connectors.secrets import is_untried, mark_tried
 from monitor.config.sections import Config
 from monitor.delivery.chat import send_chat
-from monitor.delivery.smtp import DeliveryError, Refusal, send_mail
+from monitor.delivery.outcomes import LOGIN_REFUSED, UNCONFIRMED, DeliveryError, Refusal
+from monitor.delivery.smtp import send_mail
+from monitor.report.mail.mime import with_sender
 from monitor.store.database import Store
 from monitor.store.outbox import Delivery, Message, all_deliveries, load_message, save_deliveries
 from monitor.wording import one_line
@@ -17,24 +22,40 @@ from monitor.wording import one_line
 log = logging.getLogger(__name__)
 
 LONGEST_PAUSE_MINUTES = 60
+MOST_UNCONFIRMED = 3  # attempts, each of which may have delivered a copy
+_DROPPED = Refusal("it is no longer in the config", permanent=True)
 
 
 def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -> None:
     """Try what is due, or `at_once` all that waits."""
+    now = clock.now()
     with store.transaction() as connection:
         waiting = [delivery for delivery in all_deliveries(connection) if delivery.state == "pending"]
+    # A way out that fails is not tried again in this round, which for a refused login could bring a ban.
+    closed = {} if at_once else _barred(waiting, config, now)
     # All of a recipient's messages are tried together, so that an all-clear cannot overtake its alert.
-    recipients = {delivery.recipient for delivery in waiting if at_once or _is_due(delivery, clock.now())}
-    due = [delivery for delivery in waiting if delivery.recipient in recipients]
+    recipients = {d.recipient for d in waiting if at_once or _is_due(d, config, now)}
+    due = [d for d in waiting if d.recipient in recipients and _way(d) not in closed]
     # One mail serves all its recipients; each chat is posted to by itself.
-    for (id, _), group in groupby(due, lambda d: (d.message, d.channel == "chat" and d.recipient)):
-        batch = [replace(d, attempts=d.attempts + 1, tried_at=clock.now()) for d in group]
+    for (id, way), group in groupby(due, lambda d: (d.message, _way(d))):
+        batch = [replace(d, attempts=d.attempts + 1, tried_at=now) for d in group]
         # Recorded first: a database that cannot be written would otherwise have the mail sent without end.
         with store.transaction() as connection:
             save_deliveries(connection, batch)
             message = load_message(connection, id)
-        refusals = _attempt(config, message, batch)
-        batch = [_settled(delivery, refusals.get(delivery.recipient), config) for delivery in batch]
+        wanted = [d.recipient for d in batch if d.recipient in (config.chat if way else config.addresses)]
+        refusals: dict[str, Refusal] = {}
+        try:
+            if wanted and way not in closed:
+                refusals = _attempt(config, message, way, wanted)
+        except DeliveryError as error:
+            closed[way] = Refusal(str(error), permanent=False)
+        if way in closed:
+            refusals = dict.fromkeys(wanted, closed[way])
+        batch = [
+            _settled(d, refusals.get(d.recipient) if d.recipient in wanted else _DROPPED, config)
+            for d in batch
+        ]
         with store.transaction() as connection:
             save_deliveries(connection, batch)
         for delivery in batch:
@@ -43,31 +64,48 @@ def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -
             break
 
 
-def _is_due(delivery: Delivery, now: datetime) -> bool:
-    pause = timedelta(minutes=min(2 ** min(delivery.attempts - 1, 10), LONGEST_PAUSE_MINUTES))
-    return delivery.tried_at is None or abs(now - delivery.tried_at) >= pause
+def _way(delivery: Delivery) -> str:
+    """The name of a chat, or "" for the mail server."""
+    return delivery.recipient if delivery.channel == "chat" else ""
 
 
-def _attempt(config: Config, message: Message, batch: Sequence[Delivery]) -> dict[str, Refusal]:
-    is_mail = batch[0].channel == "email"
-    wanted = [d.recipient for d in batch if d.recipient in (config.addresses if is_mail else config.chat)]
-    dropped = Refusal("it is no longer in the config", permanent=True)
-    refusals = {d.recipient: dropped for d in batch if d.recipient not in wanted}
-    try:
-        if wanted and is_mail and config.email:
-            refusals |= send_mail(config.email, message.mail, wanted)
-        elif wanted:
-            send_chat(config.chat[wanted[0]], message.subject, message.text)
-    except DeliveryError as error:
-        refusals |= dict.fromkeys(wanted, Refusal(str(error), permanent=False))
-    return refusals
+def _barred(waiting: Sequence[Delivery], config: Config, now: datetime) -> dict[str, Refusal]:
+    """New mail waits with the old for the next try of a refused login."""
+    for delivery in waiting:
+        if LOGIN_REFUSED in (delivery.error or "") and not _is_due(delivery, config, now):
+            return {"": Refusal(str(delivery.error), permanent=False)}
+    return {}
+
+
+def _is_due(delivery: Delivery, config: Config, now: datetime) -> bool:
+    minutes = min(2 ** min(delivery.attempts - 1, 10), LONGEST_PAUSE_MINUTES)
+    if LOGIN_REFUSED in (delivery.error or ""):
+        minutes = 0 if is_untried(_login_secret(config)) else LONGEST_PAUSE_MINUTES
+    return delivery.tried_at is None or abs(now - delivery.tried_at) >= timedelta(minutes=minutes)
+
+
+def _login_secret(config: Config) -> SecretStr | None:
+    email = config.email
+    return (email.oauth.client_secret if email.oauth else email.password) if email else None
+
+
+def _attempt(config: Config, message: Message, way: str, wanted: Sequence[str]) -> dict[str, Refusal]:
+    if way:
+        send_chat(config.chat[way], message.subject, message.text)
+        return {}
+    assert config.email
+    mark_tried(_login_secret(config))
+    return send_mail(config.email, with_sender(message.mail, config.email.sender), wanted)
 
 
 def _settled(delivery: Delivery, refusal: Refusal | None, config: Config) -> Delivery:
     if not refusal:
         return replace(delivery, state="sent", error=None)
-    state = "refused" if refusal.permanent else "pending"
-    return replace(delivery, state=state, error=one_line(config.redact(refusal.reason)))
+    in_doubt = all(text.startswith(UNCONFIRMED) for text in (refusal.reason, delivery.error or ""))
+    is_over = refusal.permanent or (in_doubt and delivery.attempts >= MOST_UNCONFIRMED)
+    return replace(
+        delivery, state="refused" if is_over else "pending", error=one_line(config.redact(refusal.reason))
+    )
 
 
 def _log(delivery: Delivery, message: Message) -> None:

@@ -1,27 +1,19 @@
 """Hands mail to an SMTP server."""
 
+import re
 import smtplib
 import ssl
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 
-import requests
-
-from monitor.config.sections import EmailSettings, OAuthSettings
+from monitor.config.sections import EmailSettings
+from monitor.delivery import outcomes
+from monitor.delivery.login import log_in
+from monitor.delivery.outcomes import DeliveryError, Refusal
 
 TIMEOUT_SECONDS = 30
+ACCEPTANCE_SECONDS = 600  # RFC 5321: the server has the mail by then, so hanging up would double it
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
-
-
-class DeliveryError(Exception):
-    """Nothing was sent, and it is worth trying again later."""
-
-
-@dataclass(frozen=True)
-class Refusal:
-    reason: str
-    permanent: bool
 
 
 @contextmanager
@@ -31,16 +23,17 @@ def mail_server(settings: EmailSettings) -> Iterator[smtplib.SMTP]:
     server: smtplib.SMTP | None = None
     try:
         # smtplib verifies no certificate and waits for ever unless told otherwise.
-        context = ssl.create_default_context(cafile=settings.ca_file)
+        context = _trusting(settings)
         if settings.security == "tls":
             server = smtplib.SMTP_SSL(settings.host, port, timeout=TIMEOUT_SECONDS, context=context)
         else:
             server = smtplib.SMTP(settings.host, port, timeout=TIMEOUT_SECONDS)
         if settings.security == "starttls":
             server.starttls(context=context)
-        _log_in(server, settings)
+        server.ehlo_or_helo_if_needed()
+        log_in(server, settings)
         yield server
-    except (OSError, UnicodeError) as error:
+    except (OSError, ValueError) as error:
         raise DeliveryError(f"{settings.host}:{port}: {_explain(error)}") from None
     finally:
         if server:
@@ -53,56 +46,46 @@ def mail_server(settings: EmailSettings) -> Iterator[smtplib.SMTP]:
 def send_mail(settings: EmailSettings, mail: bytes, recipients: Sequence[str]) -> dict[str, Refusal]:
     """Returns the recipients that the server did not take."""
     with mail_server(settings) as server:
-        try:
-            refused = server.sendmail(settings.sender, recipients, mail)
-        except smtplib.SMTPRecipientsRefused as error:
-            # A 421 ends the conversation early: those not yet refused have not been sent to either.
-            refused = dict.fromkeys(recipients, (421, b"the server closed the connection")) | error.recipients
-    return {address: _refusal(code, _text(text)) for address, (code, text) in refused.items()}
+        code, reply = server.mail(settings.sender_address)
+        if code != 250:
+            raise smtplib.SMTPSenderRefused(code, reply, settings.sender_address)
+        replies = {}
+        for address in recipients:
+            code, reply = server.rcpt(address)
+            if code == 421:  # the server hangs up, so those that it had taken get nothing either
+                raise smtplib.SMTPResponseException(code, reply)
+            replies[address] = code, _text(reply)
+        taken = [address for address, (code, _) in replies.items() if 200 <= code < 300]
+        refused = {
+            address: outcomes.of_recipient(*reply, others_taken=bool(taken))
+            for address, reply in replies.items()
+            if address not in taken
+        }
+        refusal = _hand_over(server, mail) if taken else None
+    return refused | (dict.fromkeys(taken, refusal) if refusal else {})
 
 
-def _refusal(code: int, text: str) -> Refusal:
-    # These blame our login or the server's relay rules, which will be put right, and not the address.
-    is_our_fault = code == 530 or text.startswith("5.7.") or "relay" in text.lower()
-    return Refusal(f"{code} {text}", permanent=code >= 500 and not is_our_fault)
-
-
-def _log_in(server: smtplib.SMTP, settings: EmailSettings) -> None:
-    user = settings.user or settings.sender
-    if settings.password:
-        server.login(user, settings.password.get_secret_value())
-    elif settings.oauth:
-        token = _access_token(settings.oauth)
-        server.ehlo_or_helo_if_needed()
-        try:
-            # A challenge carries the reason for a refusal, and must be answered with nothing.
-            server.auth(
-                "XOAUTH2", lambda challenge=None: "" if challenge else f"user={user}\1auth=Bearer {token}\1\1"
-            )
-        except smtplib.SMTPAuthenticationError as error:
-            reason = _text(error.smtp_error).replace(token, "***")
-            raise smtplib.SMTPAuthenticationError(error.smtp_code, reason) from None
-
-
-def _access_token(oauth: OAuthSettings) -> str:
-    form = {
-        "grant_type": "client_credentials",
-        "client_id": oauth.client_id,
-        "client_secret": oauth.client_secret.get_secret_value(),
-        "scope": oauth.scope,
-    }
+def _hand_over(server: smtplib.SMTP, mail: bytes) -> Refusal | None:
+    code, reply = server.docmd("DATA")
+    if code != 354:
+        return Refusal(f"{code} {_text(reply)}", permanent=False)
+    server.send(re.sub(rb"(?m)^\.", b"..", mail).removesuffix(b"\r\n") + b"\r\n.\r\n")
+    assert server.sock
+    server.sock.settimeout(ACCEPTANCE_SECONDS)
     try:
-        # Following a redirect could post the secret to another host.
-        reply = requests.post(oauth.token_url, data=form, timeout=TIMEOUT_SECONDS, allow_redirects=False)
-    except requests.RequestException as error:
-        raise DeliveryError(f"Cannot reach email.oauth.token_url ({type(error).__name__}).") from None
+        code, reply = server.getreply()
+    except OSError as error:
+        return Refusal(f"{outcomes.UNCONFIRMED} ({error}). It may have arrived.", permanent=False)
+    server.sock.settimeout(TIMEOUT_SECONDS)
+    return None if 200 <= code < 300 else outcomes.of_message(code, _text(reply))
+
+
+def _trusting(settings: EmailSettings) -> ssl.SSLContext:
     try:
-        return str(reply.json()["access_token"])
-    except (ValueError, KeyError, TypeError):
-        raise DeliveryError(
-            f"email.oauth.token_url gave no token (HTTP {reply.status_code}). "
-            "Check client_id and client_secret."
-        ) from None
+        return ssl.create_default_context(cafile=settings.ca_file)
+    except OSError as error:
+        problem = "holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise DeliveryError(f"{settings.host}: email.ca_file cannot be used: {problem}.") from None
 
 
 def _explain(error: Exception) -> str:
@@ -110,15 +93,13 @@ def _explain(error: Exception) -> str:
         return (
             f"its certificate is not trusted ({error.verify_message}). For a private CA, set email.ca_file."
         )
-    if isinstance(error, FileNotFoundError):
-        return "email.ca_file does not exist."
-    if isinstance(error, smtplib.SMTPAuthenticationError):
-        reply = f"{error.smtp_code} {_text(error.smtp_error)}"
-        return f"the login was refused ({reply}). Check email.user, and its password or oauth."
     if isinstance(error, smtplib.SMTPResponseException):
-        return f"the server answered {error.smtp_code} {_text(error.smtp_error)}"
-    if isinstance(error, UnicodeError):
-        return "the host, user and password must be ASCII."
+        reply = f"{error.smtp_code} {_text(error.smtp_error)}"
+        if isinstance(error, smtplib.SMTPAuthenticationError):
+            return f"{outcomes.LOGIN_REFUSED} ({reply}). Check email.user, and its password or oauth."
+        if isinstance(error, smtplib.SMTPSenderRefused) and error.smtp_code >= 500:
+            return f"the sender was refused ({reply}). Check email.from, and the login."
+        return f"the server answered {reply}"
     return f"{str(error).rstrip('.')}. Check email.host, port and security."
 
 

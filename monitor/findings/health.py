@@ -9,12 +9,14 @@ from monitor.store.alerts import Alert, load_alerts
 from monitor.store.bugs import count_bugs
 from monitor.store.database import Store
 from monitor.store.mutes import Mute, family_of, load_mutes
-from monitor.store.outbox import Delivery, all_deliveries
+from monitor.store.outbox import Delivery, all_deliveries, load_message
 from monitor.store.runs import latest_cycles
 from monitor.store.sources import SourceState, load_state
 
 # On top of two missed refreshes, before a source counts as overdue.
 _GRACE = timedelta(minutes=15)
+_LATELY = timedelta(days=30)
+_MOST_GIVEN_UP = 20
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Health:
     alerts: list[Alert]
     mutes: list[Mute]
     undelivered: list[Delivery]
+    given_up: list[tuple[Delivery, str]]  # lately, each with its subject
     sent: int
     next_refresh: datetime | None  # None when no daemon is running
     next_report: datetime | None
@@ -44,6 +47,8 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
             latest_cycles(connection),
         )
         mutes = load_mutes(connection, now.astimezone(config.timezone).date())
+        lost = [d for d in deliveries if d.state == "refused" and d.tried_at and now - d.tried_at < _LATELY]
+        given_up = [(d, load_message(connection, d.message).subject) for d in lost[-_MOST_GIVEN_UP:]]
     lock = store.lock("daemon")
     running = not lock.take()
     lock.release()
@@ -65,6 +70,7 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
         alerts=alerts,
         mutes=[mute for mute in mutes.values() if family_of(mute.series, config.series)],
         undelivered=undelivered,
+        given_up=given_up,
         sent=len({d.message for d in deliveries if d.state == "sent"}),
         next_refresh=max(now, last_run + config.schedule.refresh if last_run else now) if running else None,
         next_report=config.schedule.report.next(now, config.timezone) if running else None,
@@ -73,9 +79,17 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
 
 
 def outstanding(deliveries: Sequence[Delivery], config: Config) -> list[Delivery]:
-    """What waits, and each present recipient's latest message if it was refused."""
-    latest = {(d.channel, d.recipient): d for d in deliveries}.values()
-    refused = [d for d in latest if d.state == "refused" and d.recipient in (*config.addresses, *config.chat)]
+    """What waits, and what a present recipient was refused in the last round that reached it."""
+    last_tried: dict[tuple[str, str], datetime | None] = {}
+    for d in sorted((d for d in deliveries if d.tried_at), key=lambda d: d.tried_at or datetime.min):
+        last_tried[d.channel, d.recipient] = d.tried_at
+    refused = [
+        d
+        for d in deliveries
+        if d.state == "refused"
+        and d.tried_at == last_tried.get((d.channel, d.recipient))
+        and d.recipient in (*config.addresses, *config.chat)
+    ]
     return [d for d in deliveries if d.state == "pending"] + refused
 
 

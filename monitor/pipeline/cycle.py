@@ -116,7 +116,7 @@ class Pipeline:
         with self.store.transaction() as connection:
             save_cycle(connection, Cycle(runner, began, problems))
         if send_news:
-            deliver(self.store, self.config, self.clock, at_once=runner != "daemon")
+            deliver(self.store, self.config, self.clock, at_once=runner != "daemon" or options.insist)
         with self.store.transaction() as connection:
             delivered = not outstanding(all_deliveries(connection), self.config)
         worked = not problems and not any(state.problem for state in states)

@@ -18,7 +18,8 @@ from connectors.tracker import Tracker
 from monitor.config.scope import is_whole
 from monitor.config.sections import Config
 from monitor.delivery.chat import open_chat, send_chat
-from monitor.delivery.smtp import DeliveryError, mail_server, send_mail
+from monitor.delivery.outcomes import DeliveryError
+from monitor.delivery.smtp import mail_server, send_mail
 from monitor.errors import Failure, StoreError
 from monitor.findings import Finding
 from monitor.report.mail.letters import Letter, Letters

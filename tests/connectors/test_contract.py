@@ -207,6 +207,26 @@ def test_a_mistyped_project_is_named(server):
     assert not isinstance(raised.value, CredentialsRejected)
 
 
+def test_a_sign_in_page_is_called_one(server):
+    def single_sign_on(request):
+        if request.path == "/login.jsp":
+            return Response(200, "<html>Who are you?</html>")
+        return Response(302, "", {"Location": "/login.jsp"})
+
+    server.fault = single_sign_on
+    with pytest.raises(TrackerError, match=r"sign-in page.*token"):
+        pull(server)
+
+
+def test_maintenance_is_called_maintenance_and_tried_again(server):
+    notice = Response(503, "<html>Back at noon</html>", {"Retry-After": "3600"})
+    server.fault = lambda request: notice if len(server.requests) < 3 else None
+    assert numbers(pull(server)) == ALL
+    server.fault = lambda request: notice
+    with pytest.raises(TrackerError, match="down for maintenance"):
+        pull(server)
+
+
 def test_an_address_that_is_no_tracker_points_at_the_url(server):
     server.fault = lambda request: Response(200, "<html>Welcome</html>")
     with pytest.raises(TrackerError, match="url"):

@@ -237,3 +237,31 @@ def test_the_search_link_names_jiras_own_fields():
 def test_any_text_stays_one_value_in_jql(word):
     clauses = jql.conjuncts(jql.condition(searched({"component": [word]})))
     assert [jql.comparison(clause) for clause in clauses[2:]] == [("component", "in", [word])]
+
+
+def test_english_is_asked_for_and_a_server_that_cannot_give_it_is_named():
+    with JiraCloud(token=TOKEN) as cloud, JiraDataCenter(token=TOKEN) as own:
+        cloud.locale = own.locale = "ru_RU"
+        with connect(cloud) as first, connect(own) as second:
+            assert not first.notes
+            assert "language (ru_RU)" in second.notes[0]
+    asked = {(r.headers["Accept-Language"], r.headers["X-Force-Accept-Language"]) for r in cloud.requests}
+    assert asked == {("en", "true")}
+
+
+@pytest.mark.parametrize("status", [401, 403])
+def test_a_refused_list_of_fields_leaves_the_priority_and_a_warning(status):
+    refusal = Response(status, {"code": status, "message": "Unauthorized; scope does not match"})
+    with JiraCloud(make_bugs(1), token=TOKEN) as server:
+        server.fault = lambda request: refusal if request.path.endswith("/field") else None
+        with connect(server) as tracker:
+            assert next(tracker.pages()).bugs[0].severity == "major"
+            assert "severity_field" in tracker.notes[0]
+
+
+def test_a_wrong_password_is_sent_too_seldom_to_lock_the_account():
+    with JiraDataCenter(token=TOKEN) as server:
+        server.fault = lambda request: Response(401, "<html>")
+        with pytest.raises(CredentialsRejected) as raised:
+            pull(server, user="user1")
+    assert raised.value.may_lock and len(server.requests) == 2

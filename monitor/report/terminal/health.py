@@ -29,6 +29,8 @@ def show_health(health: Health, zone: ZoneInfo) -> None:
     for mute in health.mutes:
         show_mute(mute)
     say(f"Outbox: {plural(health.waiting, 'message')} waiting, {health.sent:,} sent")
+    for delivery, subject in health.given_up:
+        say(f"- Given up for {delivery.recipient}: {subject}: {delivery.error}")
     if health.daemon_running:
         say(f"Next refresh: {local(health.next_refresh)}")
         say(f"Next report: {local(health.next_report)}")
@@ -69,6 +71,10 @@ def health_json(health: Health) -> str:
                 "error": d.error,
             }
             for d in health.undelivered
+        ],
+        given_up=[
+            {"recipient": d.recipient, "subject": subject, "tried_at": d.tried_at, "error": d.error}
+            for d, subject in health.given_up
         ],
         next_refresh=health.next_refresh,
         next_report=health.next_report,

@@ -6,6 +6,7 @@ from contextlib import closing
 from datetime import timedelta
 from email.utils import format_datetime
 from itertools import repeat
+from socket import SO_ACCEPTCONN, SOL_SOCKET
 
 import pytest
 import trustme
@@ -200,3 +201,22 @@ def test_a_servers_words_cannot_move_the_terminal_or_fill_it(server, client):
     explanation = client.explain(client.request("rest/version"))
     assert explanation.startswith("HTTP 400: bad [2J news!")
     assert len(explanation) < 400
+
+
+def test_a_handshake_that_is_cut_short_is_tried_again(clock, tmp_path, monkeypatch):
+    class Flaky(ssl.SSLContext):
+        def wrap_socket(self, sock, **options):
+            if not clock.waits and not sock.getsockopt(SOL_SOCKET, SO_ACCEPTCONN):
+                sock.recv(65536)
+                sock.close()
+                raise ConnectionError
+            return super().wrap_socket(sock, **options)
+
+    authority, server = trustme.CA(), MozillaBugzilla()
+    server.tls = Flaky(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(server.tls)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "ca.pem"))
+    with server, closing(http.Client(server.url, clock, lambda reply: None)) as client:
+        assert client.request("rest/version").data == VERSION
+    assert clock.waits == [0.5]

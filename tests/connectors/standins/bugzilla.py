@@ -3,8 +3,10 @@
 import re
 from bisect import bisect_right
 from datetime import datetime
+from urllib.parse import parse_qs, urlsplit
 
 from connectors.vocabulary import type_of
+from tests.connectors.standins.bugzilla_search import finds, without_paging
 from tests.connectors.standins.server import Response, StandIn, listing, utc_text
 
 
@@ -68,16 +70,16 @@ class StockBugzilla(StandIn):
             request.get(name) and datetime.fromisoformat(request.get(name))
             for name in ("last_change_time", "creation_time")
         )
-        components = request.params.get("component")
+        search = without_paging(request.params)
 
         def matches():
             for number, bug in self._bugs.items():
                 if (changed and bug.updated < changed) or (created and bug.created < created):
                     continue
-                if not components or set(components) & set(bug.components):
+                if not search or finds(search, self.render(number, bug, None), self.now()):
                     yield number
 
-        numbers = self._select((changed, created, components), matches) if sees else []
+        numbers = self._select((changed, created, search), matches) if sees else []
         by_id = (request.get("f1"), request.get("o1")) == ("bug_id", "greaterthan")
         start = bisect_right(numbers, int(request.get("v1"))) if by_id else 0
         limit = self.limit(int(request.get("limit", 0)), logged_in)
@@ -86,6 +88,11 @@ class StockBugzilla(StandIn):
             page.reverse()
         rows = [self._rendered(number, request.get("include_fields")) for number in page]
         return Response(200, listing("bugs", rows, **self.envelope(len(numbers) - start, limit)))
+
+    def buglist(self, address):
+        """The bugs that a browser would be shown."""
+        search = parse_qs(urlsplit(address).query)
+        return [bug for n, bug in self._bugs.items() if finds(search, self.render(n, bug, None), self.now())]
 
     def limit(self, asked, logged_in):
         return min(asked or self.page_cap, self.page_cap)

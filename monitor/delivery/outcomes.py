@@ -1,0 +1,55 @@
+"""What can become of a message, and whom a mail server's refusal blames."""
+
+import re
+from dataclasses import dataclass
+
+# These begin an error as it is stored, so that a later round can tell what the last one met.
+LOGIN_REFUSED = "the login was refused"
+UNCONFIRMED = "the mail was handed over, but the server did not say whether it took it"
+
+_ADDRESS = re.compile(r"<[^<>\s]*>|\S+@\S+|https?://\S+")
+_OUR_SETUP = re.compile(
+    r"sender|\b(helo|ehlo)\b|client host|relay(?! recipient table)|authenti|authori[sz]|\bauth\b|log ?in\b"
+    r"|starttls|\b(spf|dkim|dmarc|ptr|rdns|dnsbl|rbl)\b|reverse|(block|black|deny)[ -]?list|spamhaus"
+    r"|your (ip|host|address|domain|account|server)|\bip address|from[:'\" ]+(address|header|domain|field)"
+    r"|mail from|send ?as|not verified|unverified|sending (quota|limit)|\b5\.1\.[78]\b"
+    r"|\b5\.7\.(8|9|1[134]|2[0-7]|57|60)\b",
+    re.IGNORECASE,
+)
+_NO_SUCH_MAILBOX = re.compile(
+    r"\b5\.(1\.([1236]|10)|2\.1)\b|5\.4\.1 recipient address rejected|unroute?able"
+    r"|(unknown|no such|invalid|not a valid|bad|disabled|inactive) (local |e-?mail |destination )?"
+    r"(user|recipient|mailbox|address|account|person)|no mailbox"
+    r"|(user|recipient|mailbox|address|account)\b[^.;]{0,30}"
+    r"(unknown|not found|not exist|n't exist|unavailable|disabled|inactive|no longer|not local)",
+    re.IGNORECASE,
+)
+
+
+class DeliveryError(Exception):
+    """Nothing can be sent this way for now, and it is worth trying again later."""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+    permanent: bool
+
+
+def of_recipient(code: int, text: str, others_taken: bool) -> Refusal:
+    """Servers save their objections to the client and the sender for this step, so doubt keeps the mail."""
+    words = _ADDRESS.sub("", text)
+    singled_out = others_taken and code in (550, 551, 553) and "5.7." not in words
+    is_dead = singled_out or bool(_NO_SUCH_MAILBOX.search(words))
+    return Refusal(f"{code} {text}", permanent=is_dead and not _may_mend(code, words))
+
+
+def of_message(code: int, text: str) -> Refusal:
+    """The reply to the final dot is a verdict on the message, unless it blames the sender or the login."""
+    if _may_mend(code, _ADDRESS.sub("", text)):
+        return Refusal(f"{code} {text}", permanent=False)
+    return Refusal(f"the server rejected the message itself ({code} {text})", permanent=True)
+
+
+def _may_mend(code: int, words: str) -> bool:
+    return code < 500 or 530 <= code <= 539 or bool(_OUR_SETUP.search(words))

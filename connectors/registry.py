@@ -6,17 +6,21 @@ from urllib.parse import parse_qsl, urlsplit
 from pydantic import ValidationError
 
 from connectors.addresses import Address, Draft, PastedSearch
+from connectors.azure import AzureSettings
 from connectors.bugzilla import BugzillaSettings
 from connectors.errors import InputError
 from connectors.gitea import GiteaSettings
 from connectors.github import GitHubSettings
 from connectors.gitlab import GitLabSettings
 from connectors.jira import JiraSettings
+from connectors.redmine import RedmineSettings
 from connectors.tracker import TrackerSettings
 
 # A pasted address is offered to each in turn, so those that accept the most come last.
 TRACKERS: dict[str, type[TrackerSettings]] = {
     "bugzilla": BugzillaSettings,
+    "azure": AzureSettings,
+    "redmine": RedmineSettings,
     "jira": JiraSettings,
     "gitlab": GitLabSettings,
     "gitea": GiteaSettings,

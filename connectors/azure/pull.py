@@ -133,10 +133,8 @@ class Azure(RestTracker):
             total = len(ids) if not last_id and len(ids) < IDS_PER_QUERY else None
             for start in range(0, len(ids), BATCH):
                 batch = ids[start : start + BATCH]
-                # Naming fields would rule the links out, and one that a process lacks would fail the batch.
-                items = self._items(batch, {"$expand": "relations"})
                 last_id = batch[-1]
-                yield [to_bug(item, self._settings.url, self._process) for item in items], (last_id,), total
+                yield self._bugs(batch), (last_id,), total
 
     def _ids_after(self, last_id: int, clauses: list[str]) -> list[int]:
         """Some servers refuse more than 20,000 matches whatever $top says, and take only ranges of ids."""
@@ -161,44 +159,27 @@ class Azure(RestTracker):
     def _ids(self, reply: Reply) -> list[int]:
         return [int(item["id"]) for item in self._require(reply)["workItems"]]
 
-    def _items(self, ids: list[int], wanted: Mapping[str, object]) -> list[Any]:
-        """Without those that have been deleted or hidden."""
-        body = {"ids": ids, "errorPolicy": "omit", **wanted}
+    def _bugs(self, ids: list[int]) -> list[Bug]:
+        """Without those that were deleted or hidden after the query."""
+        # Naming fields would rule the links out, and one that a process lacks would fail the batch.
+        body = {"ids": ids, "errorPolicy": "omit", "$expand": "relations"}
         reply = self._client.request(f"{self._api}/workitemsbatch", [_VERSION], body=body)
-        return [item for item in self._require(reply, "Try again later.")["value"] if item is not None]
+        items = self._require(reply, "Try again later.")["value"]
+        return [to_bug(item, self._settings.url, self._process) for item in items if item is not None]
 
     def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
-        for start in range(0, len(missing), BATCH):
-            bugs = missing[start : start + BATCH]
-            with self._reading():
-                items = self._items([int(bug.id) for bug in bugs], {"fields": ["System.TeamProject"]})
-                fates = self._fates(items)
-            yield from fates.items()
-            yield from self._one_by_one([bug for bug in bugs if bug.id not in fates], self._look_up)
-
-    def _fates(self, items: list[Any]) -> dict[str, Fate]:
-        """Of items that exist. Only a query can tell whether the source's own still matches."""
-        ids = [int(item["id"]) for item in items]
-        matching = set(
-            self._ids(self._query([f"[System.Id] IN ({', '.join(map(str, ids))})"])) if ids else ()
-        )
-        if not self._settings.query:
-            project = self._settings.project.casefold()
-            matching |= {
-                int(item["id"])
-                for item in items
-                if text(item["fields"]["System.TeamProject"]).casefold() == project
-            }
-        return {str(number): Fate.PRESENT if number in matching else Fate.GONE for number in ids}
+        return self._one_by_one(missing, self._look_up)
 
     def _look_up(self, bug: Bug) -> Fate:
         reply = self._client.request(f"{self._api}/workitems/{bug.id}", [_VERSION])
-        if reply.ok:
-            return self._fates([reply.data])[bug.id]
         # An item that is hidden gets the same answer as one that is deleted, and no other is to be had.
-        return (
-            Fate.GONE if reply.status == 404 and "TF401232" in str(reply.field("message")) else Fate.UNKNOWN
-        )
+        if reply.status == 404 and "TF401232" in str(reply.field("message")):
+            return Fate.GONE
+        home = text(self._require(reply)["fields"]["System.TeamProject"])
+        if home.casefold() == self._settings.project.casefold() and not self._settings.query:
+            return Fate.PRESENT
+        # Only a query can tell whether the source's own still matches, or whether that is the project's id.
+        return Fate.PRESENT if self._ids(self._query([f"[System.Id] = {bug.id}"])) else Fate.GONE
 
 
 def _paths(node: Any, parent: str) -> Iterator[str]:

@@ -22,7 +22,7 @@ class CustomValues:
 
     def names(self, role: str, issue: int, field: int, ids: tuple[str, ...]) -> tuple[str, ...]:
         if (field, ids) not in self._shown:
-            self._shown[field, ids] = self._find(role, issue, field, ids)
+            self._shown[field, ids] = tuple(sorted(self._find(role, issue, field, ids)))
         return self._shown[field, ids]
 
     def _find(self, role: str, issue: int, field: int, ids: tuple[str, ...]) -> tuple[str, ...]:

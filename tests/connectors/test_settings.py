@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from connectors.registry import TRACKERS
 
 PROJECTS = {"bugzilla": "Core", "jira": "KAFKA", "github": "acme/widget"}
-PROJECTS |= {"gitlab": "acme/widget", "gitea": "acme/widget"}
+PROJECTS |= {"gitlab": "acme/widget", "gitea": "acme/widget", "azure": "Widget", "redmine": "widget"}
 
 
 def settings(kind, **changes):

@@ -12,6 +12,7 @@ import trustme
 from monitor.pipeline.pull import PullOptions
 from monitor.store.bugs import find_bugs
 from tests.connectors.standins.flavours import FLAVOURS
+from tests.connectors.standins.redmine import named
 from tests.connectors.standins.server import Response
 from tests.connectors.support import TOKEN, FakeClock, is_listing, make_bug, make_bugs, on_listing
 from tests.support import pipeline_for, stored_ids
@@ -101,7 +102,7 @@ def test_an_error_about_an_issue_neither_removes_it_nor_stops_the_source(pipelin
     assert "1 stored issue" in state.notes[0]
 
 
-@pytest.mark.parametrize("server", ["bugzilla"], indirect=True)
+@pytest.mark.parametrize("server", ["bugzilla", "redmine"], indirect=True)
 def test_a_hidden_issue_is_counted_until_its_removal_is_accepted(pipeline, server):
     pull(pipeline)
     server.hide("4")
@@ -111,9 +112,15 @@ def test_a_hidden_issue_is_counted_until_its_removal_is_accepted(pipeline, serve
     assert len(stored_ids(pipeline)) == 29
 
 
-@pytest.mark.parametrize("server", ["bugzilla", "jira-dc", "jira-cloud", "github"], indirect=True)
+@pytest.mark.parametrize(
+    "server", ["bugzilla", "jira-dc", "jira-cloud", "github", "azure", "redmine"], indirect=True
+)
 def test_an_issue_that_leaves_the_query_is_removed(tmp_path, server, clock):
     queries = {"bugzilla": "component=Net", "jira": "component = Net", "github": 'label:"component: Net"'}
+    queries |= {
+        "azure": "[System.AreaPath] = 'Widget Works\\Net'",
+        "redmine": f"category_id={named('Net')['id']}",
+    }
     source = server.config | {"query": queries[server.type]}
     with pipeline_for(tmp_path, clock, sources={"web": source}) as pipeline:
         pull(pipeline)
@@ -124,6 +131,8 @@ def test_an_issue_that_leaves_the_query_is_removed(tmp_path, server, clock):
 
 @pytest.mark.parametrize("kind", ["components", "versions"])
 def test_a_renaming_is_seen_at_the_next_pull(pipeline, server, kind):
+    if (server.type, kind) == ("azure", "versions"):
+        pytest.skip("Found In is free text, so there is no version to rename")
     pull(pipeline)
     server.rename(kind, "Net" if kind == "components" else "1.0", "2.0")
     pull(pipeline)

@@ -1,10 +1,12 @@
 """Every stand-in by name. Their common interface is described in server.py."""
 
+from tests.connectors.standins.azure import AzureServer, AzureServices
 from tests.connectors.standins.bugzilla import MozillaBugzilla, RedHatBugzilla, StockBugzilla
 from tests.connectors.standins.gitea import Gitea
 from tests.connectors.standins.github import GitHub, GitHubEnterprise
 from tests.connectors.standins.gitlab import GitLab, LargeGitLab
 from tests.connectors.standins.jira import JiraCloud, JiraDataCenter
+from tests.connectors.standins.redmine import Redmine
 
 FLAVOURS = {
     "bugzilla": StockBugzilla,
@@ -17,4 +19,7 @@ FLAVOURS = {
     "gitlab": GitLab,
     "gitlab-large": LargeGitLab,
     "gitea": Gitea,
+    "azure": AzureServices,
+    "azure-server": AzureServer,
+    "redmine": Redmine,
 }

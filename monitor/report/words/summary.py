@@ -222,9 +222,9 @@ def _rise(finding: Finding, assessment: Assessment) -> str:
     )
     if finding.explanation:
         text += " " + where_it_is(finding.explanation)
-    if release := release_at_rise(finding):
-        text += " " + release
-    return text if regression.confirmed else text + " This is not confirmed, and may be noise."
+    if not regression.confirmed:
+        text += " This is not confirmed, and may be noise."
+    return f"{text} {release_at_rise(finding)}".rstrip()
 
 
 def _target(finding: Finding, assessment: Assessment) -> str:

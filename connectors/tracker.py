@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import Enum, auto
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from pydantic import SecretStr
 
@@ -55,13 +55,12 @@ class Tracker(ABC):
     def recall(self, projects: Projects, drop_hidden: bool) -> None:  # noqa: B027
         """For a source that holds several projects. `drop_hidden` gives up those that are no longer shown."""
 
+    @abstractmethod
     def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
         """Ask after issues that a complete listing left out. Any id that is not given back is UNKNOWN.
 
         A Bug is one that is PRESENT, with its fields as they are now.
         """
-        gone = self.confirm_gone([bug.id for bug in missing])
-        return ((bug.id, Fate.GONE if bug.id in gone else Fate.PRESENT) for bug in missing)
 
     def account(self) -> str:
         """Who is logged in: an id that outlives a token, SOMEONE, or "". A change starts a full listing."""
@@ -73,10 +72,6 @@ class Tracker(ABC):
         A renaming changes no issue's time, so a name that has gone since the last pull starts a full listing.
         """
         return {}
-
-    def confirm_gone(self, ids: Collection[str]) -> set[str]:
-        """Which of the issues that a complete listing left out are really out of scope."""
-        return set(ids)
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
         """All that have come out, in any order. Older ones may be copied from `known` to save requests.
@@ -117,7 +112,14 @@ class TrackerSettings(Settings, ABC):
 
     @abstractmethod
     def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-        """The tracker's own search page. `words` maps filter fields to the tracker's own values."""
+        """The tracker's own search page. `words` maps filter fields to the tracker's own values.
+
+        "" stands for no value. The search must find every issue that has those values, and may find more.
+        """
+
+    def for_links(self, names: Mapping[str, Sequence[str]]) -> Self:
+        """These settings with whatever `search_url` needs from the last pull's `Tracker.names`."""
+        return self
 
     def scope(self) -> str:
         """Differs whenever the stored issues would, so that a new pull starts. Holds no secret."""

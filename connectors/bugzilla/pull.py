@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -41,6 +42,8 @@ class Bugzilla(RestTracker):
         self._set_clock(reply)
         version = self._client.printable(text(reply.field("version")))
         self._may_be_mozilla = not re.match(r"[0-9]\.", version)  # its versions are dates
+        if self._may_be_mozilla:  # where five bad keys in a minute have this machine blocked
+            self._client.rejection_pauses = self._client.rejection_pauses[-1:]
         if self._token:
             self._log_in(version)
             self._check_login()
@@ -95,7 +98,6 @@ class Bugzilla(RestTracker):
             raise self._rejected(
                 self._client.explain(reply),
                 "Set the source's token to a current key from Preferences > API Keys.",
-                may_lock=self._may_be_mozilla,  # five bad keys in a minute have this machine blocked
             )
 
     def account(self) -> str:
@@ -181,7 +183,10 @@ class Bugzilla(RestTracker):
     def _resolved_dates(self, ids: list[int]) -> dict[int, str]:
         if not self._has_history:
             return {}
-        reply = self._get(f"bug/{ids[0]}/history", [("ids", str(number)) for number in ids[1:]])
+        ask = partial(self._get, f"bug/{ids[0]}/history", [("ids", str(number)) for number in ids[1:]])
+        reply = ask()
+        if not reply.ok and reply.data is None and reply.status != 414:
+            reply = ask()  # a proxy's stray refusal would cost the rest of the pull its resolved dates
         if reply.field("code") in (_MISSING_BUG, _HIDDEN_BUG) or reply.status == 414:
             # One such bug fails its whole batch.
             if len(ids) == 1:

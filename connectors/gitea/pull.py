@@ -80,12 +80,13 @@ class Gitea(Forge):
 
     def _require_access(self, reply: Reply) -> None:
         if reply.status == 403 and reply.field("message"):
-            raise self._rejected(
-                self._client.explain(reply),
-                "Set the source's token to one with the scopes read:issue and read:repository, and "
-                "read:organization for a whole organisation.",
-                certain=True,
+            advice = (
+                "It needs a token with the scopes read:issue and read:repository, and "
+                "read:organization for a whole organisation."
             )
+            if _lacks_scope(reply):
+                raise self._rejected(self._client.explain(reply), advice, certain=True)
+            self._require(reply, advice)  # any other refusal may pass
 
     def account(self) -> str:
         """Only a token with the scope read:user is told."""

@@ -56,6 +56,7 @@ class Client:
     def __init__(self, root: str, clock: Clock, inspect: Callable[[Reply], None]) -> None:
         self.root = root
         self.limit_advice = ""
+        self.rejection_pauses: Sequence[float] = REJECTION_PAUSES
         self.before_request: Callable[[], None] = lambda: None  # renews a login that expires
         self._clock = clock
         self._inspect = inspect
@@ -123,7 +124,7 @@ class Client:
         if params:
             url = f"{url}?{urlencode(params)}"
         pauses = [] if once else list(RETRY_PAUSES)
-        doubts = [] if once else list(REJECTION_PAUSES)
+        doubts = [] if once else list(self.rejection_pauses)
         waits: list[float] = []
         timed_out = False
         if owed := self._owed_wait:

@@ -32,11 +32,12 @@ from monitor.cli.options import (
 @click.option(
     "--output", metavar="DIR", help="Where to write the report. relmon-report by default; none with --json."
 )
+@click.option("--full", is_flag=True, help="List the tracker whole again, in place of only what has changed.")
 @json_option
 @fail_on_option
 @file_options
 @comparison_options
-def analyze(targets: tuple[str, ...], as_json: bool, fail_on: set[str], **flags: Any) -> None:
+def analyze(targets: tuple[str, ...], as_json: bool, full: bool, fail_on: set[str], **flags: Any) -> None:
     """Assess a tracker or a file, with no config.
 
     Paste a project or search address from your tracker, or name exports or failure data.
@@ -51,7 +52,7 @@ def analyze(targets: tuple[str, ...], as_json: bool, fail_on: set[str], **flags:
         flags["output"] = flags["output"] or "relmon-report"
     with one_off_pipeline(targets, flags) as pipeline:
         require_target(pipeline.config, fail_on)
-        findings = pull_and_assess(pipeline, flags["as_of"])
+        findings = pull_and_assess(pipeline, flags["as_of"], full=full)
         index = pipeline.write_pages(findings, standalone=True) if flags["output"] else None
         show_results(findings, pipeline.config, index, as_json, comparisons=True)
         if index and not as_json and can_be_embedded(findings[0]):

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import SecretStr
 
-from monitor.delivery.outcomes import DeliveryError
-from monitor.delivery.smtp import TIMEOUT_SECONDS
+from monitor.delivery.outcomes import UNCONFIRMED, DeliveryError
 from monitor.wording import one_line
 
 if TYPE_CHECKING:
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
 
 # Look-alikes for what chat services read as markup, links and mentions.
 _HARMLESS = str.maketrans({"<": "‹", ">": "›", "`": "ʼ"})
+ANSWER_SECONDS = 60  # it has the message by then, so giving up early would double it
 _SHORTENED = "(Shortened to fit. The report has the rest.)"
 _MAY_BE_TOO_LONG = (400, 413, 422)
 _BRIEF = 450  # characters, for a server whose limit is lower than Apprise knows
@@ -29,8 +29,9 @@ class _Complaints(logging.Filter):
     last = ""
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            self.last += f" {record.getMessage()}"
+        text = record.getMessage()
+        if record.levelno >= logging.WARNING or text.startswith("Socket Exception"):
+            self.last += f" {text}"
         return False
 
 
@@ -47,7 +48,7 @@ def open_chat(url: SecretStr) -> "Apprise":
     if not chat.add(url.get_secret_value()):
         raise DeliveryError("Apprise does not understand this chat's URL.")
     for service in chat:
-        service.socket_read_timeout = TIMEOUT_SECONDS
+        service.socket_read_timeout = ANSWER_SECONDS
         service.redirects = False
     return chat
 
@@ -70,7 +71,7 @@ def send_chat(url: SecretStr, subject: str, text: str) -> None:
 
 def _post(chat: "Apprise", title: str, text: str) -> int | None:
     _complaints.last = ""
-    logging.getLogger("apprise").setLevel(logging.WARNING)
+    logging.getLogger("apprise").setLevel(logging.DEBUG)
     if chat.notify(title=title, body=text, body_format="text"):
         return 200
     status = re.search(r"error=([345][0-9][0-9])\b", _complaints.last)
@@ -78,8 +79,10 @@ def _post(chat: "Apprise", title: str, text: str) -> int | None:
 
 
 def _explain(status: int | None) -> str:
+    if status is None and re.search("Read timed out|RemoteDisconnected", _complaints.last):
+        return f"{UNCONFIRMED}. It may have arrived."
     if status is None and "connection error" in _complaints.last.lower():
-        return "The chat service cannot be reached, or did not answer. Check the network, and its URL."
+        return "The chat service cannot be reached. Check the network, and its URL."
     if status == 429:
         return "The chat service is holding messages back with a rate limit (HTTP 429)."
     if status and status >= 500:

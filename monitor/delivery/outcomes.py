@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 # These begin an error as it is stored, so that a later round can tell what the last one met.
 LOGIN_REFUSED = "the login was refused"
-UNCONFIRMED = "the mail was handed over, but the server did not say whether it took it"
+UNCONFIRMED = "the message was handed over, but the server did not say whether it took it"
 
 _ADDRESS = re.compile(r"<[^<>\s]*>|\S+@\S+|https?://\S+")
 _OUR_SETUP = re.compile(

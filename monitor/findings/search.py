@@ -2,19 +2,34 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from monitor.series.counting import Counted
-from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts
-from monitor.series.table import Rows
+from monitor.series.filters import Filters, accepts
+from monitor.series.table import Rows, Value
 
 
 def own_words(counted: Counted, rows: Rows, filters: Filters) -> dict[str, list[str]]:
+    """A search by them misses none of the rows that count. So a field that one has no word in is left out."""
+    columns, rows = counted.table.columns, np.intersect1d(rows, counted.rows)
     search = {}
     for step in counted.selection.steps:
-        if step.field in OUTCOME_FIELDS and step.field not in filters:
-            continue
-        wanted = accepts(step.patterns)
-        values = [value for value, _ in counted.table.columns[step.field].count(rows)]
-        words = {word for value in values for word in value.words if wanted(replace(value, words=(word,)))}
-        if words:
-            search[step.field] = sorted(words)
+        wanted, column = accepts(step.patterns), columns[step.field]
+        values = [value for value, _ in column.count(rows)]
+        if step.field == "resolution":  # the open ones may have been resolved by the time the link is used
+            values = [value for value, _ in column.count(counted.rows)]
+        words = [[word for word in v.words if wanted(replace(v, words=(word,)))] for v in values]
+        if step.field == "resolution":
+            words = [own or [""] for own in words]
+        if words and all(words):
+            search[step.field] = sorted({word for own in words for word in own})
+    # Where requests are told from bugs by their severity, only the severities can leave them out.
+    has_requests = any(value == Value((), "enhancement") for value, _ in columns["type"].count(_all(counted)))
+    severities = [value.words for value, _ in columns["severity"].count(rows)]
+    if has_requests and "type" not in filters and severities and all(severities):
+        search.setdefault("severity", sorted({word for own in severities for word in own}))
     return search
+
+
+def _all(counted: Counted) -> Rows:
+    return np.arange(len(counted.table.created))

@@ -130,6 +130,7 @@ class SourceView:
         with self.store.transaction() as connection:
             bugs = {bug.id: bug for bug in find_bugs(connection, self.state.name, ids)}
         tracker = None if isinstance(self.settings, FileSettings) else self.settings
+        tracker = tracker and tracker.for_links(self.state.names or {})
         return [
             replace(f, explanation=f.explanation.linked(bugs, f.end, tracker))
             if f.explanation and f.end

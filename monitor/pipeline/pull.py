@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 RELIST_AFTER_REFUSAL = timedelta(days=1)
 PAUSE_WHEN_BLOCKED = timedelta(minutes=70)
-PAUSE_WHEN_REJECTED = timedelta(hours=12)
+HOURS_WHEN_REJECTED = (1, 4, 24)  # after the first failure, the second, and any more
 _MOST_TOKENS = 10  # that one pull goes through
 
 
@@ -220,7 +220,9 @@ class Puller:
                 notified=state.notified and not (rejected and not state.rejected),
                 # A server that turned anonymous may have left private issues out of the pages read so far.
                 cursor=None if rejected else state.cursor,
-                paused_until=self.clock.now() + pause if (pause := _pause_after(error)) else None,
+                paused_until=self.clock.now() + pause
+                if (pause := _pause_after(error, state.failures))
+                else None,
             )
         )
 
@@ -234,10 +236,11 @@ class Puller:
         return state
 
 
-def _pause_after(error: Exception) -> timedelta | None:
+def _pause_after(error: Exception, earlier_failures: int) -> timedelta | None:
     """A rejected login that has no pause is left alone until a restart, a refresh or a new token."""
     if isinstance(error, CredentialsRejected):
-        return None if error.may_lock else PAUSE_WHEN_REJECTED
+        hours = HOURS_WHEN_REJECTED[min(earlier_failures, len(HOURS_WHEN_REJECTED) - 1)]
+        return None if error.may_lock else timedelta(hours=hours)
     return PAUSE_WHEN_BLOCKED if isinstance(error, Blocked) else None
 
 

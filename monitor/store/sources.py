@@ -49,7 +49,8 @@ class SourceState:
             return self.error
         return (
             f"The tracker no longer lists {self.refused_removals:,} stored issues, "
-            "too many to remove unasked. Check that the account can still see them. "
+            "too many to remove unasked. Check that the account can still see them, and that nothing in "
+            "the source's query has been renamed. "
             "If they are really gone, run `relmon refresh --accept-removals`."
         )
 

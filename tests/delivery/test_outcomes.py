@@ -3,6 +3,7 @@
 import asyncio
 import email.policy
 import json
+import socket
 
 import pytest
 from aiosmtpd.smtp import AuthResult
@@ -224,3 +225,10 @@ def test_a_chats_failure_is_put_down_to_its_true_cause(status, cause):
 def test_a_chat_that_is_down_is_called_unreachable():
     with pytest.raises(outcomes.DeliveryError, match="cannot be reached"):
         send_chat(SecretStr(f"json://127.0.0.1:{free_port()}/"), "Title", "Text")
+
+
+def test_a_chat_that_never_answers_may_have_the_message(monkeypatch):
+    monkeypatch.setattr("monitor.delivery.chat.ANSWER_SECONDS", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(outcomes.DeliveryError) as raised:
+        send_chat(SecretStr(f"json://127.0.0.1:{silent.getsockname()[1]}/"), "Title", "Text")
+    assert str(raised.value).startswith(outcomes.UNCONFIRMED)

@@ -216,13 +216,13 @@ def test_a_rejected_source_resumes_when_its_token_file_changes(tmp_path, from_fi
 
 
 @ONE
-def test_a_rejected_token_is_tried_again_twice_a_day(pipeline, server, clock):
+def test_a_rejected_token_is_tried_again_ever_more_rarely(pipeline, server, clock):
     server.expire_token()
     for _ in range(24):
         pull(pipeline, insist=False)
-    assert len(server.requests) == 2 * 3
+    assert len(server.requests) == 3 * 3
     server.renew_token()
-    clock.time += timedelta(hours=12)
+    clock.time += timedelta(hours=6)
     assert pull(pipeline, insist=False).error is None
 
 

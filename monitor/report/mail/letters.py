@@ -78,7 +78,7 @@ class Letters:
             last = day(state.pulled_at.astimezone(self.config.timezone))
             paragraphs.append(f"Its series are stale, and end at the last good pull, on {last}.")
         if state.rejected:
-            when = "only twice a day, or when" if state.paused_until else "only when"
+            when = "only now and then, at least daily, or when" if state.paused_until else "only when"
             paragraphs.append(
                 f"To avoid locking the account, the daemon will try again {when} it is restarted or a file "
                 "that holds the token changes."
@@ -119,8 +119,7 @@ class Letters:
         return {"kind": kind, "title": title, "today": self.today, "root": root}
 
     def _subject(self, title: str) -> str:
-        # A mail reader would decode =?...?= in a series' name as if it were our own encoding.
-        return one_line(f"[relmon] {title} ({self.today.isoformat()})").replace("=?", "= ?")
+        return one_line(f"[relmon] {title} ({self.today.isoformat()})")
 
 
 def _began(alert: Alert) -> str:

@@ -22,7 +22,9 @@ _MOVING = re.compile(r"#?(upcoming|started)", re.IGNORECASE)
 
 
 def owns(address: Address) -> bool:
-    marked = "/-/" in address.path and not re.search("/(tree|blob|src)/.*/-/", address.path)
+    marked = bool(re.match("(/[^/]+){2,}/-/", address.path)) and not re.search(
+        "/(tree|blob|src)/.*/-/", address.path
+    )
     return marked or bool(_PUBLIC_SITE.fullmatch(address.origin))
 
 

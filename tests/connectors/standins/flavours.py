@@ -4,7 +4,7 @@ from tests.connectors.standins.azure import AzureServer, AzureServices
 from tests.connectors.standins.bugzilla import MozillaBugzilla, RedHatBugzilla, StockBugzilla
 from tests.connectors.standins.gitea import Gitea
 from tests.connectors.standins.github import GitHub, GitHubEnterprise
-from tests.connectors.standins.gitlab import GitLab, LargeGitLab
+from tests.connectors.standins.gitlab import GitLab
 from tests.connectors.standins.jira import JiraCloud, JiraDataCenter
 from tests.connectors.standins.redmine import Redmine
 
@@ -17,7 +17,6 @@ FLAVOURS = {
     "github": GitHub,
     "github-enterprise": GitHubEnterprise,
     "gitlab": GitLab,
-    "gitlab-large": LargeGitLab,
     "gitea": Gitea,
     "azure": AzureServices,
     "azure-server": AzureServer,

@@ -56,7 +56,7 @@ class GitLab(ForgeStandIn):
                 return Response(301, {"message": "301 Moved"}, {"Location": f"{self.url}/api/v4/projects/77"})
             if kind == "projects" and (project := self._find(name)):
                 return self._of_project(request, project, page)
-            group = self.owner if name == "5" else name
+            group = next((path for path, id in self._ids.items() if str(id) == name), name)
             members = [one for one in self._visible() if one.name.startswith(f"{group}/")]
             if kind == "groups" and (members or group == self.owner):
                 return self._of_group(request, group, members, page)
@@ -66,7 +66,7 @@ class GitLab(ForgeStandIn):
         if page == "issues":
             return self._list(request, [one for one in members if not one.archived])
         if page != "projects":
-            return Response(200, {"id": 5, "full_path": group})
+            return Response(200, {"id": self.id_of(group), "full_path": group})
         if request.get("include_subgroups") != "true":
             members = [one for one in members if one.name.rpartition("/")[0] == group]
         return self._page(request, members, lambda one: json.dumps(self._project_row(one)))

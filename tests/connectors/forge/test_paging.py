@@ -1,0 +1,55 @@
+"""Lists that count pages, while issues are deleted, filed and edited under them."""
+
+from datetime import timedelta
+from itertools import islice
+from random import Random
+
+import pytest
+
+from tests.connectors.standins.gitea import Gitea
+from tests.connectors.standins.gitlab import GitLab, LargeGitLab
+from tests.connectors.support import NOW, START, FakeClock, connect, is_listing, make_bug, on_listing, pull
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("flavour", [GitLab, LargeGitLab, Gitea])
+def test_no_issue_that_was_there_throughout_is_missed(flavour, seed):
+    random = Random(seed)
+    # Runs of issues that were filed at one moment, some longer than a page.
+    run = [1, 3, 9, 50][seed % 4]
+    bugs = {str(n): make_bug(n, created=START + timedelta(hours=n // run)) for n in range(1, 41)}
+    with flavour(bugs.values(), page_cap=4, now=lambda: NOW) as server:
+
+        def meddle(request):
+            if is_listing(request) and len(server.requests) < 25:
+                for id in random.sample(
+                    sorted(server.ids()), random.choice([0, 0, 1, 2, 5]) * (len(bugs) > 25)
+                ):
+                    server.delete(id)
+                    bugs.pop(id, None)
+                if random.random() < 0.3:
+                    server.put(make_bug(100 + len(server.requests)))
+                server.put(random.choice(list(bugs.values())))
+
+        server.fault = meddle
+        with connect(server) as tracker:
+            pages = list(islice(tracker.pages(), random.randrange(1, 6)))
+        rest = pull(server, cursor=pages[-1].cursor)
+    assert set(bugs) <= {bug.id for page in pages for bug in page.bugs} | {bug.id for bug in rest}
+
+
+def test_an_edit_that_hides_a_deletion_from_the_total_loses_no_change():
+    clock = FakeClock()
+    with Gitea(map(make_bug, range(1, 21)), page_cap=5, now=clock.now) as server:
+        for number in range(2, 21):
+            server.put(make_bug(number))
+        clock.sleep(3600)
+        server.fault = on_listing(2, lambda: server.delete("20") or server.put(make_bug(1)))
+        assert {bug.id for bug in pull(server, changed_since=NOW)} >= server.ids()
+
+
+@pytest.mark.parametrize("flavour", [GitLab, Gitea])
+def test_a_proxy_that_strips_the_paging_headers_loses_nothing(flavour):
+    with flavour([make_bug(n, created=START) for n in range(1, 13)], page_cap=5) as server:
+        server.fault = lambda request: type(answer := server.answer(request))(answer.status, answer.body)
+        assert {bug.id for bug in pull(server)} == server.ids()

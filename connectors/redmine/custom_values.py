@@ -1,7 +1,7 @@
 """Puts names to the ids that version fields and key/value lists hold."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +14,7 @@ _ID_FORMATS = ("version", "enumeration")
 class CustomValues:
     """Only an administrator is told what a field is. Anyone else learns it from the CSV of one issue."""
 
-    def __init__(self, client: Client, is_admin: bool, versions: Mapping[str, str]) -> None:
+    def __init__(self, client: Client, is_admin: bool, versions: Callable[[], Any]) -> None:
         self._client, self._is_admin, self._versions = client, is_admin, versions
         self._shown: dict[tuple[int, tuple[str, ...]], tuple[str, ...]] = {}
         self._formats: dict[int, str] = {}
@@ -33,7 +33,8 @@ class CustomValues:
         choices = {
             text(one.get("value")): text(one.get("label")) for one in definition.get("possible_values") or ()
         }
-        known = choices if kind == "enumeration" else self._versions if role == "version" else {}
+        versions = self._versions() if role == "version" and kind != "enumeration" else None
+        known = {text(one["id"]): text(one) for one in versions} if versions else choices
         guess = tuple(known[id] for id in ids) if all(known.get(id) for id in ids) else ()
         if kind and guess:
             return guess

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -38,10 +39,8 @@ class Redmine(RestTracker):
             self._send_token("X-Redmine-API-Key")
             self._check_login()
         self._project = self._check_project()
-        self._versions = self._rows(f"{self._base}/versions.json", "versions")
-        self._statuses = self._rows("issue_statuses.json", "issue_statuses")
-        versions = {text(version["id"]): text(version) for version in self._versions or ()}
-        self._custom = CustomValues(self._client, self._user.get("admin") is True, versions)
+        self._statuses = self._client.request("issue_statuses.json").field("issue_statuses")
+        self._custom = CustomValues(self._client, self._user.get("admin") is True, lambda: self._versions)
         closed = {status["id"]: bool(status.get("is_closed")) for status in self._statuses or ()}
         self._setup = Setup(closed, self._settings.chosen_fields(), self._custom.names)
         self.notes = [
@@ -87,9 +86,14 @@ class Redmine(RestTracker):
             raise TrackerError(f"The project '{name}' at {url} has its issue tracking module turned off.")
         return project
 
+    @cached_property
+    def _versions(self) -> Any:
+        return self._rows(f"{self._base}/versions.json", "versions")
+
     def _rows(self, path: str, key: str) -> Any:
-        """A list that a role may be denied, and then None."""
-        return self._client.request(path).field(key)
+        """A list that a pull can do without, or None."""
+        body = self._optional(path)
+        return body.get(key) if isinstance(body, dict) else None
 
     def _inspect(self, reply: Reply) -> None:
         # To a visitor, 401 is also how one private issue, or one list, is refused.
@@ -103,7 +107,6 @@ class Redmine(RestTracker):
         return text(self._user.get("id")) or super().account()
 
     def names(self) -> Mapping[str, Collection[str] | None]:
-        priorities = self._optional("enumerations/issue_priorities.json")
         statuses = names_in(self._statuses)
         closed = {f"{id} {is_closed}" for id, is_closed in self._setup.closed_statuses.items()}
         return {
@@ -111,9 +114,7 @@ class Redmine(RestTracker):
             "component": names_in(self._project.get("issue_categories")),
             "version": names_in(self._versions),
             "status": statuses and statuses | closed,
-            "priority": names_in(
-                priorities.get("issue_priorities") if isinstance(priorities, dict) else None
-            ),
+            "priority": names_in(self._rows("enumerations/issue_priorities.json", "issue_priorities")),
         }
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:

@@ -13,8 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from monitor.stats.history import periods_per_week, read_history
-from monitor.stats.study.backtest import replay_alerts
-from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Calibration, episodes_above, find_episodes
+from monitor.stats.reading import Context
+from monitor.stats.study import backtest
+from monitor.stats.trend.analysis import rises_and_change
+from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Calibration, find_episodes
+from monitor.stats.trend.scores import score_rises
 
 NOISE = [(2, 1), (10, 1), (10, 3), (50, 8)]  # mean failures a week, and variance over mean
 BINS = {"day": 365, "week": 52, "month": 12}
@@ -26,6 +29,10 @@ FALLING = np.exp(-0.02 * (np.arange(66) - 40))
 
 def draw(rng, means, noise):
     return rng.poisson(rng.gamma(means / (noise - 1), noise - 1) if noise > 1 else means)
+
+
+def replay_alerts(counts, setting=FALSE_ALERTS_PER_YEAR):
+    return backtest.replay_alerts(read_history(counts), Context(false_alerts_per_year=setting))
 
 
 def steady_series(rng, periods_per_year, each):
@@ -48,9 +55,10 @@ def calibrate(rng):
     terms, thresholds = [], []
     for periods_per_year in BINS.values():
         series = steady_series(rng, periods_per_year, 100)
+        scored = [(s, score_rises(s, periods_per_week(periods_per_year))) for s in series]
         for threshold in THRESHOLDS:
             rate = per_year(
-                [episodes_above(s, threshold, periods_per_year) for s in series], periods_per_year
+                [find_episodes(*s, threshold, periods_per_year) for s in scored], periods_per_year
             )
             if SETTINGS[0] / 2 < rate < SETTINGS[-1]:
                 terms.append(Calibration.terms(rate, periods_per_year))
@@ -61,8 +69,10 @@ def calibrate(rng):
 def report_false_alerts(rng):
     print("\nFalse alerts a year, at the settings", *SETTINGS)
     for name, periods_per_year in BINS.items():
-        series = steady_series(rng, periods_per_year, 100)
-        episodes = [[find_episodes(s, setting, periods_per_year) for s in series] for setting in SETTINGS]
+        series = steady_series(rng, periods_per_year, 50)
+        episodes = [
+            [rises_and_change(s, setting, periods_per_year)[0] for s in series] for setting in SETTINGS
+        ]
         print(f"  {name:5}", *(f"{per_year(found, periods_per_year):.2f}" for found in episodes), end="")
         by_noise = np.split(np.array([per_year([e], periods_per_year) for e in episodes[2]]), len(NOISE))
         print("; the default by noise:", *(f"{rates.mean():.2f}" for rates in by_noise))
@@ -93,9 +103,9 @@ def report_real(corpus):
         years = sum(len(counts) - 34 for counts in histories) / 52
         print(f"\n{len(histories)} real projects, {title}: {years:.0f} years")
         for setting in SETTINGS:
-            alerts = [a for c in histories for a in replay_alerts(c, false_alerts_per_year=setting)]
+            alerts = [a for c in histories for a in replay_alerts(c, setting)]
             held = [a.held for a in alerts if a.raised > WARM_UP and a.held is not None]
-            episodes = [e for c in histories for e in find_episodes(read_history(c), setting, 52)]
+            episodes = [e for c in histories for e in rises_and_change(read_history(c), setting, 52)[0]]
             watches = sum(e.confirmed is None and e.onset >= WARM_UP for e in episodes)
             print(
                 f"  setting {setting}: {len(held) / years:.2f} alerts a year, {np.mean(held):.2f} of"

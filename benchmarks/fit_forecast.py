@@ -13,11 +13,11 @@ from pathlib import Path
 
 import numpy as np
 from fit_alerts import draw
+from monitor.stats.forecast.evidence import Evidence, gather_evidence
+from monitor.stats.forecast.pool import Pool, spread_of_total
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from monitor.stats.forecast.evidence import Evidence, gather_evidence
-from monitor.stats.forecast.pool import Pool, spread_of_total
 from monitor.stats.history import read_history
 
 QUARTER = 13

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from monitor.stats.forecast import forecast_failures
     from monitor.stats.models import fit_model
+    from monitor.stats.models.prediction import predict_stage
     from monitor.stats.release import (
         demonstrate,
         optimal_release,
@@ -25,6 +26,7 @@ __all__ = [
     "fit_model",
     "forecast_failures",
     "optimal_release",
+    "predict_stage",
     "steady_state",
     "system_intensity",
     "time_to_reach",
@@ -37,6 +39,7 @@ _HOMES = dict.fromkeys(__all__, "release") | {
     "compare_models": "study",
     "fit_model": "models",
     "forecast_failures": "forecast",
+    "predict_stage": "models.prediction",
 }
 
 

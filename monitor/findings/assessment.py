@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from monitor.config.sections import AlertSettings, SeriesSettings
 from monitor.findings.verdict import Verdict, verdict_of
 from monitor.series.series import Series
-from monitor.stats.forecast import forecast_failures
-from monitor.stats.forecast.target import TargetOutlook, time_to_target
-from monitor.stats.history import Floats
-from monitor.stats.models.prediction import StagePrediction, predict_stage
+from monitor.stats.forecast.headline import forecast_around, medians_ahead
+from monitor.stats.forecast.target import TargetOutlook, periods_ahead, time_to_target
+from monitor.stats.history import Floats, read_history
+from monitor.stats.models.prediction import StagePrediction, predict_counts, predict_intervals
+from monitor.stats.reading import Context, Reading, read
 from monitor.stats.study import Study, compare_models
 from monitor.stats.study.backtest import (
     PastForecast,
     past_forecasts,
 )
 from monitor.stats.trend import Trend, analyze_trend
+from monitor.stats.trend.season import NOTABLE
 
 _USUAL_PERIODS = 13
 _RANGE = (0.05, 0.5, 0.95)
@@ -33,6 +33,15 @@ class Headline:
     by_period: tuple[Floats, ...]
 
 
+@dataclass(frozen=True)
+class SeasonNote:
+    """The rate at this time of year, and over the horizon, as a multiple of the ordinary rate."""
+
+    years: int
+    now: float
+    ahead: float
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
     series: Series
@@ -44,41 +53,43 @@ class Assessment:
     past_forecasts: tuple[PastForecast, ...]
     target: TargetOutlook | None
     study: Study | None
-    false_alerts_per_year: float
+    reading: Reading
+    season: SeasonNote | None
 
 
 def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> Assessment:
-    counts, effort, per_year = series.adjusted, series.effort, series.per_year
-    horizon = horizon_of(series, settings)
-    sensitivity = alerts.false_alerts_per_year
+    horizon, sensitivity = horizon_of(series, settings), alerts.false_alerts_per_year
+    reading = read_series(series, sensitivity, horizon)
     if series.intervals is None:
-        trend = analyze_trend(
-            counts,
-            lengths=series.timed_lengths,
-            exposure=series.exposure,
-            false_alerts_per_year=sensitivity,
-            periods_per_year=per_year,
-        )
-        prediction = predict_stage(trend, counts, lengths=effort, horizon=horizon)
+        trend, prediction = reading.trend, predict_counts(reading, horizon)
     else:
         trend = analyze_trend(intervals=series.intervals, false_alerts_per_year=sensitivity)
-        ahead = horizon * series.period_length
-        prediction = predict_stage(trend, intervals=series.intervals, tail=series.tail, horizon=ahead)
-    enough = trend.direction != "unknown"
+        prediction = predict_intervals(trend, series.intervals, series.tail, horizon * series.period_length)
     target = None
-    if settings.target and enough:
-        target = time_to_target(counts, settings.target, exposure=effort, periods_per_year=per_year)
+    if settings.target and trend.direction != "unknown":
+        medians = medians_ahead(reading, periods_ahead(reading), prediction)
+        target = time_to_target(reading, trend, medians, settings.target)
     return Assessment(
         series=series,
         trend=trend,
         verdict=verdict_of(series, trend),
-        usual=_usual(series, trend),
-        forecast=_headline(series, horizon) if counts.any() else None,
+        usual=_usual(series, reading),
+        forecast=_headline(reading, prediction, horizon) if series.adjusted.any() else None,
         prediction=prediction,
-        past_forecasts=past_forecasts(counts, horizon, exposure=effort, periods_per_year=per_year),
+        past_forecasts=past_forecasts(reading.history, reading.context, horizon),
         target=target,
         study=_study(series, settings),
-        false_alerts_per_year=sensitivity,
+        reading=reading,
+        season=_season_note(reading, horizon),
+    )
+
+
+def read_series(series: Series, sensitivity: float, horizon: int) -> Reading:
+    lengths = series.timed_lengths if series.covered is None else series.covered
+    history = read_history(series.adjusted, lengths=lengths, exposure=series.exposure)
+    holidays = series.calendar.year_ends(len(history) + horizon) if series.calendar else None
+    return read(
+        history, Context(series.per_year, series.release, series.is_failure_data, holidays, sensitivity)
     )
 
 
@@ -90,21 +101,28 @@ def horizon_of(series: Series, settings: SeriesSettings) -> int:
     return 13 if series.intervals is None else max(1, len(series.counts) // 4)
 
 
-def _usual(series: Series, trend: Trend) -> float | None:
-    if trend.regression and series.intervals is None:
-        # As a count at today's exposure, to stand beside the last period's.
-        return trend.regression.before * (1.0 if series.effort is None else float(series.effort[-1]))
-    earlier = slice(-_USUAL_PERIODS - 1, -1)
-    effort = np.ones(len(series.counts)) if series.effort is None else series.effort
-    if not effort[earlier].any():
+def _usual(series: Series, reading: Reading) -> float | None:
+    """As a count at the last period's exposure and time of year, to stand beside that period's."""
+    history, regression = reading.history, reading.trend.regression
+    if regression and series.intervals is None:
+        return regression.before * float(history.exposure[-1])
+    earlier = reading.evened[-_USUAL_PERIODS - 1 : -1]
+    if not earlier.exposure.any():
         return None
-    return float(series.adjusted[earlier].sum() / effort[earlier].sum() * effort[-1])
+    season = reading.season.of(len(history) - 1, 1)[0] if reading.season else 1.0
+    return float(earlier.rate * history.exposure[-1] * season)
 
 
-def _headline(series: Series, horizon: int) -> Headline:
-    forecast = forecast_failures(
-        series.adjusted, horizon, exposure=series.effort, periods_per_year=series.per_year
-    )
+def _season_note(reading: Reading, horizon: int) -> SeasonNote | None:
+    if not (season := reading.season):
+        return None
+    periods, month = len(reading.history), max(1, round(reading.periods_per_year / 13))
+    now, ahead = float(season.of(periods - month, month).mean()), float(season.of(periods, horizon).mean())
+    return SeasonNote(season.years, now, ahead) if max(now, ahead, 1 / now, 1 / ahead) > NOTABLE else None
+
+
+def _headline(reading: Reading, prediction: StagePrediction, horizon: int) -> Headline:
+    forecast = forecast_around(medians_ahead(reading, horizon, prediction), reading)
     lower, median, upper = map(forecast.quantile, _RANGE)
     return Headline(horizon, lower, median, upper, tuple(map(forecast.period_quantiles, _RANGE)))
 

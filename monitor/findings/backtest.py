@@ -23,13 +23,9 @@ class Backtest:
 
 def backtest_of(assessment: Assessment, settings: SeriesSettings) -> Backtest:
     series = assessment.series
-    counts, effort, per_year = series.adjusted, series.effort, series.per_year
-    horizon = horizon_of(series, settings)
-    past_alerts = replay_alerts(
-        counts,
-        exposure=effort,
-        false_alerts_per_year=assessment.false_alerts_per_year,
-        periods_per_year=per_year,
+    history, context, horizon = (
+        assessment.reading.history,
+        assessment.reading.context,
+        horizon_of(series, settings),
     )
-    scores = score_models(counts, horizon, exposure=effort, periods_per_year=per_year)
-    return Backtest(series, horizon, past_alerts, scores)
+    return Backtest(series, horizon, replay_alerts(history, context), score_models(history, context, horizon))

@@ -25,6 +25,7 @@ def about_counting(counted: Counted, filters: Filters) -> Iterator[str]:
         yield f"The source holds no issues from before {day(counted.end)}."
         return
     yield from unmatched_warnings(table, filters)
+    yield from _about_silence(counted)
     is_open, matches = table.is_open[selection.candidates], selection.matches
     if filters.keys() & OUTCOME_FIELDS and matches.any() and is_open[matches].all() and not is_open.all():
         yield (
@@ -102,3 +103,18 @@ def about_file_dates(counted: Counted, cut_off: bool, now: datetime) -> Iterator
         )
     elif abs(now - end) > timedelta(seconds=_FORTNIGHT):
         yield f"The file's data end on {day(end)}{', which is in the future' if end > now else ''}."
+
+
+def _about_silence(counted: Counted) -> Iterator[str]:
+    """A project whose bugs stop dead looks perfect, but has more often moved, or changed its labels."""
+    created = counted.table.created[counted.selection.candidates]
+    if not len(created) or any(step.field == "version" for step in counted.selection.steps):
+        return
+    quiet = counted.end.timestamp() - created.max()
+    due = np.sum(created > created.max() - _HALF_A_YEAR) * quiet / _HALF_A_YEAR
+    if quiet > 2 * _FORTNIGHT and due > _MISSED_BUGS:
+        last = datetime.fromtimestamp(created.max(), counted.end.tzinfo)
+        yield (
+            f"No bug has been reported since {day(last)}. "
+            "Is the tracker still in use, and are bugs still marked as they were?"
+        )

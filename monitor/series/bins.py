@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import MAXYEAR, UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -66,6 +66,15 @@ class Calendar:
     def label(self, period: int) -> str:
         start = self.start(period)
         return start.isoformat() if self.bin.unit == "hour" else start.date().isoformat()
+
+    def year_ends(self, periods: int) -> NDArray[np.bool_]:
+        """Which of so many periods have a fifth or more of their time in the year-end holidays."""
+        edges = np.array([self.start(period + 1).timestamp() for period in range(periods + 1)])
+        years = range(self.origin.year - 1, min(self.start(periods + 1).year + 1, MAXYEAR))
+        days = [day for year in years for day in (date(max(year, 1), 12, 21), date(year + 1, 1, 4))]
+        moments = [midnight(day, self.origin.tzinfo).timestamp() for day in days]
+        holiday_time = np.cumsum(np.diff(moments, prepend=moments[0]) * (np.arange(len(moments)) % 2))
+        return np.asarray(np.diff(np.interp(edges, moments, holiday_time)) >= 0.2 * np.diff(edges))
 
     def edges(self, end: datetime) -> NDArray[np.float64]:
         """The start of each period in epoch seconds, up to the unfinished one that holds `end`."""

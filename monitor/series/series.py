@@ -1,6 +1,8 @@
 """The numbers that are assessed, whether they came from bugs or from a file of failure data."""
 
+import re
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +22,8 @@ class Series:
     so_far: int = 0  # in the unfinished period
     calendar: Calendar | None = None  # None where the data have no dates
     exposure: Floats | None = None
+    covered: Floats | None = None  # the share of each period since the source began; None if all are whole
+    release: bool | None = False  # is it one version's bugs? None where that is unclear
     # Failure-data files only.
     is_failure_data: bool = False
     lengths: Floats | None = None
@@ -33,7 +37,12 @@ class Series:
             return cls()
         counts, adjusted = counted.tally(counted.rows), counted.adjusted()
         return cls(
-            counts=counts[:-1], adjusted=adjusted[:-1], so_far=int(counts[-1]), calendar=counted.calendar
+            counts=counts[:-1],
+            adjusted=adjusted[:-1],
+            so_far=int(counts[-1]),
+            calendar=counted.calendar,
+            covered=_covered(counted, counted.calendar),
+            release=_is_release(counted),
         )
 
     @classmethod
@@ -49,6 +58,7 @@ class Series:
         return cls(
             counts=counts,
             adjusted=counts,
+            release=None,
             is_failure_data=True,
             lengths=lengths,
             intervals=intervals,
@@ -77,7 +87,9 @@ class Series:
     @property
     def effort(self) -> Floats | None:
         """What rates are divided by: exposure times length. None where they are simply per period."""
-        factors = [factor for factor in (self.exposure, self.timed_lengths) if factor is not None]
+        factors = [
+            factor for factor in (self.exposure, self.timed_lengths, self.covered) if factor is not None
+        ]
         return np.prod(factors, axis=0) if factors else None
 
     @property
@@ -91,3 +103,22 @@ class Series:
 
     def label(self, period: int) -> str:
         return self.calendar.label(period) if self.calendar else str(period)
+
+
+def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
+    """A source is taken to begin with the day, or the hour, of its first issue."""
+    first = datetime.fromtimestamp(counted.table.created.min(), calendar.origin.tzinfo)
+    began = first.replace(
+        hour=first.hour if calendar.bin.unit == "hour" else 0, minute=0, second=0, microsecond=0
+    )
+    shares = np.clip((counted.edges[1:] - began.timestamp()) / np.diff(counted.edges), 0, 1)
+    return None if np.all(shares == 1) else shares
+
+
+def _is_release(counted: Counted) -> bool | None:
+    """One numbered version is a release. A branch such as "trunk", or several versions, may not fade."""
+    steps = [step for step in counted.selection.steps if step.field == "version"]
+    wanted = [pattern for step in steps[-1:] for pattern in step.patterns if not pattern.startswith("!")]
+    if not wanted:
+        return False
+    return True if len(wanted) == 1 and re.fullmatch(r"[^*?]*[0-9][^*?]*", wanted[0]) else None

@@ -27,6 +27,9 @@ class History:
     def __getitem__(self, periods: slice | NDArray[np.intp]) -> "History":
         return History(self.counts[periods], self.lengths[periods], self.exposure[periods])
 
+    def scaled(self, factors: Floats) -> "History":
+        return History(self.counts, self.lengths, self.exposure * factors)
+
     def exposed(self) -> "History":
         return self[np.flatnonzero(self.exposure)]
 

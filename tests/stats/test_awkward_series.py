@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.stats.forecast import forecast_failures
-from monitor.stats.forecast.target import time_to_target
-from monitor.stats.models.prediction import predict_stage
-from monitor.stats.study.backtest import past_forecasts, replay_alerts, score_models
+from monitor.stats.history import amounts
+from monitor.stats.models.prediction import predict_intervals, predict_stage
 from monitor.stats.trend import analyze_trend
+from tests.stats.support import past_forecasts, replay_alerts, score_models, time_to_target
 
 amount = st.one_of(st.just(0), st.integers(0, 30), st.floats(0, 1e6), st.integers(0, 10**18))
 runs = st.lists(st.tuples(amount, st.integers(1, 25)), max_size=8)
@@ -73,7 +73,7 @@ def assert_plain_forecast(forecast):
 def test_the_usual_awkward_series_get_a_plain_answer(counts):
     trend = analyze_trend(counts)
     assert_plain_trend(trend, len(counts))
-    assert_plain_prediction(predict_stage(trend, counts))
+    assert_plain_prediction(predict_stage(counts))
     assert_plain_forecast(forecast_failures(counts))
 
 
@@ -84,14 +84,17 @@ def test_any_counts_get_a_plain_trend_and_prediction(data, periods_per_year, set
         counts, exposure=exposure, periods_per_year=periods_per_year, false_alerts_per_year=setting
     )
     assert_plain_trend(trend, len(counts))
-    assert_plain_prediction(predict_stage(trend, counts, lengths=exposure))
+    for release in (True, False):
+        assert_plain_prediction(
+            predict_stage(counts, exposure=exposure, periods_per_year=periods_per_year, release=release)
+        )
 
 
 @given(series)
 def test_any_intervals_get_a_plain_trend_and_prediction(intervals):
     trend = analyze_trend(intervals=intervals)
     assert_plain_trend(trend, len(intervals))
-    assert_plain_prediction(predict_stage(trend, intervals=intervals))
+    assert_plain_prediction(predict_intervals(trend, amounts("intervals", intervals), 0.0, 13))
 
 
 @given(exposed_series(), bins, st.integers(1, 400))

@@ -5,17 +5,24 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.stats.forecast.evidence import NOISE_MEMORY, gather_evidence, weeks_per_period
-from monitor.stats.forecast.pool import POOL, Spread, spread_of_periods, spread_of_total
+from monitor.stats.forecast.spread import FADING, LASTING, Spread
 from monitor.stats.history import (
     WEEKS_PER_YEAR,
     Floats,
-    History,
     dispersion,
     periods_per_week,
     read_history,
     require_horizon,
 )
+from monitor.stats.models.prediction import StagePrediction, predict_counts
+from monitor.stats.reading import Context, Reading, read
+from monitor.stats.trend.level import NOISE_MEMORY, weeks_per_period
+
+FADE_HALF_LIFE = 4.0
+USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # of a release, per week
+FADE = 58.0  # how much faster than its fit a release fades
+FASTEST_FADE, FASTEST_FADE_AT_RECORD = 0.45, 0.15  # per week
+MOST_REBOUND = 1.2  # while failures are falling, over the rate of the last eight weeks
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,24 +48,62 @@ def forecast_failures(
     *,
     exposure: ArrayLike | None = None,
     periods_per_year: float = WEEKS_PER_YEAR,
+    release: bool | None = None,
 ) -> Forecast:
     """Forecast from the failures in equal periods, oldest first. Raises ValueError for malformed input.
 
-    With `exposure`, the future is taken to run at the latest exposure that was not zero.
+    `release` is True for one version's bugs, which are expected to fade, False for a whole project's, and
+    None to judge from the counts. With `exposure`, the future runs at the latest that was not zero.
     """
     require_horizon(horizon)
-    history = forecast_basis(counts, exposure)
-    evidence, period = gather_evidence(history, periods_per_year), weeks_per_period(periods_per_year)
+    reading = read(read_history(counts, exposure=exposure), Context(periods_per_year, release))
+    return forecast_around(medians_ahead(reading, int(horizon)), reading)
+
+
+def medians_ahead(reading: Reading, horizon: int, prediction: StagePrediction | None = None) -> Floats:
+    """The failures in each coming period."""
+    steps, level = reading.steps, reading.level
+    ahead = weeks_per_period(reading.periods_per_year) * (np.arange(horizon) + 0.5)
+    plain, weight = np.full(horizon, level.rate), level.curve_weight
+    if reading.fades:  # a release seldom keeps to a curve, and never to a climb
+        plain, weight = _fading(reading, ahead), weight**3 * (level.curve_fall > 0)
+    # A climb is followed up to today, and no further.
+    curve = level.curve_rate * np.exp(-max(0.0, level.curve_fall) * ahead)
+    rates: Floats = weight * curve + (1 - weight) * plain
+    if reading.trend.direction == "growing":
+        lately = steps.ages < max(8, steps.weeks)
+        rates = np.minimum(
+            rates, MOST_REBOUND * (steps.counts[lately].sum() + 1) / steps.exposure[lately].sum()
+        )
+    exposure: Floats = reading.exposure_ahead(horizon)
+    # A program under test is what the growth models were made for, so its stage's model has half the say.
+    if reading.context.under_test and (model := (prediction or predict_counts(reading, horizon)).chosen):
+        return np.asarray(rates * exposure + model.over(exposure)) / 2
+    return np.asarray(rates * exposure)
+
+
+def _fading(reading: Reading, ahead: Floats) -> Floats:
+    """Releases die away faster than their last weeks suggest, and the briefest the fastest."""
+    steps = reading.steps
+    is_at_record = reading.trend.direction == "decaying" and np.argmax(steps.counts / steps.exposure) == 0
+    fastest = FASTEST_FADE_AT_RECORD if is_at_record else FASTEST_FADE
+    rate, fall, doubt = steps.fall(FADE_HALF_LIFE, USUAL_FALL, USUAL_FALL_SPREAD)
+    fall = max(0.0, fall + min(fastest, FADE * doubt / steps.spread))
+    # It starts as an exponential, but keeps the long tail that real releases have.
+    return np.asarray(rate / (1 + fall * ahead / 2) ** 2)
+
+
+def forecast_around(medians: Floats, reading: Reading) -> Forecast:
+    uncertainty, period = FADING if reading.fades else LASTING, weeks_per_period(reading.periods_per_year)
+    used, weeks = reading.evened.exposed(), len(medians) * period
+    age = np.array([max(1, len(used)) * period])
     # Single days are noisier than their weeks suggest, because of weekends.
-    noise = dispersion(history[-NOISE_MEMORY * periods_per_week(periods_per_year) :])
+    own_noise = dispersion(used[-NOISE_MEMORY * periods_per_week(reading.periods_per_year) :])
+    ahead = period * (np.arange(len(medians)) + 0.5)
     return Forecast(
-        int(horizon),
-        spread_of_total(POOL, evidence, horizon, period),
-        spread_of_periods(POOL, evidence, horizon, period, noise),
+        len(medians),
+        uncertainty.spread(
+            medians.sum(keepdims=True), np.array([weeks / 2]), weeks, age, np.array([reading.steps.noise])
+        ),
+        uncertainty.spread(medians, ahead, period, age, np.array([own_noise])),
     )
-
-
-def forecast_basis(counts: ArrayLike, exposure: ArrayLike | None) -> History:
-    """The periods that had exposure. Where there are none, one period without failures stands in."""
-    history = read_history(counts, exposure=exposure).exposed()
-    return history if len(history) else read_history([0])

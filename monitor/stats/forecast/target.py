@@ -1,22 +1,24 @@
-"""When the headline forecast brings the failure rate down to a target."""
+"""Whether the failure rate has come down to a target, and if not, when the forecast brings it there."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from monitor.stats.forecast.evidence import gather_evidence, weeks_per_period
-from monitor.stats.forecast.headline import forecast_basis
-from monitor.stats.forecast.pool import POOL, spread_of_periods
-from monitor.stats.history import WEEKS_PER_YEAR, require_positive
+from monitor.stats.forecast.spread import FADING, LASTING
+from monitor.stats.history import Floats, require_positive
+from monitor.stats.reading import Reading
+from monitor.stats.trend import Trend
+from monitor.stats.trend.level import weeks_per_period
 
 YEARS_AHEAD = 2
+# The rate is the mean of enough weeks to hold this many failures at the target, within these bounds.
+TELLING_FAILURES, FEWEST_WEEKS, MOST_WEEKS = 10, 4, 13
 
 
 @dataclass(frozen=True)
 class TargetOutlook:
-    """The present failure rate, its ratio to the target, and the periods until it gets there.
+    """The mean rate of the last `periods`, its ratio to the target, and the periods until it gets there.
 
     `earliest` and `latest` bound a 90% interval. All three are 0 once the target is reached, and None
     where it is not reached within two years on this trend.
@@ -28,27 +30,41 @@ class TargetOutlook:
     earliest: int | None
     likely: int | None
     latest: int | None
+    periods: int
+    rising: bool
 
 
-def time_to_target(
-    counts: ArrayLike,
-    target: float,
-    *,
-    exposure: ArrayLike | None = None,
-    periods_per_year: float = WEEKS_PER_YEAR,
-) -> TargetOutlook:
-    """`target` is in failures a period, or per unit of exposure. The present rate is the next period's."""
+def periods_ahead(reading: Reading) -> int:
+    return math.ceil(YEARS_AHEAD * reading.periods_per_year)
+
+
+def time_to_target(reading: Reading, trend: Trend, medians: Floats, target: float) -> TargetOutlook:
+    """`target` is in failures a period, or per unit of exposure. `medians` are the forecast's."""
     require_positive("target", target)
-    history = forecast_basis(counts, exposure)
-    evidence, period = gather_evidence(history, periods_per_year), weeks_per_period(periods_per_year)
-    rates = spread_of_periods(POOL, evidence, math.ceil(YEARS_AHEAD * periods_per_year), period, noise=0.0)
-    latest_exposure = float(history.exposure[-1])
-    rate = float(rates.median[0]) / latest_exposure
-    if rate <= target:
-        return TargetOutlook(rate, rate / target, True, 0, 0, 0)
+    used, period = reading.history.exposed(), weeks_per_period(reading.periods_per_year)
+    weeks = np.clip(TELLING_FAILURES * period / (target * reading.exposure_now), FEWEST_WEEKS, MOST_WEEKS)
+    periods = min(len(used), math.ceil(round(weeks / period, 6)))
+    if regression := reading.trend.regression:
+        periods = min(periods, len(reading.history[regression.period - 1 :].exposed()))
+    rate = used[len(used) - periods :].rate
+    rising = trend.regression is not None or trend.direction == "decaying"
+    # Without the season, so that neither a holiday nor a quiet summer meets the target.
+    rates = medians / reading.exposure_ahead(len(medians))
+
+    def outlook(earliest: int | None, likely: int | None, latest: int | None) -> TargetOutlook:
+        return TargetOutlook(rate, rate / target, likely == 0, earliest, likely, latest, periods, rising)
+
+    if not rising and max(rate, rates[0]) <= target * (1 + 1e-9):
+        return outlook(0, 0, 0)
+    if rising or trend.direction != "growing":
+        return outlook(None, None, None)
+    ahead, age = period * (np.arange(len(rates)) + 0.5), np.array([max(1, len(used)) * period])
+    # Of the underlying rate, so with the error of the level but no noise of counting.
+    noise = np.array([reading.steps.noise * period / min(age[0], MOST_WEEKS)])
+    spread = (FADING if reading.fades else LASTING).spread(rates * reading.exposure_now, ahead, 0, age, noise)
 
     def wait(q: float) -> int | None:
-        below = np.flatnonzero(rates.quantile(q) / latest_exposure <= target)
+        below = np.flatnonzero(spread.quantile(q) <= target * reading.exposure_now)
         return int(below[0]) + 1 if len(below) else None
 
-    return TargetOutlook(rate, rate / target, False, wait(0.05), wait(0.5), wait(0.95))
+    return outlook(wait(0.05), wait(0.5), wait(0.95)) if wait(0.5) else outlook(None, None, None)

@@ -1,14 +1,44 @@
-"""The growth models that the current stage's trend allows, as Kanoun et al. (1991) choose them."""
+"""The growth model that suits the current stage, chosen by its trend as Kanoun et al. (1991) do."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.stats.history import Floats, History, amounts, dispersion, read_history, require_positive
-from monitor.stats.models import Fit, fit_model
-from monitor.stats.trend import Trend
-from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT
+from monitor.stats.history import (
+    WEEKS_PER_YEAR,
+    Floats,
+    History,
+    dispersion,
+    periods_per_week,
+    ratio,
+    read_history,
+    require_horizon,
+)
+from monitor.stats.models import Fit, fit_observations
+from monitor.stats.models.baseline import fit_hump, fit_settled
+from monitor.stats.models.observations import Observations
+from monitor.stats.reading import Context, Reading, read
+from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
+
+Shape = Literal["rising", "turning", "peaked", "falling", "levelling", "level", "unknown"]
+
+LONGEST_HUMP_YEARS = 1.5
+FEWEST_TO_TURN, TURNED = 10, 0.65  # periods, and the share of their mean that the latest are down to
+FADED = 1.05  # a hump is over once the rate is down to so many times the baseline
+S_SHAPED_LEEWAY = 0.3  # standard deviations. Its tail is so thin that little excess rules it out
+NEAR_LEVEL = (0.6, 1.2)  # what a project's curve may expect, over what its present level would give
+_NOTES: dict[Shape, str] = {
+    "rising": "Failures are rising, so no growth model applies until they turn down or level off.",
+    "turning": "The latest period is below this rise's mean. If that was the peak, the S-shaped model suits.",
+    "peaked": "Failures rose and then fell in this stage, which suits the S-shaped model.",
+    "falling": "Failures have been falling, which suits the exponential model.",
+    "levelling": "Failures fell, but show no sign of falling further, which suits the hyperexponential model.",
+    "level": "Failures are level, which is the hyperexponential model at its residual rate.",
+    "unknown": f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} "
+    f"failures over {FEWEST_PERIODS} periods.",
+}
 
 
 @dataclass(frozen=True)
@@ -16,153 +46,255 @@ class ModelPrediction:
     """One model, fitted from period or failure `first` on; the fit's time 0 is the start of it.
 
     `expected` is the failures over the horizon and `intensity` the failure rate now. `mttf` is the
-    mean time to the next failure, or None when none is expected. Only the hyperexponential has a
-    `residual_rate`, and only where the data show one.
+    mean time to the next failure, or None when none is expected. There is a `residual_rate`, with its
+    95% range, only where the data show one.
     """
 
     name: str
-    fit: Fit
+    fit: Fit = field(repr=False)
     first: int
     expected: float
     intensity: float
     mttf: float | None
-    residual_rate: float | None
+    residual_rate: float | None = None
+    residual_range: tuple[float, float] | None = None
     chosen: bool = False
+
+    def over(self, spans: Floats) -> Floats:
+        """The failures in each of these stretches of time, which follow the data."""
+        return np.diff(self.fit.mean(self.fit.end + np.append(0, np.cumsum(spans)))).clip(0)
 
 
 @dataclass(frozen=True)
 class StagePrediction:
-    note: str
+    """`model`, `expected` and the residual rate are the chosen model's, and None where there is none."""
+
+    shape: Shape
     models: tuple[ModelPrediction, ...] = ()
+
+    @property
+    def note(self) -> str:
+        return _NOTES[self.shape]
+
+    @property
+    def chosen(self) -> ModelPrediction | None:
+        return next((model for model in self.models if model.chosen), None)
+
+    @property
+    def model(self) -> str | None:
+        return self.chosen.name if self.chosen else None
+
+    @property
+    def expected(self) -> float | None:
+        return self.chosen.expected if self.chosen else None
+
+    @property
+    def residual_rate(self) -> float | None:
+        return self.chosen.residual_rate if self.chosen else None
+
+    @property
+    def residual_range(self) -> tuple[float, float] | None:
+        return self.chosen.residual_range if self.chosen else None
+
+
+def predict_stage(
+    counts: ArrayLike,
+    horizon: int = 13,
+    *,
+    exposure: ArrayLike | None = None,
+    periods_per_year: float = WEEKS_PER_YEAR,
+    release: bool | None = None,
+) -> StagePrediction:
+    """The arguments are those of `forecast_failures`. Raises ValueError for malformed input."""
+    require_horizon(horizon)
+    reading = read(read_history(counts, exposure=exposure), Context(periods_per_year, release))
+    # A history of under a year has had no time to show that it is a lasting stream.
+    is_young = release is None and len(reading.history) < periods_per_year
+    return predict_counts(reading, horizon, finite=is_young)
+
+
+def predict_counts(reading: Reading, horizon: int, finite: bool = False) -> StagePrediction:
+    """The faults of a release or a program under test are always taken as `finite`: they can run out."""
+    stage = _Stage(reading.trend, reading.evened, None, float(reading.exposure_ahead(horizon).sum()))
+    return stage.predict(reading, finite or reading.fades or reading.context.under_test)
+
+
+def predict_intervals(trend: Trend, intervals: Floats, tail: float, ahead: float) -> StagePrediction:
+    """`tail` is the failure-free time since the last failure, and `ahead` the time to predict."""
+    return _Stage(trend, History(np.ones(len(intervals)), intervals, intervals), tail, ahead).predict(
+        None, True
+    )
 
 
 @dataclass(frozen=True)
-class _Observed:
-    """Counts and intervals alike, as failures in stretches of time."""
-
-    history: History
-    timed: bool
-    tail: float
+class _Stage:
+    trend: Trend
+    history: History  # intervals too, as one failure in each stretch of time
+    tail: float | None  # None for counts
     ahead: float
 
-    def enough_from(self, first: int) -> bool:
-        used = self.history[first - 1 :]
-        periods = np.count_nonzero(used.lengths)
-        return bool(periods >= FEWEST_PERIODS and used.counts.sum() >= FEWEST_FAILURES)
+    def predict(self, reading: Reading | None, finite: bool) -> StagePrediction:
+        if self.trend.direction == "unknown":
+            return StagePrediction("unknown")
+        first = self.trend.stages[-1].first
+        if self.trend.regression or self.trend.direction == "decaying":
+            since = self.history[first - 1 :]
+            turned = (
+                finite
+                and self.trend.regression
+                and len(since) >= FEWEST_TO_TURN
+                and since[-1:].rate < TURNED * since.rate
+            )
+            turning = self._fit("delayed-s", first) if turned else None
+            return _choose("turning", turning) if turning else StagePrediction("rising")
+        if reading and not finite:
+            return self._of_project(reading)
+        if not self._is_enough(first):
+            return StagePrediction("unknown")
+        return self._of_program(reading)
 
-    def noise(self, periods: History) -> float:
-        return 1.0 if self.timed else dispersion(periods)
+    def _of_project(self, reading: Reading) -> StagePrediction:
+        """A curve is chosen only where it agrees with the level that the forecast starts from."""
+        stage, level = self.trend.stages[-1], self._level(reading)
 
-    def predict(self, name: str, first: int) -> ModelPrediction:
+        def is_near(model: ModelPrediction) -> bool:
+            return NEAR_LEVEL[0] * level.expected <= model.expected <= NEAR_LEVEL[1] * level.expected
+
+        others = []
+        longest = LONGEST_HUMP_YEARS * reading.periods_per_year
+        if stage.peak and stage.last - stage.first < longest and self._is_enough(stage.first):
+            fit, baselines = fit_hump(self._data(stage.first), reading.steps.noise)
+            if baselines[0] > 0:
+                hump = _with_residual(self._describe(fit, stage.first), baselines)
+                is_fading = (
+                    hump.intensity > FADED * fit.params["baseline"] and fit.params["phi"] * fit.end > 1
+                )
+                if is_fading and is_near(hump):
+                    return _choose("peaked", hump, level)
+                others.append(hump)
+            elif (plain := self._fit("delayed-s", stage.first)) and is_near(plain):
+                return _choose("peaked", plain, level)
+        is_falling = self.trend.direction == "growing"
+        if is_falling and reading.level.curve_weight > 0.5:
+            first = max(stage.peak or stage.first, stage.last + 1 - round(reading.periods_per_year))
+            if falling := self._fit("goel-okumoto", first):
+                return _choose("falling", falling, *others)
+        return _choose("levelling" if is_falling else "level", level, *others)
+
+    def _of_program(self, reading: Reading | None) -> StagePrediction:
+        """The textbook forms: the first that the latest counts do not outrun."""
+        stage, data = self.trend.stages[-1], self._data(self.trend.stages[-1].first)
+        noise = self._noise(self.history[stage.first - 1 :])
+        hump = self._fit("delayed-s", stage.first)
+        if not stage.peak and not self.trend.local_laplace[-1] < -SIGNIFICANT * np.sqrt(noise):
+            level, flat = self._level(reading), fit_settled(data, data.total / data.span)
+            has_turned = stage.first > 1 and self.history[-3:].rate < TURNED * flat.intensity(0.0)
+            if hump and (has_turned or hump.fit.aic < flat.aic) and hump.fit.params["phi"] * hump.fit.end > 1:
+                return _choose("peaked", hump, level)
+            return _choose("level", level, hump)
+        top = self._busiest(stage.first) if stage.peak else stage.first
+        falling, levelling = (self._fit(name, top) for name in ("goel-okumoto", "hyperexponential"))
+        if hump and falling and not stage.peak and falling.fit.aic < hump.fit.aic:
+            hump = None
+        if hump and (not falling or self._excess(hump, top) < S_SHAPED_LEEWAY):
+            return _choose("peaked", hump, falling, levelling)
+        if not falling:
+            return _choose("level", self._level(reading))
+        if (
+            levelling
+            and levelling.fit.aic < falling.fit.aic - 2 * noise
+            and self._has_floor(levelling, falling)
+        ):
+            return _choose(
+                "levelling", _with_residual(levelling, levelling.fit.residual_range), hump, falling
+            )
+        return _choose("falling", falling, hump, levelling)
+
+    def _has_floor(self, levelling: ModelPrediction, falling: ModelPrediction) -> bool:
+        is_outrun = self.tail is not None or self._excess(falling, None) > SIGNIFICANT
+        return is_outrun and bool(levelling.fit.residual_rate)
+
+    def _busiest(self, first: int) -> int:
+        """Where the stage's busiest few periods begin."""
+        stage, window = self.history[first - 1 :], np.ones(FEWEST_PERIODS)
+        counts, exposure = (np.convolve(values, window, "valid") for values in (stage.counts, stage.exposure))
+        return first + int(ratio(counts, exposure, 0.0).argmax())
+
+    def _is_enough(self, first: int) -> bool:
         used = self.history[first - 1 :]
-        if self.timed:
-            fit = fit_model(name, intervals=used.lengths, tail=self.tail)
+        return bool(
+            np.count_nonzero(used.exposure) >= FEWEST_PERIODS and used.counts.sum() >= FEWEST_FAILURES
+        )
+
+    def _noise(self, periods: History) -> float:
+        return dispersion(periods) if self.tail is None else 1.0
+
+    def _data(self, first: int) -> Observations:
+        used = self.history[first - 1 :]
+        if self.tail is None:
+            return Observations("counts", used.exposed().counts, used.exposed().exposure)
+        return Observations("times", used.counts, used.exposure, self.tail)
+
+    def _fit(self, name: str, first: int) -> ModelPrediction | None:
+        if not self._is_enough(first):
+            return None
+        try:
+            fit = fit_observations(name, self._data(first), "mle")
+        except ValueError:
+            return None
+        return self._describe(fit, first)
+
+    def _level(self, reading: Reading | None) -> ModelPrediction:
+        first = self.trend.stages[-1].first
+        if reading:
+            rate, error, settled = reading.level.rate, reading.level.error, reading.level.settled
+            # Its level rests on the last year or so, however long the stage is.
+            periods = (settled or 0) * periods_per_week(reading.periods_per_year) or round(
+                reading.periods_per_year
+            )
+            exposed = np.flatnonzero(self.history.exposure)
+            first = max(first, int(exposed[-max(1, periods) :][0]) + 1)
         else:
-            used = used[np.flatnonzero(used.lengths)]
-            fit = fit_model(name, counts=used.counts, lengths=used.lengths)
+            data = self._data(first)
+            rate, error = data.total / data.span, np.sqrt(data.total) / data.span
+        bounds = max(0.0, rate - SIGNIFICANT * error), rate + SIGNIFICANT * error
+        return _with_residual(self._describe(fit_settled(self._data(first), rate), first), bounds)
+
+    def _describe(self, fit: Fit, first: int) -> ModelPrediction:
         mttf = fit.mttf()
         return ModelPrediction(
-            name=name,
+            name=fit.name,
             fit=fit,
             first=first,
             expected=expected_failures(fit, self.ahead),
             intensity=fit.intensity(fit.end),
             mttf=mttf if np.isfinite(mttf) else None,
-            residual_rate=fit.residual_rate if name == "hyperexponential" else None,
         )
 
-    def outruns(self, model: ModelPrediction) -> bool:
-        """Were there clearly more failures lately than the model allows? Then the fall has levelled off."""
+    def _excess(self, model: ModelPrediction, top: int | None) -> float:
+        """How far the failures ran above the model lately, in standard deviations.
+
+        Lately is the second half of the time since `top`, or else the last quarter of the fit.
+        """
         used = self.history[model.first - 1 :]
-        lately = used[-max(2, len(used) // 4) :]
+        lately = used[-max(3, (len(self.history) + 1 - top) // 2 if top else len(used) // 4) :]
         end = model.fit.end
-        start = max(0.0, end - self.tail - float(lately.lengths.sum()))
+        start = max(0.0, end - (self.tail or 0.0) - float(lately.exposure.sum()))
         fitted = max(0.0, model.fit.mean(end) - model.fit.mean(start))
-        excess = 2 * (np.sqrt(lately.counts.sum()) - np.sqrt(fitted))
-        return bool(excess > SIGNIFICANT * np.sqrt(self.noise(lately)))
+        return float(2 * (np.sqrt(lately.counts.sum()) - np.sqrt(fitted)) / np.sqrt(self._noise(lately)))
 
 
-def predict_stage(
-    trend: Trend,
-    counts: ArrayLike | None = None,
-    *,
-    lengths: ArrayLike | None = None,
-    intervals: ArrayLike | None = None,
-    tail: float = 0.0,
-    horizon: float = 13,
-) -> StagePrediction:
-    """Fit the models that suit the last stage of `trend`, which must come from the same data.
-
-    With counts, `horizon` is in periods as long as the last one that has a length. With intervals, it
-    and `tail` (the failure-free time since the last failure) are in the intervals' unit.
-    """
-    observed = _observe(counts, lengths, intervals, tail, horizon)
-    if len(observed.history) != len(trend.laplace):
-        raise ValueError("the trend was not computed from these data")
-    if trend.regression:
-        return StagePrediction(
-            "Failures have risen and not yet turned down, so no growth model applies to this stage."
-        )
-    if not trend.stages or not observed.enough_from(trend.stages[-1].first):
-        return StagePrediction(
-            f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} failures "
-            f"over {FEWEST_PERIODS} periods."
-        )
-    try:
-        return _by_trend(observed, trend)
-    except ValueError as error:
-        return StagePrediction(f"No growth model could be fitted to this stage: {error}.")
+def _choose(shape: Shape, chosen: ModelPrediction, *others: ModelPrediction | None) -> StagePrediction:
+    models = [replace(chosen, chosen=True), *filter(None, others)]
+    return StagePrediction(shape, tuple(sorted(models, key=lambda model: model.name)))
 
 
-def _by_trend(observed: _Observed, trend: Trend) -> StagePrediction:
-    stage = trend.stages[-1]
-    if stage.peak is not None:
-        note = "Failures rose and then fell in this stage, which suits the S-shaped model."
-        models = [observed.predict("delayed-s", stage.first)]
-        falling_from = stage.peak
-    elif trend.local_laplace[-1] < -SIGNIFICANT * np.sqrt(
-        observed.noise(observed.history[stage.first - 1 :])
-    ):
-        note = "Failures have fallen through this stage, which suits the exponential model."
-        models, falling_from = [], stage.first
-    else:
-        return StagePrediction("Failures show no clear fall in this stage, so no growth model applies.")
-    if observed.enough_from(falling_from):
-        models += [observed.predict(name, falling_from) for name in ("goel-okumoto", "hyperexponential")]
-    chosen, levelling = models[0], models[-1]
-    if stage.peak is None:
-        levelled = levelling.fit.aic < chosen.fit.aic
-    else:
-        levelled = observed.outruns(chosen) and not observed.outruns(levelling)
-    if levelled:
-        chosen = levelling
-        note += " But the fall is levelling off, so the hyperexponential model is chosen."
-    return StagePrediction(note, tuple(replace(model, chosen=model is chosen) for model in models))
+def _with_residual(model: ModelPrediction, bounds: tuple[float, float] | None) -> ModelPrediction:
+    if not bounds or not bounds[0]:
+        return model
+    return replace(model, residual_rate=model.fit.residual_rate, residual_range=bounds)
 
 
 def expected_failures(fit: Fit, ahead: float) -> float:
     """The failures that a fit expects in so much time after its data end."""
     return max(0.0, fit.mean(fit.end + ahead) - fit.mean(fit.end))
-
-
-def _observe(
-    counts: ArrayLike | None,
-    lengths: ArrayLike | None,
-    intervals: ArrayLike | None,
-    tail: float,
-    horizon: float,
-) -> _Observed:
-    require_positive("horizon", horizon)
-    if counts is not None and intervals is None:
-        history = read_history(counts, lengths=lengths)
-        latest = float(history.exposed().lengths[-1:].sum())
-        return _Observed(history, timed=False, tail=0.0, ahead=horizon * latest)
-    if intervals is not None and counts is None and lengths is None:
-        gaps: Floats = amounts("intervals", intervals)
-        return _Observed(
-            History(np.ones(len(gaps)), gaps, gaps),
-            timed=True,
-            tail=float(amounts("tail", [tail])[0]),
-            ahead=horizon,
-        )
-    raise ValueError("give either counts, with any lengths, or intervals alone")

@@ -1,24 +1,23 @@
 """What the alerts and forecasts would have said in the past, and how that turned out."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from monitor.stats.forecast import forecast_failures
+from monitor.stats.forecast.headline import forecast_around, medians_ahead
 from monitor.stats.history import (
-    WEEKS_PER_YEAR,
     History,
     periods_per_week,
-    read_history,
     require_horizon,
 )
 from monitor.stats.models import fit_model
-from monitor.stats.models.prediction import expected_failures
-from monitor.stats.trend import analyze_trend
-from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, find_episodes
+from monitor.stats.models.prediction import expected_failures, predict_counts
+from monitor.stats.reading import Context, Reading, read, seasons_of
+from monitor.stats.trend.analysis import rises_and_change
+from monitor.stats.trend.season import last_update
 
 Bounds = tuple[float, float, float]  # the 5%, 50% and 95% points of a total
 
@@ -59,25 +58,40 @@ class ModelScore:
     coverage: float
 
 
-def replay_alerts(
-    counts: ArrayLike,
-    *,
-    exposure: ArrayLike | None = None,
-    false_alerts_per_year: float = FALSE_ALERTS_PER_YEAR,
-    periods_per_year: float = WEEKS_PER_YEAR,
-) -> tuple[PastAlert, ...]:
-    """The confirmed regressions that analyze_trend reports when given one more period at a time."""
-    history, week = read_history(counts, exposure=exposure), periods_per_week(periods_per_year)
+def replay_alerts(history: History, context: Context) -> tuple[PastAlert, ...]:
+    """The confirmed regressions that are reported when the history is read one more period at a time."""
+    onsets = np.full(len(history) + 1, -1)  # of the regression in force after each period
+    for first, reading in _readings(history, context):
+        for episode in rises_and_change(
+            reading.evened, context.false_alerts_per_year, context.periods_per_year
+        )[0]:
+            if episode.confirmed is not None:
+                ended = len(reading.history) if episode.ended is None else episode.ended
+                onsets[max(first, episode.confirmed) : ended] = episode.onset
+    week = periods_per_week(context.periods_per_year)
+    runs = np.flatnonzero(np.diff(onsets >= 0, prepend=False)).reshape(-1, 2).tolist()
     return tuple(
         PastAlert(
-            onset=episode.onset + 1,
-            raised=episode.confirmed + 1,
-            ended=None if episode.ended is None else episode.ended + 1,
-            held=_held(history, episode.confirmed + 1, week),
+            int(onsets[raised]) + 1,
+            raised + 1,
+            ended + 1 if ended < len(history) else None,
+            _held(history, raised + 1, week),
         )
-        for episode in find_episodes(history, false_alerts_per_year, periods_per_year)
-        if episode.confirmed is not None
+        for raised, ended in runs
     )
+
+
+def _readings(history: History, context: Context) -> Iterator[tuple[int, Reading]]:
+    """A reading for each stretch in which the season stood still, with the index at which that begins."""
+    updates = sorted(
+        {last_update(periods, context.periods_per_year) for periods in range(1, len(history) + 1)}
+    )
+    seasonal = [seasons_of(history[:update], context)[0] is not None for update in updates]
+    starts = [
+        max(0, update - 1) for n, update in enumerate(updates) if n == 0 or seasonal[n] or seasonal[n - 1]
+    ]
+    for first, stop in zip(starts, [*starts[1:], len(history)], strict=False):
+        yield first, read(history[:stop], context)
 
 
 def _held(history: History, raised: int, week: int) -> bool | None:
@@ -90,48 +104,36 @@ def _held(history: History, raised: int, week: int) -> bool | None:
 
 
 def past_forecasts(
-    counts: ArrayLike,
-    horizon: int,
-    *,
-    exposure: ArrayLike | None = None,
-    periods_per_year: float = WEEKS_PER_YEAR,
-    most: int = 4,
+    history: History, context: Context, horizon: int, most: int = 4
 ) -> tuple[PastForecast, ...]:
     """The latest headline forecasts whose outcome is known, one horizon apart, oldest first."""
     require_horizon(horizon)
-    history = read_history(counts, exposure=exposure)
     return tuple(
         PastForecast(
-            origin, *_headline(history[:origin], horizon, periods_per_year), _actual(history, origin, horizon)
+            origin, *_headline(read(history[:origin], context), horizon), _actual(history, origin, horizon)
         )
         for origin in _origins(history, horizon, step=horizon)[:most][::-1]
     )
 
 
-def score_models(
-    counts: ArrayLike,
-    horizon: int,
-    *,
-    exposure: ArrayLike | None = None,
-    periods_per_year: float = WEEKS_PER_YEAR,
-) -> tuple[ModelScore, ...]:
+def score_models(history: History, context: Context, horizon: int) -> tuple[ModelScore, ...]:
     """Score forecasts made at up to 40 evenly spread past periods. Too short a history gives no scores.
 
-    The naive forecast repeats the last `horizon` periods. The growth models are fitted to the stage then
-    current, whatever its trend. Both get the Poisson interval that the textbook method implies.
+    The naive forecast repeats the last `horizon` periods. The textbook models are fitted to the stage then
+    current, whatever its trend; "stage" is the one that the report chose.
+    All get the Poisson interval that the textbook method implies.
     """
     require_horizon(horizon)
-    history = read_history(counts, exposure=exposure)
     step = max(1, horizon // 4, math.ceil(len(_origins(history, horizon, step=1)) / MOST_ORIGINS))
     outcomes: dict[str, list[tuple[float, float, bool]]] = {
-        name: [] for name in ("headline", "naive", *GROWTH_MODELS)
+        name: [] for name in ("headline", "naive", *GROWTH_MODELS, "stage")
     }
     for origin in _origins(history, horizon, step):
-        known, actual = history[:origin], _actual(history, origin, horizon)
-        used = known.exposed()
+        reading, actual = read(history[:origin], context), _actual(history, origin, horizon)
+        used = reading.history.exposed()
         naive = used[-horizon:].rate * horizon * float(used.exposure[-1])
-        bounds = {"headline": _headline(known, horizon, periods_per_year), "naive": _poisson(naive)}
-        bounds |= _growth_models(used, horizon, periods_per_year)
+        bounds = {"headline": _headline(reading, horizon), "naive": _poisson(naive)}
+        bounds |= _growth_models(reading, horizon)
         for name, (lower, median, upper) in bounds.items():
             outcomes[name].append((abs(median - actual), abs(naive - actual), lower <= actual <= upper))
     return tuple(_score(name, rows) for name, rows in outcomes.items() if rows)
@@ -147,17 +149,18 @@ def _actual(history: History, origin: int, horizon: int) -> float:
     return float(history.counts[origin : origin + horizon].sum())
 
 
-def _headline(known: History, horizon: int, periods_per_year: float) -> Bounds:
-    forecast = forecast_failures(
-        known.counts, horizon, exposure=known.exposure, periods_per_year=periods_per_year
-    )
+def _headline(reading: Reading, horizon: int) -> Bounds:
+    forecast = forecast_around(medians_ahead(reading, horizon), reading)
     return forecast.quantile(0.05), forecast.quantile(0.5), forecast.quantile(0.95)
 
 
-def _growth_models(known: History, horizon: int, periods_per_year: float) -> dict[str, Bounds]:
-    trend = analyze_trend(known.counts, exposure=known.exposure, periods_per_year=periods_per_year)
-    stage = known[min(trend.stages[-1].first - 1, len(known) - FEWEST_KNOWN_PERIODS) :]
-    bounds = {}
+def _growth_models(reading: Reading, horizon: int) -> dict[str, Bounds]:
+    known = reading.history.exposed()
+    stage = known[
+        -max(len(reading.history[reading.trend.stages[-1].first - 1 :].exposed()), FEWEST_KNOWN_PERIODS) :
+    ]
+    chosen = predict_counts(reading, horizon).expected
+    bounds = {} if chosen is None else {"stage": _poisson(chosen)}
     for name in GROWTH_MODELS:
         # A stage without failures cannot be fitted. That model then has one forecast fewer.
         with suppress(ValueError):

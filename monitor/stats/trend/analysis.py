@@ -16,21 +16,23 @@ from monitor.stats.history import (
     periods_per_week,
     ratio,
     read_history,
+    require_positive,
 )
-from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Episode, find_episodes
+from monitor.stats.trend.direction import slow_change
+from monitor.stats.trend.episodes import CALIBRATION, FALSE_ALERTS_PER_YEAR, Episode, find_episodes
 from monitor.stats.trend.laplace import laplace_of_counts, laplace_of_intervals, running_means
-from monitor.stats.trend.scores import WATCHED
+from monitor.stats.trend.scores import score_rises
+from monitor.stats.trend.season import find_season
 
 Direction = Literal["growing", "steady", "decaying", "unknown"]
 
 SIGNIFICANT = 1.96
 # A step down must score higher, as the best of many places is taken, and higher again to move a peak.
 CLEAR_FALL, CLEARER_FALL = 2.3, 2.8
-LASTING_RISE = 1.25
+LASTING_RISE, LASTING_WEEKS = 1.25, 12
 SHORTEST_STAGE_WEEKS = 8
 FEWEST_PERIODS = 4
 FEWEST_FAILURES = 5
-RECENT_WEEKS = (26, 52)
 FAILURES_TAKEN_TOGETHER = 3  # one interval alone says too little about the rate
 
 
@@ -95,21 +97,34 @@ def analyze_trend(
     how many confirmed regressions a steady series would raise. Raises ValueError for malformed input.
     """
     if counts is not None and intervals is None:
-        gaps = None
         history = read_history(counts, lengths=lengths, exposure=exposure)
-    elif intervals is not None and counts is None and lengths is None and exposure is None:
+        require_positive("periods_per_year", periods_per_year)
+        season = find_season(history, periods_per_year)
+        factors = season.of(0, len(history)) if season else np.ones(len(history))
+        return trend_of(history, factors, periods_per_year, false_alerts_per_year)
+    if intervals is not None and counts is None and lengths is None and exposure is None:
         gaps = amounts("intervals", intervals)
         history, periods_per_year = _one_failure_a_period(gaps), FAILURES_TAKEN_TOGETHER * WEEKS_PER_YEAR
-    else:
-        raise ValueError("give either counts, with any lengths and exposure, or intervals alone")
+        return trend_of(history, np.ones(len(gaps)), periods_per_year, false_alerts_per_year, gaps)
+    raise ValueError("give either counts, with any lengths and exposure, or intervals alone")
+
+
+def trend_of(
+    history: History,
+    season: Floats,
+    periods_per_year: float,
+    false_alerts_per_year: float,
+    gaps: Floats | None = None,
+) -> Trend:
+    """The Laplace factors and means are of the counts as they are. All else allows for the `season`."""
 
     def laplace(periods: slice) -> Floats:
         return laplace_of_counts(history[periods]) if gaps is None else laplace_of_intervals(gaps[periods])
 
-    episodes = find_episodes(history, false_alerts_per_year, periods_per_year)
-    regression = _in_force(history, episodes)
-    week = periods_per_week(periods_per_year)
-    stages = _stages(history, _stage_starts(history, episodes, week), regression is not None)
+    evened, week = history.scaled(season), periods_per_week(periods_per_year)
+    episodes, change = rises_and_change(evened, false_alerts_per_year, periods_per_year)
+    regression = _in_force(history, evened, episodes)
+    stages = _stages(evened, _stage_starts(evened, episodes, week), regression is not None)
     local = [laplace(slice(stage.first - 1, stage.last)) for stage in stages]
     means = running_means(history) if gaps is None else np.cumsum(gaps) / np.arange(1, len(gaps) + 1)
     return Trend(
@@ -118,9 +133,30 @@ def analyze_trend(
         means=frozen(means),
         inflexions=_inflexions(stages),
         stages=stages,
-        direction=_direction(history, week, regression),
+        direction=_direction(history, change, regression),
         regression=regression,
     )
+
+
+def rises_and_change(
+    history: History, false_alerts_per_year: float, periods_per_year: float
+) -> tuple[list[Episode], int]:
+    """Every watch and regression, and the sign of the slow change. Periods without exposure are skipped."""
+    threshold = CALIBRATION.threshold(false_alerts_per_year, periods_per_year)
+    exposed, week = np.flatnonzero(history.exposure), periods_per_week(periods_per_year)
+    if len(exposed) <= week:
+        return [], 0
+    used = history[exposed]
+    scores = score_rises(used, week)
+
+    def place(index: int | None) -> int | None:
+        return None if index is None else int(exposed[index])
+
+    episodes = [
+        Episode(int(exposed[e.onset]), e.before, place(e.confirmed), place(e.ended))
+        for e in find_episodes(used, scores, threshold, periods_per_year)
+    ]
+    return episodes, slow_change(used, scores, periods_per_year)
 
 
 def _one_failure_a_period(intervals: Floats) -> History:
@@ -129,12 +165,14 @@ def _one_failure_a_period(intervals: Floats) -> History:
     return read_history(np.ones(len(intervals)), lengths=np.maximum(intervals, sliver))
 
 
-def _in_force(history: History, episodes: list[Episode]) -> Regression | None:
+def _in_force(history: History, evened: History, episodes: list[Episode]) -> Regression | None:
     if not episodes or episodes[-1].ended is not None:
         return None
     latest = episodes[-1]
+    since = history[latest.onset :]
+    season = evened.exposure[latest.onset :].sum() / since.exposure.sum()
     return Regression(
-        latest.onset + 1, latest.confirmed is not None, latest.before, history[latest.onset :].rate
+        latest.onset + 1, latest.confirmed is not None, latest.before * float(season), since.rate
     )
 
 
@@ -142,7 +180,7 @@ def _stage_starts(history: History, episodes: list[Episode], week: int) -> list[
     """The onsets that matter in hindsight: the latest, and the largest of the others."""
     rises: dict[int, float] = {}
     for episode in episodes:
-        after = history[episode.onset : episode.onset + WATCHED * week]
+        after = history[episode.onset : episode.onset + LASTING_WEEKS * week]
         if episode.confirmed is None and episode.ended is not None and not _lasted(after, episode):
             continue
         while rises and next(reversed(rises)) > episode.onset - SHORTEST_STAGE_WEEKS * week:
@@ -203,18 +241,9 @@ def _inflexions(stages: tuple[Stage, ...]) -> tuple[Inflexion, ...]:
     return tuple(points)
 
 
-def _direction(history: History, week: int, regression: Regression | None) -> Direction:
+def _direction(history: History, change: int, regression: Regression | None) -> Direction:
     if np.count_nonzero(history.exposure) < FEWEST_PERIODS or history.counts.sum() < FEWEST_FAILURES:
         return "unknown"
-    if regression and regression.confirmed:
+    if change > 0 or (regression and regression.confirmed):
         return "decaying"
-    half_year, year = (_scaled_laplace(history[-weeks * week :]) for weeks in RECENT_WEEKS)
-    # A slow change shows only over the year, and counts unless the last half year points the other way.
-    factor = max(half_year, year, key=abs) if half_year * year > 0 else half_year
-    if factor > SIGNIFICANT:
-        return "decaying"
-    return "growing" if factor < -SIGNIFICANT and not regression else "steady"
-
-
-def _scaled_laplace(history: History) -> float:
-    return float(np.nan_to_num(laplace_of_counts(history)[-1]) / np.sqrt(dispersion(history)))
+    return "growing" if change < 0 and not regression else "steady"

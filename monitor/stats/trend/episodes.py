@@ -9,16 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import xlogy
 
-from monitor.stats.history import WEEKS_PER_YEAR, History, periods_per_week, require_positive
-from monitor.stats.trend.scores import RECENT, WATCHED, Rises, score_rises
+from monitor.stats.history import WEEKS_PER_YEAR, History, periods_per_week, ratio, require_positive
+from monitor.stats.trend.scores import LATEST, LOCAL, RECENT, Scores
 
-FALSE_ALERTS_PER_YEAR = 0.25
+FALSE_ALERTS_PER_YEAR = 0.2
 
 LOWEST_THRESHOLD = 0.8
-WATCH_MARGIN = 0.3  # a watch begins at a Laplace factor this far below the confirming score,
-LOWEST_WATCH = 1.64  # but at no lower one than this,
-WATCH_ENDS = 1.0  # and ends below this one
-KEPT_SHARE = 1 / 3  # a regression is over when less than this much of its rise is left,
+WATCH_MARGIN = 0.25  # a watch begins this far below the confirming score,
+LOWEST_WATCH = 1.64  # but at no lower one than this
+LONGEST_WATCH = 16  # steps from its onset
+DATING_STEPS, BEFORE_STEPS = 26, 13
+KEPT_SHARE = 1 / 3  # a rise is over when less than this much of its rise is left,
 TURNED = 0.6  # or when the rate is down to this share of its peak,
 NEW_NORM_YEARS = 0.5  # or when the higher rate has lasted this long
 
@@ -38,11 +39,12 @@ class Calibration:
         return 1.0, rarity, 1 - 1 / week, max(0.0, 1 - periods_per_year / WEEKS_PER_YEAR) * rarity
 
     def threshold(self, false_alerts_per_year: float, periods_per_year: float) -> float:
+        require_positive("false_alerts_per_year", false_alerts_per_year)
         terms = self.terms(false_alerts_per_year, periods_per_year)
         return max(LOWEST_THRESHOLD, float(np.dot(self.weights, terms)))
 
 
-CALIBRATION = Calibration(weights=(-1.151, 1.883, -0.431, -0.112))
+CALIBRATION = Calibration(weights=(-1.409, 1.958, -0.502, 0.015))
 
 
 @dataclass(frozen=True)
@@ -55,84 +57,80 @@ class Episode:
     ended: int | None = None
 
 
-def find_episodes(history: History, false_alerts_per_year: float, periods_per_year: float) -> list[Episode]:
-    """Every watch and confirmed regression, oldest first."""
-    require_positive("false_alerts_per_year", false_alerts_per_year)
-    threshold = CALIBRATION.threshold(false_alerts_per_year, periods_per_year)
-    return episodes_above(history, threshold, periods_per_year)
-
-
-def episodes_above(history: History, threshold: float, periods_per_year: float) -> list[Episode]:
-    exposed = np.flatnonzero(history.exposure)
+def find_episodes(
+    history: History, scores: Scores, threshold: float, periods_per_year: float
+) -> list[Episode]:
+    """Every watch and confirmed regression, oldest first. Every period must have some exposure."""
     week = periods_per_week(periods_per_year)
-    if len(exposed) <= week:
-        return []
-    used = history[exposed]
-    rises = score_rises(used, week)
     new_norm = max(RECENT * week, round(NEW_NORM_YEARS * periods_per_year))
+    follower = _Follower(history, scores, week, threshold, new_norm)
     episodes = []
     free_from = earliest_onset = 0
-    alarming = (rises.score > threshold) | (rises.laplace > max(LOWEST_WATCH, threshold - WATCH_MARGIN))
-    for now in np.flatnonzero(alarming).tolist():
-        episode = _begin(used, now, earliest_onset, week) if now >= free_from else None
+    for now in np.flatnonzero(follower.alarming).tolist():
+        episode = follower.follow(now, earliest_onset) if now >= free_from else None
         if episode is None:
             continue
-        episode = _follow(episode, used, rises, now, threshold, new_norm)
         episodes.append(episode)
         if episode.ended is None:
             break
         free_from = episode.ended + 1
         if episode.confirmed is not None:
             earliest_onset = episode.ended
-
-    def place(index: int | None) -> int | None:
-        return None if index is None else int(exposed[index])
-
-    return [Episode(int(exposed[e.onset]), e.before, place(e.confirmed), place(e.ended)) for e in episodes]
+    return episodes
 
 
-def _begin(history: History, now: int, earliest: int, week: int) -> Episode | None:
-    """Date the rise at the likeliest step up in the last weeks."""
-    start = max(0, now + 1 - WATCHED * week)
-    failures = np.cumsum(history.counts[start : now + 1])
-    exposure = np.cumsum(history.exposure[start : now + 1])
-    later_failures = np.cumsum(history.counts[now:start:-1])[::-1]
-    later_exposure = np.cumsum(history.exposure[now:start:-1])[::-1]
-    low, high = failures[:-1] / exposure[:-1], later_failures / later_exposure
-    onsets = np.arange(start + 1, now + 1)
-    possible = (high > low) & (onsets >= max(earliest, start + 2 * week))
-    if not possible.any():
-        return None
-    likelihood = xlogy(failures[:-1], low) + xlogy(later_failures, high)
-    onset = int(onsets[np.where(possible, likelihood, -np.inf).argmax()])
-    before = history[max(0, onset - RECENT * week) : onset].rate
-    return Episode(onset, before) if history[onset : now + 1].rate > before else None
+class _Follower:
+    def __init__(self, history: History, scores: Scores, week: int, threshold: float, new_norm: int) -> None:
+        self.history, self.scores, self.week, self.new_norm = history, scores, week, new_norm
+        self.confirming = scores.regression > threshold
+        self.alarming = self.confirming | (scores.watch > max(LOWEST_WATCH, threshold - WATCH_MARGIN))
 
+    def follow(self, start: int, earliest: int) -> Episode | None:
+        """A rise from the period in which it was noticed until it ends, or the history does."""
+        episode, peak = self._date(start, earliest), 0.0
+        if episode is None:
+            return None
+        for now in range(start, len(self.history)):
+            if episode.confirmed is None and self.confirming[now]:
+                # A watch may have begun by chance, so against an ordinary level the rise is dated again.
+                dated = None if self.scores.unsettled[start] else self._date(now, earliest)
+                episode = replace(dated or episode, confirmed=now)
+            peak = max(peak, self.scores.level[now])
+            if self._is_over(episode, now, peak):
+                return None if now == start else replace(episode, ended=now)
+        return episode
 
-def _follow(
-    episode: Episode, history: History, rises: Rises, start: int, threshold: float, new_norm: int
-) -> Episode:
-    """Follow a rise from the period in which it was noticed until it ends, or the history does."""
-    since = history[episode.onset : start]
-    failures, exposure = float(since.counts.sum()), float(since.exposure.sum())
-    peak = 0.0
-    for now in range(start, len(history)):
-        failures += history.counts[now]
-        exposure += history.exposure[now]
-        rise, level = failures / exposure - episode.before, rises.level[now]
-        peak = max(peak, level)
-        if rise <= 0:
-            over = True
-        elif rises.score[now] > threshold:
-            over = False
-            if episode.confirmed is None:
-                episode = replace(episode, confirmed=now)
-        elif episode.confirmed is None:
-            over = rises.laplace[now] < WATCH_ENDS
-        else:
-            # Judged by the capped level, so that one spike can neither end a regression nor prolong it.
-            faded = level - episode.before < KEPT_SHARE * min(rise, peak - episode.before)
-            over = faded or level < TURNED * peak or now - episode.confirmed >= new_norm
-        if over:
-            return replace(episode, ended=now)
-    return episode
+    def _date(self, now: int, earliest: int) -> Episode | None:
+        """The likeliest step up. Dips are left out, so that coming back from one is not the start."""
+        steps, before_steps = (LOCAL, RECENT) if self.scores.unsettled[now] else (DATING_STEPS, BEFORE_STEPS)
+        start = max(0, now + 1 - steps * self.week)
+        kept = self.scores.ordinary[: now + 1].copy()
+        kept[-LATEST * self.week :] = True
+        counts, exposure = (v[: now + 1] * kept for v in (self.history.counts, self.history.exposure))
+        failures, later = np.cumsum(counts[start:now]), np.cumsum(counts[now:start:-1])[::-1]
+        low = ratio(failures, np.cumsum(exposure[start:now]), np.inf)
+        high = later / np.cumsum(exposure[now:start:-1])[::-1]
+        onsets = np.arange(start + 1, now + 1)
+        first = max(earliest, start + 2 * self.week, now + 1 - LOCAL * self.week)
+        possible = (high > low) & (onsets >= first) & kept[onsets]
+        if not possible.any():
+            return None
+        likelihood = xlogy(failures[possible], low[possible]) + xlogy(later[possible], high[possible])
+        onset = int(onsets[possible][likelihood.argmax()])
+        before = slice(max(0, onset - before_steps * self.week), onset)
+        return Episode(onset, float(ratio(counts[before].sum(), exposure[before].sum(), np.inf)))
+
+    def _is_over(self, episode: Episode, now: int, peak: float) -> bool:
+        rise = self.history[episode.onset : now + 1].rate - episode.before
+        level, latest, age = self.scores.level[now], self.scores.latest[now], now + 1 - episode.onset
+        is_back = self.scores.last_three[now] < episode.before or self.scores.collapsed[now]
+        if rise <= 0 or (is_back and age > LATEST * self.week):
+            return True
+        if self.confirming[now] or (episode.confirmed is None and self.alarming[now]):
+            return False
+        if episode.confirmed is None:
+            return bool(latest - episode.before < KEPT_SHARE * rise or age > LONGEST_WATCH * self.week)
+        # Judged by the capped level, so that one spike can neither end a regression nor prolong it.
+        kept = KEPT_SHARE * min(rise, peak - episode.before)
+        faded = level - episode.before < kept or latest - episode.before < kept / 2
+        return bool(faded or level < TURNED * peak or age >= self.new_norm)

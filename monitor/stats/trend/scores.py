@@ -1,110 +1,174 @@
 """How strongly the failure rate has lately risen, scored at every period from the past alone.
 
-Windows are in weeks. Shorter periods are summed into weeks that end at each period in turn, and a
-longer period stands for one week.
+Windows are in steps: a week, or one period where periods are longer. Shorter periods are summed into
+weeks that end at each period in turn.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from monitor.stats.history import Floats, History, ratio, squared_steps
+from monitor.stats.history import Floats, History, ratio
 
-MEMORY = 52  # for the noise and the long trend
-RECENT = 8
-BASELINE = 18
+MEMORY = 60
+RECENT, LATEST = 8, 4  # the steps that confirm a regression, and those that start a watch
 SHORTEST_BASELINE = 4
 JUST_BEFORE = 10
-WATCHED = 12
-SHORTEST_WATCHED = 6
+LOCAL, SHORTEST_LOCAL = 12, 6  # the steps of the local Laplace test
+YOUNG = 26
+CLEAR_FALL = 2.5
+SPIKE = 2.5  # standard deviations above the second worst step
 
-RECENT_WEIGHTS_DECAY = 0.1
-USUAL_SLOPE = 0.007  # a long fall is believed only as far as its evidence outweighs this, per week
-STEEPEST_SLOPE = 0.02
-RISE_PER_POINT = 0.1  # each point of score also takes a rise of 10%, however large the counts
-USUAL_NOISE, USUAL_NOISE_WEEKS = 2.0, 6
-LARGEST_STEP = 12  # times the typical squared step, so that one bulk import does not deafen the test
+RECENT_DECAY = 0.08  # of the weights, per step
+BASELINE_HALF_LIFE, WATCH_HALF_LIFE = 7, 20
+SLOPES = (-0.025, 0.01)  # the steepest fall and climb that are carried on, per step
+SMALLEST_RISE = 1.15
+FRESH_SHARE = 0.4  # of the rise, that must still show in the last three steps
+
+NOISE_LAGS = 6
+USUAL_NOISE, USUAL_NOISE_STEPS = 2.2, 10
+LARGEST_CHANGE = 10  # times the typical squared change, so that one bulk import does not deafen the test
+COLLAPSE_DEPTH, COLLAPSE_SHARE = 2.0, 0.4
+DIP_DEPTH, DIP_SHARE = 2.5, 0.7  # in standard deviations, and as a share of the steps around it
 
 
 @dataclass(frozen=True)
-class Rises:
-    """One value a period. Both scores are in units of the series' own noise.
+class Scores:
+    """One value a period. The two scores are in standard deviations of the series' own noise."""
 
-    `level` is the recent rate with its worst week capped, `score` is its rise above what the weeks before
-    led one to expect, and `laplace` is the Laplace factor of the last 12 weeks.
-    """
+    noise: Floats  # variance over mean
+    ordinary: NDArray[np.bool_]  # False in a passing dip, which is known only LATEST steps later
+    level: Floats  # the rate of the recent steps, with the worst cut to the second worst
+    latest: Floats  # the rate of the latest steps
+    last_three: Floats  # the rate of the last three steps
+    collapsed: NDArray[np.bool_]  # that rate is clearly far below a recent crest
+    regression: Floats
+    watch: Floats
+    unsettled: NDArray[np.bool_]  # young, or falling: there is no ordinary level to go by
 
-    level: Floats
-    score: Floats
-    laplace: Floats
 
-
-def score_rises(history: History, week: int) -> Rises:
+def score_rises(history: History, week: int) -> Scores:
     """Every period of `history` must have some exposure."""
-    counts, exposure = _past_weeks(history.counts, week), _past_weeks(history.exposure, week)
-    noise = _noise(counts, exposure)
-    level, level_exposure = _capped_level(counts[:, :RECENT], exposure[:, :RECENT])
+    counts, exposure = step_totals(history.counts, week), step_totals(history.exposure, week)
+    noise = _noise(counts, exposure, week)
+    ordinary = ~_dips(counts, exposure, noise, week)
+    past, past_exposure = (past_steps(values, week, MEMORY) for values in (counts, exposure))
+    usual, usual_exposure = (past_steps(values * ordinary, week, MEMORY) for values in (counts, exposure))
 
-    baseline = slice(RECENT, RECENT + BASELINE)
-    base_exposure = exposure[:, baseline].sum(axis=1)
-    base_weeks = np.count_nonzero(exposure[:, baseline], axis=1)
-    slope, information = _slope(counts, exposure)
-    information /= noise
-    fall = np.clip(slope * information / (information + USUAL_SLOPE**-2), -STEEPEST_SLOPE, 0)
-    earlier_fall = np.concatenate([np.zeros(RECENT * week), fall])[: len(fall)]
-    carried_on = counts[:, baseline].sum(axis=1) * np.exp(earlier_fall * (base_weeks + RECENT) / 2)
-    expected = ratio(carried_on + 0.25, base_exposure)
-    spread = np.sqrt(noise * (1 / level_exposure + ratio(1.0, base_exposure))) / 2
-    surprise = (np.sqrt(level) - np.sqrt(expected)) / spread
+    def rate(steps: int) -> Floats:
+        return ratio(past[:, :steps].sum(axis=1), past_exposure[:, :steps].sum(axis=1))
 
-    # A fall that merely levels off is surprising too, so the rate must really have gone up.
-    before = slice(RECENT, RECENT + JUST_BEFORE)
-    rate_before = ratio(counts[:, before].sum(axis=1), exposure[:, before].sum(axis=1))
-    rise = (ratio(level, rate_before, np.inf) - 1) / RISE_PER_POINT
+    def has(steps: int) -> NDArray[np.bool_]:
+        return past_exposure[:, steps - 1] > 0
 
-    score = np.where(base_weeks >= SHORTEST_BASELINE, np.minimum(surprise, rise), 0.0)
+    def above(now: Floats, worth: Floats, expected: Floats, expected_worth: Floats, offset: float) -> Floats:
+        # Square roots have the same spread at any rate. The offset tempers counts near zero.
+        small = offset / exposure
+        spread = np.sqrt(noise * (1 / worth + ratio(1.0, expected_worth))) / 2
+        return np.nan_to_num((np.sqrt(now + small) - np.sqrt(expected + small)) / spread)
+
+    level, level_worth = _capped_level(past[:, :RECENT], past_exposure[:, :RECENT], noise)
+    earlier, earlier_exposure = usual[:, RECENT:], usual_exposure[:, RECENT:]
+    baseline, worth, age = _weighted_rate(earlier, earlier_exposure, BASELINE_HALF_LIFE)
+    slope, clarity = _slope(earlier, earlier_exposure, noise)
+    believed = np.clip(slope * (1 - 2 / (np.clip(clarity, -1e3, 1e3) ** 4 + 2)), *SLOPES)
+    expected = baseline * np.exp(believed * (age + RECENT / 2))
+    # A fall that merely levels off is surprising too, so the rate must really have gone up, and still be up.
+    before = ratio(earlier[:, :JUST_BEFORE].sum(axis=1), earlier_exposure[:, :JUST_BEFORE].sum(axis=1))
+    is_real = (level > SMALLEST_RISE * before) & (rate(3) > expected + FRESH_SHARE * (level - expected))
+    is_real &= has(RECENT + SHORTEST_BASELINE)
+    regression = np.where(is_real, above(level, level_worth, expected, worth, 1.0), 0.0)
     # One bad week of days straddles two weeks on all days but one, so take the least of a week's scores.
-    score = sliding_window_view(np.concatenate([np.zeros(week - 1), score]), week).min(axis=1)
+    regression = sliding_window_view(np.concatenate([np.zeros(week - 1), regression]), week).min(axis=1)
 
-    slope, information = _slope(counts[:, :WATCHED], exposure[:, :WATCHED])
-    return Rises(
-        level=level,
-        score=score,
-        laplace=np.where(exposure[:, SHORTEST_WATCHED - 1] > 0, slope * np.sqrt(information / noise), 0.0),
+    latest = rate(LATEST)
+    baseline, worth, _ = _weighted_rate(usual[:, LATEST:], usual_exposure[:, LATEST:], WATCH_HALF_LIFE)
+    before, _, _ = _weighted_rate(usual[:, LATEST:], usual_exposure[:, LATEST:], LATEST)
+    is_real = (latest > SMALLEST_RISE * np.maximum(before, baseline)) & has(LATEST + SHORTEST_BASELINE)
+    watch = above(latest, past_exposure[:, :LATEST].sum(axis=1), baseline, worth, 0.5)
+    watch = np.where(is_real, watch, 0.0)
+
+    unsettled = ~has(YOUNG + 1) | (clarity < -CLEAR_FALL)
+    local = (
+        np.hstack([a[:, :LATEST], b[:, LATEST:LOCAL]])
+        for a, b in ((past, usual), (past_exposure, usual_exposure))
     )
+    laplace = _slope(*local, noise)[1]
+    watch = np.where(unsettled & has(SHORTEST_LOCAL), np.maximum(watch, laplace), watch)
+    middle = np.sort(ratio(past[:, :5], past_exposure[:, :5], 0.0), axis=1)[:, 2]
+    crest = past_steps(middle, week, LOCAL).max(axis=1)
+    drop = 2 * (np.sqrt(crest) - np.sqrt(rate(3))) * np.sqrt(2 * exposure / noise)
+    collapsed = (rate(3) < COLLAPSE_SHARE * crest) & (drop > COLLAPSE_DEPTH)
+    return Scores(noise, ordinary, level, latest, rate(3), collapsed, regression, watch, unsettled)
 
 
-def _past_weeks(values: Floats, week: int) -> Floats:
-    """Row k holds the totals of the weeks up to period k, latest first, and zeros before the start."""
-    totals = np.convolve(values, np.ones(week))[: len(values)]
-    reach = (MEMORY - 1) * week
+def step_totals(values: Floats, week: int) -> Floats:
+    """The total of the step that ends with each period."""
+    return np.convolve(values, np.ones(week))[: len(values)]
+
+
+def past_steps(totals: Floats, week: int, steps: int) -> Floats:
+    """Row k holds the steps up to period k, latest first, and zeros before the start."""
+    reach = (steps - 1) * week
     return sliding_window_view(np.concatenate([np.zeros(reach), totals]), reach + 1)[:, ::-week]
 
 
-def _noise(counts: Floats, exposure: Floats) -> Floats:
-    known = exposure[:, 1:] > 0
-    steps = np.where(known, squared_steps(counts, np.where(exposure > 0, exposure, 1.0)), 0.0)
-    weeks = known.sum(axis=1)
-    typical = np.maximum(1.0, np.pi / 2 * ratio(np.sqrt(steps).sum(axis=1), weeks, 0.0) ** 2)
-    total = np.minimum(steps, LARGEST_STEP * typical[:, None]).sum(axis=1)
-    noise: Floats = np.maximum(1.0, (total + USUAL_NOISE * USUAL_NOISE_WEEKS) / (weeks + USUAL_NOISE_WEEKS))
+def _noise(counts: Floats, exposure: Floats, week: int) -> Floats:
+    """From the changes between steps up to NOISE_LAGS apart, so that a rate that wanders counts as noisy."""
+    roots = np.sqrt((counts + 0.25) / exposure)
+    earlier, earlier_exposure = (past_steps(v, week, NOISE_LAGS + 1)[:, 1:] for v in (roots, exposure))
+    variances = 0.25 / exposure[:, None] + ratio(0.25, earlier_exposure, np.inf)
+    changes, known = (roots[:, None] - earlier) ** 2 / variances, earlier_exposure > 0
+
+    def remembered(values: Floats) -> Floats:
+        total: Floats = past_steps(values.mean(axis=1), week, MEMORY).sum(axis=1)
+        return total
+
+    steps = remembered(known * 1.0)
+    typical = np.maximum(1.0, np.pi / 2 * ratio(remembered(np.sqrt(changes)), steps, 0.0) ** 2)
+    total = remembered(np.minimum(changes, LARGEST_CHANGE * typical[:, None]))
+    noise: Floats = np.maximum(1.0, (total + USUAL_NOISE * USUAL_NOISE_STEPS) / (steps + USUAL_NOISE_STEPS))
     return noise
 
 
-def _capped_level(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """The weighted rate with the worst week cut to the second worst, and the exposure it is worth."""
+def _dips(counts: Floats, exposure: Floats, noise: Floats, week: int) -> NDArray[np.bool_]:
+    """Steps far below those on both sides of them, such as holidays."""
+    rates, reach = counts / exposure, LATEST * week
+    around = np.sort(past_steps(rates, week, 2 * LATEST + 1), axis=1)[:, LATEST]
+    around = np.concatenate([around, np.zeros(reach)])[reach:]
+    depth = 2 * (np.sqrt(around) - np.sqrt(rates)) * np.sqrt(exposure / noise)
+    return np.asarray((depth > DIP_DEPTH) & (rates < DIP_SHARE * around))
+
+
+def _capped_level(counts: Floats, exposure: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """The weighted rate, and the exposure it is worth. A spike is left out, and any other worst step cut."""
     rates = ratio(counts, exposure, 0.0)
-    rates = np.minimum(rates, np.sort(rates, axis=1)[:, -2:-1])
-    weights = np.exp(-RECENT_WEIGHTS_DECAY * np.arange(RECENT))
+    ranked = np.sort(rates, axis=1)
+    worst, second = ranked[:, -1:], ranked[:, -2:-1]
+    is_spike = 2 * (np.sqrt(worst) - np.sqrt(second)) * np.sqrt(exposure / noise[:, None]) > SPIKE
+    rates = np.where(
+        is_spike & (rates == worst), ranked[:, :-1].mean(axis=1, keepdims=True), np.minimum(rates, second)
+    )
+    level, worth, _ = _weighted_rate(rates * exposure, exposure, np.log(2) / RECENT_DECAY)
+    return level, worth
+
+
+def _weighted_rate(counts: Floats, exposure: Floats, half_life: float) -> tuple[Floats, Floats, Floats]:
+    """Each row's recency-weighted rate, the exposure that it is worth, and its mean age in steps."""
+    ages = np.arange(counts.shape[1])
+    weights = 0.5 ** (ages / half_life)
     total = exposure @ weights
-    return (rates * exposure) @ weights / total, total * (total / (exposure @ weights**2))
+    worth = total * ratio(total, exposure @ weights**2, 0.0)
+    return ratio(counts @ weights, total), worth, ratio(exposure @ (weights * ages), total, 0.0)
 
 
-def _slope(counts: Floats, exposure: Floats) -> tuple[Floats, Floats]:
-    """Each row's weekly change of the log rate, to first order, and its Poisson information."""
+def _slope(counts: Floats, exposure: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Each row's change of the log rate per step, and its Laplace factor over the root of the noise."""
     times = -np.arange(counts.shape[1], dtype=float)
     failures, total = counts.sum(axis=1), exposure.sum(axis=1)
-    centre = exposure @ times / total
-    information = failures * np.maximum(exposure @ times**2 / total - centre**2, 0)
-    return ratio(counts @ times - failures * centre, information, 0.0), information
+    centre = ratio(exposure @ times, total, 0.0)
+    information = failures * np.maximum(ratio(exposure @ times**2, total, 0.0) - centre**2, 0)
+    slope = ratio(counts @ times - failures * centre, information, 0.0)
+    return slope, slope * np.sqrt(information / noise)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.stats.forecast import forecast_failures
-from monitor.stats.forecast.target import time_to_target
+from tests.stats.support import time_to_target
 
 GROWTH = np.round(80 * np.exp(-0.04 * np.arange(80)))
 

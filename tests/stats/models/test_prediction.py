@@ -1,65 +1,97 @@
 import numpy as np
 import pytest
 
-from monitor.stats.models.prediction import predict_stage
-from monitor.stats.trend import analyze_trend
+from monitor import analyze_trend, fit_model, predict_stage
+from monitor.stats.models.prediction import predict_intervals
 from monitor.tropico import COUNTS, INTERVALS
 
 WEEKS = np.arange(40) + 0.5
 
 
-def predict(counts, lengths=None):
-    return predict_stage(analyze_trend(counts, lengths=lengths), counts, lengths=lengths)
+def of_intervals(tail=0.0, ahead=1000):
+    return predict_intervals(analyze_trend(intervals=INTERVALS), np.array(INTERVALS, float), tail, ahead)
 
 
-def chosen(prediction):
-    (model,) = (model for model in prediction.models if model.chosen)
-    return model
-
-
-def test_the_last_tropico_stage_gets_the_s_shaped_model_and_growth_models_from_its_peak():
-    prediction, stage = predict(COUNTS), analyze_trend(COUNTS).stages[-1]
-    assert {model.name: model.first for model in prediction.models} == {
-        "delayed-s": stage.first,
-        "goel-okumoto": stage.peak,
-        "hyperexponential": stage.peak,
-    }
-    assert chosen(prediction).name == "delayed-s"
+def test_the_last_tropico_stage_gets_the_textbook_s_shaped_model_and_two_others_from_its_peak():
+    prediction, stage = predict_stage(COUNTS), analyze_trend(COUNTS).stages[-1]
+    hump, falling, levelling = prediction.models
+    assert (prediction.model, hump.first) == ("delayed-s", stage.first)
+    assert hump.fit.params == pytest.approx(fit_model("delayed-s", COUNTS[stage.first - 1 :]).params)
+    assert (falling.name, levelling.name) == ("goel-okumoto", "hyperexponential")
+    assert stage.first < falling.first == levelling.first <= stage.peak
     assert "S-shaped" in prediction.note
 
 
+@pytest.mark.parametrize("release", [None, True])
+@pytest.mark.parametrize("period", [8, 27, 29, 75])
+def test_tropico_gets_the_s_shaped_model_wherever_the_paper_fits_it(period, release):
+    assert predict_stage(COUNTS[:period], release=release).model == "delayed-s"
+
+
 def test_the_tropico_intervals_give_the_published_residual_rate():
-    model = chosen(predict_stage(analyze_trend(intervals=INTERVALS), intervals=INTERVALS, horizon=1000))
+    model = of_intervals().chosen
     assert model.name == "hyperexponential"
     assert model.residual_rate == pytest.approx(2.98e-3, rel=0.01)
+    assert model.residual_range[0] < 2.98e-3 < model.residual_range[1]
     assert (model.expected, model.mttf) == pytest.approx((2.98, 1 / 2.98e-3), rel=0.02)
 
 
 def test_a_failure_free_tail_lowers_the_intensity():
-    trend = analyze_trend(intervals=INTERVALS)
-    now, later = (predict_stage(trend, intervals=INTERVALS, tail=tail) for tail in (0, 1000))
-    assert chosen(later).intensity < chosen(now).intensity
+    assert of_intervals(tail=1000).chosen.intensity < of_intervals().chosen.intensity
 
 
-def test_a_plain_fall_gets_the_exponential_model_and_its_figures():
-    model = chosen(predict(100 * np.exp(-0.05 * WEEKS)))
+@pytest.mark.parametrize("release", [None, True, False])
+def test_a_plain_fall_gets_the_exponential_model_and_no_residual_rate(release):
+    model = predict_stage(100 * np.exp(-0.05 * WEEKS), release=release).chosen
     assert (model.name, model.first, model.residual_rate) == ("goel-okumoto", 1, None)
     assert model.intensity == pytest.approx(100 * np.exp(-2), rel=0.01)
     assert model.mttf == pytest.approx(1 / model.intensity)
     assert model.expected == pytest.approx(2000 * (np.exp(-2) - np.exp(-2.65)), rel=0.01)
 
 
+@pytest.mark.parametrize("release", [True, False])
 @pytest.mark.parametrize("burst", [100 * np.exp(-0.4 * WEEKS), 60 * WEEKS * np.exp(-0.5 * WEEKS)])
-def test_a_fall_that_levels_off_gets_the_hyperexponential_model(burst):
-    prediction = predict(8 + burst)
-    assert chosen(prediction).name == "hyperexponential"
-    assert 7 < chosen(prediction).residual_rate < 10  # near 8, though neither burst has the model's shape
-    assert "levelling off" in prediction.note
+def test_a_fall_that_has_levelled_off_gets_the_hyperexponential_model(burst, release):
+    prediction = predict_stage(8 + burst, release=release)
+    assert prediction.model == "hyperexponential"
+    assert 7 < prediction.residual_rate < 10
 
 
-def test_with_lengths_the_rate_is_per_unit_and_empty_periods_are_skipped():
+def test_a_projects_hump_fades_to_its_baseline_and_a_releases_to_nothing():
+    hump = 60 * WEEKS / 6 * np.exp(1 - WEEKS / 6)
+    project = predict_stage([20] * 52 + list(20 + hump[:20]), release=False)
+    assert (project.model, project.shape) == ("delayed-s", "peaked")
+    assert project.expected == pytest.approx(13 * 20 + hump[20:33].sum(), rel=0.1)
+    assert project.residual_range[0] < 20 < project.residual_range[1]
+    release = predict_stage(hump[:20], release=True)
+    assert (release.model, release.residual_rate) == ("delayed-s", None)
+    assert release.expected == pytest.approx(hump[20:33].sum(), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("counts", "rate"), [([10] * 30, 10), ([10] * 52 + [20] * 26, 20), ([40] * 52 + [10] * 26, 10)]
+)
+def test_a_level_stage_is_the_hyperexponential_at_its_residual_rate(counts, rate):
+    prediction = predict_stage(counts, release=False)
+    assert (prediction.shape, prediction.model) == ("level", "hyperexponential")
+    assert (prediction.expected, prediction.residual_rate) == pytest.approx((13 * rate, rate), rel=0.02)
+
+
+def test_the_range_of_a_level_holds_the_true_rate():
+    rng = np.random.default_rng(1)
+    ranges = [predict_stage(rng.poisson(20, 60), release=False).residual_range for _ in range(100)]
+    assert np.mean([low < 20 < high for low, high in filter(None, ranges)]) > 0.88
+    assert np.mean([high - low for low, high in filter(None, ranges)]) < 6
+
+
+def test_silence_has_no_residual_rate():
+    prediction = predict_stage([100] * 208 + [0] * 26, release=False)
+    assert (prediction.expected, prediction.residual_rate) == (0, None)
+
+
+def test_with_exposure_the_rate_is_per_unit_and_empty_periods_are_skipped():
     counts = 100 * np.exp(-0.05 * WEEKS)
-    plain, scaled = chosen(predict(counts)), chosen(predict([*counts, 0], lengths=[10] * 40 + [0]))
+    plain, scaled = predict_stage(counts).chosen, predict_stage([*counts, 0], exposure=[10] * 40 + [0]).chosen
     assert (scaled.intensity, scaled.expected) == pytest.approx(
         (plain.intensity / 10, plain.expected), rel=1e-3
     )
@@ -71,16 +103,15 @@ def test_with_lengths_the_rate_is_per_unit_and_empty_periods_are_skipped():
         ([], "too few data"),
         ([9, 4, 1], "too few data"),
         ([0] * 30, "too few data"),
-        ([10] * 30, "no clear fall"),
-        ([10] * 30 + [30] * 5, "risen and not yet turned"),
+        ([10] * 30 + [30] * 5, "are rising"),
     ],
 )
 def test_where_no_model_applies_the_note_says_why(counts, reason):
-    prediction = predict(counts)
-    assert prediction.models == ()
+    prediction = predict_stage(counts)
+    assert (prediction.models, prediction.model, prediction.expected) == ((), None, None)
     assert reason in prediction.note
 
 
-def test_a_trend_of_other_data_is_refused():
-    with pytest.raises(ValueError, match="not computed from these data"):
-        predict_stage(analyze_trend(COUNTS), COUNTS[:20])
+def test_release_must_be_true_false_or_none():
+    with pytest.raises(ValueError, match="release must be True, False or None"):
+        predict_stage([1, 2], release="3.1")

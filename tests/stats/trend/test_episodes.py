@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from monitor.stats.study.backtest import replay_alerts
 from monitor.stats.trend import Inflexion, Regression, analyze_trend
 from monitor.tropico import COUNTS
+from tests.stats.support import replay_alerts
 
 
 def replay(counts, **settings):

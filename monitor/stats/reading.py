@@ -1,0 +1,113 @@
+"""The one reading of a history that its verdict, forecast, target and growth models all rest on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, read_history, require_positive
+from monitor.stats.trend.analysis import Trend, trend_of
+from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR
+from monitor.stats.trend.level import Level, Steps, find_level
+from monitor.stats.trend.season import Season, find_season, holiday_factors
+
+LASTING_WEEKS = 60  # a version whose bugs keep coming for longer is a branch, and does not fade
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What is known of a series besides its counts."""
+
+    periods_per_year: float = WEEKS_PER_YEAR
+    release: bool | None = None  # one version's bugs, a whole project's, or None to judge from the counts
+    under_test: bool = False  # failure data, whose periods follow no calendar
+    holidays: NDArray[np.bool_] | None = None  # for each period, and on into the future
+    false_alerts_per_year: float = FALSE_ALERTS_PER_YEAR
+
+    def __post_init__(self) -> None:
+        require_positive("periods_per_year", self.periods_per_year)
+        if self.release not in (True, False, None):
+            raise ValueError(f"release must be True, False or None, not {self.release!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    history: History  # as it was given
+    context: Context
+    season: Season | None
+    holidays: Floats  # a factor for each period, which may run on into the future
+    trend: Trend
+    steps: Steps  # with the season and the holidays taken out, as `level` is
+    level: Level
+    fades: bool  # whether it is a release, whose bugs are expected to die away
+
+    @property
+    def periods_per_year(self) -> float:
+        return self.context.periods_per_year
+
+    @property
+    def evened(self) -> History:
+        return self.history.scaled(self.factors(0, len(self.history)))
+
+    def factors(self, first: int, periods: int) -> Floats:
+        """Of the season and the holidays together, from index `first` on."""
+        return _factors(self.season, self.holidays, first, periods)
+
+    @property
+    def exposure_now(self) -> float:
+        """The latest that was not zero, at which the future is taken to run."""
+        return float(self.history.exposed().exposure[-1:].sum()) or 1.0
+
+    def exposure_ahead(self, periods: int) -> Floats:
+        return self.exposure_now * self.factors(len(self.history), periods)
+
+
+def read(history: History, context: Context) -> Reading:
+    periods_per_year, release = context.periods_per_year, context.release
+    season, dips = seasons_of(history, context)
+    factors = _factors(season, dips, 0, len(history))
+    trend = trend_of(history, factors, periods_per_year, context.false_alerts_per_year)
+    used = history.scaled(factors).exposed()
+    # Where no period had exposure, one without failures stands in.
+    steps = Steps.of(used if len(used) else read_history([0]), periods_per_year)
+    level = find_level(steps)
+    fades = (_looks_like_release(steps, level) if release is None else bool(release)) and not _is_lasting(
+        steps
+    )
+    return Reading(history, context, season, dips, trend, steps, level, fades)
+
+
+def seasons_of(history: History, context: Context) -> tuple[Season | None, Floats]:
+    """The season that repeats, if there is one, and the factors of the holidays."""
+    per_year, holidays = context.periods_per_year, context.holidays
+    dips = np.ones(0) if holidays is None else holiday_factors(history, holidays, per_year)
+    if context.under_test or context.release:
+        return None, dips
+    return find_season(history.scaled(_factors(None, dips, 0, len(history))), per_year), dips
+
+
+def _factors(season: Season | None, holidays: Floats, first: int, periods: int) -> Floats:
+    factors, known = season.of(first, periods) if season else np.ones(periods), holidays[first:][:periods]
+    factors[: len(known)] *= known
+    return factors
+
+
+def _looks_like_release(steps: Steps, level: Level) -> bool:
+    """Are its failures bunched together, or far below a recent burst, with no new level since?"""
+    month = max(1, round(4 / steps.weeks))
+    counts, exposure = (np.convolve(v, np.ones(month))[month - 1 :] for v in (steps.counts, steps.exposure))
+    rates = (counts / exposure)[steps.ages < WEEKS_PER_YEAR / 2][
+        : level.settled and max(1, level.settled - month)
+    ]
+    is_far_below = rates[0] < 0.2 * rates.max() and rates.max() * exposure[0] > 5 * steps.noise
+    # An even stream has a spread of 0.29 of its length.
+    is_bunched = steps.ages[-1] > 13 and steps.spread < min(26, 0.23 * len(steps.ages) * steps.weeks)
+    return bool(is_far_below or (is_bunched and not level.settled))
+
+
+def _is_lasting(steps: Steps) -> bool:
+    """Has it run at about today's rate for over a year?"""
+    rates = steps.counts / steps.exposure
+    quarters = [rates[(steps.ages > age) & (steps.ages <= age + 15)] for age in range(0, LASTING_WEEKS, 15)]
+    means = [quarter.mean() if len(quarter) else 0.0 for quarter in quarters]
+    return bool(min(means) > 0.5 * max(means))

@@ -34,7 +34,7 @@ _NOTES: dict[Shape, str] = {
     "turning": "The latest period is below this rise's mean. If that was the peak, the S-shaped model suits.",
     "peaked": "Failures rose and then fell in this stage, which suits the S-shaped model.",
     "falling": "Failures have been falling, which suits the exponential model.",
-    "levelling": "Failures fell, but show no sign of falling further, which suits the hyperexponential model.",
+    "levelling": "Failures fell and then levelled off, which suits the hyperexponential model.",
     "level": "Failures are level, which is the hyperexponential model at its residual rate.",
     "unknown": f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} "
     f"failures over {FEWEST_PERIODS} periods.",

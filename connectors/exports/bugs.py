@@ -28,6 +28,17 @@ def shared(values: Iterable[object]) -> Array:
     return np.fromiter(values, dtype=object)
 
 
+def _is_constant(column: Array) -> bool:
+    """A field that a file lacks is one value seen many times, which takes no room."""
+    return len(column) > 1 and column.strides == (0,)
+
+
+def joined(parts: Sequence[Array]) -> Array:
+    if all(_is_constant(part) and part[0] == parts[0][0] for part in parts):
+        return np.broadcast_to(parts[0][:1], sum(map(len, parts)))
+    return np.concatenate(parts)
+
+
 class Bugs(Sequence[Bug]):
     def __init__(self, columns: Mapping[str, Array]) -> None:
         """One array for each field of Bug. Times are in UTC, with NaT for None."""
@@ -46,11 +57,13 @@ class Bugs(Sequence[Bug]):
         """Empties the parts as it goes, so that nothing is held twice."""
         if len(parts) == 1:
             return parts[0]
-        return cls({name: np.concatenate([part.columns.pop(name) for part in parts]) for name in FIELDS})
+        return cls({name: joined([part.columns.pop(name) for part in parts]) for name in FIELDS})
 
     def keep(self, rows: Array) -> None:
         for name, column in self.columns.items():
-            self.columns[name] = column[rows]
+            self.columns[name] = (
+                np.broadcast_to(column[:1], len(rows)) if _is_constant(column) else column[rows]
+            )
 
     def at(self, rows: Array | slice) -> list[Bug]:
         lists = {name: column[rows].tolist() for name, column in self.columns.items()}

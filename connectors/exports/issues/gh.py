@@ -1,6 +1,6 @@
 """Reads the output of `gh issue list --json`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import Any
 
@@ -30,24 +30,27 @@ def is_gh(item: Json) -> bool:
 
 def read_gh(items: Iterable[Any], settings: FileSettings, problems: Problems) -> Export:
     dates = DateReader([], [], settings, problems)
-    bugs = []
-    has_state = False
-    for place, item in enumerate(items, 1):
-        problems.check_count(place, "issues")
-        if place == 1 and "createdAt" not in item:
-            raise problems.error(f"its issues have no creation date, createdAt. Make it with: {_COMMAND}")
-        try:
-            bugs.append(_bug(item, dates, f"{problems.name} {place}"))
-        except ValueError as error:
-            problems.bad_row(place, str(error))
-        else:
-            has_state = has_state or not item.keys().isdisjoint(("state", "closed", "closedAt"))
+    states: set[bool] = set()
+
+    def read() -> Iterator[Bug]:
+        for place, item in enumerate(items, 1):
+            problems.check_count(place, "issues")
+            if place == 1 and "createdAt" not in item:
+                raise problems.error(f"its issues have no creation date, createdAt. Make it with: {_COMMAND}")
+            try:
+                yield _bug(item, dates, f"{problems.name} {place}")
+            except ValueError as error:
+                problems.bad_row(place, str(error))
+            else:
+                states.add(not item.keys().isdisjoint(("state", "closed", "closedAt")))
+
+    bugs = Bugs.of(read())
     if len(bugs) == _DEFAULT_LIMIT:
         problems.note(f"it has exactly {_DEFAULT_LIMIT} issues, which is where gh stops without --limit.")
-    if bugs and all(bug.is_open for bug in bugs):
-        found = "every issue is open" if has_state else "it gives no state, so every issue counts as open"
+    if bugs and bugs.columns["is_open"].all():
+        found = "every issue is open" if any(states) else "it gives no state, so every issue counts as open"
         problems.note(f"{found}. Without --state all, gh leaves out the closed ones.")
-    return Export(Bugs.of(bugs), "the output of gh issue list")
+    return Export(bugs, "the output of gh issue list")
 
 
 def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:

@@ -69,8 +69,8 @@ def merge(exports: Sequence[Export]) -> tuple[Bugs, list[str]]:
 
 
 def _repeats(numbers: Array) -> Array:
-    _, codes, counts = np.unique(numbers, return_inverse=True, return_counts=True)
-    return (counts > 1)[codes]
+    ordered = np.sort(numbers)
+    return np.isin(numbers, ordered[1:][ordered[1:] == ordered[:-1]])
 
 
 def _differ(one: Bug, other: Bug) -> bool:

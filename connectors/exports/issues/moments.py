@@ -2,91 +2,125 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
-from functools import lru_cache
-from itertools import chain, count
+from functools import partial
+from itertools import count, repeat
+from operator import itemgetter, sub
 
 import numpy as np
 
+from connectors.exports import limits
 from connectors.exports.bugs import NO_TIME, Array
 from connectors.exports.columns.dates import DateReader, is_ambiguous, is_blank
 from connectors.exports.issues.swapped import Written, repair_swapped
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
-OnBadCell = Callable[[int, str, str, ValueError], None]  # the row's index, the field, the text, the fault
+OnBadCell = Callable[[str, int, str, ValueError], None]  # the field, the row's index, the text, the fault
 
-_BATCH = 20_000
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86_400
-_UNREAD = (np.nan, np.nan)
+_FIRST, _LAST = (
+    (datetime(year, 1, 1) - _EPOCH).total_seconds() for year in (limits.YEARS[0], limits.YEARS.stop)
+)
 
 
-@dataclass(frozen=True)
-class _Cut:
-    """A column, parted into days and times of day."""
+class DateColumn:
+    """Takes a column some rows at a time. Most spellings cannot be read until all the rows are in."""
 
-    days: list[str]
-    codes: Array  # for each row, an index into `days`
-    clocks: Array  # for each row, the seconds since midnight and the zone's offset; NaN if not known
+    def __init__(self, is_required: bool) -> None:
+        self._is_required = is_required
+        self.days: dict[str, int] = defaultdict(count().__next__)
+        self.first_rows: list[int] = []  # of each day
+        self._clocks: dict[str, int] = defaultdict(count().__next__)
+        # Seconds and zone offsets where a batch is in ISO 8601, and else the numbers of its days and clocks.
+        self._batches: list[tuple[Array, Array]] = []
+
+    def extend(self, texts: list[str] | None, rows: list[int]) -> None:
+        if texts is None:  # an export that was joined on may lack the column
+            self._batches.append((np.broadcast_to(np.nan, len(rows)),) * 2)
+            return
+        if (all(texts) or not self._is_required) and (read := _iso(texts)):
+            self._batches.append(read)
+            return
+        known, parts = len(self.days), list(map(_cut, texts))
+        days = np.fromiter(map(self.days.__getitem__, map(itemgetter(0), parts)), np.int32)
+        clocks = np.fromiter(map(self._clocks.__getitem__, map(itemgetter(1), parts)), np.int32)
+        self._batches.append((days, clocks))
+        codes, firsts = np.unique(days, return_index=True)
+        self.first_rows += [rows[at] for at in firsts[codes >= known].tolist()]
+
+    def read(self, reader: DateReader, on_bad_cell: Callable[[int, str, ValueError], None]) -> Written:
+        days, clocks = list(self.days), list(self._clocks)
+        starts = np.array([_day_start(day, reader) for day in days])
+        is_text = np.array(list(map(is_ambiguous, days)), bool)
+        is_empty = np.array([not self._is_required and is_blank(day) for day in days], bool)
+        times = np.array([_time_of_day(clock, reader) for clock in clocks])
+        parts, done = [], 0
+        while self._batches:
+            first, second = self._batches.pop(0)
+            if first.dtype == float:
+                parts.append((first, second, np.zeros(len(first), bool)))
+            else:
+                seconds, offsets = starts[first] + times[second, 0], times[second, 1]
+                # What did not part cleanly is read whole.
+                for at in np.flatnonzero(np.isnan(seconds) & ~is_empty[first]).tolist():
+                    text = f"{days[first[at]]} {clocks[second[at]]}".rstrip()
+                    try:
+                        seconds[at], offsets[at] = _whole(reader.as_written(text))
+                    except ValueError as error:
+                        on_bad_cell(done + at, text, error)
+                parts.append((seconds, offsets, is_text[first]))
+            done += len(first)
+        return Written(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def read_moments(
-    columns: Mapping[str, Array],
-    rows: Array,
+    columns: Mapping[str, DateColumn],
     ids: Array,
     on_bad_cell: OnBadCell,
     settings: FileSettings,
     problems: Problems,
 ) -> dict[str, Array]:
     """Each column in UTC, with NaT for an empty or bad cell."""
-    clock_reader = DateReader([], [], settings, problems)
-
-    @lru_cache(maxsize=100_000)
-    def clock(text: str) -> tuple[float, float]:
-        try:
-            return _numbers(clock_reader.time_of_day(text)) if text else (0, np.nan)
-        except ValueError:
-            return _UNREAD
-
-    cuts = {field: _cut_column(texts, clock) for field, texts in columns.items()}
-    days = [day for cut in cuts.values() for day in cut.days]
-    firsts = np.concatenate([np.unique(cut.codes, return_index=True)[1] for cut in cuts.values()])
-    reader = DateReader([days], rows[firsts].tolist(), settings, problems)
-    written, offsets = {}, {}
-    for field, cut in cuts.items():
-        seconds = np.array([_day_start(day, reader) for day in cut.days])[cut.codes] + cut.clocks[:, 0]
-        offsets[field] = cut.clocks[:, 1]
-        is_empty = np.array([field != "created" and is_blank(day) for day in cut.days], bool)[cut.codes]
-        # What did not part cleanly is read whole.
-        for at in np.flatnonzero(np.isnan(seconds) & ~is_empty).tolist():
-            text = columns[field][at]
-            try:
-                if field == "created" or not is_blank(text):
-                    seconds[at], offsets[field][at] = _whole(reader.as_written(text))
-            except ValueError as error:
-                on_bad_cell(at, field, text, error)
-        written[field] = Written(seconds, np.array(list(map(is_ambiguous, cut.days)), bool)[cut.codes])
-    repair_swapped(written, ids, columns["created"], reader.order, settings, problems)
-    return {field: _in_utc(written[field].seconds, offsets[field], reader.zone) for field in columns}
+    days = [day for column in columns.values() for day in column.days]
+    rows = [row for column in columns.values() for row in column.first_rows]
+    reader = DateReader([days], rows, settings, problems)
+    written = {field: column.read(reader, partial(on_bad_cell, field)) for field, column in columns.items()}
+    repair_swapped(written, ids, reader.order, settings, problems)
+    return {field: _in_utc(column.seconds, column.offsets, reader.zone) for field, column in written.items()}
 
 
-def _cut_column(texts: Array, clock: Callable[[str], tuple[float, float]]) -> _Cut:
-    numbering: dict[str, int] = defaultdict(count().__next__)
-    codes, clocks = np.empty(len(texts), np.int32), np.empty((len(texts), 2))
-    for start in range(0, len(texts), _BATCH):
-        batch = slice(start, start + _BATCH)
-        days, times = zip(*map(_cut, texts[batch].tolist()), strict=True)
-        codes[batch] = np.fromiter(map(numbering.__getitem__, days), np.int32)
-        clocks[batch] = np.fromiter(chain.from_iterable(map(clock, times)), float).reshape(-1, 2)
-    return _Cut(list(numbering), codes, clocks)
+def _iso(texts: list[str]) -> tuple[Array, Array] | None:
+    """None unless every date is in ISO 8601, and all or none of them have a zone."""
+    filled = list(filter(None, texts))
+    try:
+        moments = list(map(datetime.fromisoformat, filled))
+        epoch = _EPOCH.replace(tzinfo=UTC) if moments and moments[0].tzinfo else _EPOCH
+        found = np.fromiter(map(timedelta.total_seconds, map(sub, moments, repeat(epoch))), float)
+    except (ValueError, TypeError):
+        return None
+    zones = list(map(datetime.utcoffset, moments))
+    numbers = {zone: np.nan if zone is None else zone.total_seconds() for zone in set(zones)}
+    seconds, offsets = np.full((2, len(texts)), np.nan)
+    where = np.fromiter(map(bool, texts), bool) if len(filled) < len(texts) else slice(None)
+    offsets[where] = np.fromiter(map(numbers.__getitem__, zones), float)
+    seconds[where] = found + np.nan_to_num(offsets[where])
+    is_plausible = not np.any((seconds < _FIRST) | (seconds >= _LAST))
+    return (seconds, offsets) if is_plausible and all("-" in text for text in filled[:1]) else None
 
 
 def _cut(text: str) -> tuple[str, str]:
-    colon = text.find(":")
-    at = 10 if colon == 13 and text[10] == "T" else text.rfind(" ", 0, colon) if colon > 0 else -1
+    """At the last space before a colon."""
+    at = text.rfind(" ", 0, text.find(":") + 1)
     return (text[:at], text[at + 1 :]) if at > 0 else (text, "")
+
+
+def _time_of_day(text: str, reader: DateReader) -> tuple[float, float]:
+    try:
+        return _numbers(reader.time_of_day(text)) if text else (0, np.nan)
+    except ValueError:
+        return np.nan, np.nan
 
 
 def _numbers(clock: time) -> tuple[float, float]:
@@ -110,7 +144,7 @@ def _day_start(text: str, reader: DateReader) -> float:
 def _in_utc(seconds: Array, offsets: Array, zone: tzinfo) -> Array:
     known = ~np.isnan(seconds)
     local = known & np.isnan(offsets)
-    offsets[local] = 0 if zone is UTC or str(zone) == "UTC" else _offsets(seconds[local], zone)
+    offsets[local] = 0 if str(zone) == "UTC" else _offsets(seconds[local], zone)
     moments = np.full(len(seconds), NO_TIME)
     moments[known] = np.round((seconds - offsets)[known] * 1e6).astype(np.int64).view(NO_TIME.dtype)
     return moments

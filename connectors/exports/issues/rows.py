@@ -9,11 +9,11 @@ from itertools import chain
 
 import numpy as np
 
-from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, texts
+from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, joined, texts
 from connectors.exports.columns.headers import Layout, meaning_of
 from connectors.exports.columns.table import Batch, names
 from connectors.exports.issues.merge import Export
-from connectors.exports.issues.moments import read_moments
+from connectors.exports.issues.moments import DateColumn, read_moments
 from connectors.exports.issues.words import Words, typed_share
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings, option
@@ -43,12 +43,15 @@ def read_issues(
     words = Words(by_labels, use_priority=origin != _BUGZILLA or "severity" not in layout.places)
     parts: dict[str, list[Array]] = {}
     fields: set[str] = set()
+    dates = {field: DateColumn(is_required=field == "created") for field in TIMES}
     for numbers, cells in chain([first], batches):
         fields |= cells.keys()
         arrays = _texts(cells, has_links=origin != _BUGZILLA) | words.read(cells) | {"row": np.array(numbers)}
+        for field, column in dates.items():
+            column.extend(cells.get(field), numbers)
         for name, array in arrays.items():
             parts.setdefault(name, []).append(array)
-    columns = {name: np.concatenate(parts.pop(name)) for name in list(parts)}
+    columns = {name: joined(parts.pop(name)) for name in list(parts)}
 
     if len(columns["row"]) in _PAGE_SIZES.get(origin, ()) and len(settings.path) == 1:
         problems.note(
@@ -57,7 +60,9 @@ def read_issues(
         )
     for note in words.notes():
         problems.note(note)
-    bugs = _dated(columns, [field for field in TIMES if field in fields], layout, settings, problems)
+    bugs = _dated(
+        columns, {field: dates[field] for field in TIMES if field in fields}, layout, settings, problems
+    )
     return Export(bugs, kind, has_ids="id" in fields, has_keys="key" in fields)
 
 
@@ -99,8 +104,7 @@ def _texts(cells: Mapping[str, list[str]], has_links: bool) -> dict[str, Array]:
         found["url"] = [url if url.startswith(("https://", "http://")) else "" for url in links]
     empty = np.broadcast_to(texts([""]), len(cells["created"]))
     return {
-        field: texts(found[field]) if field in found else empty
-        for field in ("id", "key", "title", "url", *TIMES)
+        field: texts(found[field]) if field in found else empty for field in ("id", "key", "title", "url")
     }
 
 
@@ -112,26 +116,30 @@ def _unformatted(number: str) -> str:
 
 
 def _dated(
-    columns: dict[str, Array], dated: list[str], layout: Layout, settings: FileSettings, problems: Problems
+    columns: dict[str, Array],
+    dates: dict[str, DateColumn],
+    layout: Layout,
+    settings: FileSettings,
+    problems: Problems,
 ) -> Bugs:
     rows = columns.pop("row")
     good = np.ones(len(rows), bool)
     for field, other in (("id", "key"), ("key", "id")):
-        np.copyto(columns[field], columns[other], where=columns[field] == "")
+        if (is_empty := columns[field] == "").any():
+            columns[field] = np.where(is_empty, columns[other], columns[field])
 
-    def on_bad_cell(at: int, field: str, text: str, fault: ValueError) -> None:
+    def on_bad_cell(field: str, at: int, text: str, fault: ValueError) -> None:
         good[at] = False
         name = layout.name_of(field) if field in layout.places else field
         problems.bad_cell(int(rows[at]), name, text, fault)
 
-    dates = {field: columns[field] for field in dated}
     columns |= {field: np.broadcast_to(NO_TIME, len(rows)) for field in TIMES}
-    columns |= read_moments(dates, rows, columns["id"], on_bad_cell, settings, problems)
+    columns |= read_moments(dates, columns["id"], on_bad_cell, settings, problems)
     columns["resolved"] = np.where(columns["is_open"], NO_TIME, columns["resolved"])
     _make_up_ids(columns, rows, np.flatnonzero((columns["id"] == "") & good), problems.name)
     bugs = Bugs(columns)
     if not good.all():
-        bugs.keep(good)
+        bugs.keep(np.flatnonzero(good))
     return bugs
 
 

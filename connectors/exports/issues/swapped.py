@@ -10,7 +10,7 @@ import numpy as np
 
 from connectors.exports.bugs import Array
 from connectors.exports.columns.order import out_of_order
-from connectors.exports.problems import Problems, quoted
+from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings, option
 
 _DAY = 86_400
@@ -21,36 +21,35 @@ _FEWEST_MISFITS = 3
 @dataclass
 class Written:
     seconds: Array  # since 1970 on the file's own clock, or NaN
+    offsets: Array  # of the zone that the cell names, or NaN
     is_text: Array  # whether it is written as 13/06/2025 is, in an order that has to be settled
 
 
 def repair_swapped(
     columns: Mapping[str, Written],
     ids: Array,
-    texts: Array,
     order: str,
     settings: FileSettings,
     problems: Problems,
 ) -> None:
-    """Changes the columns where ids or other dates prove a swap. `texts` are the creation dates as given.
+    """Changes the columns where ids or other dates prove a swap.
 
     Raises InputError where the file bears the marks of a swap and nothing settles it.
     """
-    swapped = {field: _swapped(column.seconds) for field, column in columns.items()}
     has_text = any(column.is_text.any() for column in columns.values())
     marked = [field for field, column in columns.items() if has_text and _is_half_converted(column)]
     before = {field: column.seconds for field, column in columns.items()}
-    after = before | {field: swapped[field] for field in marked or columns}
-    changed = np.flatnonzero(np.abs(after["created"] - before["created"]) > 0)
-    if not len(changed):
-        return
     sample = slice(None, None, len(ids) // _SAMPLE + 1)
     misfits = _misfits(before, ids, sample)
     # Without the marks, as when the rest were converted later, it takes more to prove a swap.
     if not marked and misfits < max(_FEWEST_MISFITS, len(ids[sample]) / 10):
         return
+    after = before | {field: _swapped(before[field]) for field in marked or columns}
+    changed = np.flatnonzero(np.abs(after["created"] - before["created"]) > 0)
+    if not len(changed):
+        return
     left = _misfits(after, ids, sample)
-    example = quoted(texts[changed[0]])
+    example = np.datetime64(int(before["created"][changed[0]] // _DAY), "D")
     if misfits > left * (2 if marked else 4):
         proof = "The ids or the other dates prove it, so they were swapped back."
     elif not marked or left > misfits * 2:

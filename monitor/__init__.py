@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     )
     from monitor.stats.study import StudyOptions, compare_models
     from monitor.stats.trend import analyze_trend
+    from monitor.stats.waves import find_waves
 
 __all__ = [
     "StudyOptions",
     "analyze_trend",
     "compare_models",
     "demonstrate",
+    "find_waves",
     "fit_model",
     "forecast_failures",
     "optimal_release",
@@ -37,6 +39,7 @@ _HOMES = dict.fromkeys(__all__, "release") | {
     "StudyOptions": "study",
     "analyze_trend": "trend",
     "compare_models": "study",
+    "find_waves": "waves",
     "fit_model": "models",
     "forecast_failures": "forecast",
     "predict_stage": "models.prediction",

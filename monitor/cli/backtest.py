@@ -20,12 +20,13 @@ from monitor.cli.options import config_option, example, file_options, json_optio
 @series_options
 @file_options
 def backtest(targets: tuple[str, ...], config_path: Path, as_json: bool, **flags: Any) -> None:
-    """Show how the alerts and forecasts would have done on your own history.
+    """Show how the alerts, waves and forecasts would have done on your own history.
 
     Replays every series of the config, or the one file or address that is given.
     """
     from monitor.cli.inputs import configured_pipeline, one_off_pipeline, pull_and_assess
     from monitor.findings.backtest import backtest_of
+    from monitor.findings.source import with_all_waves
     from monitor.report.terminal.backtest import backtests_json, show_backtests
 
     if not targets and any(value for name, value in flags.items() if name != "as_of"):
@@ -34,13 +35,14 @@ def backtest(targets: tuple[str, ...], config_path: Path, as_json: bool, **flags
         )
     with one_off_pipeline(targets, flags) if targets else configured_pipeline(config_path) as pipeline:
         findings = pull_and_assess(pipeline, flags["as_of"], one_off=bool(targets))
+        findings, zone = with_all_waves(findings), pipeline.config.timezone
     results = {
         finding.name: backtest_of(finding.assessment, finding.settings)
         for finding in findings
         if finding.assessment
     }
     if as_json:
-        print(backtests_json(results))
+        print(backtests_json(results, findings))
     else:
-        show_backtests(results)
+        show_backtests(results, findings, zone)
     sys.exit(1 if any(finding.failure or finding.source.problem for finding in findings) else 0)

@@ -133,6 +133,7 @@ class SeriesSettings(Settings):
 class AlertSettings(Settings):
     level: Annotated[Literal["confirmed", "watch"], Lowercase] = "confirmed"
     false_alerts_per_year: float = Field(default=FALSE_ALERTS_PER_YEAR, ge=0.05, le=2)
+    waves: bool = False  # off, so that a config written for 1.0.0 gets no new messages
 
 
 class ScheduleSettings(Settings):

@@ -1,7 +1,8 @@
 """The way from a source to its findings: load, count, assess, judge, explain."""
 
 import logging
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -137,6 +138,19 @@ class SourceView:
             else f
             for f in findings
         ]
+
+
+def with_all_waves(findings: Sequence[Finding]) -> list[Finding]:
+    """With the waves of the whole history, where a report shows only the latest."""
+    by_source = defaultdict(list)
+    for finding in findings:
+        if finding.members and finding.end:
+            by_source[finding.members.catalogue, finding.end].append(finding)
+    waves = {}
+    for (catalogue, end), own in by_source.items():
+        found = SourceWaves(catalogue, end, (one.settings for one in own), whole_history=True)
+        waves |= {one: found.of(one.settings, one.part) for one in own}
+    return [replace(finding, waves=waves.get(finding, ())) for finding in findings]
 
 
 def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.pipeline.news import track_regressions, track_sources
+from monitor.pipeline.waves import WaveNews, track_waves
 from monitor.report.mail.letters import Letter, Letters
 from monitor.report.mail.mime import to_mime
 from monitor.store.outbox import Message, enqueue
@@ -34,6 +35,9 @@ class Dispatcher:
             )
         for names, audience in self._audiences({alert.family for alert in ended}).items():
             self._queue(self.letters.all_clear([a for a in ended if a.family in names], findings), audience)
+        self._queue_waves(
+            track_waves(self.connection, findings, followed if self.config.alerts.waves else (), self.now)
+        )
         for state in track_sources(self.connection, states if followed else (), self.now):
             affected = [name for name, series in self.config.series.items() if series.source == state.name]
             # The default recipients look after relmon itself, so they hear of every source.
@@ -45,6 +49,19 @@ class Dispatcher:
         for names, audience in self._audiences(self.config.series).items():
             self._queue(self.letters.report([f for f in findings if f.family in names], previous), audience)
         record_report(self.connection, slot, self.now, {f.name: (f.verdict, f.total) for f in findings})
+
+    def _queue_waves(self, news: Sequence[WaveNews]) -> None:
+        """Whoever follows several series hears of a wave through the first that has it."""
+        unheard = defaultdict(list)
+        for number, one in enumerate(news):
+            told = (self._followers(name) for name in one.told_by if name in self.config.series)
+            for recipient in self._followers(one.finding.family).difference(*told):
+                unheard[recipient].append(number)
+        audiences = defaultdict(list)
+        for recipient in sorted(unheard):
+            audiences[tuple(unheard[recipient])].append(recipient)
+        for numbers, audience in audiences.items():
+            self._queue(self.letters.waves([(news[n].wave, news[n].finding) for n in numbers]), audience)
 
     def _queue(self, letter: Letter, audience: Collection[Recipient]) -> None:
         if audience:

@@ -1,17 +1,22 @@
 """Backtests, as text and JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from zoneinfo import ZoneInfo
 
+from monitor.findings import Finding
 from monitor.findings.backtest import Backtest
 from monitor.report.data.encoding import to_json
+from monitor.report.data.findings import wave_json
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.summary import span
+from monitor.report.words.waves import keys_of, wave_summary
 from monitor.wording import number, plural
 
 _HELD = {True: "yes", False: "no", None: "too early to tell"}
 
 
-def show_backtests(results: Mapping[str, Backtest]) -> None:
+def show_backtests(results: Mapping[str, Backtest], findings: Sequence[Finding], zone: ZoneInfo) -> None:
+    wholes = {finding.name: finding for finding in findings if finding.part is None}
     for name, result in results.items():
         series = result.series
         say(
@@ -30,6 +35,8 @@ def show_backtests(results: Mapping[str, Backtest]) -> None:
             ]
             show_table(("Rise began", f"Alert after {series.noun}", "Ended", "Held"), rows)
         say()
+        if name in wholes and wholes[name].waves:
+            _show_waves(wholes[name], zone)
         if result.scores:
             say(f"Forecasts of the next {span(series, result.horizon)}")
             show_table(
@@ -55,7 +62,16 @@ def show_backtests(results: Mapping[str, Backtest]) -> None:
     say("Counts are as known today, with later triage included.")
 
 
-def backtests_json(results: Mapping[str, Backtest]) -> str:
+def _show_waves(finding: Finding, zone: ZoneInfo) -> None:
+    waves = [wave_summary(wave, finding, zone) for wave in finding.waves]
+    say(plural(len(waves), "wave"))
+    rows = [(one.found.isoformat(), one.title, one.size, keys_of(one)) for one in waves]
+    show_table(("Found", "Wave", "Size in the end", "Reports"), rows)
+    say()
+
+
+def backtests_json(results: Mapping[str, Backtest], findings: Sequence[Finding]) -> str:
+    waves = {finding.name: [wave_json(wave, finding) for wave in finding.waves] for finding in findings}
     return to_json(
         series=[
             {
@@ -63,6 +79,7 @@ def backtests_json(results: Mapping[str, Backtest]) -> str:
                 "period_starts": result.series.period_starts,
                 "horizon": result.horizon,
                 "alerts": result.alerts,
+                "waves": waves[name],
                 "models": result.scores,
             }
             for name, result in results.items()

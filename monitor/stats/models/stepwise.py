@@ -4,10 +4,16 @@ from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.stats.models.base import ALL_AT_ONCE, NO_GROWTH, Model
 from monitor.stats.models.observations import Array, Observations
 from monitor.stats.models.search import TIE, Axis, Optimum, grid, maximise
+
+
+def _cell_at(edges: Array, t: Array) -> NDArray[np.intp]:
+    """The margin makes the moment of a failure come after it, however its time was rounded."""
+    return np.asarray(np.searchsorted(edges, t + 1e-12, side="right") - 1)
 
 
 class Stepwise(Model):
@@ -22,7 +28,7 @@ class Stepwise(Model):
         """Failures expected in this much time after the data's end."""
 
     def _seen(self, x: Array, scale: float, t: Array) -> Array:
-        past = np.append(0.0, self.data.cumulative)[np.searchsorted(self.data.edges, t, side="right") - 1]
+        past = np.append(0.0, self.data.cumulative)[_cell_at(self.data.edges, t)]
         return np.asarray(past + self.project(x, scale, np.maximum(t - 1, 0)))
 
     def mean(self, x: Array, scale: float, t: Array) -> Array:
@@ -39,8 +45,8 @@ class Stepwise(Model):
         if self.data.kind == "counts":
             return self.intensity(x, scale, t) * mission
         failures = self.data.edges[: len(self.data) + 1]
-        last = failures[np.searchsorted(failures, t, side="right") - 1]
-        seen, waited = self._seen(x, scale, t), np.minimum(t, 1) - last
+        last = failures[_cell_at(failures, t)]
+        seen, waited = self._seen(x, scale, t), np.maximum(np.minimum(t, 1) - last, 0)
         before, after = (
             np.exp(self.log_exposure(x, seen, last, wait)) for wait in (waited, waited + mission)
         )

@@ -132,3 +132,9 @@ def test_any_arithmetic_is_fitted_or_refused_in_words(term, operator, kind):
     else:
         assert 0 < fit.mean(fit.end) < np.inf
         assert 0 <= fit.reliability(1) <= 1
+
+
+def test_a_curve_that_starts_above_zero_keeps_its_digits_at_a_limit():
+    counts = [15, 29, 22, 37, 2, 5, 36, 29, 4, 27]
+    fit = fit_model(equation="a*exp(-b*exp(-c*t))", counts=counts, method="lse")
+    assert fit.mean(10) == approx(sum(counts), rel=0.05)

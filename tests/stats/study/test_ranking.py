@@ -282,3 +282,9 @@ def test_the_ks_test_of_counts_rejects_a_true_model_as_often_as_it_says(name, me
         chances.append(validation.goodness_of_fit(data, fit.mean(np.arange(1, 17)), fit, 2).ks_p)
     assert 0.02 <= np.mean(np.array(chances) <= 0.05) <= 0.09
     assert stats.kstest(chances, "uniform").statistic < 0.11
+
+
+def test_a_rate_that_steps_is_drawn_as_it_is_just_after_each_failure():
+    result = alone("geometric", {"intervals": INTERVALS}, refit_every=30)
+    rate, factor = result.fit.params.values()
+    assert result.intensity == approx(rate * factor ** np.arange(1, 61))

@@ -63,7 +63,9 @@ class Custom(Model):
         data = self.data
         curve = self._curve(x, data.edges, whole_curve=True)
         rises = self._rises(x, curve[..., :-1], curve[..., 1:], data.edges[:-1], data.lengths)
-        return np.where((rises >= 0).all(axis=-1, keepdims=True), rises, np.nan)
+        # A rise that is tiny beside the value at zero would be lost in the mean.
+        shows = curve[..., -1:] - curve[..., :1] > 1e-7 * np.abs(curve[..., :1])
+        return np.where((rises >= 0).all(axis=-1, keepdims=True) & shows, rises, np.nan)
 
     def log_exposure(self, x: Array, seen: Array, start: Array, length: Array) -> Array:
         rises = self._rises(x, self._curve(x, start), self._curve(x, start + length), start, length)
@@ -102,7 +104,8 @@ class Custom(Model):
 
     def remaining(self, x: Array, scale: float) -> float | None:
         now, far, further = self.mean(x, scale, np.array([1, 1e6, 1e12]))
-        return float(further - now) if now <= further and abs(further - far) < 1e-3 * far else None
+        ends = now <= further < 1e6 * now and abs(further - far) < 1e-3 * far
+        return float(further - now) if ends else None
 
     def residual_rate(self, x: Array, scale: float) -> float | None:
         return None if self.remaining(x, scale) is None else 0.0

@@ -4,7 +4,7 @@ COPY pyproject.toml README.md /source/
 COPY connectors /source/connectors
 COPY monitor /source/monitor
 COPY templates /source/templates
-RUN pip install --no-cache-dir '/source[postgres,chat,xlsx]' \
+RUN pip install --no-cache-dir '/source[postgres,chat,github-app,xlsx]' \
     && rm -rf /source \
     && useradd --create-home --uid 1000 relmon \
     && install -d -o relmon /data

@@ -88,9 +88,16 @@ class Walk:
     def _may_have_slipped(self, sheet: Sheet, previous: Sheet | None, fetch: Callable[[int], Sheet]) -> bool:
         if len(self._after_last(sheet.rows)) < len(sheet.rows):
             return False
-        if sheet.total is None:
+        if not self._newest_first and self._follows_last(sheet):
+            return False
+        # Oldest first, a new issue joins the unread end, and so can hide a deletion from the total.
+        if sheet.total is None or not self._newest_first:
             return _ids(fetch(self._page - 1))[-1:] != [self._last_id]
         return previous is None or previous.total is None or sheet.total < previous.total
+
+    def _follows_last(self, sheet: Sheet) -> bool:
+        """As after an import, which gives many issues one time and ids in a row."""
+        return isinstance(self._last_id, int) and _ids(sheet)[:1] == [self._last_id + 1]
 
     def _after_last(self, rows: list[Any]) -> list[Any]:
         ids = [row["id"] for row in rows]

@@ -7,8 +7,9 @@ from urllib.parse import unquote, urlencode, urlsplit
 
 from connectors.addresses import Address, Draft
 from connectors.forge import organisation_in
+from connectors.forge.links import Names
+from connectors.forge.settings import FormSettings
 from connectors.gitea.query import NOTHING, conditions, is_repository
-from connectors.tracker import TrackerSettings
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?(codeberg\.org|gitea\.com|code\.forgejo\.org)")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "releases", "tags", "src", "commits"}
@@ -82,13 +83,18 @@ def _carry_over(draft: Draft, name: str, value: str) -> bool:
     return False
 
 
-def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+def search_url(source: FormSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """The page takes no date, and labels and milestones only by id. It lists the newest first."""
     states = {word.lower() for word in words.get("status", ())}
     params = {"state": states.pop() if states in ({"open"}, {"closed"}) else "all", "type": "all"}
     wanted = conditions(source.query)
-    if ids := [word for word in wanted.get("labels", ()) if re.fullmatch("-?[0-9]+", word)]:
-        params["labels"] = ",".join(ids)
+    names = Names(source.known_names or {}, source.form)
+    choices = [names.labels_for(field, values) for field, values in words.items()]
+    labels = [*wanted.get("labels", ()), *(choice[0] for choice in choices if len(choice) == 1)]
+    if ids := [id for word in labels if re.fullmatch("-?[0-9]+", id := names.label_ids.get(word, word))]:
+        params["labels"] = ",".join(dict.fromkeys(ids))
+    if len(milestones := names.milestones_for(words.get("version", ()))) == 1:
+        params["milestone"] = names.milestone_ids[milestones[0]]
     for page_name, name in _QUERY_NAMES.items():
         if len(values := wanted.get(name, [])) == 1 and values[0].isdecimal():
             params[page_name] = "-1" if values[0] == NOTHING else values[0]

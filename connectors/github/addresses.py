@@ -6,6 +6,8 @@ from datetime import date
 from urllib.parse import unquote, urlencode
 
 from connectors.addresses import Address, Draft, one_project, search_terms
+from connectors.forge.links import Names
+from connectors.forge.settings import FormSettings
 from connectors.github.query import (
     LIST_PARAMS,
     PUBLIC_API,
@@ -14,7 +16,6 @@ from connectors.github.query import (
     list_params,
     site_of,
 )
-from connectors.tracker import TrackerSettings
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.|api\.)?github\.com")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "pull", "tree", "blob", "releases"}
@@ -157,8 +158,11 @@ def _quoted(word: str) -> str:
     return '"' + word.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-    """Severities and components are left out: the spelling of their labels is not known here."""
+def search_url(source: FormSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+    """What was read from a label or a form is left out, since the search could miss some of it."""
+    if source.known_names is not None:
+        milestones = Names(source.known_names, source.form).milestones_for(words.get("version", ()))
+        words = {**words, "version": milestones}
     terms = ["is:issue", f"created:>={created_since.isoformat()}"]
     if (labels := words.get("label")) and all(labels):
         terms.append("label:" + ",".join(map(_quoted, labels)))

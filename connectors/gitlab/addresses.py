@@ -7,8 +7,9 @@ from urllib.parse import unquote, urlencode, urlsplit
 
 from connectors.addresses import Address, Draft
 from connectors.forge import organisation_in
+from connectors.forge.links import Names
+from connectors.forge.settings import ForgeSettings
 from connectors.gitlab.query import LIST_PARAMS, PUBLIC_SITE, is_project, list_params
-from connectors.tracker import TrackerSettings
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?gitlab\.com")
 _NO_PROJECTS = {"dashboard", "explore", "users", "admin", "help", "search", "api"}
@@ -22,10 +23,9 @@ _MOVING = re.compile(r"#?(upcoming|started)", re.IGNORECASE)
 
 
 def owns(address: Address) -> bool:
-    marked = bool(re.match("(/[^/]+){2,}/-/", address.path)) and not re.search(
-        "/(tree|blob|src)/.*/-/", address.path
-    )
-    return marked or bool(_PUBLIC_SITE.fullmatch(address.origin))
+    is_marked = re.match("(/[^/]+){2,}/-/", address.path)
+    is_anothers_file = re.match("((?!/-/).)*/(tree|blob|src)/.+/-/", address.path)
+    return bool((is_marked and not is_anothers_file) or _PUBLIC_SITE.fullmatch(address.origin))
 
 
 def read_address(address: Address) -> Draft | None:
@@ -86,13 +86,16 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
     return True
 
 
-def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+def search_url(source: ForgeSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """The page wants every label that it is given, so a choice of labels is left out."""
     states = {word.lower() for word in words.get("status", ())}
     state = {"open": "opened", "closed": "closed"}.get(",".join(states), "all")
     params = [("state", state), ("created_after", created_since.isoformat())]
-    if len(labels := words.get("label", ())) == 1 and labels[0]:
-        params.append(("label_name[]", labels[0]))
+    names = Names(source.known_names or {})
+    choices = [names.labels_for(field, values) for field, values in words.items()]
+    params += [("label_name[]", labels[0]) for labels in choices if len(labels) == 1]
+    if len(milestones := names.milestones_for(words.get("version", ()))) == 1:
+        params.append(("milestone_title", milestones[0]))
     page_names = {name: page_name for page_name, name in _API_NAMES.items()}
     for name, value in list_params(source.query).items():
         bare = name.removeprefix("not[").removesuffix("]")
@@ -102,4 +105,4 @@ def search_url(source: TrackerSettings, created_since: date, words: Mapping[str,
         params += [(name, part) for part in (value.split(",") if bare == "labels" else [value])]
     group, projects = organisation_in(source.project), words.get("project", ())
     home = projects[0] if len(projects) == 1 else f"groups/{group}" if group else source.project
-    return f"{source.url}/{home}/-/issues?{urlencode(params)}"
+    return f"{source.url}/{home}/-/issues?{urlencode(list(dict.fromkeys(params)))}"

@@ -104,4 +104,7 @@ def _source_problem(state: SourceState, config: Config, now: datetime) -> str | 
         )
     if now - state.pulled_at > 2 * config.schedule.refresh + _GRACE:
         return "Its last good pull is overdue."
+    if failing := [one for one in (state.projects or {}).values() if one["standing"] == "failing"]:
+        others = f" and {len(failing) - 1:,} more" if failing[1:] else ""
+        return f"{failing[0]['name']}{others} could not be read. {failing[0]['problem']}"
     return None

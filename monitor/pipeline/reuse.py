@@ -101,12 +101,14 @@ def _of_source(connection: Connection, config: Config, state: SourceState) -> ob
     is_hourly = any(one.source == state.name and one.bin.unit == "hour" for one in config.series.values())
     return (
         revision_of(connection, state.name),
+        [(one["name"], one["standing"], not one["read_to"]) for one in (state.projects or {}).values()],
         # Without what every pull moves on.
         replace(
             state,
             pulled_at=None,
             complete_to=None,
             watermark=None,
+            projects=None,
             pull_is_full=False,
             failures=0,
             paused_until=None,

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 
+from monitor.findings.health import check_health
 from monitor.findings.verdict import Verdict
 from monitor.pipeline.pull import PullOptions
 from monitor.store.bugs import find_bugs
@@ -109,6 +110,8 @@ def test_a_failing_repository_is_named_stops_no_other_and_catches_up(pipeline, s
         assert (
             state.notes[0].startswith(f"{WIDGET} could not be read") and str(refusal.status) in state.notes[0]
         )
+    (problem,) = check_health(pipeline.store, pipeline.config, clock.now()).problems
+    assert WIDGET in problem
     server.repository(WIDGET).refusal = None
     assert (pull(pipeline).notes, len(stored_ids(pipeline))) == ([], 32)
 

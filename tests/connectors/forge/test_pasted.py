@@ -1,7 +1,9 @@
 """Pasted addresses of GitLab, Gitea and whole organisations."""
 
 from contextlib import closing
+from datetime import date
 from itertools import product
+from urllib.parse import unquote_plus
 
 import numpy as np
 import pytest
@@ -144,3 +146,37 @@ def test_gitea_counts_what_the_page_shows(page, shows):
         ids = dict(zip(["a", "b", "user", "one"], map(server.id_of, ["a", "b", "user1", "1.0"]), strict=True))
         found = counted(f"{server.url}/acme/widget/{page.format(**ids)}", "gitea")
     assert found == {bug.id for bug in BUGS if shows(bug)} != set()
+
+
+NAMES = {"label": ["1 bug", "2 area/net", "3 affects/v3"], "milestone": ["7 v1", "8 2.0", "9 v3"]}
+
+
+@pytest.mark.parametrize(
+    ("kind", "words", "has", "lacks"),
+    [
+        ("gitlab", {"type": ["bug"], "component": ["net"]}, "label_name[]=bug&label_name[]=area/net", "mile"),
+        ("gitlab", {"type": ["bug", "incident"], "version": ["2.0"]}, "milestone_title=2.0", "label"),
+        ("gitlab", {"version": ["v3"]}, "created_after=2026-01-05", "milestone"),
+        ("gitea", {"type": ["bug"], "component": ["net"], "version": ["v1"]}, "labels=1&milestone=7", ",2"),
+        ("gitea", {"version": ["2.0"]}, "state=all", "milestone"),
+        ("github", {"version": ["v1"]}, 'milestone:"v1"', "label"),
+        ("github", {"version": ["0.81.1"]}, "is:issue", "milestone"),
+    ],
+)
+def test_a_link_narrows_only_by_what_misses_no_counted_bug(kind, words, has, lacks):
+    source = TRACKERS[kind](url="https://h.example", project="o/r").for_links(NAMES)
+    link = unquote_plus(source.search_url(date(2026, 1, 5), words))
+    assert has in link and lacks not in link
+
+
+@pytest.mark.parametrize(
+    ("projects", "link"),
+    [
+        ([], "search?q=org:o is:"),
+        (["o/a"], "o/a/issues?q=is:"),
+        (["o/a", "o/b"], "search?q=repo:o/a repo:o/b is:"),
+    ],
+)
+def test_the_link_for_an_organisation_on_github(projects, link):
+    found = TRACKERS["github"](project="o/*").search_url(date(2026, 1, 5), {"project": projects})
+    assert unquote_plus(found).startswith(f"https://github.com/{link}")

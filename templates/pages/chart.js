@@ -46,7 +46,7 @@ class Chart {
     if (options.whole) y.incrs = wholes;
     return {
       ...this.size(),
-      padding: [options.annotated ? 42 : 8, 14, 0, 0],
+      padding: [options.annotated ? 44 : 8, 14, 0, 0],
       legend: { show: false },
       cursor: { show: false },
       scales: {
@@ -106,7 +106,7 @@ class Chart {
     for (const [kind, mark] of Object.entries(this.spec.options.annotated ? MARKS : {})) {
       if (!this.timeline.marks.some((one) => one[1] === kind)) continue;
       const toggle = (show) => this.hiddenMarks[show ? "delete" : "add"](kind);
-      add(element("i", "sign", mark.sign), mark.colour, mark.label, toggle);
+      add(element("i", `sign ${kind}`, mark.sign), mark.colour, mark.label, toggle);
     }
   }
 

@@ -6,6 +6,7 @@ const MARKS = {
   better: { sign: "▼", colour: "good", label: "Turns better" },
   worse: { sign: "▲", colour: "bad", label: "Turns worse" },
   wave: { sign: "≈", colour: "warn", label: "Wave" },
+  over: { sign: "≈", colour: "muted", label: "Earlier wave" },
 };
 
 // A canvas cannot read CSS variables, so each is resolved once for the theme in force.
@@ -102,9 +103,9 @@ function paintAnnotations(plot, timeline, hiddenKinds, topOfBar) {
       const left = clamp(at(from), 0, width), room = clamp(at(to), 0, width) - left - 1;
       if (room <= 0) return;
       ctx.fillStyle = colour(fill);
-      ctx.fillRect(left, -40, room, 18);
+      ctx.fillRect(left, -42, room, 18);
       ctx.fillStyle = colour(ink);
-      ctx.fillText(names.find((name) => ctx.measureText(name).width + 8 < room) ?? "", left + 5, -30.5);
+      ctx.fillText(names.find((name) => ctx.measureText(name).width + 8 < room) ?? "", left + 5, -32.5);
     };
     timeline.stages.forEach((start, n, all) => {
       const rising = timeline.rise !== null && start >= timeline.rise, name = `Stage ${n + 1}`;
@@ -121,41 +122,45 @@ function paintAnnotations(plot, timeline, hiddenKinds, topOfBar) {
   });
 }
 
+// Names are given from the newest back, wherever there is room.
 function paintReleases(ctx, marks, width, height) {
-  const isCrowded = marks.length > width / 24;
+  const isCrowded = marks.length > width / 16;
+  let free = width + 14;
   ctx.fillStyle = colour("muted");
-  ctx.font = `${isCrowded ? 7 : 11}px ${FONT}`;
-  marks.forEach(({ x, name }, n) => {
-    centred(ctx, MARKS.release.sign, x, -11);
-    if (isCrowded) return;
-    const room = (marks[n + 1]?.x ?? width + 18) - x - 14;
-    if (ctx.measureText(name).width < room) ctx.fillText(name, x + 7, -11);
+  for (const { x, name } of marks.toReversed()) {
+    ctx.font = `${isCrowded ? 6 : 9}px ${FONT}`;
+    centred(ctx, MARKS.release.sign, x, -3);
+    ctx.font = `11px ${FONT}`;
+    const half = ctx.measureText(name).width / 2;
+    if (x + half <= free && !isCrowded) {
+      centred(ctx, name, x, -14);
+      free = x - half - 6;
+    }
     ctx.globalCompositeOperation = "destination-over";
-    upright(ctx, x, -4, height, "edge", [2, 3]);
+    if (!isCrowded) upright(ctx, x, 0, height, "line", [3, 3]);
     ctx.globalCompositeOperation = "source-over";
-  });
+  }
 }
 
-// A bar carries its inflexion point, and over that one badge for its waves.
+// A bar carries its inflexion point, and over that one sign for its waves: a badge if one is still going.
 function paintOverBars(ctx, marks, topOfBar) {
-  const turned = new Set(marks.filter(({ kind }) => kind !== "wave").map(({ time }) => topOfBar(time).cell));
-  for (const { time, kind } of marks) {
-    const { cell, x, y } = topOfBar(time), { sign, colour: name } = MARKS[kind];
+  const isTurn = ({ kind }) => kind === "better" || kind === "worse";
+  const turned = new Set(marks.filter(isTurn).map(({ time }) => topOfBar(time).cell));
+  Object.assign(ctx, { font: `bold 13px ${FONT}`, strokeStyle: colour("card"), lineWidth: 3, lineJoin: "round" });
+  ctx.setLineDash([]);
+  for (const mark of marks.toSorted((one, other) => (one.kind === "wave") - (other.kind === "wave"))) {
+    const { cell, x, y } = topOfBar(mark.time), { sign, colour: name } = MARKS[mark.kind];
+    const middle = y - (isTurn(mark) ? 8 : turned.has(cell) ? 23 : 10);
     ctx.fillStyle = colour(name);
-    ctx.font = `bold 13px ${FONT}`;
-    if (kind !== "wave") {
-      Object.assign(ctx, { strokeStyle: colour("card"), lineWidth: 3, lineJoin: "round" });
-      ctx.setLineDash([]);
-      ctx.strokeText(sign, x - ctx.measureText(sign).width / 2, y - 8);
-      centred(ctx, sign, x, y - 8);
-      continue;
+    if (mark.kind === "wave") {
+      ctx.beginPath();
+      ctx.arc(x, middle, 7.5, 0, 2 * Math.PI);
+      ctx.fill();
+      ctx.fillStyle = colour("card");
+    } else {
+      ctx.strokeText(sign, x - ctx.measureText(sign).width / 2, middle);
     }
-    const middle = y - (turned.has(cell) ? 24 : 10);
-    ctx.beginPath();
-    ctx.arc(x, middle, 7.5, 0, 2 * Math.PI);
-    ctx.fill();
-    ctx.fillStyle = colour("card");
-    centred(ctx, sign, x, middle + 0.5);
+    centred(ctx, sign, x, middle);
   }
 }
 

@@ -102,6 +102,7 @@ def test_the_weekly_report_keeps_the_verdict_and_gives_the_note(pipeline, cycle,
     assert cycle(send_report=True).startswith("[relmon] Regression in web")
     (mail,) = mailbox.accepted
     assert "Alerts are muted until the end of 8 December 2025: Bug hunt <b>" in text_of(mail)
+    assert "8 December 2025: Bug hunt &lt;b&gt;" in mail.get_body(("html",)).get_content()
 
 
 @pytest.mark.parametrize("pipeline", [{"series": SPLIT}], indirect=True)

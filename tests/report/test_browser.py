@@ -89,7 +89,7 @@ def test_the_pages_say_what_the_reader_needs(visit, site):
             "Releases at equal age",
             "Backlog",
             "earlier forecasts",
-            "Removed for",
+            "Left out by",
         ),
         "stale": ("Stale data", "last good pull, on 24 November 2025"),
         "empty": ("Nothing to count", "matches nothing"),

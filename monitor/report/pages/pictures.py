@@ -34,9 +34,9 @@ class _OnDemand(Mapping[str, _T]):
 
 def charts_on_demand(finding: Finding) -> Mapping[str, object]:
     def makers() -> Mapping[str, Callable[[], object]]:
-        from monitor.report.charts.series import series_charts
+        from monitor.report.pages.stills import still_charts
 
-        return series_charts(finding)
+        return still_charts(finding)
 
     return _OnDemand(makers)
 

@@ -31,7 +31,7 @@ class Plot:
     layers: list[Layer]
     caption: str = ""
     grid: str = "periods"  # which of the timeline's grids its values lie on
-    options: dict[str, object] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
 
 
 def series_plots(finding: Finding, timeline: Timeline) -> dict[str, Plot]:
@@ -42,7 +42,7 @@ def series_plots(finding: Finding, timeline: Timeline) -> dict[str, Plot]:
     if len(assessment.trend.laplace) > 2 and np.isfinite(assessment.trend.laplace).any():
         plots |= _trend(assessment)
     if assessment.prediction.models:
-        plots["cumulative"] = _cumulative(timeline)
+        plots["cumulative"] = cumulative_plot(timeline)
     if finding.backlog and finding.backlog.resolved is not None and finding.backlog.opened.any():
         plots["flow"] = _flow(series, finding.backlog, finding.backlog.resolved)
     if finding.split and len(finding.split.releases) > 1:
@@ -78,10 +78,12 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
     if series.visibly_adjusted.any():
         adjusted = np.where(series.visibly_adjusted, series.adjusted, np.nan)
         layers.append(_layer("Once all are resolved", "dots", "ink", adjusted))
-    for model in assessment.prediction.models:
-        if model.chosen:
-            each = np.diff(_model_curve(timeline, model))
-            layers.append(_layer(f"{MODEL_TITLES[model.name]} model", "line", "violet", each))
+    if finding.regression and calm < last:
+        usual = finding.regression.before * assessment.reading.history.exposure[calm:]
+        layers.append(_layer("Rate before the rise", "steps", "ink", usual, first=calm))
+    if model := assessment.prediction.chosen:
+        each = np.diff(_model_curve(timeline, model))
+        layers.append(_layer(f"{MODEL_TITLES[model.name]} model", "line", "violet", each))
     if forecast:
         layers.append(_layer("Forecast", "steps", "blue", median, first=last, dash=[5, 3]))
     if finding.settings.target and series.effort is None:
@@ -98,9 +100,9 @@ def _model_curve(timeline: Timeline, model: ModelPrediction) -> Floats:
     return np.where(timeline.edges >= timeline.start_of(model.first), model.fit.mean(clock.clip(0)), np.nan)
 
 
-def _cumulative(timeline: Timeline) -> Plot:
+def cumulative_plot(timeline: Timeline) -> Plot:
     series, models = timeline.assessment.series, timeline.assessment.prediction.models
-    first = min(timeline.assessment.trend.stages[-1].first, *(model.first for model in models))
+    first = min([timeline.assessment.trend.stages[-1].first, *(model.first for model in models)])
     each = series.adjusted if series.intervals is None else np.ones(len(series.intervals))
     observed = np.cumsum(series.adjusted) - each[: first - 1].sum()
     observed[timeline.edges[1 : len(observed) + 1] <= timeline.start_of(first)] = np.nan
@@ -116,7 +118,7 @@ def _cumulative(timeline: Timeline) -> Plot:
 def _trend(assessment: Assessment) -> Iterator[tuple[str, Plot]]:
     series, trend, noun = assessment.series, assessment.trend, failure_noun(assessment.series)
     grid, by_failure = ("periods", False) if series.intervals is None else ("failures", True)
-    options: dict[str, object] = {"atEnd": by_failure, "quiet": SIGNIFICANT}
+    options: dict[str, Any] = {"atEnd": by_failure, "quiet": SIGNIFICANT}
     bands = f"Below the grey band {noun}s are thinning out, and above it they are coming faster."
     whole = _layer("Global", "line", "blue", trend.laplace)
     if len(trend.stages) == 1:

@@ -44,12 +44,11 @@ class Timeline:
 
     def model_clock(self, first: int) -> Floats:
         """At each edge, the time of a model that was fitted from `first` on."""
-        series = self.series
-        if series.intervals is not None:
+        if self.series.intervals is not None:
             return self.edges - self.start_of(first)
-        steps = np.ones(len(series.counts)) if series.effort is None else series.effort
-        future = np.full(self.ahead, steps[steps > 0][-1])
-        clock = np.cumsum(np.concatenate([[0], steps, future]))
+        # The models' time runs slowly through a quiet season, as it does when there is little exposure.
+        reading = self.assessment.reading
+        clock = np.cumsum(np.concatenate([[0], reading.evened.exposure, reading.exposure_ahead(self.ahead)]))
         return np.asarray(clock - clock[first - 1])
 
     def data(self, finding: Finding) -> dict[str, object]:
@@ -84,7 +83,7 @@ class Timeline:
             yield _wall_clock(moment), "release", one_line(name, 18), words
         for wave in finding.waves:
             words = f"Wave of {len(wave.reports)} reports: {one_line(wave.words, 80)}"
-            yield _wall_clock(wave.found.astimezone(zone)), "wave", "", words
+            yield _wall_clock(wave.found.astimezone(zone)), "wave" if wave.is_current else "over", "", words
 
 
 def _wall_clock(moment: datetime) -> float:

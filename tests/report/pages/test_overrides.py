@@ -1,11 +1,13 @@
 """Templates that were written for release 1.0.0."""
 
 import shutil
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
-from tests.support import findings_of, pipeline_for, week, with_regression, write_csv
+from monitor.pipeline.pull import PullOptions
+from tests.support import bug, findings_of, pipeline_for, week, with_regression, write_csv
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -54,3 +56,22 @@ def test_blocks_and_styles_can_be_extended(written, visit, tmp_path):
     assert "Ours: Last week: 40 bugs, usually 10. Bugs per week" in page.inner_text("main")
     assert page.evaluate("getComputedStyle(document.querySelector('h1')).fontSize") == "50px"
     assert page.locator("canvas").count() > 1
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in RELEASED.iterdir()))
+def test_any_one_of_them_works_among_todays_with_a_rise_and_a_wave(name, tmp_path, mailbox):
+    (tmp_path / "own").mkdir()
+    shutil.copy(RELEASED / name, tmp_path / "own")
+    titles = [
+        f"Printing a landscape invoice freezes the spooler{ending}" for ending in ("", "!", " again", ".")
+    ]
+    wave = [bug(week(45) + timedelta(days=3, hours=5 * n), title=title) for n, title in enumerate(titles)]
+    write_csv(tmp_path / "bugs.csv", with_regression() + wave, week(46))
+    sources = {"web": {"type": "file", "path": "bugs.csv"}}
+    with pipeline_for(
+        tmp_path, pages=True, sources=sources, templates="own", email=mailbox.config
+    ) as pipeline:
+        outcome = pipeline.cycle("refresh", PullOptions(), send_news=True, send_report=True)
+    assert outcome.ok
+    assert outcome.findings[0].waves
+    assert mailbox.subjects("Regression in web; wave of reports")

@@ -62,7 +62,7 @@ severities:                        # your own severity words and labels
 
 alerts:
   level: confirmed                 # or watch, to hear of possible rises too
-  false_alerts_per_year: 0.25      # on a steady series; more catches smaller rises sooner
+  false_alerts_per_year: 0.2       # on a steady series; more catches smaller rises sooner
   waves: true                      # send each wave of reports at once; off without this key
 
 schedule:

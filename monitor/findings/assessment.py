@@ -2,23 +2,24 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from monitor.config.sections import AlertSettings, SeriesSettings
 from monitor.findings.verdict import Verdict, verdict_of
 from monitor.series.series import Series
 from monitor.stats.forecast.headline import forecast_around, medians_ahead
 from monitor.stats.forecast.target import TargetOutlook, periods_ahead, time_to_target
-from monitor.stats.history import Floats, read_history
+from monitor.stats.history import Floats, History, periods_per_week, read_history
 from monitor.stats.models.prediction import StagePrediction, predict_counts, predict_intervals
 from monitor.stats.reading import Context, Reading, read
 from monitor.stats.study import Study, compare_models
-from monitor.stats.study.backtest import (
-    PastForecast,
-    past_forecasts,
-)
+from monitor.stats.study.backtest import PastForecast, past_forecasts
 from monitor.stats.trend import Trend, analyze_trend
+from monitor.stats.trend.scores import LATEST
 from monitor.stats.trend.season import NOTABLE
 
 _USUAL_PERIODS = 13
+_SPIKE = 2.5  # times the next busiest period
 _RANGE = (0.05, 0.5, 0.95)
 
 
@@ -55,6 +56,29 @@ class Assessment:
     study: Study | None
     reading: Reading
     season: SeasonNote | None
+
+    @property
+    def on_holiday(self) -> bool:
+        """Did the year-end holidays make the last period quiet?"""
+        periods = len(self.reading.history)
+        return bool(self.reading.holidays[periods - 1 : periods].min(initial=1) < 1 / NOTABLE**2)
+
+    @property
+    def lately(self) -> tuple[int, float]:
+        """The periods in the last four weeks or so, and their rate."""
+        periods = LATEST * periods_per_week(self.series.per_year)
+        return periods, self.reading.history[-periods:].rate
+
+    @property
+    def has_stopped(self) -> bool:
+        """Has the rise in force passed its peak, or stood still for a quarter?"""
+        regression = self.trend.regression
+        if not regression or self.series.intervals is not None:
+            return False
+        since = self.reading.evened[regression.period - 1 :]
+        is_old = len(since) >= max(LATEST, self.series.per_year / 4)
+        is_flat = since[len(since) // 2 :].rate <= NOTABLE * since[: len(since) // 2].rate
+        return bool(self.trend.stages[-1].peak or (is_old and is_flat))
 
 
 def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> Assessment:
@@ -106,11 +130,22 @@ def _usual(series: Series, reading: Reading) -> float | None:
     history, regression = reading.history, reading.trend.regression
     if regression and series.intervals is None:
         return regression.before * float(history.exposure[-1])
-    earlier = reading.evened[-_USUAL_PERIODS - 1 : -1]
-    if not earlier.exposure.any():
+    # What was usual a quarter ago is not so now, where failures are on their way down.
+    is_falling = reading.trend.direction == "growing" and not reading.level.settled
+    periods = LATEST * periods_per_week(series.per_year) if is_falling else _USUAL_PERIODS
+    earlier = _without_spike(reading.evened[-periods - 1 : -1].exposed())
+    if not len(earlier):
         return None
     season = reading.season.of(len(history) - 1, 1)[0] if reading.season else 1.0
     return float(earlier.rate * history.exposure[-1] * season)
+
+
+def _without_spike(history: History) -> History:
+    if len(history) < LATEST:
+        return history
+    order = np.argsort(history.counts / history.exposure)
+    due = history[order[-2:-1]].rate * history.exposure[order[-1]]
+    return history[order[:-1]] if history.counts[order[-1]] > _SPIKE * (due + 2) else history
 
 
 def _season_note(reading: Reading, horizon: int) -> SeasonNote | None:

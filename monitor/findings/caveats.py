@@ -25,7 +25,6 @@ def about_counting(counted: Counted, filters: Filters) -> Iterator[str]:
         yield f"The source holds no issues from before {day(counted.end)}."
         return
     yield from unmatched_warnings(table, filters)
-    yield from _about_silence(counted)
     is_open, matches = table.is_open[selection.candidates], selection.matches
     if filters.keys() & OUTCOME_FIELDS and matches.any() and is_open[matches].all() and not is_open.all():
         yield (
@@ -34,6 +33,7 @@ def about_counting(counted: Counted, filters: Filters) -> Iterator[str]:
         )
     if "type" not in filters:
         yield from _about_types(counted)
+    yield from _about_silence(counted)
     if any(pattern.lstrip("!").startswith(("<", ">")) for pattern in filters.get("severity", ())):
         yield from _about_severities(counted, filters)
 
@@ -99,7 +99,7 @@ def about_file_dates(counted: Counted, cut_off: bool, now: datetime) -> Iterator
         last = datetime.fromtimestamp(counted.table.created.max(), end.tzinfo)
         yield (
             f"The file's reports stop on {day(last)}, but other dates in it run to {day(end)}. "
-            f"The time between counts as empty. To leave them out, use `analyze --as-of {last.date()}`."
+            f"The time between counts as empty. To leave it out, use `analyze --as-of {last.date()}`."
         )
     elif abs(now - end) > timedelta(seconds=_FORTNIGHT):
         yield f"The file's data end on {day(end)}{', which is in the future' if end > now else ''}."

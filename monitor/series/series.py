@@ -13,6 +13,8 @@ from monitor.series.counting import Counted
 from monitor.stats.history import Floats
 
 _SLICES = 52
+_FIRST_WEEKS = 4 * 7 * 86400
+_MISSED_ISSUES = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,7 +114,10 @@ def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
         hour=first.hour if calendar.bin.unit == "hour" else 0, minute=0, second=0, microsecond=0
     )
     shares = np.clip((counted.edges[1:] - began.timestamp()) / np.diff(counted.edges), 0, 1)
-    return None if np.all(shares == 1) else shares
+    # On a quiet tracker, the wait for the first issue may be chance.
+    due = np.sum(counted.table.created < began.timestamp() + _FIRST_WEEKS) / _FIRST_WEEKS
+    due *= began.timestamp() - counted.edges[0]
+    return shares if due >= _MISSED_ISSUES else None
 
 
 def _is_release(counted: Counted) -> bool | None:

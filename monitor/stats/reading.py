@@ -66,7 +66,7 @@ def read(history: History, context: Context) -> Reading:
     periods_per_year, release = context.periods_per_year, context.release
     season, dips = seasons_of(history, context)
     factors = _factors(season, dips, 0, len(history))
-    trend = trend_of(history, factors, periods_per_year, context.false_alerts_per_year)
+    trend = trend_of(history, factors, season, periods_per_year, context.false_alerts_per_year)
     used = history.scaled(factors).exposed()
     # Where no period had exposure, one without failures stands in.
     steps = Steps.of(used if len(used) else read_history([0]), periods_per_year)

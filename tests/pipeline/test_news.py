@@ -166,7 +166,7 @@ def test_a_release_that_takes_over_from_the_last_is_no_regression(replay):
 
 def test_a_release_that_flares_up_again_is(replay):
     series = {"web": {"source": "web", "split_by": "version"}}
-    bugs = weekly([60] * 48, versions=("1",)) + weekly([12] * 10 + [2] * 30 + [12] * 8, versions=("2",))
+    bugs = weekly([90] * 48, versions=("1",)) + weekly([12] * 10 + [2] * 30 + [12] * 8, versions=("2",))
     assert "web/2" in replay(bugs, [48], series=series)[48]
 
 

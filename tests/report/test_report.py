@@ -220,7 +220,8 @@ def test_a_file_that_is_old_or_ends_in_a_stray_date_says_so(look):
     assert (old.verdict, old.warnings) == ("steady", ("The file's data end on 26 May 2025.",))
     _, (stray,) = look(weekly(STEADY[:20]), 30)
     assert stray.verdict == "cut-off"
-    assert "--as-of 2025-05-25" in stray.warnings[0]
+    assert "Is the tracker still in use" in stray.warnings[0]
+    assert "--as-of 2025-05-25" in stray.warnings[1]
 
 
 def test_a_filter_that_only_open_bugs_pass_is_warned_about(look):

@@ -3,7 +3,7 @@
 import quopri
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
@@ -11,6 +11,7 @@ from monitor.findings.verdict import Verdict
 from monitor.findings.waves import SeriesWave
 from monitor.report.charts.sparkline import sparkline
 from monitor.report.rendering import Templates
+from monitor.report.words.aftermath import endings
 from monitor.report.words.summary import Summary, headline, name_list, summarize
 from monitor.report.words.waves import distinct_waves, wave_summary
 from monitor.store.alerts import Alert
@@ -59,15 +60,9 @@ class Letters:
         return Letter(self._subject(title), text, html, {})
 
     def all_clear(self, alerts: Sequence[Alert], findings: Sequence[Finding]) -> Letter:
-        now = {s.finding.name: s for s in summarize(findings, self.config.timezone)}
-        paragraphs = [
-            f"{one_line(alert.series)}: the rise that began {_began(alert)} is no longer in force. "
-            "A rise ends when bugs fall back, or settle at a new level. "
-            + (f"{now[alert.series].level} {now[alert.series].forecast}" if alert.series in now else "")
-            for alert in alerts
-        ]
-        others = f" and {len(alerts) - 1} more" if len(alerts) > 1 else ""
-        return self._notice(f"Alert ended for {one_line(alerts[0].series, 40)}{others}", paragraphs, "good")
+        named = {alert.series for alert in alerts}
+        ending = endings(alerts, summarize([f for f in findings if f.name in named], self.config.timezone))
+        return self._notice(ending.title, ending.paragraphs, ending.tone)
 
     def source_notice(self, state: SourceState) -> Letter:
         name = one_line(state.name, 40)
@@ -120,11 +115,3 @@ class Letters:
 
     def _subject(self, title: str) -> str:
         return one_line(f"[relmon] {title} ({self.today.isoformat()})")
-
-
-def _began(alert: Alert) -> str:
-    return (
-        f"in period {alert.onset}"
-        if alert.onset.isdigit()
-        else f"on {day(date.fromisoformat(alert.onset[:10]))}"
-    )

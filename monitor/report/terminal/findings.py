@@ -10,15 +10,8 @@ from monitor.findings import Finding
 from monitor.report.data.findings import findings_json
 from monitor.report.rendering import web_link
 from monitor.report.terminal.console import say, show_table
-from monitor.report.words.summary import (
-    Summary,
-    comparison_tables,
-    headline,
-    span,
-    summarize,
-    usual_basis,
-    waves_of,
-)
+from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
+from monitor.report.words.units import last_period, span, usual_basis
 from monitor.report.words.waves import keys_of
 from monitor.wording import day, number, one_line
 
@@ -28,12 +21,17 @@ _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
 
 def show_summaries(summaries: Sequence[Summary]) -> None:
     say(headline(summaries), "bold")
-    say()
-    show_table(("Series", "Verdict", "Latest", "Usual", "Forecast (90% range)"), map(_row, summaries))
-    for summary in summaries:
-        if sentences := " ".join(filter(None, (summary.trouble, summary.rise, summary.target, summary.mute))):
+    # Each kind of period has its own table, so that the headings can name it.
+    tables: dict[tuple[str, ...], list[Summary]] = {}
+    for summary in sorted(summaries, key=lambda one: not _headings(one)):
+        tables.setdefault(_headings(summary) or next(iter(tables), ()), []).append(summary)
+    for headings, members in tables.items():
+        say()
+        show_table(("Series", "Verdict", *headings), [_row(s) for s in summaries if s in members])
+    for s in summaries:
+        if sentences := " ".join(filter(None, (s.trouble, s.rise, s.prediction, s.season, s.target, s.mute))):
             say()
-            say(f"{summary.name}: {sentences}")
+            say(f"{s.name}: {sentences}")
     _show_waves(summaries)
 
 
@@ -61,6 +59,14 @@ def show_comparisons(summaries: Sequence[Summary]) -> None:
             show_table(table.headers, table.rows)
 
 
+def _headings(summary: Summary) -> tuple[str, ...]:
+    assessment = summary.finding.assessment
+    if not assessment or not assessment.forecast:
+        return ()
+    ahead = span(assessment.series, assessment.forecast.horizon)
+    return last_period(assessment.series), "Usual", f"Next {ahead} (90% range)"
+
+
 def _row(summary: Summary) -> list[str | Text]:
     row: list[str | Text] = [summary.name, Text(f"{summary.mark} {summary.verdict}", _STYLES[summary.tone])]
     assessment = summary.finding.assessment
@@ -68,10 +74,9 @@ def _row(summary: Summary) -> list[str | Text]:
         series = assessment.series
         in_the_end = f" (about {series.adjusted[-1]:,.0f} in the end)" if series.visibly_adjusted[-1] else ""
         row += [
-            f"{number(series.counts[-1])} in {span(series, 1)}{in_the_end}",
+            f"{number(series.counts[-1])}{in_the_end}",
             "" if assessment.usual is None else number(round(assessment.usual, 1)) + usual_basis(series),
-            f"{forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f}) "
-            f"in {span(series, forecast.horizon)}",
+            f"{forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})",
         ]
     return row
 

@@ -5,17 +5,24 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.findings.verdict import Verdict
 from monitor.report.words.causes import where_it_is
-from monitor.report.words.comparison import Table, singular, study_tables
+from monitor.report.words.comparison import Table, study_tables
 from monitor.report.words.context import mute_words, release_at_rise
+from monitor.report.words.outlook import forecast_words, prediction_words, season_words, target_words
+from monitor.report.words.units import failure_noun as failure_noun
+from monitor.report.words.units import last_period, last_span
+from monitor.report.words.units import model_unit as model_unit
+from monitor.report.words.units import rate_unit as rate_unit
+from monitor.report.words.units import span as span
+from monitor.report.words.units import time_unit as time_unit
+from monitor.report.words.units import usual_basis as usual_basis
+from monitor.report.words.units import when as when
 from monitor.report.words.waves import WaveSummary, distinct_waves, wave_summary
-from monitor.series.series import Series
 from monitor.store.runs import Verdicts
 from monitor.wording import day, number, one_line, plural
 
@@ -51,6 +58,8 @@ class Summary:
     forecast: str = ""
     rise: str = ""
     target: str = ""
+    prediction: str = ""
+    season: str = ""
     mute: str = ""
     waves: tuple[WaveSummary, ...] = ()
 
@@ -111,48 +120,10 @@ def page_name(name: str) -> str:
     return f"{slug or 'series'}_{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"
 
 
-def when(series: Series, period: int) -> str:
-    """The start of a period as the trend numbers it."""
-    if series.calendar:
-        return day(series.calendar.start(period))
-    return f"{'period' if series.intervals is None else 'failure'} {period}"
-
-
-def rate_unit(series: Series) -> str:
-    if series.exposure is not None:
-        return "per unit of exposure"
-    if series.timed_lengths is not None:
-        return f"per {time_unit(series)}"
-    return f"{'a' if series.noun in ('day', 'week', 'month') else 'per'} {series.noun}"
-
-
-def time_unit(series: Series) -> str:
-    return singular(series.time_unit)
-
-
-def span(series: Series, periods: int) -> str:
-    if series.calendar:
-        return plural(periods * series.calendar.bin.size, series.calendar.bin.unit)
-    if series.intervals is None:
-        return plural(periods, series.noun)
-    return plural(periods * series.period_length, time_unit(series))
-
-
-def model_unit(series: Series) -> str:
-    """The unit of time in which growth models are fitted, in the singular."""
-    if series.exposure is not None:
-        return "unit"
-    return time_unit(series) if series.time_unit or series.timed_lengths is not None else series.noun
-
-
 def comparison_tables(assessment: Assessment | None) -> list[Table]:
     if not assessment or not assessment.study:
         return []
     return study_tables(assessment.study, f"{model_unit(assessment.series)}s")
-
-
-def failure_noun(series: Series) -> str:
-    return "failure" if series.is_failure_data else "bug"
 
 
 def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
@@ -161,21 +132,30 @@ def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
     if assessment:
         sentences = {
             "level": _level(finding, assessment),
-            "forecast": _forecast(assessment),
+            "forecast": forecast_words(assessment),
+            "prediction": prediction_words(finding, assessment),
+            "season": season_words(assessment),
             "rise": _rise(finding, assessment),
-            "target": _target(finding, assessment),
+            "target": target_words(finding, assessment),
         }
     return Summary(
         finding,
         one_line(finding.name, 120),
         f"series/{page_name(finding.name)}",
-        *LOOKS[finding.verdict],
+        *_look(finding),
         trouble=_trouble(finding, zone),
         change=_change(finding, previous),
         mute=mute_words(finding.mute),
         waves=tuple(wave_summary(wave, finding, zone) for wave in finding.waves),
         **sentences,
     )
+
+
+def _look(finding: Finding) -> tuple[str, str, str]:
+    mark, words, tone = LOOKS[finding.verdict]
+    if finding.verdict == Verdict.REGRESSION and finding.assessment and finding.assessment.has_stopped:
+        words = "Still high"
+    return mark, words, tone
 
 
 def _level(finding: Finding, assessment: Assessment) -> str:
@@ -185,30 +165,12 @@ def _level(finding: Finding, assessment: Assessment) -> str:
         return f"No {noun} matches." if finding.pulled else f"No {noun}s are recorded."
     if not len(series.counts):
         return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
-    last = series.noun if series.intervals is None else span(series, 1)
-    text = f"Last {last}: {plural(series.counts[-1], noun)}"
+    text = f"{last_period(series)}: {plural(series.counts[-1], noun)}"
     if series.visibly_adjusted[-1]:
         text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
     if assessment.usual is None:
         return text + "."
     return f"{text}, usually {number(round(assessment.usual, 1))}{usual_basis(series)}."
-
-
-def usual_basis(series: Series) -> str:
-    if series.exposure is not None:
-        return " at this exposure"
-    return " at this length" if series.lengths is not None and len(set(series.lengths)) > 1 else ""
-
-
-def _forecast(assessment: Assessment) -> str:
-    forecast = assessment.forecast
-    if not forecast:
-        return ""
-    ahead = span(assessment.series, forecast.horizon)
-    guess = ", as a rough guess" if assessment.verdict == Verdict.TOO_FEW else ""
-    return (
-        f"Next {ahead}{guess}: about {forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})."
-    )
 
 
 def _rise(finding: Finding, assessment: Assessment) -> str:
@@ -220,34 +182,14 @@ def _rise(finding: Finding, assessment: Assessment) -> str:
         f"Since {when(series, regression.period)}, {plural(regression.after, failure_noun(series))} {unit} "
         f"against {number(regression.before)} before."
     )
+    if assessment.trend.stages[-1].peak and series.intervals is None:
+        periods, rate = assessment.lately
+        text += f" It has eased to {number(rate)} in {last_span(series, periods)}."
     if finding.explanation:
         text += " " + where_it_is(finding.explanation)
     if not regression.confirmed:
         text += " This is not confirmed, and may be noise."
     return f"{text} {release_at_rise(finding)}".rstrip()
-
-
-def _target(finding: Finding, assessment: Assessment) -> str:
-    target, series, goal = assessment.target, assessment.series, finding.settings.target
-    if not target or not goal:
-        return ""
-    goal_text = f"the target of {number(goal)} {rate_unit(series)}"
-    if target.reached:
-        return f"At {number(target.rate)}, the rate has reached {goal_text}."
-    text = f"The rate is {number(round(target.ratio, 2))} times {goal_text}. Ready"
-    if target.likely is None:
-        return f"{text}: not on this trend."
-
-    def by(periods: int) -> str:
-        if series.calendar:
-            return day(series.calendar.start(len(series.counts) + periods + 1) - timedelta(seconds=1))
-        return f"{span(series, periods)} from now"
-
-    earliest = by(target.earliest or 1)
-    bounds = f"{earliest} at the soonest, and perhaps much later"
-    if target.latest is not None:
-        bounds = f"between {earliest} and {by(target.latest)}"
-    return f"{text}: about {by(target.likely)} ({bounds})."
 
 
 def _trouble(finding: Finding, zone: ZoneInfo) -> str:

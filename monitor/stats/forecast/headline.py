@@ -11,6 +11,7 @@ from monitor.stats.history import (
     Floats,
     dispersion,
     periods_per_week,
+    ratio,
     read_history,
     require_horizon,
 )
@@ -62,7 +63,7 @@ def forecast_failures(
 
 def medians_ahead(reading: Reading, horizon: int, prediction: StagePrediction | None = None) -> Floats:
     """The failures in each coming period."""
-    steps, level = reading.steps, reading.level
+    level = reading.level
     ahead = weeks_per_period(reading.periods_per_year) * (np.arange(horizon) + 0.5)
     plain, weight = np.full(horizon, level.rate), level.curve_weight
     if reading.fades:  # a release seldom keeps to a curve, and never to a climb
@@ -70,16 +71,23 @@ def medians_ahead(reading: Reading, horizon: int, prediction: StagePrediction | 
     # A climb is followed up to today, and no further.
     curve = level.curve_rate * np.exp(-max(0.0, level.curve_fall) * ahead)
     rates: Floats = weight * curve + (1 - weight) * plain
-    if reading.trend.direction == "growing":
-        lately = steps.ages < max(8, steps.weeks)
-        rates = np.minimum(
-            rates, MOST_REBOUND * (steps.counts[lately].sum() + 1) / steps.exposure[lately].sum()
-        )
-    exposure: Floats = reading.exposure_ahead(horizon)
+    exposure = reading.exposure_ahead(horizon)
+    medians = rates * exposure
     # A program under test is what the growth models were made for, so its stage's model has half the say.
     if reading.context.under_test and (model := (prediction or predict_counts(reading, horizon)).chosen):
-        return np.asarray(rates * exposure + model.over(exposure)) / 2
-    return np.asarray(rates * exposure)
+        medians = (medians + model.over(exposure)) / 2
+    if reading.trend.direction == "growing":
+        medians *= min(1.0, MOST_REBOUND * _rebound_room(reading, medians))
+    return medians
+
+
+def _rebound_room(reading: Reading, medians: Floats) -> float:
+    """The rate of the last eight weeks, holidays apart, over that of the coming quarter."""
+    weeks, history = weeks_per_period(reading.periods_per_year), reading.history
+    holidays = np.append(reading.holidays, np.ones(len(history)))[: len(history)]
+    lately = history.scaled(holidays).exposed()[-max(1, round(8 / weeks)) :]
+    rate = (lately.counts.sum() + 1) / lately.exposure.sum()
+    return float(ratio(rate * reading.exposure_now, medians[: max(1, round(13 / weeks))].mean(), 1.0))
 
 
 def _fading(reading: Reading, ahead: Floats) -> Floats:

@@ -22,7 +22,7 @@ from monitor.stats.models.observations import Observations
 from monitor.stats.reading import Context, Reading, read
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
 
-Shape = Literal["rising", "turning", "peaked", "falling", "levelling", "level", "unknown"]
+Shape = Literal["rising", "turning", "peaked", "falling", "levelling", "lower", "level", "unknown"]
 
 LONGEST_HUMP_YEARS = 1.5
 FEWEST_TO_TURN, TURNED = 10, 0.65  # periods, and the share of their mean that the latest are down to
@@ -30,11 +30,12 @@ FADED = 1.05  # a hump is over once the rate is down to so many times the baseli
 S_SHAPED_LEEWAY = 0.3  # standard deviations. Its tail is so thin that little excess rules it out
 NEAR_LEVEL = (0.6, 1.2)  # what a project's curve may expect, over what its present level would give
 _NOTES: dict[Shape, str] = {
-    "rising": "Failures are rising, so no growth model applies until they turn down or level off.",
+    "rising": "Failures have risen, and no growth model applies until they turn down or settle.",
     "turning": "The latest period is below this rise's mean. If that was the peak, the S-shaped model suits.",
     "peaked": "Failures rose and then fell in this stage, which suits the S-shaped model.",
     "falling": "Failures have been falling, which suits the exponential model.",
     "levelling": "Failures fell and then levelled off, which suits the hyperexponential model.",
+    "lower": "Failures have fallen, but along no clear curve, so the present rate is taken to last.",
     "level": "Failures are level, which is the hyperexponential model at its residual rate.",
     "unknown": f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} "
     f"failures over {FEWEST_PERIODS} periods.",
@@ -137,7 +138,8 @@ class _Stage:
         if self.trend.direction == "unknown":
             return StagePrediction("unknown")
         first = self.trend.stages[-1].first
-        if self.trend.regression or self.trend.direction == "decaying":
+        is_past_peak = self.trend.regression and self.trend.stages[-1].peak
+        if not is_past_peak and (self.trend.regression or self.trend.direction == "decaying"):
             since = self.history[first - 1 :]
             turned = (
                 finite
@@ -174,12 +176,11 @@ class _Stage:
                 others.append(hump)
             elif (plain := self._fit("delayed-s", stage.first)) and is_near(plain):
                 return _choose("peaked", plain, level)
-        is_falling = self.trend.direction == "growing"
-        if is_falling and reading.level.curve_weight > 0.5:
+        if self.trend.direction == "growing" and reading.level.curve_weight > 0.5:
             first = max(stage.peak or stage.first, stage.last + 1 - round(reading.periods_per_year))
             if falling := self._fit("goel-okumoto", first):
                 return _choose("falling", falling, *others)
-        return _choose("levelling" if is_falling else "level", level, *others)
+        return self._as_level(level, *others)
 
     def _of_program(self, reading: Reading | None) -> StagePrediction:
         """The textbook forms: the first that the latest counts do not outrun."""
@@ -191,7 +192,7 @@ class _Stage:
             has_turned = stage.first > 1 and self.history[-3:].rate < TURNED * flat.intensity(0.0)
             if hump and (has_turned or hump.fit.aic < flat.aic) and hump.fit.params["phi"] * hump.fit.end > 1:
                 return _choose("peaked", hump, level)
-            return _choose("level", level, hump)
+            return self._as_level(level, hump)
         top = self._busiest(stage.first) if stage.peak else stage.first
         falling, levelling = (self._fit(name, top) for name in ("goel-okumoto", "hyperexponential"))
         if hump and falling and not stage.peak and falling.fit.aic < hump.fit.aic:
@@ -199,16 +200,21 @@ class _Stage:
         if hump and (not falling or self._excess(hump, top) < S_SHAPED_LEEWAY):
             return _choose("peaked", hump, falling, levelling)
         if not falling:
-            return _choose("level", self._level(reading))
+            return self._as_level(self._level(reading))
         if (
             levelling
-            and levelling.fit.aic < falling.fit.aic - 2 * noise
+            and levelling.fit.aic < falling.fit.aic - 2 * (noise - 1)
             and self._has_floor(levelling, falling)
         ):
             return _choose(
                 "levelling", _with_residual(levelling, levelling.fit.residual_range), hump, falling
             )
         return _choose("falling", falling, hump, levelling)
+
+    def _as_level(self, level: ModelPrediction, *others: ModelPrediction | None) -> StagePrediction:
+        if self.trend.regression:  # it is off its peak, but nothing shows where it is heading
+            return StagePrediction("rising")
+        return _choose("lower" if self.trend.direction == "growing" else "level", level, *others)
 
     def _has_floor(self, levelling: ModelPrediction, falling: ModelPrediction) -> bool:
         is_outrun = self.tail is not None or self._excess(falling, None) > SIGNIFICANT

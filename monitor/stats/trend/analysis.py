@@ -18,11 +18,11 @@ from monitor.stats.history import (
     read_history,
     require_positive,
 )
-from monitor.stats.trend.direction import slow_change
+from monitor.stats.trend.direction import FALL_BEGINS, slow_change
 from monitor.stats.trend.episodes import CALIBRATION, FALSE_ALERTS_PER_YEAR, Episode, find_episodes
 from monitor.stats.trend.laplace import laplace_of_counts, laplace_of_intervals, running_means
-from monitor.stats.trend.scores import score_rises
-from monitor.stats.trend.season import find_season
+from monitor.stats.trend.scores import LATEST, score_rises
+from monitor.stats.trend.season import Season, find_season
 
 Direction = Literal["growing", "steady", "decaying", "unknown"]
 
@@ -34,6 +34,9 @@ SHORTEST_STAGE_WEEKS = 8
 FEWEST_PERIODS = 4
 FEWEST_FAILURES = 5
 FAILURES_TAKEN_TOGETHER = 3  # one interval alone says too little about the rate
+RECENT_FAILURES = 60
+EASED = 0.7  # during a rise, a peak counts only while the latest weeks stay under this share of its rate
+MOST_UPSWING = 1.25  # on the eve of a season so much busier, a fall is not worth telling
 
 
 @dataclass(frozen=True)
@@ -101,30 +104,37 @@ def analyze_trend(
         require_positive("periods_per_year", periods_per_year)
         season = find_season(history, periods_per_year)
         factors = season.of(0, len(history)) if season else np.ones(len(history))
-        return trend_of(history, factors, periods_per_year, false_alerts_per_year)
+        return trend_of(history, factors, season, periods_per_year, false_alerts_per_year)
     if intervals is not None and counts is None and lengths is None and exposure is None:
         gaps = amounts("intervals", intervals)
         history, periods_per_year = _one_failure_a_period(gaps), FAILURES_TAKEN_TOGETHER * WEEKS_PER_YEAR
-        return trend_of(history, np.ones(len(gaps)), periods_per_year, false_alerts_per_year, gaps)
+        return trend_of(history, np.ones(len(gaps)), None, periods_per_year, false_alerts_per_year, gaps)
     raise ValueError("give either counts, with any lengths and exposure, or intervals alone")
 
 
 def trend_of(
     history: History,
-    season: Floats,
+    factors: Floats,
+    season: Season | None,
     periods_per_year: float,
     false_alerts_per_year: float,
     gaps: Floats | None = None,
 ) -> Trend:
-    """The Laplace factors and means are of the counts as they are. All else allows for the `season`."""
+    """The Laplace factors and means are of the counts as they are. All else allows for the `factors`."""
 
     def laplace(periods: slice) -> Floats:
         return laplace_of_counts(history[periods]) if gaps is None else laplace_of_intervals(gaps[periods])
 
-    evened, week = history.scaled(season), periods_per_week(periods_per_year)
+    evened, week = history.scaled(factors), periods_per_week(periods_per_year)
     episodes, change = rises_and_change(evened, false_alerts_per_year, periods_per_year)
     regression = _in_force(history, evened, episodes)
-    stages = _stages(evened, _stage_starts(evened, episodes, week), regression is not None)
+    stages = _stages(evened, _stage_starts(evened, episodes, week), week if regression else None)
+    if gaps is not None and stages and not change:
+        # Gaps grow by factors, which their own test sees better than one on rates.
+        recent = slice(max(stages[-1].first - 1, len(gaps) - RECENT_FAILURES), None)
+        change = -int(laplace(recent)[-1] < -FALL_BEGINS)
+    if season and change < 0 and season.upswing(len(history)) > MOST_UPSWING:
+        change = 0
     local = [laplace(slice(stage.first - 1, stage.last)) for stage in stages]
     means = running_means(history) if gaps is None else np.cumsum(gaps) / np.arange(1, len(gaps) + 1)
     return Trend(
@@ -199,14 +209,25 @@ def _lasted(after: History, watch: Episode) -> bool:
     return bool(rest.counts.sum() > max(LASTING_RISE * expected, expected + 2 * np.sqrt(expected + 2)))
 
 
-def _stages(history: History, starts: list[int], still_rising: bool) -> tuple[Stage, ...]:
+def _stages(history: History, starts: list[int], rising_week: int | None) -> tuple[Stage, ...]:
+    """`rising_week` is the periods in a week, if a rise is in force."""
     if not len(history):
         return ()
     stages = []
     for start, stop in zip(starts, [*starts[1:], len(history)], strict=True):
-        peak = None if still_rising and stop == len(history) else _peak(history[start:stop], start > 0)
+        stage = history[start:stop]
+        is_rising = rising_week and stop == len(history)
+        peak = _peak_of_rise(stage, rising_week or 1) if is_rising else _peak(stage, start > 0)
         stages.append(Stage(start + 1, stop, None if peak is None else start + peak))
     return tuple(stages)
+
+
+def _peak_of_rise(stage: History, week: int) -> int | None:
+    """Failures may be well off their peak, and yet above where they began."""
+    peak, latest = _fall(stage, dispersion(stage), CLEARER_FALL), stage[-LATEST * week :]
+    if not peak or len(stage) - peak < len(latest):
+        return None
+    return peak if latest.rate < EASED * stage[:peak].rate else None
 
 
 def _peak(stage: History, began_with_rise: bool) -> int | None:

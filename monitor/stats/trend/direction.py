@@ -12,6 +12,7 @@ LEVEL_WEEKS = 26
 # Scores at which a direction is first told, and below which it no longer is.
 FALL_BEGINS, CLIMB_BEGINS, ENDS = 2.9, 3.1, 1.3
 SHORT_FALL_BEGINS = 3.3
+BOTH = 0.85  # the share of that score which is enough when the long and the short view agree
 LEVELLED = 2.5
 SMALLEST_CHANGE = 0.15
 REMEMBERED_STEPS = 78
@@ -53,11 +54,14 @@ def slow_change(history: History, scores: Scores, periods_per_year: float) -> in
     lately, short, quick = slope * precision, np.prod(ramp(*SHORT), axis=0), np.prod(ramp(*QUICK), axis=0)
     # A step that is half a year old is a new level, though the long view still slopes.
     levelled = (np.abs(lately) < ENDS) & (np.abs(long_slope - slope) * precision > LEVELLED)
+    # So is one so old that only the far end of the long view holds it.
+    levelled |= np.abs(np.prod(ramp(LONG[0], LEVEL_WEEKS * 2), axis=0)) < 0.5
     long = np.where(levelled, 0.0, long_slope * long_precision)
 
     def falls(least: float, short_least: float, against: float) -> np.ndarray:
         """Over any of the three stretches, unless a shorter one speaks against it."""
         slow = ((long < -least) & (short < against)) | (short < -short_least)
+        slow |= np.maximum(long, short) < -BOTH * least
         return np.asarray((slow & (quick < against + 1)) | (quick < -short_least))
 
     if _holds(falls(FALL_BEGINS, SHORT_FALL_BEGINS, 0.5), falls(ENDS, ENDS, 1.5)):

@@ -25,6 +25,11 @@ class Season:
         """The factors of so many periods, from index `first` on."""
         return self.factors[np.arange(first, first + periods) % len(self.factors)]
 
+    def upswing(self, periods: int) -> float:
+        """The quarter that follows so many periods, over the two months before it."""
+        quarter, before = (max(1, round(len(self.factors) / parts)) for parts in (4, 6.5))
+        return float(self.of(periods, quarter).mean() / self.of(periods - before, before).mean())
+
 
 def last_update(periods: int, periods_per_year: float) -> int:
     """How many of so many periods the season is learned from."""

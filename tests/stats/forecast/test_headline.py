@@ -102,7 +102,7 @@ def test_on_real_projects_the_forecast_beats_the_last_quarter_and_its_interval_h
 def test_the_target_date_is_where_the_forecast_crosses_it():
     outlook = time_to_target(GROWTH[:50], 5)
     medians = forecast_failures(GROWTH[:50], 104).period_quantiles(0.5)
-    assert (outlook.rate, outlook.ratio) == pytest.approx((medians[0], medians[0] / 5))
+    assert (outlook.rate, outlook.ratio) == pytest.approx((GROWTH[46:50].mean(), GROWTH[46:50].mean() / 5))
     assert not outlook.reached
     assert medians[outlook.likely - 1] <= 5 < medians[outlook.likely - 2]
     assert outlook.likely == pytest.approx(np.log(80 / 5) / 0.04 - 50, abs=4)

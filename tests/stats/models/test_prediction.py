@@ -103,7 +103,7 @@ def test_with_exposure_the_rate_is_per_unit_and_empty_periods_are_skipped():
         ([], "too few data"),
         ([9, 4, 1], "too few data"),
         ([0] * 30, "too few data"),
-        ([10] * 30 + [30] * 5, "are rising"),
+        ([10] * 30 + [30] * 5, "have risen"),
     ],
 )
 def test_where_no_model_applies_the_note_says_why(counts, reason):

@@ -1,0 +1,123 @@
+"""What lies ahead of a series, in plain words: forecast, prediction, season and target."""
+
+from datetime import timedelta
+
+from monitor.findings import Finding
+from monitor.findings.assessment import Assessment
+from monitor.findings.verdict import Verdict
+from monitor.report.words.units import failure_noun, last_span, rate_unit, span
+from monitor.series.series import Series
+from monitor.stats.forecast.target import TargetOutlook
+from monitor.stats.trend.season import NOTABLE
+from monitor.wording import day, number
+
+_MODELS = {"delayed-s": "S-shaped", "goel-okumoto": "exponential", "hyperexponential": "hyperexponential"}
+_SHAPES = {
+    "turning": "Perhaps just past its peak",
+    "peaked": "Past its peak",
+    "falling": "Falling",
+    "levelling": "Levelling off",
+    "lower": "Lower than it was",
+    "level": "Level",
+}
+_DIFFERS = 0.15  # as a share, from which the reader is told which figure to plan by
+
+
+def forecast_words(assessment: Assessment) -> str:
+    forecast = assessment.forecast
+    if not forecast:
+        return ""
+    ahead = span(assessment.series, forecast.horizon)
+    guess = ", as a rough guess" if assessment.verdict == Verdict.TOO_FEW else ""
+    likely = f"about {forecast.median:,.0f}" if forecast.median else "probably none"
+    bounds = f" ({forecast.lower:,.0f} to {forecast.upper:,.0f})" if forecast.upper else ""
+    return f"Next {ahead}{guess}: {likely}{bounds}."
+
+
+def prediction_words(finding: Finding, assessment: Assessment) -> str:
+    prediction, forecast, series = assessment.prediction, assessment.forecast, assessment.series
+    if not forecast:
+        return ""
+    if not (model := prediction.chosen):
+        if prediction.shape == "unknown":
+            return f"This stage has too few {failure_noun(series)}s or {series.noun}s for a growth model."
+        if finding.past_peak:
+            return "Past its peak, but too lately for a growth model."
+        return f"No growth model applies until the {failure_noun(series)}s turn down or level off."
+    total = round(model.expected)
+    shape = _SHAPES[prediction.shape] + (", the season apart" if assessment.season else "")
+    text = (
+        f"{shape} ({_MODELS[model.name]} model): {f'about {total:,}' if total else 'probably no'} more "
+        f"in {span(series, forecast.horizon)}"
+    )
+    if model.residual_rate:
+        verb = "staying" if prediction.shape in ("level", "lower") else "settling"
+        text += f", {verb} near {number(model.residual_rate)} {rate_unit(series)}"
+    if abs(total - forecast.median) > max(1, _DIFFERS * forecast.median):
+        return f"{text}. Plan by the forecast, which is {'higher' if forecast.median > total else 'lower'}."
+    return f"{text}."
+
+
+def season_words(assessment: Assessment) -> str:
+    series, season = assessment.series, assessment.season
+    sentences = []
+    if assessment.on_holiday:
+        sentences.append(f"The year-end holidays made last {series.noun} quiet, which is no improvement.")
+    if season and assessment.forecast:
+        stretches = (
+            ("this time of year", season.now),
+            (f"the {span(series, assessment.forecast.horizon)} to come", season.ahead),
+        )
+        said = [
+            f"{name} about {round(abs(factor - 1) * 20) * 5}% {'busier' if factor > 1 else 'quieter'}"
+            for name, factor in stretches
+            if max(factor, 1 / factor) > NOTABLE
+        ]
+        sentences.append(
+            f"The last {season.years} years show a season, with {' and '.join(said)} than ordinary. "
+            "That much is expected, and is in the forecast."
+        )
+    return " ".join(sentences)
+
+
+def target_words(finding: Finding, assessment: Assessment) -> str:
+    target, series, goal = assessment.target, assessment.series, finding.settings.target
+    if not target or not goal:
+        return ""
+    name, lately = f"target of {number(goal)} {rate_unit(series)}", _lately(series, target)
+    if target.reached:
+        return f"The {name} is met: {lately}."
+    text = f"The {name} is not met: {lately}"
+    if target.rate <= goal and target.rising:
+        return f"{text}, but that does not count {'so soon after' if finding.past_peak else 'during'} a rise."
+    if target.rate <= goal:
+        text += ", but more are forecast"
+    return f"{text}. Ready: {_ready(series, target)}."
+
+
+def _lately(series: Series, target: TargetOutlook) -> str:
+    """Starts from the counts as they are shown, so that the reader can check it."""
+    used = slice(None) if series.effort is None else series.effort > 0
+    counted, adjusted = (counts[used][-target.periods :].sum() for counts in (series.counts, series.adjusted))
+    exposure = target.periods if series.effort is None else series.effort[used][-target.periods :].sum()
+    text = f"{last_span(series, target.periods)} {'had' if target.periods == 1 else 'averaged'} "
+    text += number(counted / exposure)
+    if number(adjusted / exposure) != number(counted / exposure):
+        text += f" (about {number(adjusted / exposure)} once all are resolved)"
+    return text
+
+
+def _ready(series: Series, target: TargetOutlook) -> str:
+    if target.likely is None:
+        return "not on this trend"
+
+    def by(periods: int) -> str:
+        if series.calendar:
+            return day(series.calendar.start(len(series.counts) + periods + 1) - timedelta(seconds=1))
+        return f"{span(series, periods)} from now"
+
+    earliest = by(target.earliest or 1)
+    bounds = f"{earliest} at the soonest, and perhaps much later"
+    if target.latest is not None:
+        bounds = f"between {earliest} and {by(target.latest)}"
+    return f"about {by(target.likely)}" + ("" if target.latest == target.earliest else f" ({bounds})")

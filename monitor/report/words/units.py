@@ -1,0 +1,57 @@
+"""What a series' periods, rates and failures are called."""
+
+from monitor.report.words.comparison import singular
+from monitor.series.series import Series
+from monitor.wording import day, plural
+
+
+def when(series: Series, period: int) -> str:
+    """The start of a period as the trend numbers it."""
+    if series.calendar:
+        return day(series.calendar.start(period))
+    return f"{'period' if series.intervals is None else 'failure'} {period}"
+
+
+def rate_unit(series: Series) -> str:
+    if series.exposure is not None:
+        return "per unit of exposure"
+    if series.timed_lengths is not None:
+        return f"per {time_unit(series)}"
+    return f"{'a' if series.noun in ('day', 'week', 'month') else 'per'} {series.noun}"
+
+
+def time_unit(series: Series) -> str:
+    return singular(series.time_unit)
+
+
+def span(series: Series, periods: int) -> str:
+    if series.calendar:
+        return plural(periods * series.calendar.bin.size, series.calendar.bin.unit)
+    if series.intervals is None:
+        return plural(periods, series.noun)
+    return plural(periods * series.period_length, time_unit(series))
+
+
+def model_unit(series: Series) -> str:
+    """The unit of time in which growth models are fitted, in the singular."""
+    if series.exposure is not None:
+        return "unit"
+    return time_unit(series) if series.time_unit or series.timed_lengths is not None else series.noun
+
+
+def failure_noun(series: Series) -> str:
+    return "failure" if series.is_failure_data else "bug"
+
+
+def usual_basis(series: Series) -> str:
+    if series.exposure is not None:
+        return " at this exposure"
+    return " at this length" if series.lengths is not None and len(set(series.lengths)) > 1 else ""
+
+
+def last_period(series: Series) -> str:
+    return f"Last {series.noun if series.intervals is None else span(series, 1)}"
+
+
+def last_span(series: Series, periods: int) -> str:
+    return last_period(series).lower() if periods == 1 else f"the last {span(series, periods)}"

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from urllib.parse import urlsplit
 
 _MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 # Control characters, and the marks that reverse the direction of the text after them.
@@ -44,3 +45,12 @@ def number(value: float) -> str:
 
 def plural(count: float, noun: str) -> str:
     return f"{number(count)} {noun}{'' if number(count) == '1' else 's'}"
+
+
+def web_link(url: str | None) -> str:
+    """The address if it is http or https, and otherwise nothing."""
+    try:
+        is_web = url and urlsplit(url).scheme in ("http", "https") and url == one_line(url, 8000)
+    except ValueError:
+        return ""
+    return url if url and is_web else ""

@@ -1,5 +1,7 @@
 """The relmon command. Command modules import the heavy libraries only when they run."""
 
+import atexit
+import gc
 import logging
 import sys
 
@@ -21,6 +23,9 @@ from monitor.errors import Failure
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> None:
+        # By default the collector sifts the libraries over and over as they load, and again at the exit.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
         logs.start()
         try:
             super().invoke(context)

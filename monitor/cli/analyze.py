@@ -1,6 +1,7 @@
 """relmon analyze"""
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,6 +14,10 @@ from monitor.cli.options import (
     json_option,
     series_options,
 )
+
+if TYPE_CHECKING:
+    from monitor.config.sections import Config
+    from monitor.findings import Finding
 
 
 @click.command(
@@ -43,10 +48,6 @@ def analyze(targets: tuple[str, ...], as_json: bool, full: bool, fail_on: set[st
     Paste a project or search address from your tracker, or name exports or failure data.
     """
     from monitor.cli.inputs import one_off_pipeline, pull_and_assess
-    from monitor.report.pages.lists import can_be_embedded
-    from monitor.report.terminal.console import say
-    from monitor.report.terminal.findings import show_results
-    from monitor.report.words.summary import page_name
 
     if not as_json:
         flags["output"] = flags["output"] or "relmon-report"
@@ -54,8 +55,22 @@ def analyze(targets: tuple[str, ...], as_json: bool, full: bool, fail_on: set[st
         require_target(pipeline.config, fail_on)
         findings = pull_and_assess(pipeline, flags["as_of"], full=full)
         index = pipeline.write_pages(findings, standalone=True) if flags["output"] else None
-        show_results(findings, pipeline.config, index, as_json, comparisons=True)
-        if index and not as_json and can_be_embedded(findings[0]):
-            page = index.parent / "series" / f"{page_name(findings[0].name)}.html"
-            say(f"One file to pass on: {page.absolute()}")
+        if as_json:
+            from monitor.report.data.findings import findings_json
+
+            print(findings_json(findings))
+        else:
+            _show(findings, pipeline.config, index)
     finish(findings, fail_on, ok=not any(finding.source.problem for finding in findings))
+
+
+def _show(findings: list["Finding"], config: "Config", index: Path | None) -> None:
+    from monitor.report.pages.lists import can_be_embedded
+    from monitor.report.terminal.console import say
+    from monitor.report.terminal.findings import show_results
+    from monitor.report.words.summary import page_name
+
+    show_results(findings, config, index, comparisons=True)
+    if index and can_be_embedded(findings[0]):
+        page = index.parent / "series" / f"{page_name(findings[0].name)}.html"
+        say(f"One file to pass on: {page.absolute()}")

@@ -6,9 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
-from typing import Any
-
-from sqlalchemy import URL
+from typing import TYPE_CHECKING, Any
 
 from connectors.clock import Clock
 from connectors.errors import InputError
@@ -17,16 +15,18 @@ from connectors.registry import read_url
 from monitor.cli import logs
 from monitor.config.load import build_config, load_config
 from monitor.config.scope import scope_of
-from monitor.config.sections import Config, SeriesSettings, SourceSettings
+from monitor.config.sections import Config, SeriesSettings
 from monitor.config.study import StudySettings
 from monitor.errors import Failure
 from monitor.findings import Finding, series_problems
-from monitor.pipeline import Pipeline
+from monitor.pipeline.files import FilePipeline
 from monitor.pipeline.pull import PullOptions
-from monitor.pipeline.reuse import cache_folder
 from monitor.series.bins import midnight
-from monitor.store.database import open_store, scratch_store, sqlite_url
+from monitor.store.database import open_store, sqlite_url
 from monitor.wording import one_line
+
+if TYPE_CHECKING:  # imported late, since files need none of the database, mail or chat
+    from monitor.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,9 @@ _ONLY_OPEN = (("status", ["open"]), ("resolution", ["unresolved"]))
 @contextmanager
 def configured_pipeline(
     path: Path, clock: Clock | None = None, timestamps: bool = False
-) -> Iterator[Pipeline]:
+) -> Iterator["Pipeline"]:
+    from monitor.pipeline import Pipeline
+
     config = load_config(path)
     logs.start(config.redact, timestamps)
     with open_store(config.database) as store:
@@ -44,19 +46,21 @@ def configured_pipeline(
 
 
 @contextmanager
-def one_off_pipeline(targets: Sequence[str], flags: Mapping[str, Any]) -> Iterator[Pipeline]:
+def one_off_pipeline(targets: Sequence[str], flags: Mapping[str, Any]) -> Iterator["Pipeline | FilePipeline"]:
     """A tracker's issues are kept in the user's cache, so that the next run pulls only what changed."""
     config = build_config(
         one_off_document(targets, flags), Path(), "These options cannot be used:", from_flags=True
     )
     logs.start(config.redact)
-    (source,) = config.sources.values()
-    with scratch_store() if isinstance(source, FileSettings) else open_store(_cache_for(source)) as store:
+    ((name, source),) = config.sources.items()
+    if isinstance(source, FileSettings):
+        yield FilePipeline(config, name, source, Clock())
+        return
+    from monitor.pipeline import Pipeline
+    from monitor.pipeline.reuse import cache_folder
+
+    with open_store(sqlite_url(cache_folder() / f"{scope_of(source)[:16]}.db")) as store:
         yield Pipeline(config, store, Clock())
-
-
-def _cache_for(source: SourceSettings) -> URL:
-    return sqlite_url(cache_folder() / f"{scope_of(source)[:16]}.db")
 
 
 def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[str, Any]:
@@ -107,13 +111,18 @@ def _from_address(url: str, kind: str | None) -> tuple[str, Mapping[str, Any], d
 
 
 def pull_and_assess(
-    pipeline: Pipeline, as_of: datetime | None, one_off: bool = True, full: bool = False
+    pipeline: "Pipeline | FilePipeline", as_of: datetime | None, one_off: bool = True, full: bool = False
 ) -> list[Finding]:
     """For commands that answer a question now. Nothing is queued, and no cycle is recorded."""
-    with pipeline.exclusive(), logs.progress_bars() as progress:
-        # A one-off run's database is only a cache, which should match the tracker whatever has gone.
-        states = pipeline.pull(PullOptions(full=full, accept_removals=one_off, progress=progress))
-    findings = pipeline.assess(states, as_of and midnight(as_of.date(), pipeline.config.timezone))
+    as_of = as_of and midnight(as_of.date(), pipeline.config.timezone)
+    if isinstance(pipeline, FilePipeline):
+        findings = pipeline.read_and_assess(as_of)
+        states = [findings[0].source]
+    else:
+        with pipeline.exclusive(), logs.progress_bars() as progress:
+            # A one-off run's database is only a cache, which should match the tracker whatever has gone.
+            states = pipeline.pull(PullOptions(full=full, accept_removals=one_off, progress=progress))
+        findings = pipeline.assess(states, as_of)
     if not any(finding.assessment for finding in findings):
         raise _nothing_assessed(findings[0], pipeline.config, one_off)
     for state in states:

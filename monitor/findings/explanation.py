@@ -15,7 +15,6 @@ from monitor.series.filters import Filters
 from monitor.series.forerunners import outdraws
 from monitor.series.table import Rows
 from monitor.stats.causes import Rise, Share, one_reporters_share, topics_in, values_in
-from monitor.store.reporters import find_titles_and_reporters
 
 BASELINE_PERIODS = 26
 _MOST_BUGS = 5
@@ -98,7 +97,6 @@ def _written(catalogue: Catalogue, rows: Rows) -> tuple[list[str], list[str]]:
     rows = rows[np.argsort(catalogue.table.created[rows], kind="stable")]
     sample = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TITLES)).round().astype(int)]
     ids = catalogue.table.ids[sample].tolist()
-    with catalogue.store.transaction() as connection:
-        written = find_titles_and_reporters(connection, catalogue.source, ids)
+    written = catalogue.issues.titles_and_reporters(ids)
     pairs = [written[id] for id in ids if id in written]
     return [title for title, _ in pairs], [reporter for _, reporter in pairs]

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from monitor.series.counting import Counted
 from monitor.series.table import BugTable
-from monitor.store.bugs import captions_json
-from monitor.store.database import Store
+from monitor.store.issues import Issues
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +25,7 @@ class Sheet:
 class Catalogue:
     """A source's bugs, oldest first. A bug's place is its number in that order."""
 
-    store: Store
-    source: str
+    issues: Issues
     table: BugTable
 
     @cached_property
@@ -41,8 +39,7 @@ class Catalogue:
             id if want else None
             for id, want in zip(self.table.ids[rows].tolist(), wanted.tolist(), strict=True)
         ]
-        with self.store.transaction() as connection:
-            captions = captions_json(connection, self.source, ids)
+        captions = self.issues.captions(ids)
         return Sheet(
             captions, (self.table.severity_ranks(rows) + 1) * wanted, self.table.is_open[rows] & wanted
         )

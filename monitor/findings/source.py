@@ -29,11 +29,7 @@ from monitor.series.forerunners import is_new, is_past_peak, release_of
 from monitor.series.series import Series
 from monitor.series.split import split
 from monitor.series.table import BugTable
-from monitor.store.bugs import find_bugs
-from monitor.store.columns import load_columns
-from monitor.store.database import Store
-from monitor.store.releases import load_releases
-from monitor.store.reporters import with_reporters
+from monitor.store.issues import Issues
 from monitor.store.sources import SourceState
 from monitor.wording import day
 
@@ -41,27 +37,24 @@ log = logging.getLogger(__name__)
 
 
 class SourceView:
-    """One source's stored data, loaded once for all its series."""
+    """One source's data, loaded once for all its series."""
 
     def __init__(
-        self, store: Store, config: Config, state: SourceState, as_of: datetime | None = None
+        self, issues: Issues, config: Config, state: SourceState, as_of: datetime | None = None
     ) -> None:
-        self.store, self.config, self.state = store, config, state
+        self.issues, self.config, self.state = issues, config, state
         self.settings = config.sources[state.name]
         self.as_of = as_of
         self.series = [one for one in config.series.values() if one.source == state.name]
-        with store.transaction() as connection:
-            stored = load_columns(connection, state.name)
-            if names := reporters_in(one.filter for one in self.series):
-                stored = with_reporters(connection, state.name, stored, names)
-            self.table = BugTable.from_store(stored, config.severities)
-            self.releases = load_releases(connection, state.name)
+        stored = issues.columns(reporters_in(one.filter for one in self.series))
+        self.table = BugTable.from_store(stored, config.severities)
+        self.releases = issues.releases()
         self.end = state.complete_to or state.pulled_at
         # A file can be said to be complete past its last entry. A tracker cannot, past its last pull.
         if as_of and self.end and (as_of < self.end or isinstance(self.settings, FileSettings)):
             self.end = as_of
             self.table = self.table.as_of(as_of.timestamp())
-        self.catalogue = Catalogue(store, state.name, self.table)
+        self.catalogue = Catalogue(issues, self.table)
 
     def findings(self, name: str) -> list[Finding]:
         """The series, then its parts. A series that cannot be assessed says why, and stops no other."""
@@ -128,8 +121,7 @@ class SourceView:
     def _with_bugs(self, findings: list[Finding]) -> list[Finding]:
         """Adds the titles and links, which are too large to load for every bug."""
         ids = {id for finding in findings if finding.explanation for id in finding.explanation.worst_ids}
-        with self.store.transaction() as connection:
-            bugs = {bug.id: bug for bug in find_bugs(connection, self.state.name, ids)}
+        bugs = {bug.id: bug for bug in self.issues.find(ids)}
         tracker = None if isinstance(self.settings, FileSettings) else self.settings
         tracker = tracker and tracker.for_links(self.state.names or {})
         return [

@@ -12,8 +12,6 @@ from monitor.findings.members import Catalogue
 from monitor.series.filters import DEFAULTS, Filters, accepts, select
 from monitor.series.table import UNRESOLVED, BugTable, Column, Rows, Value
 from monitor.stats.waves import FEWEST_PEOPLE, LOOK_BACK, Wave, find_waves
-from monitor.store.bugs import find_bugs
-from monitor.store.reporters import find_titles_and_reporters
 
 SHOWN_FOR = timedelta(weeks=13)
 CURRENT_FOR = timedelta(weeks=1)
@@ -49,19 +47,19 @@ class SourceWaves:
         series: Iterable[SeriesSettings],
         whole_history: bool = False,
     ) -> None:
-        self.source = catalogue.source
+        self.source = catalogue.issues.source
         self.end, self.since = end, None if whole_history else end - SHOWN_FOR
         table = _with_untyped_as_defects(catalogue.table)
         rows = _searched(
             table, catalogue.rows.astype(np.intp), self.since, end, (one.filter for one in series)
         )
         row_of = dict(zip(table.ids[rows].tolist(), rows.tolist(), strict=True))
-        with catalogue.store.transaction() as connection:
-            written = find_titles_and_reporters(connection, catalogue.source, list(row_of))
+        written = catalogue.issues.titles_and_reporters(list(row_of))
+        if not any(title for title, _ in written.values()):
+            rows = rows[:0]  # a wave is told by its titles
         self.waves = find_waves(_reports(table, rows, written))
         ids = list({id for wave in self.waves for id in wave.all_ids})
-        with catalogue.store.transaction() as connection:
-            self.bugs = find_bugs(connection, catalogue.source, ids)
+        self.bugs = catalogue.issues.find(ids)
         self.table = _part_of(table, np.array([row_of[bug.id] for bug in self.bugs], dtype=np.intp))
 
     def of(self, settings: SeriesSettings, part: str | None = None) -> tuple[SeriesWave, ...]:

@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
 from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
 from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
-from connectors.exports import BugHistory, FileSettings, read_files
+from connectors.exports import FileSettings
 from connectors.exports.files import expand_paths
 from connectors.rest.values import storable
 from connectors.secrets import is_untried, mark_tried
@@ -17,6 +17,7 @@ from connectors.tracker import Tracker, TrackerSettings
 from monitor.config.scope import scope_of
 from monitor.config.sections import Config, SourceSettings
 from monitor.errors import StoreError
+from monitor.pipeline.files import read_source, zoned
 from monitor.pipeline.fingerprints import contents, fingerprint
 from monitor.pipeline.reconcile import moved_away, notes_on, notice_changes, remove_unlisted
 from monitor.store.bugs import remove_all_bugs, remove_bugs, save_bugs
@@ -83,28 +84,17 @@ class Puller:
                     raise
 
     def _read(self, settings: FileSettings, state: SourceState) -> SourceState:
-        zoned = settings.model_copy(update={"timezone": settings.timezone or self.config.timezone.key})
         digests = contents(expand_paths(settings.path))
-        revision = fingerprint(scope_of(settings), zoned, digests) if digests else None
+        revision = fingerprint(scope_of(settings), zoned(settings, self.config), digests) if digests else None
         with self.store.transaction() as connection:
             if revision == revision_of(connection, state.name) and not self.options.full:
                 return replace(state, pulled_at=self.clock.now())
-        content = read_files(zoned)
-        state = SourceState(
-            state.name,
-            scope=scope_of(settings),
-            description=storable(content.description),
-            notes=[storable(note) for note in content.notes],
-            failure_data=None if isinstance(content, BugHistory) else asdict(content),
-            pulled_at=self.clock.now(),
-            complete_to=content.bugs.latest() if isinstance(content, BugHistory) else None,
-            notified=state.notified,
-        )
+        read, bugs = read_source(state.name, settings, self.config, self.clock.now())
+        state = replace(read, notified=state.notified)
         with self.store.transaction() as connection:
             remove_all_bugs(connection, state.name)
             replace_releases(connection, state.name, ())
-            if isinstance(content, BugHistory):
-                save_bugs(connection, state.name, content.bugs, state.listing)
+            save_bugs(connection, state.name, bugs, state.listing)
             revise(connection, state.name, revision)
             save_state(connection, state)
         return state

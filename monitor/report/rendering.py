@@ -4,13 +4,13 @@ import base64
 import math
 import traceback
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PackageLoader, PrefixLoader, StrictUndefined
 
 from monitor import wording
 from monitor.errors import Failure
 from monitor.report.words import summary
+from monitor.wording import web_link
 
 
 class Templates:
@@ -56,15 +56,6 @@ class Templates:
                 raise
             cause = 'it extends itself; write "relmon/NAME"' if isinstance(error, RecursionError) else error
             raise Failure(f"Template {Path(own[-1].filename).name}, line {own[-1].lineno}: {cause}") from None
-
-
-def web_link(url: str | None) -> str:
-    """The address if it is http or https, and otherwise nothing."""
-    try:
-        is_web = url and urlsplit(url).scheme in ("http", "https") and url == wording.one_line(url, 8000)
-    except ValueError:
-        return ""
-    return url if url and is_web else ""
 
 
 def embedded(png: bytes) -> str:

@@ -15,8 +15,8 @@ from sqlalchemy.types import NullType
 
 from monitor.store.schema import bugs
 
-_SINGLE = ("type", "severity", "status", "resolution", "project")
-_SEVERAL = ("version", "component", "label")
+SINGLE = ("type", "severity", "status", "resolution", "project")
+SEVERAL = ("version", "component", "label")
 _RUN = 10_000
 
 
@@ -36,17 +36,17 @@ class StoredColumns:
 
 
 def load_columns(connection: Connection, source: str) -> StoredColumns:
-    names = ["id", "created", "resolved", "is_open", *_SINGLE, *(f"{field}s" for field in _SEVERAL)]
+    names = ["id", "created", "resolved", "is_open", *SINGLE, *(f"{field}s" for field in SEVERAL)]
     numbering: dict[str, dict[str, int]] = {
-        field: defaultdict(count().__next__) for field in _SINGLE + _SEVERAL
+        field: defaultdict(count().__next__) for field in SINGLE + SEVERAL
     }
 
     def arrays(columns: list[Any]) -> list[NDArray[Any]]:
         ids, created, resolved, is_open, *words = columns
         return [
             np.array(ids, dtype=np.dtypes.StringDType()),
-            _seconds(created),
-            _seconds(resolved),
+            epoch_seconds(created),
+            epoch_seconds(resolved),
             np.fromiter(map(int, is_open), bool),
             *(
                 np.fromiter(map(numbers.__getitem__, column), np.int32)
@@ -93,12 +93,12 @@ def _aggregated(connection: Connection, names: list[str], run: ColumnElement[boo
     return [column or () for column in connection.execute(select(*arrays).where(run)).one()]
 
 
-def _seconds(moments: Any) -> NDArray[np.float64]:
+def epoch_seconds(moments: Any) -> NDArray[np.float64]:
     since_epoch = np.array(moments, dtype="datetime64[us]") - np.datetime64(0, "us")
     return np.asarray(since_epoch / np.timedelta64(1, "s"))
 
 
 def _words(field: str, text: str) -> tuple[str, ...]:
-    if field in _SEVERAL:
+    if field in SEVERAL:
         return tuple(json.loads(text))
     return (text,) if text else ()

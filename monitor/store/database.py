@@ -9,12 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from alembic import command
-from alembic.config import Config as AlembicConfig
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
 from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, or_
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 
 from connectors.errors import InputError
@@ -55,6 +50,12 @@ class Store:
         return make_lock(self.engine, name)
 
     def migrate(self) -> None:
+        # Imported late, since a file is assessed without a database.
+        from alembic import command
+        from alembic.config import Config as AlembicConfig
+        from alembic.runtime.migration import MigrationContext
+        from alembic.script import ScriptDirectory
+
         config = AlembicConfig()
         config.set_main_option(
             "script_location", str(Path(__file__).parent / "migrations").replace("%", "%%")
@@ -109,6 +110,8 @@ def upsert(connection: Connection, table: Table, only_changes: bool = False) -> 
 
 @cache  # building it costs as much as saving a page of bugs
 def _upsert(dialect: str, table: Table, only_changes: bool) -> Insert:
+    from sqlalchemy.dialects import postgresql, sqlite
+
     insert = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
     new = {column: insert.excluded[column.name] for column in table.c if not column.primary_key}
     return insert.on_conflict_do_update(

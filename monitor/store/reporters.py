@@ -16,8 +16,11 @@ _BATCH = 900
 
 def reporter_hash(connection: Connection) -> Callable[[str], str]:
     """From a name to what this database stores for it. Case is ignored, and no name gives no hash."""
-    key = connection.execute(select(hash_keys.c.key).where(hash_keys.c.purpose == "reporter")).scalar_one()
+    query = select(hash_keys.c.key).where(hash_keys.c.purpose == "reporter")
+    return keyed_hash(connection.execute(query).scalar_one())
 
+
+def keyed_hash(key: bytes) -> Callable[[str], str]:
     @lru_cache(maxsize=4096)
     def hashed(name: str) -> str:
         plain = name.strip().casefold().encode(errors="replace")

@@ -10,7 +10,7 @@ from monitor.findings.assessment import Assessment
 from monitor.findings.waves import SeriesWave
 from monitor.report.data.comparison import study_json
 from monitor.report.data.encoding import plain, to_json
-from monitor.report.rendering import web_link
+from monitor.wording import web_link
 
 _ASSESSMENT_KEYS = {
     **dict.fromkeys(("period_starts", "counts", "adjusted_counts", "laplace", "local_laplace", "means"), ()),

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import gammaincinv
 
 from monitor.stats.models import curves
@@ -68,6 +67,8 @@ class _Candidate:
             return max(best.score - least_score, -1e3)
 
         def end(direction: int) -> float:
+            from scipy.optimize import brentq  # a quarter of a second to import
+
             # The root of a Poisson rate has about this error, so the first stride is seldom far out.
             near, stride = float(np.exp(self.x[0] / 2)), 1.5 / np.sqrt(self.model.data.total)
             for _ in range(12):

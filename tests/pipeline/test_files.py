@@ -1,0 +1,58 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from datetime import timedelta
+
+from connectors.exports.bugs import Bugs
+from monitor.pipeline.files import FilePipeline
+from monitor.report.data.findings import findings_json
+from monitor.store.bugs import save_bugs
+from monitor.store.issues import FileIssues, StoredIssues
+from tests.support import bug, closed, findings_of, pipeline_for, week, with_regression, write_csv
+
+SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
+
+
+def test_a_file_gives_the_same_findings_with_and_without_a_database(tmp_path):
+    title = "Printer spooler freezes after kerberos renewal"
+    wave = [bug(week(45) + timedelta(hours=hour), title=title) for hour in range(6)]
+    bugs = [closed(one) if n % 3 else one for n, one in enumerate(with_regression() + wave)]
+    write_csv(tmp_path / "bugs.csv", bugs, week(46))
+    series = {"web": {"source": "web", "split_by": "component"}}
+    with pipeline_for(tmp_path, sources=SOURCES, series=series) as stored:
+        expected = list(findings_of(stored).values())
+    direct = FilePipeline(stored.config, "web", stored.config.sources["web"], stored.clock)
+    found = direct.read_and_assess(None)
+    assert found[0].explanation.worst_ids
+    assert found[0].waves
+    assert findings_json(found) == findings_json(expected)
+
+
+def test_issues_from_a_file_answer_as_stored_ones_and_name_no_reporter(tmp_path):
+    names = ["Ann", "", "ann ", "Bo"]
+    bugs = [bug(week(n), reporter=name, title=f'崩溃 "{n}"') for n, name in enumerate(names)]
+    ids = [one.id for one in bugs]
+    with pipeline_for(tmp_path, sources=SOURCES) as pipeline:
+        with pipeline.store.transaction() as connection:
+            save_bugs(connection, "web", bugs, 1)
+        for issues in (StoredIssues(pipeline.store, "web"), FileIssues(Bugs.of(bugs), "web")):
+            columns = issues.columns(["ANN"])
+            coded = columns.fields["reporter"]
+            named = dict(zip(columns.ids.tolist(), (coded.values[c] for c in coded.codes), strict=True))
+            assert [named[id] for id in ids] == [("ANN",), (), ("ANN",), ()]
+            hashes = [one.reporter for one in issues.find(ids)]
+            assert hashes[0] == hashes[2] != hashes[3]
+            assert set(hashes) & set(names) == {""}
+            assert issues.find(ids[3:]) == [replace(bugs[3], reporter=hashes[3])]
+            assert issues.titles_and_reporters(ids[:1]) == {ids[0]: (bugs[0].title, hashes[0])}
+            assert json.loads(issues.captions([None, ids[1]])) == [[1, ids[1], bugs[1].title, "", "major"]]
+
+
+def test_json_for_a_file_loads_nothing_that_draws_renders_or_migrates(tmp_path):
+    path = write_csv(tmp_path / "bugs.csv", with_regression())
+    command = [sys.executable, "-X", "importtime", "-m", "monitor", "analyze", path, "--json"]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "numpy" in loaded
+    assert not loaded & {"matplotlib", "PIL", "jinja2", "rich", "alembic"}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import SecretStr
 
-from monitor.delivery.outcomes import UNCONFIRMED, DeliveryError
+from monitor.delivery.outcomes import UNCONFIRMED, DeliveryError, Refusal
 from monitor.wording import one_line
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _HARMLESS = str.maketrans({"<": "‹", ">": "›", "`": "ʼ"})
 ANSWER_SECONDS = 60  # it has the message by then, so giving up early would double it
 _SHORTENED = "(Shortened to fit. The report has the rest.)"
-_MAY_BE_TOO_LONG = (400, 413, 422)
+_ABOUT_THE_POST = (400, 413, 422)  # too long, say. Some services answer so to a wrong URL too
 _BRIEF = 450  # characters, for a server whose limit is lower than Apprise knows
 _TRUE_LIMITS = {"NotifyWorkflows": 20_000}  # Apprise allows Teams a small part of what it takes
 
@@ -53,8 +53,11 @@ def open_chat(url: SecretStr) -> "Apprise":
     return chat
 
 
-def send_chat(url: SecretStr, subject: str, text: str) -> None:
-    """As one post, since a failure half-way through several would repeat the first."""
+def send_chat(url: SecretStr, subject: str, text: str) -> Refusal | None:
+    """As one post, since a failure half-way through several would repeat the first.
+
+    Raises DeliveryError where any other message would fail too.
+    """
     chat = open_chat(url)
     title, text = _as_text(subject), _as_text(text)
     services = [service for service in chat if service.overflow_mode != "split"]  # unless the URL asks for it
@@ -63,10 +66,16 @@ def send_chat(url: SecretStr, subject: str, text: str) -> None:
             title = one_line(title, service.title_maxlen)
         text = _shortened(text, _room(service, title), _measure(service))
     status = _post(chat, title, text)
-    if status in _MAY_BE_TOO_LONG and services and len(text) > _BRIEF:
+    if status in _ABOUT_THE_POST and services and len(text) > _BRIEF:
         status = _post(chat, title, _shortened(text, _BRIEF, len))
-    if status != 200:
-        raise DeliveryError(_explain(status))
+    if status == 200:
+        return None
+    if status in _ABOUT_THE_POST:
+        problem = f"The chat service did not take the message (HTTP {status})."
+        return Refusal(f"{problem} If it takes no other either, check its URL.", may_be_content=True)
+    if status is None and "Read timed out" in _complaints.last:
+        return Refusal(f"{UNCONFIRMED}. It may have arrived.")
+    raise DeliveryError(_explain(status))
 
 
 def _post(chat: "Apprise", title: str, text: str) -> int | None:
@@ -79,8 +88,13 @@ def _post(chat: "Apprise", title: str, text: str) -> int | None:
 
 
 def _explain(status: int | None) -> str:
-    if status is None and re.search("Read timed out|RemoteDisconnected", _complaints.last):
-        return f"{UNCONFIRMED}. It may have arrived."
+    if status is None and "CERTIFICATE_VERIFY_FAILED" in _complaints.last:
+        return (
+            "The chat service's certificate is not trusted. For a private certificate authority, set "
+            "REQUESTS_CA_BUNDLE to its certificate file."
+        )
+    if status is None and re.search("RemoteDisconnected|ConnectionReset", _complaints.last):
+        return "The chat service ended the connection without an answer."
     if status is None and "connection error" in _complaints.last.lower():
         return "The chat service cannot be reached. Check the network, and its URL."
     if status == 429:

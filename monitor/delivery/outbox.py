@@ -30,12 +30,16 @@ def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -
     """Try what is due, or `at_once` all that waits."""
     now = clock.now()
     with store.transaction() as connection:
-        waiting = [delivery for delivery in all_deliveries(connection) if delivery.state == "pending"]
-    # A way out that fails is not tried again in this round, which for a refused login could bring a ban.
-    closed = {} if at_once else _barred(waiting, config, now)
+        history = all_deliveries(connection)
+    waiting = [delivery for delivery in history if delivery.state == "pending"]
+    last_taken = {d.recipient: d.message for d in history if d.state == "sent"}
+    # New mail waits with the old for the next try of a refused login.
+    is_barred = not at_once and any(_met_refused_login(d) and not _is_due(d, config, now) for d in waiting)
     # All of a recipient's messages are tried together, so that an all-clear cannot overtake its alert.
     recipients = {d.recipient for d in waiting if at_once or _is_due(d, config, now)}
-    due = [d for d in waiting if d.recipient in recipients and _way(d) not in closed]
+    due = [d for d in waiting if d.recipient in recipients and (_way(d) or not is_barred)]
+    # A way out that fails is not tried again in this round, which for a refused login could bring a ban.
+    closed: dict[str, Refusal] = {}
     # One mail serves all its recipients; each chat is posted to by itself.
     for (id, way), group in groupby(due, lambda d: (d.message, _way(d))):
         batch = [replace(d, attempts=d.attempts + 1, tried_at=now) for d in group]
@@ -49,12 +53,12 @@ def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -
             if wanted and way not in closed:
                 refusals = _attempt(config, message, way, wanted)
         except DeliveryError as error:
-            closed[way] = Refusal(str(error), permanent=False)
+            closed[way] = Refusal(str(error))
         if way in closed:
             refusals = dict.fromkeys(wanted, closed[way])
+        refusals |= {d.recipient: _DROPPED for d in batch if d.recipient not in wanted}
         batch = [
-            _settled(d, refusals.get(d.recipient) if d.recipient in wanted else _DROPPED, config)
-            for d in batch
+            _settled(d, refusals.get(d.recipient), last_taken.get(d.recipient, 0) > id, config) for d in batch
         ]
         with store.transaction() as connection:
             save_deliveries(connection, batch)
@@ -69,18 +73,20 @@ def _way(delivery: Delivery) -> str:
     return delivery.recipient if delivery.channel == "chat" else ""
 
 
-def _barred(waiting: Sequence[Delivery], config: Config, now: datetime) -> dict[str, Refusal]:
-    """New mail waits with the old for the next try of a refused login."""
-    for delivery in waiting:
-        if LOGIN_REFUSED in (delivery.error or "") and not _is_due(delivery, config, now):
-            return {"": Refusal(str(delivery.error), permanent=False)}
-    return {}
+def _met_refused_login(delivery: Delivery) -> bool:
+    return LOGIN_REFUSED in (delivery.error or "")
+
+
+def _may_have_arrived(delivery: Delivery) -> bool:
+    return UNCONFIRMED in (delivery.error or "")
 
 
 def _is_due(delivery: Delivery, config: Config, now: datetime) -> bool:
     minutes = min(2 ** min(delivery.attempts - 1, 10), LONGEST_PAUSE_MINUTES)
-    if LOGIN_REFUSED in (delivery.error or ""):
+    if _met_refused_login(delivery):
         minutes = 0 if is_untried(_login_secret(config)) else LONGEST_PAUSE_MINUTES
+    elif _may_have_arrived(delivery) and delivery.attempts >= MOST_UNCONFIRMED - 1:
+        minutes = LONGEST_PAUSE_MINUTES  # the last attempt must not fall in the same outage
     return delivery.tried_at is None or abs(now - delivery.tried_at) >= timedelta(minutes=minutes)
 
 
@@ -91,17 +97,19 @@ def _login_secret(config: Config) -> SecretStr | None:
 
 def _attempt(config: Config, message: Message, way: str, wanted: Sequence[str]) -> dict[str, Refusal]:
     if way:
-        send_chat(config.chat[way], message.subject, message.text)
-        return {}
+        refusal = send_chat(config.chat[way], message.subject, message.text)
+        return {way: refusal} if refusal else {}
     assert config.email
     mark_tried(_login_secret(config))
     return send_mail(config.email, with_sender(message.mail, config.email.sender), wanted)
 
 
-def _settled(delivery: Delivery, refusal: Refusal | None, config: Config) -> Delivery:
+def _settled(delivery: Delivery, refusal: Refusal | None, is_overtaken: bool, config: Config) -> Delivery:
     if not refusal:
         return replace(delivery, state="sent", error=None)
-    in_doubt = all(text.startswith(UNCONFIRMED) for text in (refusal.reason, delivery.error or ""))
+    if refusal.may_be_content and is_overtaken:
+        refusal = Refusal(f"later messages were taken, but not this one: {refusal.reason}", permanent=True)
+    in_doubt = UNCONFIRMED in refusal.reason and _may_have_arrived(delivery)
     is_over = refusal.permanent or (in_doubt and delivery.attempts >= MOST_UNCONFIRMED)
     return replace(
         delivery, state="refused" if is_over else "pending", error=one_line(config.redact(refusal.reason))

@@ -3,17 +3,23 @@
 import re
 from dataclasses import dataclass
 
-# These begin an error as it is stored, so that a later round can tell what the last one met.
+# These stand in an error as it is stored, so that a later round can tell what the last one met.
 LOGIN_REFUSED = "the login was refused"
 UNCONFIRMED = "the message was handed over, but the server did not say whether it took it"
 
 _ADDRESS = re.compile(r"<[^<>\s]*>|\S+@\S+|https?://\S+")
 _OUR_SETUP = re.compile(
-    r"sender|\b(helo|ehlo)\b|client host|relay(?! recipient table)|authenti|authori[sz]|\bauth\b|log ?in\b"
+    r"sender|\b(helo|ehlo)\b|client host|relay(?! recipient table)|authenti|authori[sz]|\bauth\b|\blog ?in\b"
     r"|starttls|\b(spf|dkim|dmarc|ptr|rdns|dnsbl|rbl)\b|reverse|(block|black|deny)[ -]?list|spamhaus"
     r"|your (ip|host|address|domain|account|server)|\bip address|from[:'\" ]+(address|header|domain|field)"
-    r"|mail from|send ?as|not verified|unverified|sending (quota|limit)|\b5\.1\.[78]\b"
-    r"|\b5\.7\.(8|9|1[134]|2[0-7]|57|60)\b",
+    r"|mail from|send ?as|not verified|unverified|rcpthosts|this ip\b|\b5\.1\.[78]\b"
+    r"|\b5\.7\.(8|9|1[134]|2[0-7]|57|60|[567][0-9][0-9])\b",
+    re.IGNORECASE,
+)
+# Servers send these under 5xx too.
+_PASSING = re.compile(
+    r"too many (recipients|messages|mails|e-?mails|connections)|rate.?limit|per (minute|hour|day)|temporar"
+    r"|try (again )?later|service (is )?unavailable|(sending|daily|hourly) (\w+ )?(quota|limit|paused)",
     re.IGNORECASE,
 )
 _NO_SUCH_MAILBOX = re.compile(
@@ -33,7 +39,8 @@ class DeliveryError(Exception):
 @dataclass(frozen=True)
 class Refusal:
     reason: str
-    permanent: bool
+    permanent: bool = False
+    may_be_content: bool = False  # which later messages will show, by being taken
 
 
 def of_recipient(code: int, text: str, others_taken: bool) -> Refusal:
@@ -47,9 +54,9 @@ def of_recipient(code: int, text: str, others_taken: bool) -> Refusal:
 def of_message(code: int, text: str) -> Refusal:
     """The reply to the final dot is a verdict on the message, unless it blames the sender or the login."""
     if _may_mend(code, _ADDRESS.sub("", text)):
-        return Refusal(f"{code} {text}", permanent=False)
+        return Refusal(f"{code} {text}", may_be_content=code >= 500)
     return Refusal(f"the server rejected the message itself ({code} {text})", permanent=True)
 
 
 def _may_mend(code: int, words: str) -> bool:
-    return code < 500 or 530 <= code <= 539 or bool(_OUR_SETUP.search(words))
+    return code < 500 or 530 <= code <= 539 or bool(_OUR_SETUP.search(words) or _PASSING.search(words))

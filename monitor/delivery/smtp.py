@@ -68,14 +68,20 @@ def send_mail(settings: EmailSettings, mail: bytes, recipients: Sequence[str]) -
 def _hand_over(server: smtplib.SMTP, mail: bytes) -> Refusal | None:
     code, reply = server.docmd("DATA")
     if code != 354:
-        return Refusal(f"{code} {_text(reply)}", permanent=False)
-    server.send(re.sub(rb"(?m)^\.", b"..", mail).removesuffix(b"\r\n") + b"\r\n.\r\n")
+        return Refusal(f"{code} {_text(reply)}")
     assert server.sock
+    try:
+        server.sock.sendall(re.sub(rb"(?m)^\.", b"..", mail).removesuffix(b"\r\n") + b"\r\n.\r\n")
+    except OSError:
+        with suppress(OSError):  # a server may give its verdict early and hang up, as on too large a message
+            code, reply = server.getreply()
+            return outcomes.of_message(code, _text(reply))
+        raise
     server.sock.settimeout(ACCEPTANCE_SECONDS)
     try:
         code, reply = server.getreply()
     except OSError as error:
-        return Refusal(f"{outcomes.UNCONFIRMED} ({error}). It may have arrived.", permanent=False)
+        return Refusal(f"{outcomes.UNCONFIRMED} ({error}). It may have arrived.")
     server.sock.settimeout(TIMEOUT_SECONDS)
     return None if 200 <= code < 300 else outcomes.of_message(code, _text(reply))
 
@@ -97,9 +103,13 @@ def _explain(error: Exception) -> str:
         reply = f"{error.smtp_code} {_text(error.smtp_error)}"
         if isinstance(error, smtplib.SMTPAuthenticationError):
             return f"{outcomes.LOGIN_REFUSED} ({reply}). Check email.user, and its password or oauth."
+        if re.search("start ?tls|encryption", reply, re.IGNORECASE) and error.smtp_code >= 500:
+            return f"it takes mail only over TLS ({reply}). Check email.security."
         if isinstance(error, smtplib.SMTPSenderRefused) and error.smtp_code >= 500:
             return f"the sender was refused ({reply}). Check email.from, and the login."
         return f"the server answered {reply}"
+    if isinstance(error, smtplib.SMTPNotSupportedError) and "STARTTLS" not in str(error):
+        return f"{error}. Check email.security, or log in with email.oauth."
     return f"{str(error).rstrip('.')}. Check email.host, port and security."
 
 

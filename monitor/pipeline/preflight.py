@@ -186,8 +186,8 @@ def _check_chats(config: Config, letter: Letter | None) -> Iterator[Result]:
     for name, url in config.chat.items():
         try:
             open_chat(url)
-            if letter:
-                send_chat(url, letter.subject, letter.text)
+            if letter and (refusal := send_chat(url, letter.subject, letter.text)):
+                raise DeliveryError(refusal.reason)
             yield "ok", f"Chat {name}: {'sent' if letter else 'its URL is understood'}"
         except DeliveryError as error:
             yield "failed", f"Chat {name}: {error}"

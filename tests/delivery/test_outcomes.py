@@ -1,47 +1,26 @@
-"""What real mail servers and chats answer, and what becomes of the message."""
+"""What real mail servers answer, and what becomes of the message."""
 
 import asyncio
 import email.policy
 import json
 import socket
+import ssl
+import threading
 
 import pytest
 from aiosmtpd.smtp import AuthResult
 from hypothesis import given
 from hypothesis import strategies as st
-from pydantic import SecretStr
 
+from monitor.config.sections import EmailSettings
 from monitor.delivery import outcomes
-from monitor.delivery.chat import send_chat
-from monitor.delivery.outbox import deliver
-from monitor.findings.health import check_health
+from monitor.delivery.smtp import send_mail
 from monitor.report.mail.letters import Letter
 from monitor.report.mail.mime import to_mime
 from monitor.report.terminal.health import health_json
-from monitor.store.outbox import Message, all_deliveries, enqueue
-from tests.servers import Mailbox, WebServer, free_port
+from tests.delivery.rounds import SOURCES, health, queue, states_after_a_round
+from tests.servers import Mailbox
 from tests.support import MONDAY, pipeline_for, text_of
-
-SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
-
-
-def queue(pipeline, subject="News", text="All is well.\n"):
-    mail = to_mime(
-        Letter(subject, text, "<p>", {}), pipeline.config.email.sender, ["team@example.org"], MONDAY
-    )
-    with pipeline.store.transaction() as connection:
-        enqueue(connection, Message(subject, text, mail, MONDAY), [("email", "team@example.org")])
-
-
-def states_after_a_round(pipeline, at_once=True):
-    pipeline.clock.sleep(60)
-    deliver(pipeline.store, pipeline.config, pipeline.clock, at_once)
-    with pipeline.store.transaction() as connection:
-        return [delivery.state for delivery in all_deliveries(connection)]
-
-
-def health(pipeline):
-    return check_health(pipeline.store, pipeline.config, pipeline.clock.now())
 
 
 @pytest.fixture
@@ -61,6 +40,7 @@ def pipeline(tmp_path, mailbox):
         ("550 Administrative prohibition", False),
         ("503 Bad sequence of commands", False),
         ("450 4.1.1 User unknown", False),
+        ("554 5.7.1 <a@b.example>: Recipient address rejected: Service unavailable", False),
         (
             "550 5.1.1 <relay@b.example>: Recipient address rejected: User unknown in relay recipient table",
             True,
@@ -84,14 +64,76 @@ def test_a_recipient_is_given_up_only_when_the_reply_is_about_it(reply, is_dead)
         ("554 Message rejected: Email address is not verified.", False),
         ("550 5.7.26 Unauthenticated email is not accepted due to the domain's DMARC policy", False),
         ("451 4.3.0 Queue file write error", False),
+        ("554 5.6.0 Attachment catalog in a banned format", True),
+        ("550 5.7.708 Access denied, traffic not accepted from this IP", False),
+        ("554 Message rejected: Sending paused for this account", False),
+        ("550 Domain example.org has exceeded the max emails per hour", False),
+        ("554 5.3.0 Temporary failure in the content filter, try again later", False),
     ],
 )
 def test_a_message_is_given_up_unless_the_reply_blames_the_setup(reply, is_final):
     assert outcomes.of_message(int(reply[:3]), reply[4:]).permanent is is_final
 
 
-def test_a_mail_kept_for_its_sender_arrives_under_the_mended_one(tmp_path, pipeline, mailbox):
-    mailbox.refuse = {"team@example.org": "550-Callout failed\r\n550 Sender verify failed"}
+@pytest.mark.parametrize(
+    ("reply", "is_dead"),
+    [
+        ("550 Administrative prohibition", True),
+        ("550 5.7.1 Access denied", False),
+        ("550 5.5.3 Too many recipients", False),
+        ("553 sorry, that domain isn't in my list of allowed rcpthosts", False),
+    ],
+)
+def test_being_the_only_one_refused_tells_against_a_recipient_unless_the_reply_says_more(reply, is_dead):
+    assert outcomes.of_recipient(int(reply[:3]), reply[4:], others_taken=True).permanent is is_dead
+
+
+def test_a_refusal_that_seems_to_blame_the_sender_is_final_once_later_mail_is_taken(pipeline, mailbox):
+    class Picky(list):
+        def append(self, mail):
+            mailbox.outage = "554 Contains a blacklisted link" if mail["Subject"] == "Alert" else None
+
+    mailbox.offered = Picky()
+    queue(pipeline, "Alert")
+    assert [states_after_a_round(pipeline) for _ in range(3)] == [["pending"]] * 3
+    queue(pipeline, "Report")
+    assert states_after_a_round(pipeline) == ["pending", "sent"]
+    assert states_after_a_round(pipeline) == ["refused", "sent"]
+
+
+def test_a_verdict_that_comes_within_the_message_is_heard():
+    def serve():
+        with listener.accept()[0] as connection, connection.makefile("rb") as lines:
+            for reply in (b"220", b"250", b"250", b"250", b"354"):
+                connection.sendall(reply + b" Go on\r\n")
+                lines.readline()
+            connection.sendall(b"552 5.3.4 Message too big\r\n")
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        settings = {"host": "127.0.0.1", "port": listener.getsockname()[1], "security": "none"}
+        email = EmailSettings.model_validate(settings | {"from": "relmon@example.org"})
+        (refusal,) = send_mail(email, (b"x" * 998 + b"\r\n") * 20_000, ["team@example.org"]).values()
+    assert refusal.permanent and "too big" in refusal.reason
+
+
+def test_a_server_that_wants_tls_is_not_said_to_refuse_the_sender(tmp_path):
+    tls = {"tls_context": ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), "require_starttls": True}
+    with Mailbox(**tls) as server, pipeline_for(tmp_path, sources=SOURCES, email=server.config) as pipeline:
+        queue(pipeline)
+        assert states_after_a_round(pipeline) == ["pending"]
+        assert health(pipeline).problems[-1].endswith("Check email.security.")
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        "504 5.5.2 <box>: Helo command rejected: need fully-qualified hostname",
+        "550-Callout failed\r\n550-Unrouteable address\r\n550 Sender verify failed",
+    ],
+)
+def test_a_mail_kept_for_its_sender_arrives_under_the_mended_one(tmp_path, pipeline, mailbox, reply):
+    mailbox.refuse = {"team@example.org": reply}
     queue(pipeline, text=".\n..two dots\nFrom: the body\n")
     assert states_after_a_round(pipeline) == ["pending"]
     mailbox.refuse = {}
@@ -185,50 +227,3 @@ def test_any_text_survives_a_header(text, times):
     assert (mail["Subject"], mail["From"].addresses[0].display_name) == (subject, name)
     assert len(mail["To"].addresses) == 99
     assert raw.isascii() and max(map(len, raw.splitlines())) <= 998
-
-
-LONG = "Alert\n\n" + "\n\n".join(
-    f"series{n}: Regression\n  Bugs rose.\n  Most severe new bugs:\n"
-    + "\n".join(["  - 😀 " + "crash. " * 30] * 9)
-    for n in range(4)
-)
-
-
-def test_a_long_chat_message_is_shortened_with_the_news_first():
-    with WebServer() as hook:
-        send_chat(SecretStr(f"mmost://{hook.host}/token"), "Regression", LONG)
-    (posted,) = (json.loads(body)["text"] for _, body in hook.requests)
-    assert 3000 < len(posted.encode("utf-16-le")) // 2 <= 4000
-    assert all(f"series{n}: Regression" in posted for n in range(4))
-    assert "Shortened" in posted
-
-
-def test_a_chat_with_a_lower_limit_than_is_known_gets_a_brief_message():
-    class Strict(list):
-        def append(self, request):
-            hook.status = 413 if len(request[1]) > 1000 else 200
-            super().append(request)
-
-    with WebServer() as hook:
-        hook.requests = Strict()
-        send_chat(SecretStr(f"json://{hook.host}/"), "Regression", LONG)
-    assert "series3: Regression" in json.loads(hook.requests[1][1])["message"]
-
-
-@pytest.mark.parametrize(("status", "cause"), [(404, "its URL"), (429, "rate limit"), (502, "is failing")])
-def test_a_chats_failure_is_put_down_to_its_true_cause(status, cause):
-    with WebServer() as hook, pytest.raises(outcomes.DeliveryError, match=cause):
-        hook.status = status
-        send_chat(SecretStr(f"json://{hook.host}/"), "Title", "Text")
-
-
-def test_a_chat_that_is_down_is_called_unreachable():
-    with pytest.raises(outcomes.DeliveryError, match="cannot be reached"):
-        send_chat(SecretStr(f"json://127.0.0.1:{free_port()}/"), "Title", "Text")
-
-
-def test_a_chat_that_never_answers_may_have_the_message(monkeypatch):
-    monkeypatch.setattr("monitor.delivery.chat.ANSWER_SECONDS", 0.1)
-    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(outcomes.DeliveryError) as raised:
-        send_chat(SecretStr(f"json://127.0.0.1:{silent.getsockname()[1]}/"), "Title", "Text")
-    assert str(raised.value).startswith(outcomes.UNCONFIRMED)

@@ -210,9 +210,9 @@ def test_a_rejected_source_resumes_when_its_token_file_changes(tmp_path, from_fi
     assert pull(from_file).rejected
     server.requests.clear()
     (tmp_path / "token").write_text("")
-    assert pull(from_file, insist=False).rejected and not server.requests
+    assert from_file.pull(PullOptions(insist=False))[0].rejected and not server.requests
     (tmp_path / "token").write_text("second-key")
-    assert pull(from_file, insist=False).error is None
+    assert from_file.pull(PullOptions(insist=False))[0].error is None
 
 
 @ONE

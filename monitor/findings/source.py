@@ -20,7 +20,7 @@ from monitor.findings.members import Catalogue, Members
 from monitor.findings.projects import allowing_for_projects
 from monitor.findings.releases import releases_up_to
 from monitor.findings.verdict import Verdict
-from monitor.findings.waves import SourceWaves
+from monitor.findings.waves import SeriesWave, SourceWaves
 from monitor.series.backlog import backlog_of
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
@@ -28,6 +28,7 @@ from monitor.series.filters import reporters_in
 from monitor.series.forerunners import is_new, is_past_peak, release_of
 from monitor.series.series import Series
 from monitor.series.split import split
+from monitor.series.stretch import about_range, bugs_within, of_classes, series_within
 from monitor.series.table import BugTable
 from monitor.store.issues import Issues
 from monitor.store.sources import SourceState
@@ -75,16 +76,23 @@ class SourceView:
 
     def _of_failure_data(self, blank: Finding, data: FailureData) -> Finding:
         settings = blank.settings
-        if settings.filter or settings.split_by or self.as_of:
-            raise InputError(
-                "These data are counts or times, not bugs, so filter, split_by and as-of do not apply."
-            )
+        if settings.split_by or self.as_of:
+            raise InputError("These data are counts or times, not bugs, so split_by and as-of do not apply.")
+        if settings.filter:
+            data = of_classes(data, settings.filter)
         warnings = list(self.state.notes)
         if "bin" in settings.model_fields_set:
             warnings.append("These data are counts or times, not bugs, so the bin is not used.")
         if settings.releases:
             warnings.append("These data are counts or times, not bugs, so the releases are not shown.")
         series = _with_exposure(Series.of_failure_data(data), settings)
+        if settings.filter:
+            warnings.append(
+                f"Only failures of severity {', '.join(settings.filter['severity'])} are counted."
+            )
+        if settings.range:
+            series = series_within(series, settings.range)
+            warnings.append(about_range(settings.range, series))
         return replace(
             blank, assessment=assess(series, settings, self.config.alerts), warnings=tuple(warnings)
         )
@@ -92,15 +100,26 @@ class SourceView:
     def _of_bugs(self, blank: Finding) -> list[Finding]:
         assert self.end
         settings, alerts = blank.settings, self.config.alerts
-        releases = self.releases if settings.releases is None else settings.releases
-        blank = replace(blank, releases=releases_up_to(releases, self.end, self.config.timezone))
         counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
         series = _with_exposure(Series.of_bugs(counted), settings)
+        whole = self._with_caveats(blank, counted)
+        if settings.range:
+            series = series_within(series, settings.range)
+            counted, step = bugs_within(counted, settings.range)
+            whole = replace(
+                whole,
+                warnings=(*whole.warnings, about_range(settings.range, series)),
+                steps=(step,),
+                cut_off=whole.cut_off and counted.end.timestamp() > self.table.created.max(),
+            )
+        known = self.releases if settings.releases is None else settings.releases
+        releases = releases_up_to(known, counted.end, self.config.timezone)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
-        whole = replace(self._with_caveats(blank, counted), members=Members.of(counted, self.catalogue))
-        whole = _assessed(replace(whole, split=parts), counted, series, alerts)
-        found = [whole, *(_parts(blank, whole, counted, series, alerts))]
-        return self._with_bugs([replace(one, waves=self._waves.of(settings, one.part)) for one in found])
+        whole = replace(whole, releases=releases, members=Members.of(counted, self.catalogue), split=parts)
+        whole = _assessed(whole, counted, series, alerts)
+        found = [whole, *_parts(replace(blank, releases=releases), whole, counted, series, alerts)]
+        waves = SourceWaves(self.catalogue, counted.end, self.series) if settings.range else self._waves
+        return self._with_bugs([replace(one, waves=_own_waves(waves, one)) for one in found])
 
     @cached_property
     def _waves(self) -> SourceWaves:
@@ -141,8 +160,14 @@ def with_all_waves(findings: Sequence[Finding]) -> list[Finding]:
     waves = {}
     for (catalogue, end), own in by_source.items():
         found = SourceWaves(catalogue, end, (one.settings for one in own), whole_history=True)
-        waves |= {one: found.of(one.settings, one.part) for one in own}
+        waves |= {one: _own_waves(found, one) for one in own}
     return [replace(finding, waves=waves.get(finding, ())) for finding in findings]
+
+
+def _own_waves(waves: SourceWaves, finding: Finding) -> tuple[SeriesWave, ...]:
+    own = waves.of(finding.settings, finding.part)
+    calendar = finding.assessment and finding.assessment.series.calendar
+    return tuple(w for w in own if w.found >= calendar.origin) if finding.settings.range and calendar else own
 
 
 def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
@@ -152,7 +177,7 @@ def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSet
         end=counted.end,
         assessment=assessment,
         pulled=counted.pulled,
-        steps=counted.selection.steps,
+        steps=(*counted.selection.steps, *blank.steps),
         backlog=backlog_of(counted),
     )
     finding = _judged(finding, counted)
@@ -169,7 +194,9 @@ def _parts(
         return
     # The target and the comparison of models were asked for the whole.
     settings = blank.settings.model_copy(update={"target": None, "compare": None})
-    blank = replace(blank, settings=settings, cut_off=whole.cut_off)
+    blank = replace(
+        blank, settings=settings, cut_off=whole.cut_off, steps=whole.steps[len(counted.selection.steps) :]
+    )
     # The parts share one allowance of false alerts, which would otherwise grow with their number.
     allowance = alerts.false_alerts_per_year / len(whole.split.active)
     alerts = alerts.model_copy(update={"false_alerts_per_year": allowance})

@@ -18,7 +18,7 @@ def of_classes(data: FailureData, filters: Filters) -> FailureData:
     """The time of a failure that is left out goes to the next one, so no test time is lost."""
     if filters.keys() != {"severity"} or not data.classes:
         raise InputError(
-            "These data are counts or times, not bugs, so a filter does not apply. "
+            "These data are counts or times, not bugs, so filters do not apply. "
             "Only a CASRE file can be filtered, on severity."
         )
     kept = [counts for name, counts in data.classes.items() if accepts(filters["severity"])(Value((name,)))]
@@ -35,48 +35,53 @@ def of_classes(data: FailureData, filters: Filters) -> FailureData:
     return replace(data, intervals=intervals, tail=data.tail + float(rest.sum()), classes=None)
 
 
-def failures_within(data: FailureData, span: Span) -> FailureData:
-    size = len(data.intervals or data.counts or ())
-    cells = _cells(span, size, "failures" if data.intervals else "periods")
-    return replace(
-        data,
-        counts=data.counts and data.counts[cells],
-        lengths=data.lengths and data.lengths[cells],
-        intervals=data.intervals and data.intervals[cells],
-        tail=data.tail if span[1] == size else 0.0,
-        classes=None,
-    )
+def size_of(series: Series) -> int:
+    """In periods, or in failures where it has their times."""
+    return len(series.counts if series.intervals is None else series.intervals)
 
 
-def bugs_within(counted: Counted, span: Span) -> Counted:
-    """The counts stay as they are in the whole series: what has been learnt since still holds."""
+def series_within(series: Series, span: Span) -> Series:
     first, last = span
-    _cells(span, max(len(counted.edges) - 1, 0), "complete periods")
+    if last > size_of(series):
+        cells = f"complete {series.noun}s" if series.calendar else _cells(series)
+        raise InputError(f"The range ends at {last}, but there are only {size_of(series)} {cells}.")
+    if series.intervals is not None:
+        tail = series.tail if last == size_of(series) else 0.0
+        intervals = tuple(series.intervals[first - 1 : last].tolist())
+        return Series.of_failure_data(
+            FailureData(intervals=intervals, tail=tail, unit=series.time_unit, description="")
+        )
+    columns = {
+        name: values[first - 1 : last]
+        for name in ("counts", "adjusted", "exposure", "covered", "lengths")
+        if (values := getattr(series, name)) is not None
+    }
+    calendar = series.calendar and replace(series.calendar, origin=series.calendar.start(first))
+    return replace(series, **columns, so_far=0, calendar=calendar)
+
+
+def bugs_within(counted: Counted, span: Span) -> tuple[Counted, Step]:
+    """With the account of what is left out. Each bug keeps its weight: what is known today still holds."""
+    first, last = span
     assert counted.calendar
     whole, edges = counted.selection, counted.edges[first - 1 : last + 1]
     created = counted.table.created[whole.candidates]
     keep = (created >= edges[0]) & (created < edges[-1])
     step = Step("period", (f"{first}-{last}",), int(np.sum(whole.matches & ~keep)))
-    return replace(
+    part = replace(
         counted,
         end=counted.calendar.start(last + 1),
-        selection=Selection(whole.candidates[keep], whole.matches[keep], (*whole.steps, step)),
+        selection=Selection(whole.candidates[keep], whole.matches[keep], whole.steps),
         weights=counted.weights[keep],
         calendar=replace(counted.calendar, origin=counted.calendar.start(first)),
         edges=edges,
     )
+    return part, step
 
 
-def with_exposure_of(whole: Series, part: Series, span: Span) -> Series:
-    return part if whole.exposure is None else replace(part, exposure=whole.exposure[span[0] - 1 : span[1]])
+def about_range(span: Span, series: Series) -> str:
+    return f"Only {_cells(series)} {span[0]} to {span[1]} are used, and they are numbered from 1 here."
 
 
-def about_range(span: Span, whole: Series) -> str:
-    cells = "periods" if whole.intervals is None else "failures"
-    return f"Only {cells} {span[0]} to {span[1]} are used, and they are numbered from 1 here."
-
-
-def _cells(span: Span, size: int, name: str) -> slice:
-    if span[1] > size:
-        raise InputError(f"The range ends at {span[1]}, but there are only {size} {name}.")
-    return slice(span[0] - 1, span[1])
+def _cells(series: Series) -> str:
+    return "periods" if series.intervals is None else "failures"

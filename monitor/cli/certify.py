@@ -1,17 +1,22 @@
 """`relmon certify`: release decisions. The statistics are imported late, to keep `--help` quick."""
 
-from collections.abc import Callable
-from functools import partial, wraps
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli.options import file_options, filter_options, json_option
+from monitor.cli.options import GroupedCommand, file_options, filter_options, json_option
+
+if TYPE_CHECKING:
+    from monitor.findings import Finding
+    from monitor.series.series import Series
 
 Command = Callable[..., None]
-Reader = Callable[[], tuple[dict[str, Any], str]]  # gives the data as `fit_model` takes them, and their unit
 
 _READING_FLAGS: tuple[str, ...] = ("tracker", "filter", "bin", "as_of", "range", "timezone")
 _READING_FLAGS += ("column", "date_order", "encoding", "sheet", "form", "skip_bad_rows")
@@ -23,6 +28,38 @@ _unreported = click.option(
     help="Share of failures never reported, as in 0.2.",
 )
 _mission = click.option("--mission", type=float, help="Length of a run that should meet no failure.")
+_output = click.option(
+    "--output", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Draw the chart here."
+)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file or an address, and how to read it."""
+
+    source: str
+    last: int | None
+    flags: dict[str, Any]
+
+    @property
+    def is_cut(self) -> bool:
+        return bool(self.last or self.flags["range"])
+
+    def read(self) -> tuple["Finding", "Series"]:
+        from monitor.cli.inputs import only_finding
+        from monitor.findings.planning import latest
+
+        finding = only_finding(self.source, self.flags)
+        assert finding.assessment
+        return finding, latest(finding.assessment.series, self.last)
+
+    def counted(self) -> tuple[dict[str, Any], str]:
+        """As `fit_model` takes them, with their unit of time."""
+        from monitor.findings.planning import as_counted
+        from monitor.report.terminal.decisions import unit_of
+
+        _, series = self.read()
+        return as_counted(series), unit_of(series)
 
 
 def _required(name: str, meaning: str) -> Callable[[Command], Command]:
@@ -30,7 +67,7 @@ def _required(name: str, meaning: str) -> Callable[[Command], Command]:
 
 
 def _reads_data(required: bool) -> Callable[[Command], Command]:
-    """Adds FILE_OR_URL and the options for reading it, which reach the command as one `read`."""
+    """Adds FILE_OR_URL and the options for reading it, which reach the command as one `given`."""
 
     def decorate(command: Command) -> Command:
         @click.argument("source", metavar="FILE_OR_URL" if required else "[FILE_OR_URL]", required=required)
@@ -44,7 +81,7 @@ def _reads_data(required: bool) -> Callable[[Command], Command]:
             flags = {name: options.pop(name) for name in _READING_FLAGS}
             if source is None and (last or any(flags.values())):
                 raise click.UsageError("--last, and the options for filtering and reading, go with a file.")
-            command(read=None if source is None else partial(_read, source, last, flags), **options)
+            command(given=None if source is None else Input(source, last, flags), **options)
 
         return with_reader
 
@@ -54,7 +91,11 @@ def _reads_data(required: bool) -> Callable[[Command], Command]:
 def _model_options(command: Command) -> Command:
     for option in (
         click.option("--method", type=click.Choice(["mle", "lse"]), default="mle", show_default=True),
-        click.option("--model", help="Growth model. By default, the one that predicted these data best."),
+        click.option(
+            "--all-stages", is_flag=True, help="Fit a model to all the data, not the current stage."
+        ),
+        click.option("--equation", metavar="M(T)", help="A growth model of your own to go by."),
+        click.option("--model", help="A growth model to go by, in place of the report's forecast."),
         _reads_data(required=True),
     ):
         command = option(command)
@@ -73,7 +114,7 @@ def certify() -> None:
     """
 
 
-@certify.command()
+@certify.command(cls=GroupedCommand)
 @_reads_data(required=False)
 @_required("--target", "Highest acceptable failures per unit of time.")
 @click.option(
@@ -83,12 +124,10 @@ def certify() -> None:
 @click.option("--alpha", default=0.1, show_default=True, help="Risk of rejecting a good product.")
 @click.option("--beta", default=0.1, show_default=True, help="Risk of accepting a bad product.")
 @click.option("--gamma", default=2.0, show_default=True, help="How many times the target counts as bad.")
-@click.option(
-    "--output", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Draw it here."
-)
+@_output
 @json_option
 def chart(
-    read: Reader | None,
+    given: Input | None,
     target: float,
     at: str | None,
     until: float | None,
@@ -104,10 +143,11 @@ def chart(
     """
     from monitor.report.terminal import decisions
 
-    if (read is None) == (at is None and until is None):
+    if (given is None) == (at is None and until is None):
         raise click.UsageError("Give either a file, or the test's times with --at and --until.")
-    data, unit = (_typed_times(at, until), "") if read is None else read()
-    _show(as_json, lambda: decisions.chart(target, data, unit, output, **risks))
+    data, unit = (_typed_times(at, until), "") if given is None else given.counted()
+    with _bad_input_explained():
+        _show(as_json, decisions.chart(target, data, unit, output, **risks))
 
 
 @certify.command("zero-failure")
@@ -125,52 +165,69 @@ def zero_failure(as_json: bool, **test: float) -> None:
     """
     from monitor.report.terminal import decisions
 
-    _show(as_json, lambda: decisions.zero_failure(**test))
+    with _bad_input_explained():
+        _show(as_json, decisions.zero_failure(**test))
 
 
-@certify.command()
+@certify.command(cls=GroupedCommand)
 @_model_options
 @click.option("--intensity", type=float, help="Target failures per unit of time.")
 @click.option("--reliability", type=float, help="Target chance of no failure in a mission, as in 0.95.")
 @_mission
 @_unreported
+@click.option("--unreported-final", type=float, metavar="SHARE", help="The share to which that moves.")
+@click.option("--unreported-over", type=float, metavar="N", help="The failures over which. All by default.")
+@_output
 @json_option
-def target(read: Reader, model: str | None, method: str, as_json: bool, **goal: Any) -> None:
+def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> None:
     """The time to a target intensity or reliability.
 
     \b
     Example:
       relmon certify target failures.csv --reliability 0.9 --mission 8
     """
+    from monitor.findings.planning import ModelChoice, evened, plan_for
     from monitor.report.terminal import decisions
+    from monitor.stats.release import target_rate
+    from monitor.stats.study.unreported import Unreported
 
+    goal = {name: options.pop(name) for name in ("intensity", "reliability", "mission")}
+    shares = [options.pop(name) for name in ("unreported", "unreported_final", "unreported_over")]
     if (goal["intensity"] is None) == (goal["reliability"] is None):
         raise click.UsageError("Give either --intensity, or --reliability with --mission.")
-    data, unit = read()
-    _show(as_json, lambda: decisions.target(data, unit, model, method, **goal))
+    finding, series = given.read()
+    with _bad_input_explained():
+        series, goal["unreported"] = evened(series, Unreported(*shares))
+        plan = plan_for(finding, series, target_rate(**goal), ModelChoice(**options), given.is_cut)
+        _show(as_json, decisions.target(plan, output, **goal))
 
 
-@certify.command()
+@certify.command(cls=GroupedCommand)
 @_model_options
 @_required("--fix-cost", "Cost of a failure found in test.")
 @_required("--field-cost", "Cost of a failure found after release.")
 @_required("--time-cost", "Cost of one unit of test time.")
 @click.option("--life", type=float, help="Time from now until the product is retired.")
 @json_option
-def cost(read: Reader, model: str | None, method: str, as_json: bool, **costs: Any) -> None:
+def cost(given: Input, as_json: bool, **options: Any) -> None:
     """The release time that costs least.
 
     \b
     Example:
       relmon certify cost failures.csv --fix-cost 100 --field-cost 1500 --time-cost 2000
     """
+    from monitor.findings.planning import ModelChoice, plan_for
     from monitor.report.terminal import decisions
+    from monitor.stats.release import Costs
 
-    data, unit = read()
-    _show(as_json, lambda: decisions.cost(data, unit, model, method, **costs))
+    finding, series = given.read()
+    with _bad_input_explained():
+        costs = Costs(*(options.pop(name) for name in ("fix_cost", "field_cost", "time_cost", "life")))
+        plan = plan_for(finding, series, costs.break_even, ModelChoice(**options), given.is_cut)
+        _show(as_json, decisions.cost(plan, costs))
 
 
-@certify.command()
+@certify.command(cls=GroupedCommand)
 @_reads_data(required=False)
 @click.option("--failures", type=float, help="Number of failures, instead of a file.")
 @click.option("--uptime", type=float, help="Time in operation, instead of a file.")
@@ -179,7 +236,7 @@ def cost(read: Reader, model: str | None, method: str, as_json: bool, **costs: A
 @_unreported
 @json_option
 def availability(
-    read: Reader | None,
+    given: Input | None,
     failures: float | None,
     uptime: float | None,
     as_json: bool,
@@ -193,10 +250,11 @@ def availability(
     """
     from monitor.report.terminal import decisions
 
-    if (failures is None, uptime is None) != (read is not None,) * 2:
+    if (failures is None, uptime is None) != (given is not None,) * 2:
         raise click.UsageError("Give either a file, or both --failures and --uptime.")
-    data, unit = read() if read else (None, "")
-    _show(as_json, lambda: decisions.availability(data, unit, failures, uptime, **conditions))
+    data, unit = given.counted() if given else (None, "")
+    with _bad_input_explained():
+        _show(as_json, decisions.availability(data, unit, failures, uptime, **conditions))
 
 
 @certify.command()
@@ -216,7 +274,8 @@ def system(components: tuple[str, ...], unreported: float, as_json: bool) -> Non
 
     parts = [(text if ":" in text else f"{text}:1").split(":", 1) for text in components]
     intensities, weights = (_numbers(column, "INTENSITY[:WEIGHT]") for column in zip(*parts, strict=True))
-    _show(as_json, lambda: decisions.system(intensities, weights, unreported))
+    with _bad_input_explained():
+        _show(as_json, decisions.system(intensities, weights, unreported))
 
 
 def _numbers(texts: list[str] | tuple[str, ...], option: str) -> list[float]:
@@ -238,20 +297,16 @@ def _typed_times(at: str | None, until: float | None) -> dict[str, Any]:
     return {"intervals": intervals, "tail": 0.0 if until is None else until - times[-1]}
 
 
-def _read(source: str, last: int | None, flags: dict[str, Any]) -> tuple[dict[str, Any], str]:
-    from monitor.cli.inputs import failure_data
-
-    data = failure_data(source, flags)
-    columns = {"counts": data.counts, "lengths": data.lengths, "intervals": data.intervals}
-    kept = {name: values and values[-last if last else 0 :] for name, values in columns.items()}
-    return {**kept, "tail": data.tail}, data.unit
-
-
-def _show(as_json: bool, decide: Callable[[], tuple[dict[str, Any], list[str]]]) -> None:
-    from monitor.report.data.encoding import to_json
-
+@contextmanager
+def _bad_input_explained() -> Iterator[None]:
     try:
-        figures, lines = decide()
+        yield
     except ValueError as error:
         raise click.UsageError(f"{str(error).rstrip('.')}.") from None
+
+
+def _show(as_json: bool, answer: tuple[dict[str, Any], list[str]]) -> None:
+    from monitor.report.data.encoding import to_json
+
+    figures, lines = answer
     click.echo(to_json(**figures) if as_json else "\n".join(lines))

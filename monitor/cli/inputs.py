@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from connectors.clock import Clock
 from connectors.errors import InputError
-from connectors.exports import FailureData, FileSettings
+from connectors.exports import FileSettings
 from connectors.registry import read_url
 from monitor.cli import logs
 from monitor.config.load import build_config, load_config
@@ -154,24 +154,13 @@ def log_warnings(findings: Sequence[Finding]) -> None:
             log.warning("%s: %s", finding.name, warning)
 
 
-def failure_data(path_or_url: str, flags: Mapping[str, Any]) -> FailureData:
-    """A file of failure data as it is, or the counts of a tracker or an export."""
+def only_finding(path_or_url: str, flags: Mapping[str, Any]) -> Finding:
+    """Of a file or a tracker that could be read to its end."""
     with one_off_pipeline([path_or_url], flags) as pipeline:
         (finding,) = pull_and_assess(pipeline, flags.get("as_of"))
     if finding.source.error:
         raise Failure(finding.source.error)
-    assert finding.assessment
-    series = finding.assessment.series
-    if series.intervals is not None:
-        intervals = tuple(series.intervals.tolist())
-        return FailureData(intervals=intervals, tail=series.tail, unit=series.time_unit, description="")
-    counts = tuple(map(int, series.counts))
-    return FailureData(
-        counts=counts,
-        lengths=(1.0,) * len(counts) if series.lengths is None else tuple(series.lengths.tolist()),
-        unit=series.time_unit if series.is_failure_data else f"{series.noun}s",
-        description=finding.source.description,
-    )
+    return finding
 
 
 def _filters(texts: Sequence[str]) -> dict[str, list[str]]:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from monitor.stats.history import require_positive
+from monitor.stats.history import Floats, require_positive
 from monitor.stats.models import Fit
 from monitor.stats.models.observations import observe
 
@@ -109,10 +109,20 @@ def time_to_reach(
 
     Zero if that is so already, and None if the model never gets there.
     """
-    reported = _reported(unreported)
+    rate = target_rate(intensity, reliability, mission, unreported)
+    if reliability is None or mission is None:
+        return _last_true(lambda ahead: fit.intensity(fit.end + ahead) > rate, fit.end)
+    least = math.exp(-rate * mission)
+    return _last_true(lambda ahead: fit.reliability(mission, fit.end + ahead) < least, fit.end)
+
+
+def target_rate(
+    intensity: float | None, reliability: float | None, mission: float | None, unreported: float
+) -> float:
+    """The steady rate of reported failures that just meets the target."""
     if intensity is not None and reliability is None:
         require_positive("the target intensity", intensity)
-        return _last_true(lambda ahead: fit.intensity(fit.end + ahead) > intensity * reported, fit.end)
+        return intensity * _reported(unreported)
     if reliability is None or intensity is not None:
         raise ValueError("give either a target intensity or a target reliability")
     if not 0 < reliability < 1:
@@ -120,9 +130,7 @@ def time_to_reach(
     if mission is None:
         raise ValueError("a target reliability needs a mission time")
     require_positive("the mission time", mission)
-    return _last_true(
-        lambda ahead: fit.reliability(mission, fit.end + ahead) < reliability**reported, fit.end
-    )
+    return -math.log(reliability) / mission * _reported(unreported)
 
 
 @dataclass(frozen=True)
@@ -130,6 +138,35 @@ class OptimalRelease:
     more: float  # further test time; zero means release now
     failures: float  # expected in that time
     saving: float  # against releasing now
+
+
+RELEASE_NOW = OptimalRelease(0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Costs:
+    fix_cost: float
+    field_cost: float
+    time_cost: float
+    life: float | None = None
+
+    def __post_init__(self) -> None:
+        _not_negative("the cost of a fix in test", self.fix_cost)
+        _not_negative("the cost of a failure in the field", self.field_cost)
+        require_positive("the cost of test time", self.time_cost)
+        if self.life is not None:
+            require_positive("the product's life", self.life)
+
+    @property
+    def break_even(self) -> float | None:
+        """The failure rate above which testing pays. None where it never does."""
+        margin = self.field_cost - self.fix_cost
+        return self.time_cost / margin if margin > 0 else None
+
+    def release_after(self, more: float, failures: float) -> OptimalRelease:
+        saving = (self.field_cost - self.fix_cost) * failures - self.time_cost * more
+        # Before the peak of an S-shaped curve, the wait for the failures can cost more than they do.
+        return OptimalRelease(more, failures, saving) if saving > 0 else RELEASE_NOW
 
 
 def optimal_release(
@@ -140,20 +177,21 @@ def optimal_release(
     A failure costs `fix_cost` in test and `field_cost` after release, and a unit of test time costs
     `time_cost`. `life` is the time from the data's end to the product's retirement.
     """
-    _not_negative("the cost of a fix in test", fix_cost)
-    _not_negative("the cost of a failure in the field", field_cost)
-    require_positive("the cost of test time", time_cost)
-    margin = field_cost - fix_cost
-    more = _last_true(lambda ahead: margin * fit.intensity(fit.end + ahead) > time_cost, fit.end)
+    costs = Costs(fix_cost, field_cost, time_cost, life)
+    rate = costs.break_even or math.inf
+    more = _last_true(lambda ahead: fit.intensity(fit.end + ahead) > rate, fit.end)
     if life is not None:
-        require_positive("the product's life", life)
         more = life if more is None else min(more, life)
-    if more is None:
-        return None
-    failures = fit.mean(fit.end + more) - fit.mean(fit.end)
-    saving = margin * failures - time_cost * more
-    # Before the peak of an S-shaped curve, the wait for the failures can cost more than they do.
-    return OptimalRelease(more, failures, saving) if saving > 0 else OptimalRelease(0.0, 0.0, 0.0)
+    return None if more is None else costs.release_after(more, fit.mean(fit.end + more) - fit.mean(fit.end))
+
+
+def cheapest_of_forecast(rates: Floats, period: float, costs: Costs) -> OptimalRelease:
+    """The same from the rate in each coming period. The last of them holds for the rest of the `life`."""
+    ends = period * np.arange(1.0, len(rates) + 1)
+    if costs.life is not None:
+        ends = np.append(ends[:-1], math.inf).clip(max=costs.life)
+    failures = np.cumsum(rates * np.diff(ends, prepend=0))
+    return max(map(costs.release_after, ends.tolist(), failures.tolist()), key=lambda one: one.saving)
 
 
 def _last_true(holds: Callable[[float], bool], tested: float) -> float | None:

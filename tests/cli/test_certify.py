@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 import shlex
@@ -74,11 +75,79 @@ def test_zero_failure_testing_says_how_much_longer():
     assert "done" in run("zero-failure --failures 15 --time 600 --failure-free 150 --target 1")
 
 
-def test_the_time_to_a_target_comes_from_the_named_model_or_else_the_best():
+def test_the_time_to_a_target_comes_from_the_named_model_or_else_the_forecast():
     named = run_json("target failures.csv --model goel-okumoto --intensity 2 --unreported 0.5")
     assert named["more"] == pytest.approx(math.log(A * B) / B - 12)
     assert run_json("target failures.csv --intensity 1")["more"] == pytest.approx(named["more"], rel=0.2)
     assert "met already" in run("target failures.csv --intensity 50")
+    own = run_json("target failures.csv --equation a*(1-exp(-b*t)) --intensity 1")
+    assert (own["model"], own["more"]) == ("custom", pytest.approx(named["more"], rel=1e-3))
+
+
+@pytest.mark.parametrize(
+    ("counts", "goal", "answer"),
+    [
+        ([10] * 52 + [30] * 2, 15, "no date for it: failures are rising"),
+        ([10] * 52 + [30] * 2, 50, "no date for it: failures are rising"),
+        ([5] * 8, 2, "no date for it: failures are not clearly falling"),
+        (range(1, 13), 2, "no date for it"),
+        ([20] * 52 + [0] * 26, 1, "met already"),
+        ([40] * 30 + [10] * 26, 12, "met already"),
+        ([round(90 * 0.92**n) for n in range(24)], 10, "takes about"),
+    ],
+)
+def test_target_and_cost_agree_with_the_report(relmon, tmp_path, counts, goal, answer):
+    write_csv(tmp_path / "bugs.csv", weekly(counts), week(len(counts)))
+    (series,) = json.loads(relmon("analyze", "bugs.csv", "--target", goal, "--json").stdout)["series"]
+    likely = series["target"]["likely"]
+    assert answer in run(f"target bugs.csv --intensity {goal}")
+    result = run_json(f"target bugs.csv --intensity {goal}")
+    assert (result["more"], result["report"]) == (likely, series["target"])
+    more = run_json(f"cost bugs.csv --fix-cost 1 --field-cost 2 --time-cost {goal}")["more"]
+    assert more == (likely and likely - 1)  # the first period within the target no longer pays
+
+
+def test_a_model_is_fitted_to_the_current_stage_unless_the_data_are_chosen(tmp_path):
+    counts = [*COUNTS, *[3] * 8, *(2 * count for count in COUNTS)]
+    (tmp_path / "two.csv").write_text("length,failures\n" + "".join(f"1,{count}\n" for count in counts))
+    for flags, used in (("", counts[20:]), ("--all-stages", counts), ("--last 30", counts[2:])):
+        result = run_json(f"target two.csv --model goel-okumoto --intensity 1 {flags}")
+        assert result["params"] == pytest.approx(fit_model("goel-okumoto", used).params)
+    assert run_json("target two.csv --intensity 1")["first"] >= 21
+    assert "from period 21 on" in run("target two.csv --intensity 1 --method lse --model musa-basic")
+
+
+def test_a_model_cannot_call_a_target_met_during_a_rise(tmp_path):
+    write_csv(tmp_path / "bugs.csv", weekly([10] * 52 + [30] * 2), week(54))
+    assert "do not show it to be met" in run("target bugs.csv --intensity 15 --model goel-okumoto")
+    best = run_json("cost bugs.csv --fix-cost 1 --field-cost 9 --time-cost 120 --life 200.5")
+    assert (best["more"], best["failures"]) == (200.5, pytest.approx(30 * 200.5))
+
+
+def test_a_reliability_is_planned_for_as_the_rate_that_gives_it():
+    result = run_json("target failures.csv --reliability 0.9 --mission 0.1 --unreported 0.25")
+    assert result["target"] == pytest.approx(-math.log(0.9) / 0.1 * 0.75)
+
+
+def test_a_share_of_unreported_failures_that_moves_is_undone(tmp_path):
+    true = [round(4000 * 0.85**n) for n in range(14)]
+    ends = [0, *itertools.accumulate(true)]
+    seen = [
+        round((b - a) * (0.9 - 0.5 * (a + b) / 2 / ends[-1])) for a, b in itertools.pairwise(ends)
+    ]  # the share missed moves from 0.1 to 0.6
+    for name, counts in (("true", true), ("seen", seen)):
+        (tmp_path / f"{name}.csv").write_text("length,failures\n" + "".join(f"1,{n}\n" for n in counts))
+    goal = "--model goel-okumoto --intensity 50"
+    mended = run_json(f"target seen.csv {goal} --unreported 0.1 --unreported-final 0.6")
+    assert mended["more"] == pytest.approx(run_json(f"target true.csv {goal}")["more"], rel=0.01)
+
+
+@pytest.mark.parametrize("data", ["failures.csv", "failures.csv --model power", "bugs.csv", "times.csv"])
+def test_the_target_has_a_chart(tmp_path, data):
+    write_csv(tmp_path / "bugs.csv", weekly([3] * 20 + [9] * 3), week(23))
+    (tmp_path / "times.csv").write_text("interval\n" + "".join(f"{n * n % 7 * n}\n" for n in range(40)))
+    with Image.open(run_json(f"target {data} --intensity 0.1 --output out")["chart"]) as picture:
+        assert len(picture.getcolors()) > 20
 
 
 def test_a_model_with_no_growth_says_that_no_release_time_exists():
@@ -114,6 +183,8 @@ def test_availability_and_system_intensity_are_printed():
         ("chart --target 1 --at 3 --output failures.csv/charts", "Cannot write"),
         ("target failures.csv", "either --intensity"),
         ("target failures.csv --intensity 1 --model musa", "unknown model"),
+        ("target failures.csv --intensity 1 --unreported-over 5", "must have a final value"),
+        ("cost failures.csv --fix-cost 1 --field-cost 9 --time-cost 1 --life 0", "life"),
         ("target short.csv --intensity 1", "Too few data"),
         ("availability --failures 3", "both --failures and --uptime"),
         ("system 1:2:3", "expected numbers"),

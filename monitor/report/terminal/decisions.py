@@ -1,17 +1,27 @@
 """The answers of `relmon certify`, each as figures and as sentences. Bad input raises ValueError."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from monitor.findings.planning import Data, model_to_plan_by
+from monitor.findings import planning
+from monitor.findings.planning import Plan
 from monitor.report.words.comparison import duration, number, singular
+from monitor.report.words.summary import summarize, when
+from monitor.series.series import Series
 from monitor.stats import release
-from monitor.stats.models import Fit
 from monitor.stats.models.observations import observe
 
+Data = dict[str, Any]  # as `fit_model` takes them
 Answer = tuple[dict[str, Any], list[str]]
+
+
+def unit_of(series: Series) -> str:
+    """Of time, as a plural. Empty where a file does not name it."""
+    return series.time_unit if series.is_failure_data else f"{series.noun}s"
 
 
 def chart(target: float, data: Data, unit: str, output: Path | None, **risks: float) -> Answer:
@@ -51,31 +61,117 @@ def zero_failure(**test: float) -> Answer:
     return asdict(result), [verdict, f"Failure-free time needed in all: {number(result.needed)}."]
 
 
-def target(data: Data, unit: str, model: str | None, method: str, **goal: Any) -> Answer:
-    fit = model_to_plan_by(data, model, method)
-    more = release.time_to_reach(fit, **goal)
-    if more is None:
-        verdict = "The target is out of reach: the model's failure rate never falls that far."
+def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
+    """`goal` is as for `time_to_reach`."""
+    outlook, unit = plan.assessment.target, _unit(plan)
+    modelled = plan.fit and release.time_to_reach(plan.fit, **goal)
+    more = modelled if plan.by_model or not outlook else plan.wait(outlook.likely)
+    if plan.by_model:
+        lines = [_by_model(modelled, plan, unit)]
+    elif more is None:
+        lines = [f"The target is not met, and there is no date for it: {_why_no_date(plan)}."]
     else:
-        verdict = f"The target takes {duration(more, unit)} more." if more else "The target is met already."
-    return _with_model({"more": more}, verdict, fit, unit)
+        lines = [
+            f"The target takes about {duration(more, unit)} more." if more else "The target is met already."
+        ]
+    rate = plan.finding.settings.target
+    if rate != goal["intensity"]:
+        allowance = f", with {goal['unreported']:.0%} of all going unreported" if goal["unreported"] else ""
+        lines.append(f"As a rate of reported failures, it is {number(rate)} per {singular(unit)}{allowance}.")
+    about, basis = _basis(plan)
+    lines += basis
+    if not plan.by_model and plan.fit and modelled and more != 0 and not _is_near(modelled, more, plan):
+        lines.append(
+            f"The stage's {plan.fit.name} model alone would take {duration(modelled, unit)}. "
+            + ("Plan by the report." if more else "The counts do not bear that out yet.")
+        )
+    path = None
+    if output:
+        from monitor.report.charts.target import target_chart
+
+        path = _save(output / "target-chart.png", target_chart(plan, more, singular(unit)).png)
+        lines.append(f"Chart: {path}")
+    return {"more": more, "model_more": modelled} | about | {"chart": path}, lines
 
 
-def cost(data: Data, unit: str, model: str | None, method: str, **costs: Any) -> Answer:
-    fit = model_to_plan_by(data, model, method)
-    best = release.optimal_release(fit, **costs)
+def _is_near(modelled: float, more: float | None, plan: Plan) -> bool:
+    return more is not None and math.isclose(modelled, more, rel_tol=0.2, abs_tol=plan.period)
+
+
+def _by_model(more: float | None, plan: Plan, unit: str) -> str:
+    if more is None:
+        return "The target is out of reach: the model's failure rate never falls that far."
+    if more:
+        return f"By the model, the target takes {duration(more, unit)} more."
+    if plan.assessment.target and not plan.assessment.target.reached:
+        return "The model's rate is within the target, but the counts do not show it to be met."
+    return "The target is met already."
+
+
+def _why_no_date(plan: Plan) -> str:
+    outlook = plan.assessment.target
+    if outlook and outlook.rising:
+        return "failures are rising"
+    if plan.assessment.trend.direction != "growing":
+        return "failures are not clearly falling"
+    reach = duration(plan.wait(len(plan.rates_ahead)), _unit(plan))
+    return f"the forecast does not fall that far within {reach}"
+
+
+def cost(plan: Plan, costs: release.Costs) -> Answer:
+    best, unit = planning.cheapest_release(plan, costs), _unit(plan)
     if best is None:
-        verdict = "There is no cheapest time: the model's failure rate never falls enough to stop testing."
+        why = "the model's failure rate never falls enough to stop testing" if plan.by_model else None
+        verdict = f"There is no cheapest time: {why or _why_no_date(plan)}."
     elif best.more:
+        when_best = (
+            "Testing pays for the product's whole life of" if best.more == costs.life else "Release in"
+        )
         verdict = (
-            f"Release in {duration(best.more, unit)}. That finds about {number(best.failures)} more failures "
-            f"and saves {number(best.saving)} against releasing now."
+            f"{when_best} {duration(best.more, unit)}. That finds about {number(best.failures)} more "
+            f"failures and saves {number(best.saving)} against releasing now."
         )
     else:
         verdict = "Release now: more testing would cost more than it saves."
-    return _with_model(
-        asdict(best) if best else dict.fromkeys(("more", "failures", "saving")), verdict, fit, unit
-    )
+    pays = "A failure costs no more after release than in test, so testing never pays."
+    if costs.break_even:
+        rate = f"{number(costs.break_even)} per {singular(unit)}"
+        pays = f"Testing pays while failures come at over {rate}, so that is the target."
+    figures = asdict(best) if best else dict.fromkeys(("more", "failures", "saving"))
+    about, basis = _basis(plan)
+    return figures | about, [verdict, pays, *basis]
+
+
+def _unit(plan: Plan) -> str:
+    series = plan.assessment.series
+    return unit_of(series) or ("periods" if series.intervals is None and series.timed_lengths is None else "")
+
+
+def _basis(plan: Plan) -> Answer:
+    """What the answer rests on. The report's sentence is quoted, so that the two cannot differ."""
+    fit, series, outlook = plan.fit, plan.assessment.series, plan.assessment.target
+    now = fit.intensity(fit.end) if fit else outlook and outlook.rate
+    lines = []
+    if plan.by_model and fit:
+        data = f"from {when(series, plan.first)} on" if plan.first > 1 else "to all these data"
+        lines.append(
+            f"By the {fit.name} model, fitted {data}, reported failures now come "
+            f"at {number(now)} per {singular(_unit(plan))}. {fit.note}".strip()
+        )
+    if sentence := summarize([plan.finding], ZoneInfo("UTC"))[0].target:
+        lines.append(f"The report says: {sentence}")
+    figures = {
+        "unit": unit_of(series),
+        "basis": "model" if plan.by_model else "report",
+        "target": plan.finding.settings.target,
+        "report": outlook and asdict(outlook),
+        "model": fit and fit.name,
+        "first": plan.first,
+        "params": fit.params if fit else {},
+        "intensity": now,
+        "note": fit.note if fit else plan.assessment.prediction.note,
+    }
+    return figures, lines
 
 
 def availability(data: Data | None, unit: str, failures: Any, uptime: Any, **conditions: Any) -> Answer:
@@ -99,13 +195,6 @@ def availability(data: Data | None, unit: str, failures: Any, uptime: Any, **con
 def system(intensities: Sequence[float], weights: Sequence[float], unreported: float) -> Answer:
     intensity = release.system_intensity(intensities, weights, unreported=unreported)
     return {"intensity": intensity}, [f"The system's failure intensity is {number(intensity)}."]
-
-
-def _with_model(figures: dict[str, Any], verdict: str, fit: Fit, unit: str) -> Answer:
-    now = fit.intensity(fit.end)
-    basis = f"By the {fit.name} model, reported failures now come at {number(now)} per {singular(unit)}."
-    about = {"unit": unit, "model": fit.name, "params": fit.params, "intensity": now, "note": fit.note}
-    return figures | about, [verdict, f"{basis} {fit.note}".strip()]
 
 
 def _save(path: Path, png: bytes) -> str:

@@ -14,7 +14,7 @@ from scipy.special import gammaln
 from monitor.stats.models.observations import Array, Kind, Observations
 from monitor.stats.models.search import Axis, Optimum, grid, maximise
 
-NO_GROWTH = "the failures are not slowing down, so the fit is a constant rate"
+NO_GROWTH = "the failures are not slowing down, which leaves a constant rate"
 NO_END = "the data show no end to the failures, so their total cannot be estimated"
 ALL_AT_ONCE = "the failures are bunched too tightly for this model"
 

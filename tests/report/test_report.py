@@ -120,7 +120,7 @@ def test_the_explanation_links_to_the_bugs_and_to_the_same_search(tmp_path):
 @pytest.mark.parametrize(
     ("counts", "target", "words"),
     [
-        (FALLING, "4", r"times the target of 4 a week. Ready: about \d+ \w+ 202"),
+        (FALLING, "4", r"target of 4 a week is not met: the last 4 weeks averaged 8.8. Ready: about \d+ \w+ 202"),
         (FALLING, "20", "reached"),
         (STEADY, "2", "not on this trend"),
     ],

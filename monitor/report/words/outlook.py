@@ -20,6 +20,7 @@ _SHAPES = {
     "lower": "Lower than it was",
     "level": "Level",
 }
+_VISIBLE = 0.1  # the share by which open bugs must change a rate for that to be said
 _DIFFERS = 0.15  # as a share, from which the reader is told which figure to plan by
 
 
@@ -84,7 +85,7 @@ def target_words(finding: Finding, assessment: Assessment) -> str:
     target, series, goal = assessment.target, assessment.series, finding.settings.target
     if not target or not goal:
         return ""
-    name, lately = f"target of {number(goal)} {rate_unit(series)}", _lately(series, target)
+    name, lately = f"target of {number(goal)} {rate_unit(series)}", _lately(series, target, goal)
     if target.reached:
         return f"The {name} is met: {lately}."
     text = f"The {name} is not met: {lately}"
@@ -95,14 +96,14 @@ def target_words(finding: Finding, assessment: Assessment) -> str:
     return f"{text}. Ready: {_ready(series, target)}."
 
 
-def _lately(series: Series, target: TargetOutlook) -> str:
+def _lately(series: Series, target: TargetOutlook, goal: float) -> str:
     """Starts from the counts as they are shown, so that the reader can check it."""
     used = slice(None) if series.effort is None else series.effort > 0
     counted, adjusted = (counts[used][-target.periods :].sum() for counts in (series.counts, series.adjusted))
     exposure = target.periods if series.effort is None else series.effort[used][-target.periods :].sum()
     text = f"{last_span(series, target.periods)} {'had' if target.periods == 1 else 'averaged'} "
     text += number(counted / exposure)
-    if number(adjusted / exposure) != number(counted / exposure):
+    if abs(adjusted - counted) > _VISIBLE * counted or (counted / exposure > goal) != (target.rate > goal):
         text += f" (about {number(adjusted / exposure)} once all are resolved)"
     return text
 

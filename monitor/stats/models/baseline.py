@@ -72,14 +72,17 @@ class Settled(Curve):
         return scale or None
 
 
-def fit_hump(data: Observations, noise: float) -> tuple[Fit, tuple[float, float]]:
-    """With the range of its baseline."""
+def fit_hump(data: Observations) -> Fit:
     model = HumpOnBaseline(data)
     with np.errstate(all="ignore"):
         best = model.solve("mle", None)
-        return _as_fit(model, best.x, model.scale(best.x, "mle"), best.converged), model.baselines(
-            best.x, noise
-        )
+        return _as_fit(model, best.x, model.scale(best.x, "mle"), best.converged)
+
+
+def baseline_range(hump: Fit, noise: float) -> tuple[float, float]:
+    assert isinstance(hump._model, HumpOnBaseline)
+    with np.errstate(all="ignore"):
+        return hump._model.baselines(hump._x, noise)
 
 
 def fit_settled(data: Observations, rate: float) -> Fit:

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import gammaln, xlogy
 
 from monitor.stats.history import (
     WEEKS_PER_YEAR,
@@ -17,7 +18,7 @@ from monitor.stats.history import (
     require_horizon,
 )
 from monitor.stats.models import Fit, fit_observations
-from monitor.stats.models.baseline import fit_hump, fit_settled
+from monitor.stats.models.baseline import baseline_range, fit_hump, fit_settled
 from monitor.stats.models.observations import Observations
 from monitor.stats.reading import Context, Reading, read
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
@@ -165,9 +166,10 @@ class _Stage:
         others = []
         longest = LONGEST_HUMP_YEARS * reading.periods_per_year
         if stage.peak and stage.last - stage.first < longest and self._is_enough(stage.first):
-            fit, baselines = fit_hump(self._data(stage.first), reading.steps.noise)
+            first, fit = self._hump(stage.first, periods_per_week(reading.periods_per_year))
+            baselines = baseline_range(fit, reading.steps.noise)
             if baselines[0] > 0:
-                hump = _with_residual(self._describe(fit, stage.first), baselines)
+                hump = _with_residual(self._describe(fit, first), baselines)
                 is_fading = (
                     hump.intensity > FADED * fit.params["baseline"] and fit.params["phi"] * fit.end > 1
                 )
@@ -181,6 +183,18 @@ class _Stage:
             if falling := self._fit("goel-okumoto", first):
                 return _choose("falling", falling, *others)
         return self._as_level(level, *others)
+
+    def _hump(self, onset: int, week: int) -> tuple[int, Fit]:
+        """A hump starts gently, so it may have begun a week or two before the rise showed."""
+        earliest = max(1, onset - 2 * week)
+
+        def loglik(first: int, fit: Fit) -> float:
+            before = self.history[earliest - 1 : first - 1].exposed()
+            due = fit.params["baseline"] * before.exposure
+            return fit.loglik + float((xlogy(before.counts, due) - due - gammaln(before.counts + 1)).sum())
+
+        fits = [(first, fit_hump(self._data(first))) for first in range(onset, earliest - 1, -week)]
+        return max(fits, key=lambda one: loglik(*one))
 
     def _of_program(self, reading: Reading | None) -> StagePrediction:
         """The textbook forms: the first that the latest counts do not outrun."""

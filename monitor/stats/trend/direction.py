@@ -13,7 +13,7 @@ LEVEL_WEEKS = 26
 FALL_BEGINS, CLIMB_BEGINS, ENDS = 2.9, 3.1, 1.3
 SHORT_FALL_BEGINS = 3.3
 BOTH = 0.85  # the share of that score which is enough when the long and the short view agree
-LEVELLED = 2.5
+LEVELLED, STILL_SHOWS = 2.5, 0.6
 SMALLEST_CHANGE = 0.15
 REMEMBERED_STEPS = 78
 
@@ -54,8 +54,8 @@ def slow_change(history: History, scores: Scores, periods_per_year: float) -> in
     lately, short, quick = slope * precision, np.prod(ramp(*SHORT), axis=0), np.prod(ramp(*QUICK), axis=0)
     # A step that is half a year old is a new level, though the long view still slopes.
     levelled = (np.abs(lately) < ENDS) & (np.abs(long_slope - slope) * precision > LEVELLED)
-    # So is one so old that only the far end of the long view holds it.
-    levelled |= np.abs(np.prod(ramp(LONG[0], LEVEL_WEEKS * 2), axis=0)) < 0.5
+    # So is one so old that only the far half of the long view holds it.
+    levelled |= np.prod(ramp(LONG[0], LONG[0]), axis=0) * np.sign(long_slope) < STILL_SHOWS
     long = np.where(levelled, 0.0, long_slope * long_precision)
 
     def falls(least: float, short_least: float, against: float) -> np.ndarray:

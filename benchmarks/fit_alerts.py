@@ -1,4 +1,4 @@
-"""Refit what ties the alert threshold to false alerts a year, and measure the alerts.
+"""Refit what ties the alert threshold to false alerts a year, and measure the alerts and verdicts.
 
     python benchmarks/fit_alerts.py [WEEKLY_COUNTS.json]
 
@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
+from monitor import analyze_trend
 from monitor.stats.history import periods_per_week, read_history
 from monitor.stats.reading import Context
 from monitor.stats.study import backtest
@@ -113,6 +114,30 @@ def report_real(corpus):
             )
 
 
+def report_verdicts(rng, corpus):
+    def verdict(counts):
+        trend = analyze_trend(counts)
+        return "watch" if trend.regression and not trend.regression.confirmed else trend.direction
+
+    print("\nVerdicts after two years")
+    for title, shape, right in (
+        ("steady called steady", np.ones(104), {"steady"}),
+        (
+            "a fall to 40% over 39 weeks called improving",
+            np.interp(range(104), [65, 103], [1, 0.4]),
+            {"growing"},
+        ),
+        ("a doubling noticed in 4 weeks", np.repeat([1, 2], [100, 4]), {"watch", "decaying"}),
+    ):
+        shares = [np.mean([verdict(draw(rng, m * shape, n)) in right for _ in range(300)]) for m, n in NOISE]
+        print(f"  {title}, by noise:", *(f"{share:.2f}" for share in shares))
+    histories = [s["counts"][-208:] for s in corpus.values() if s["kind"] == "project"]
+    said = [np.array([verdict(c[:k]) for k in range(52, len(c) + 1)]) for c in histories if len(c) >= 104]
+    if said:
+        changes = np.concatenate([words[1:] != words[:-1] for words in said])
+        print(f"  changes a year on real projects: {52 * changes.mean():.1f}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("counts", type=Path, nargs="?")
@@ -121,8 +146,10 @@ def main():
     print(calibrate(rng))
     report_false_alerts(rng)
     report_rises(rng)
-    if path:
-        report_real(json.loads(path.read_text()))
+    corpus = json.loads(path.read_text()) if path else {}
+    report_verdicts(rng, corpus)
+    if corpus:
+        report_real(corpus)
 
 
 if __name__ == "__main__":

@@ -120,8 +120,12 @@ def test_the_explanation_links_to_the_bugs_and_to_the_same_search(tmp_path):
 @pytest.mark.parametrize(
     ("counts", "target", "words"),
     [
-        (FALLING, "4", r"target of 4 a week is not met: the last 4 weeks averaged 8.8. Ready: about \d+ \w+ 202"),
-        (FALLING, "20", "reached"),
+        (
+            FALLING,
+            "4",
+            r"target of 4 a week is not met: the last 4 weeks averaged 8.8. Ready: about \d+ \w+ 202",
+        ),
+        (FALLING, "20", "20 a week is met"),
         (STEADY, "2", "not on this trend"),
     ],
 )

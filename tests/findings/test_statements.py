@@ -1,0 +1,182 @@
+"""Histories whose right reading is plain to anyone."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+
+from monitor import analyze_trend, forecast_failures
+from monitor.report.words.aftermath import endings
+from monitor.store.alerts import Alert
+from monitor.tropico import COUNTS
+from tests.findings.support import AUTUMN, assessed, steps, told
+from tests.stats.support import replay_alerts
+from tests.support import bug, findings_of, pipeline_for, week, weekly, write_csv
+
+MARCH = datetime(2025, 3, 24, tzinfo=UTC)
+
+
+def with_holidays(counts, end):
+    thursdays = [end - timedelta(weeks=k, days=-3) for k in range(len(counts), 0, -1)]
+    return [
+        n // 4 if (day + timedelta(12)).timetuple().tm_yday <= 14 else n
+        for n, day in zip(counts, thursdays, strict=True)
+    ]
+
+
+def seasons(years, weeks, extra=20):
+    """A level of 20, and every year ten busy weeks, of which the last has run for so many."""
+    return steps((20, 42), (20 + extra, 10)) * years + steps((20, 42), (20 + extra, weeks))
+
+
+def test_a_target_is_not_met_while_bugs_have_tripled():
+    summary = told(steps((10, 52), (30, 2)), target=15)
+    assert not summary.finding.assessment.target.reached
+    assert summary.target == (
+        "The target of 15 a week is not met: the last 2 weeks averaged 30. Ready: not on this trend."
+    )
+
+
+def test_a_target_is_not_met_during_a_rise_that_stays_below_it():
+    assert told(steps((10, 52), (30, 6)), target=50).target.endswith("does not count during a rise.")
+
+
+@pytest.mark.parametrize("counts", [[10] * 12, range(1, 13), [10] * 100])
+def test_a_project_that_is_not_improving_gets_no_date(counts):
+    assert told(counts, target=4).target.endswith("Ready: not on this trend.")
+
+
+def test_a_target_gives_a_rate_that_is_in_the_counts():
+    counts = [2, 9, 14, 16, 13, 11, 8, 6, 5, 3, 1, 0, 1, 2, 0, 1, 1, 0, 1, 1]
+    assert told(counts, release=True, target=1).target == (
+        "The target of 1 a week is met: the last 10 weeks averaged 0.8."
+    )
+
+
+def test_half_a_year_of_silence_expects_none_and_meets_any_target():
+    summary = told(steps((100, 208), (0, 26)), target=0.5)
+    assert summary.forecast.startswith("Next 13 weeks: probably none")
+    assert "is met" in summary.target
+
+
+@pytest.mark.parametrize(
+    ("counts", "total"), [(steps((40, 52), (10, 26)), 130), ([5] * 8, 65), ([1] * 20, 13)]
+)
+def test_a_project_is_forecast_at_its_present_level(counts, total):
+    assert assessed(counts).forecast.median == pytest.approx(total, rel=0.05)
+    assert forecast_failures(counts).quantile(0.5) == pytest.approx(total, rel=0.05)
+
+
+def test_only_a_release_is_expected_to_fade():
+    summary = told([5] * 8, release=True)
+    assert summary.finding.assessment.forecast.median < 40
+    assert summary.prediction.endswith("Plan by the forecast, which is lower.")
+
+
+def test_a_climb_is_not_forecast_to_drop():
+    assert assessed(range(1, 13)).forecast.median > 0.8 * 13 * 11
+
+
+@pytest.mark.parametrize("before", [10, 40])
+def test_a_stage_flat_for_half_a_year_is_level(before):
+    summary = told(steps((before, 52), (20, 27)))
+    assert summary.verdict == "Steady"
+    assert summary.prediction == (
+        "Level (hyperexponential model): about 260 more in 13 weeks, staying near 20 a week."
+    )
+
+
+def test_a_rise_that_stands_still_is_high_and_not_getting_worse():
+    assert told(steps((10, 52), (30, 6))).verdict == "Getting worse"
+    assert told(steps((10, 52), (30, 16))).verdict == "Still high"
+
+
+def test_a_hump_that_is_still_above_its_start_is_past_its_peak():
+    weeks = np.arange(20) + 0.5
+    summary = told([20] * 52 + list(np.round(20 + 10 * weeks * np.exp(1 - weeks / 6))))
+    assert summary.verdict == "Still high"
+    assert "It has eased to 45 in the last 4 weeks." in summary.rise
+    assert summary.prediction.startswith("Past its peak (S-shaped model)")
+    assert re.search("settling near (19|20|21) a week", summary.prediction)
+
+
+def test_a_spike_is_not_part_of_what_is_usual():
+    assert assessed([10] * 60 + [200] + [10] * 8).usual == 10
+
+
+@pytest.mark.parametrize(("bin", "first"), [("week", datetime(2025, 1, 5)), ("month", datetime(2025, 1, 25))])
+def test_a_first_period_that_is_covered_in_part_is_no_rise(tmp_path, bin, first):
+    first, days = first.replace(tzinfo=UTC), {"week": 64, "month": 220}[bin]
+    bugs = [bug(first + timedelta(days=n / 10)) for n in range(10 * days)]
+    write_csv(tmp_path / "bugs.csv", bugs, first + timedelta(days=days))
+    sources, series = {"web": {"type": "file", "path": "bugs.csv"}}, {"web": {"source": "web", "bin": bin}}
+    with pipeline_for(tmp_path, sources=sources, series=series) as pipeline:
+        finding = findings_of(pipeline)["web"]
+    assert finding.verdict == "steady"
+    assert finding.assessment.series.counts[0] == {"week": 10, "month": 70}[bin]
+
+
+def test_a_tracker_that_has_gone_quiet_is_asked_about(tmp_path):
+    write_csv(tmp_path / "bugs.csv", weekly([10] * 30) + weekly([1] * 46, type="Feature"), week(46))
+    with pipeline_for(tmp_path, sources={"web": {"type": "file", "path": "bugs.csv"}}) as pipeline:
+        assert any("Is the tracker still in use" in text for text in findings_of(pipeline)["web"].warnings)
+
+
+def test_the_holidays_are_neither_an_improvement_nor_the_start_of_a_rise():
+    for weeks in range(1, 10):
+        end = datetime(2024, 12, 23, tzinfo=UTC) + timedelta(weeks=weeks)
+        summary = told(with_holidays([60] * 60, end), end)
+        assert summary.verdict == "Steady"
+        assert ("holidays" in summary.season) == (summary.finding.assessment.series.counts[-1] == 15)
+
+
+def test_a_rise_after_the_holidays_has_its_own_start_and_level():
+    regression = assessed(with_holidays(steps((60, 160), (90, 8)), MARCH), end=MARCH).trend.regression
+    assert (regression.period, regression.before) == (161, pytest.approx(60, rel=0.03))
+
+
+def test_so_has_a_rise_after_a_chance_dip():
+    regression = analyze_trend(steps((60, 60), (15, 2), (60, 5), (100, 8))).regression
+    assert (regression.period, regression.before) == (68, pytest.approx(60, rel=0.03))
+
+
+def test_a_busy_season_is_expected_once_it_has_repeated():
+    assert len(replay_alerts(seasons(4, 10))) == 2
+    summary = told(seasons(3, 6), end=AUTUMN)
+    assert summary.verdict == "Steady"
+    assert re.search(
+        "last 3 years show a season, with this time of year about (95|100)% busier", summary.season
+    )
+    assert assessed(seasons(3, 0)).forecast.median == pytest.approx(10 * 40 + 3 * 20, rel=0.1)
+
+
+def test_a_season_worse_than_usual_still_alerts():
+    regression = assessed(seasons(3, 0) + [80] * 6).trend.regression
+    assert (regression.confirmed, regression.before) == (True, pytest.approx(40, rel=0.1))
+
+
+@pytest.mark.parametrize(
+    ("after", "title", "words"),
+    [
+        (
+            steps((30, 8), (10, 6)),
+            "Alert ended for web",
+            "has fallen back. The last 4 weeks averaged 10 bugs",
+        ),
+        (steps((60, 8), (20, 10)), "Alert ended for web", "has eased, though not to where it began"),
+        (steps((30, 28)), "A higher rate has become the norm in web", "30 bugs a week, against 10 before"),
+        (list(range(20, 48)), "Still rising: web", "the rate is still rising"),
+    ],
+)
+def test_an_alert_that_ends_says_what_became_of_the_rise(after, title, words):
+    summary = told([10] * 30 + after)
+    onset = summary.finding.assessment.series.label(31)
+    ending = endings([Alert("web", "web", onset, True, onset, AUTUMN)], [summary])
+    assert ending.title == title
+    assert words in ending.paragraphs[0]
+
+
+@pytest.mark.parametrize(("period", "horizon", "bounds"), [(81, 9, (2, 6)), (75, 6, (2, 7))])
+def test_tropico_is_forecast_as_the_paper_has_it(period, horizon, bounds):
+    assert bounds[0] <= forecast_failures(COUNTS[:period], horizon).quantile(0.5) <= bounds[1]

@@ -41,7 +41,7 @@ def about_counting(counted: Counted, filters: Filters) -> Iterator[str]:
 def _about_types(counted: Counted) -> Iterator[str]:
     table, types = counted.table, counted.table.columns["type"]
     defects = counted.pulled - counted.selection.steps[0].removed
-    untyped = np.sum(types.test(lambda value: not value.names, np.arange(len(table.created))))
+    untyped = sum(total for value, total in zip(types.values, types.totals, strict=True) if not value.names)
     if not table.marks_defects:
         if defects == counted.pulled:  # otherwise severities tell bugs from requests, as in Bugzilla
             yield "No issue in this source is marked as a bug, so every issue is counted as one."
@@ -64,6 +64,8 @@ def _about_types(counted: Counted) -> Iterator[str]:
 
 def _about_severities(counted: Counted, filters: Filters) -> Iterator[str]:
     table = counted.table
+    if all(value.meaning or not value.words for value in table.columns["severity"].values):
+        return
     others = {field: patterns for field, patterns in filters.items() if field != "severity"}
     rows = select(table, _visible(counted), others).rows
     left_out = rows[~table.columns["severity"].test(accepts(filters["severity"]), rows)]
@@ -75,7 +77,7 @@ def _about_severities(counted: Counted, filters: Filters) -> Iterator[str]:
 
 
 def _visible(counted: Counted) -> Rows:
-    return np.flatnonzero(counted.table.created <= counted.end.timestamp())
+    return counted.table.up_to(counted.end.timestamp())
 
 
 def _unknown_words(column: Column, rows: Rows) -> str:
@@ -107,7 +109,7 @@ def about_file_dates(counted: Counted, cut_off: bool, now: datetime) -> Iterator
 
 def _about_silence(counted: Counted) -> Iterator[str]:
     """A project whose bugs stop dead looks perfect, but has more often moved, or changed its labels."""
-    created = counted.table.created[counted.selection.candidates]
+    created = counted.created
     if not len(created) or any(step.field == "version" for step in counted.selection.steps):
         return
     quiet = counted.end.timestamp() - created.max()

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.vocabulary import SEVERITIES
-from monitor.series.bins import tally
 from monitor.series.counting import Counted
 from monitor.series.delay import DAY
 
@@ -27,14 +26,17 @@ def backlog_of(counted: Counted) -> Backlog | None:
     has_state = any(value.words for value in table.columns["status"].values) or not table.is_open.all()
     if not has_state or not counted.calendar:
         return None
-    by_rank = np.bincount(table.severity_ranks(rows[table.is_open[rows]]) + 1, minlength=len(SEVERITIES) + 1)
+    still_open = rows.compress(table.is_open.take(rows))
+    by_rank = np.bincount(table.severity_ranks(still_open) + 1, minlength=len(SEVERITIES) + 1)
     levels = list(zip(("not rated", *SEVERITIES), by_rank.tolist(), strict=True))
-    closed = rows[~np.isnan(table.resolved[rows])]
-    recent = closed[table.resolved[closed] > counted.end.timestamp() - RECENT_DAYS * DAY]
-    days = np.maximum(table.resolved[recent] - table.created[recent], 0) / DAY
+    resolved = table.resolved.take(rows)
+    recent = np.flatnonzero(resolved > counted.end.timestamp() - RECENT_DAYS * DAY)
+    days = np.maximum(resolved[recent] - counted.created[recent], 0) / DAY
+    # Sorting puts the unknown dates last, and is quicker than looking each one up.
+    by_edge = np.searchsorted(np.sort(resolved), counted.edges)
     return Backlog(
         open_by_severity={level: count for level, count in reversed(levels) if count},
-        opened=counted.tally(rows)[:-1],
-        resolved=tally(table.resolved[closed], counted.edges)[:-1] if len(closed) else None,
+        opened=counted.tally()[:-1],
+        resolved=None if np.isnan(resolved).all() else np.diff(by_edge).astype(float),
         median_days_to_resolve=float(np.median(days)) if len(days) else None,
     )

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import MAXYEAR, UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -69,7 +70,7 @@ class Calendar:
 
     def year_ends(self, periods: int) -> NDArray[np.bool_]:
         """Which of so many periods have a fifth or more of their time in the year-end holidays."""
-        edges = np.array([self.start(period + 1).timestamp() for period in range(periods + 1)])
+        edges = _starts(self, self.origin.tzinfo, periods + 1)
         years = range(self.origin.year - 1, min(self.start(periods + 1).year + 1, MAXYEAR))
         days = [day for year in years for day in (date(max(year, 1), 12, 21), date(year + 1, 1, 4))]
         moments = [midnight(day, self.origin.tzinfo).timestamp() for day in days]
@@ -79,15 +80,20 @@ class Calendar:
     def edges(self, end: datetime) -> NDArray[np.float64]:
         """The start of each period in epoch seconds, up to the unfinished one that holds `end`."""
         last = end.timestamp()
-        if (last - self.origin.timestamp()) / (365 * 86400) * self.bin.per_year > MAX_PERIODS:
+        about = (last - self.origin.timestamp()) / (365 * 86400) * self.bin.per_year
+        if about > MAX_PERIODS:
             raise InputError(
                 f"From {self.origin.date()} to {end.date()} there are more than {MAX_PERIODS:,} "
                 f"{self.bin.noun}s. Use a longer bin, or correct the dates."
             )
-        edges: list[float] = []
-        while (start := self.start(len(edges) + 1).timestamp()) <= last:
-            edges.append(start)
-        return np.array(edges)
+        starts = _starts(self, self.origin.tzinfo, int(1.003 * about) + 2)
+        return starts[starts <= last]
+
+
+@lru_cache(maxsize=16)
+def _starts(calendar: Calendar, zone: tzinfo | None, periods: int) -> NDArray[np.float64]:
+    """Kept, since many series share a calendar. Origins can be equal in different zones, hence `zone`."""
+    return np.array([calendar.start(period + 1).timestamp() for period in range(periods)])
 
 
 def midnight(day: date, zone: tzinfo | None) -> datetime:

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import cached_property
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.series.bins import Bin, Calendar, tally
+from monitor.series.bins import Bin, Calendar
 from monitor.series.delay import chances
 from monitor.series.filters import Filters, Selection, Step, select
 from monitor.series.table import BugTable, Rows
@@ -32,11 +33,21 @@ class Counted:
         """Those that count, and the open ones that may yet."""
         return self.selection.candidates[self.weights > 0]
 
-    def tally(self, rows: Rows) -> NDArray[np.float64]:
-        return tally(self.table.created[rows], self.edges)
+    @cached_property
+    def created(self) -> NDArray[np.float64]:
+        """Of each candidate."""
+        return self.table.created.take(self.selection.candidates)
+
+    @cached_property
+    def _periods(self) -> Rows:
+        return np.searchsorted(self.edges, self.created, side="right")
+
+    def tally(self, weights: NDArray[np.float64] | NDArray[np.bool_] | None = None) -> NDArray[np.float64]:
+        """The candidates in each period, each with its weight. The last entry is the unfinished period."""
+        return np.bincount(self._periods, weights, minlength=len(self.edges) + 1)[1:].astype(float)
 
     def adjusted(self) -> NDArray[np.float64]:
-        return tally(self.table.created[self.selection.candidates], self.edges, self.weights)
+        return self.tally(self.weights)
 
     def created_in(self, rows: Rows, first: int, last: int) -> Rows:
         created = self.table.created[rows]
@@ -61,15 +72,15 @@ class Counted:
 
 
 def count_series(table: BugTable, filters: Filters, bin: Bin, zone: ZoneInfo, end: datetime) -> Counted:
-    visible = np.flatnonzero(table.created <= end.timestamp())
+    visible = table.up_to(end.timestamp())
     selection = select(table, visible, filters)
-    rows = selection.candidates
-    weights = chances(
-        table.created[rows], table.resolved[rows], table.is_open[rows], selection.matches, end.timestamp()
-    )
+    rows, matches = selection.candidates, selection.matches
+    created = table.created.take(rows)
+    weights = chances(created, table.resolved.take(rows), table.is_open.take(rows), matches, end.timestamp())
     calendar, edges = None, np.zeros(0)
-    if len(selection.rows):
-        first = datetime.fromtimestamp(table.created[selection.rows].min(), UTC)
-        calendar = Calendar.starting_with(first, bin, zone)
+    if matches.any():
+        calendar = Calendar.starting_with(
+            datetime.fromtimestamp(created.compress(matches).min(), UTC), bin, zone
+        )
         edges = calendar.edges(end)
     return Counted(table, end, len(visible), selection, weights, calendar, edges)

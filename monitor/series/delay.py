@@ -28,11 +28,10 @@ def chances(
     settled = ~is_open & ~np.isnan(resolved)
     if settled.sum() < _FEWEST_SETTLED or np.all(matches):
         return weights
-    known = settled | is_open
     age = np.maximum(np.where(settled, resolved, now) - created, 0) / DAY
-    closing, closing_as_match = _life_table(
-        age[known], (now - created[known]) / DAY, settled[known], matches[known]
-    )
+    # A band lies at a fixed age, so weighing by creation time also weighs by when the band was lived.
+    recency = np.exp2((created - now) / (DAY * _HALF_LIFE_DAYS)) * (settled | is_open)
+    closing, closing_as_match = _life_table(age, recency, settled, matches)
 
     # Backwards from the oldest band, which nothing leaves.
     to_match, never = np.zeros(len(_BANDS) - 1), np.ones(len(_BANDS) - 1)
@@ -49,20 +48,18 @@ def chances(
 
 def _life_table(
     age: NDArray[np.float64],
-    days_ago: NDArray[np.float64],
+    weight: NDArray[np.float64],
     settled: NDArray[np.bool_],
     matches: NDArray[np.bool_],
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Of the reports that were open at each band's start, the share closed in it, and closed as matching."""
-    # A band lies at a fixed age, so weighing by creation time also weighs by when the band was lived.
-    weight = 0.5 ** (days_ago / _HALF_LIFE_DAYS)
-    band = np.searchsorted(_BANDS, age, side="right") - 1
-
-    def total(values: NDArray[np.float64]) -> NDArray[np.float64]:
-        return np.bincount(band, values, minlength=len(_BANDS) - 1).astype(float)
-
+    band, bands = np.searchsorted(_BANDS[1:], age, side="right"), len(_BANDS) - 1
+    outcome = settled.view(np.int8) + (settled & matches)
+    waiting, others, matching = np.bincount(3 * band + outcome, weight, 3 * bands).reshape(bands, 3).T
+    closed = others + matching
     # A report that is still open in a band counts for the part of it that it has lived through.
-    lived = np.where(settled, 1, (age - _BANDS[band]) / np.diff(_BANDS)[band])
-    outlived = np.append(np.cumsum(total(weight)[::-1])[::-1][1:], 0)
-    at_risk = np.maximum(outlived + total(weight * lived), 1e-300)
-    return total(weight * settled) / at_risk, total(weight * (settled & matches)) / at_risk
+    rows = np.flatnonzero(~settled)
+    lived = (age[rows] - _BANDS[band[rows]]) / np.diff(_BANDS)[band[rows]]
+    outlived = np.append(np.cumsum((waiting + closed)[::-1])[::-1][1:], 0)
+    at_risk = np.maximum(outlived + closed + np.bincount(band[rows], weight[rows] * lived, bands), 1e-300)
+    return closed / at_risk, matching / at_risk

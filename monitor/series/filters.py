@@ -40,7 +40,7 @@ class Selection:
 
     @property
     def rows(self) -> Rows:
-        return self.candidates[self.matches]
+        return self.candidates.compress(self.matches)
 
 
 def check_field(field: str) -> str:

@@ -37,7 +37,7 @@ class Series:
     def of_bugs(cls, counted: Counted) -> "Series":
         if not counted.calendar:
             return cls()
-        counts, adjusted = counted.tally(counted.rows), counted.adjusted()
+        counts, adjusted = counted.tally(counted.selection.matches), counted.adjusted()
         return cls(
             counts=counts[:-1],
             adjusted=adjusted[:-1],
@@ -109,7 +109,7 @@ class Series:
 
 def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
     """A source is taken to begin with the day, or the hour, of its first issue."""
-    first = datetime.fromtimestamp(counted.table.created.min(), calendar.origin.tzinfo)
+    first = datetime.fromtimestamp(counted.table.span[0], calendar.origin.tzinfo)
     began = first.replace(
         hour=first.hour if calendar.bin.unit == "hour" else 0, minute=0, second=0, microsecond=0
     )

@@ -37,11 +37,11 @@ class Value:
 
 @dataclass(frozen=True)
 class Column:
-    codes: NDArray[np.int32]  # for each bug, an index into `values`
+    codes: NDArray[np.integer]  # for each bug, an index into `values`
     values: list[Value]
 
     def test(self, wanted: Callable[[Value], bool], rows: Rows) -> NDArray[np.bool_]:
-        return np.array([wanted(value) for value in self.values], dtype=bool).take(self.codes[rows])
+        return np.array([wanted(value) for value in self.values], dtype=bool).take(self.codes.take(rows))
 
     def passing(self, name: Hashable, wanted: Callable[[Value], bool]) -> NDArray[np.bool_]:
         """As `test`, for every row. Remembered under `name`, since series share many filters."""
@@ -71,7 +71,8 @@ class Column:
         return totals
 
     def overwritten(self, where: NDArray[np.bool_], value: Value) -> "Column":
-        return Column(np.where(where, np.int32(len(self.values)), self.codes), [*self.values, value])
+        code = np.min_scalar_type(-len(self.values) - 1).type(len(self.values))
+        return Column(np.where(where, code, self.codes), [*self.values, value])
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,21 @@ class BugTable:
         columns["status"] = _status(coded["status"], is_open)
         columns["type"], marks_defects = _type(coded["type"], coded["severity"])
         return cls(stored.ids, stored.created, stored.resolved, is_open, columns, marks_defects)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """When the first and the last were created."""
+        return float(self.created.min(initial=np.inf)), float(self.created.max(initial=-np.inf))
+
+    def up_to(self, moment: float) -> Rows:
+        """Those created by then. Every series asks, so the answer is kept."""
+        if moment not in self._up_to:
+            self._up_to[moment] = np.flatnonzero(self.created <= moment)
+        return self._up_to[moment]
+
+    @cached_property
+    def _up_to(self) -> dict[float, Rows]:
+        return {}
 
     def as_of(self, moment: float) -> "BugTable":
         """With whatever was resolved later still open."""

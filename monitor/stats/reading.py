@@ -1,6 +1,7 @@
 """The one reading of a history that its verdict, forecast, target and growth models all rest on."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +37,6 @@ class Reading:
     context: Context
     season: Season | None
     holidays: Floats  # a factor for each period, which may run on into the future
-    trend: Trend
     steps: Steps  # with the season and the holidays taken out, as `level` is
     level: Level
     fades: bool  # whether it is a release, whose bugs are expected to die away
@@ -45,7 +45,13 @@ class Reading:
     def periods_per_year(self) -> float:
         return self.context.periods_per_year
 
-    @property
+    @cached_property
+    def trend(self) -> Trend:
+        """Most of a reading's work, which a forecast seldom needs."""
+        factors, sensitivity = self.factors(0, len(self.history)), self.context.false_alerts_per_year
+        return trend_of(self.history, factors, self.season, self.periods_per_year, sensitivity)
+
+    @cached_property
     def evened(self) -> History:
         return self.history.scaled(self.factors(0, len(self.history)))
 
@@ -66,7 +72,6 @@ def read(history: History, context: Context) -> Reading:
     periods_per_year, release = context.periods_per_year, context.release
     season, dips = seasons_of(history, context)
     factors = _factors(season, dips, 0, len(history))
-    trend = trend_of(history, factors, season, periods_per_year, context.false_alerts_per_year)
     used = history.scaled(factors).exposed()
     # Where no period had exposure, one without failures stands in.
     steps = Steps.of(used if len(used) else read_history([0]), periods_per_year)
@@ -74,7 +79,7 @@ def read(history: History, context: Context) -> Reading:
     fades = (_looks_like_release(steps, level) if release is None else bool(release)) and not _is_lasting(
         steps
     )
-    return Reading(history, context, season, dips, trend, steps, level, fades)
+    return Reading(history, context, season, dips, steps, level, fades)
 
 
 def seasons_of(history: History, context: Context) -> tuple[Season | None, Floats]:

@@ -3,14 +3,14 @@
 import json
 import secrets
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, Connection, Text, func, select, true, type_coerce
+from sqlalchemy import ColumnElement, Connection, Text, func, literal_column, select, true, type_coerce
 from sqlalchemy.types import NullType
 
 from monitor.store.schema import bugs
@@ -22,7 +22,7 @@ _RUN = 10_000
 
 @dataclass(frozen=True)
 class Coded:
-    codes: NDArray[np.int32]  # for each bug, an index into `values`
+    codes: NDArray[np.integer]  # for each bug, an index into `values`
     values: list[tuple[str, ...]]
 
 
@@ -47,11 +47,8 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
             np.array(ids, dtype=np.dtypes.StringDType()),
             epoch_seconds(created),
             epoch_seconds(resolved),
-            np.fromiter(map(int, is_open), bool),
-            *(
-                np.fromiter(map(numbers.__getitem__, column), np.int32)
-                for numbers, column in zip(numbering.values(), words, strict=True)
-            ),
+            np.fromiter(map({"1", True}.__contains__, is_open), bool, len(is_open)),
+            *map(_numbered, words, numbering.values()),
         ]
 
     parts = [arrays([()] * len(names))]
@@ -63,6 +60,12 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
         for (field, numbers), column in zip(numbering.items(), codes, strict=True)
     }
     return StoredColumns(ids, created, resolved, is_open, fields)
+
+
+def _numbered(words: Sequence[str], numbers: dict[str, int]) -> NDArray[np.integer]:
+    """In the narrowest type that holds them."""
+    codes = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
+    return codes.astype(np.min_scalar_type(-len(numbers) - 1))
 
 
 def _runs(connection: Connection, source: str) -> Iterator[ColumnElement[bool]]:
@@ -80,7 +83,11 @@ def _joined(
     connection: Connection, names: list[str], run: ColumnElement[bool], mark: str = "\x1f"
 ) -> list[Any]:
     """Each column comes as one text, which is several times as fast as coming row by row."""
-    texts = (func.group_concat(func.ifnull(bugs.c[name], ""), mark, type_=Text) for name in names)
+    cells = (
+        func.ifnull(column, "") if column.nullable else column for column in map(bugs.c.__getitem__, names)
+    )
+    # As a bound value, the mark would be copied for every cell, which doubles the time.
+    texts = (func.group_concat(cell, literal_column(f"'{mark}'"), type_=Text) for cell in cells)
     count, *joined = connection.execute(select(func.count(), *texts).where(run)).one()
     columns = [(text or "").split(mark) for text in joined]
     if mark == "\x1f" and any(len(column) != count for column in columns):  # some value holds the mark

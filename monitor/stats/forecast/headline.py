@@ -76,8 +76,8 @@ def medians_ahead(reading: Reading, horizon: int, prediction: StagePrediction | 
     # A program under test is what the growth models were made for, so its stage's model has half the say.
     if reading.context.under_test and (model := (prediction or predict_counts(reading, horizon)).chosen):
         medians = (medians + model.over(exposure)) / 2
-    if reading.trend.direction == "growing":
-        medians *= min(1.0, MOST_REBOUND * _rebound_room(reading, medians))
+    if (room := MOST_REBOUND * _rebound_room(reading, medians)) < 1 and reading.trend.direction == "growing":
+        medians *= room
     return medians
 
 
@@ -93,7 +93,7 @@ def _rebound_room(reading: Reading, medians: Floats) -> float:
 def _fading(reading: Reading, ahead: Floats) -> Floats:
     """Releases die away faster than their last weeks suggest, and the briefest the fastest."""
     steps = reading.steps
-    is_at_record = reading.trend.direction == "decaying" and np.argmax(steps.counts / steps.exposure) == 0
+    is_at_record = np.argmax(steps.counts / steps.exposure) == 0 and reading.trend.direction == "decaying"
     fastest = FASTEST_FADE_AT_RECORD if is_at_record else FASTEST_FADE
     rate, fall, doubt = steps.fall(FADE_HALF_LIFE, USUAL_FALL, USUAL_FALL_SPREAD)
     fall = max(0.0, fall + min(fastest, FADE * doubt / steps.spread))

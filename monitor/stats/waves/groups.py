@@ -20,6 +20,7 @@ SHORTEST_HISTORY = 30
 _NEIGHBOURS = 8
 _LARGEST = 6
 _BLOCK = 256
+_AT_ONCE = 4096  # groups, which bounds the memory
 _LEAST_LIKENESS = 0.12
 _WORTH_OF_SIZE = np.array([1, 1.5, 1.72, 1.85])  # three must be half as alike again as four
 _SLACK = 0.95  # the same title weighs a little differently from month to month
@@ -72,15 +73,20 @@ def find_groups(stream: Stream) -> Groups:
     times = stream.times
     opens = np.maximum(np.searchsorted(times, times - WINDOW), np.arange(len(times)) - LONGEST_WINDOW)
     near = _neighbours(stream, opens)
-    members, likeness, weakest = _tightest(
-        stream.vectors, near[(near[:, 2] >= 0) & (opens >= SHORTEST_HISTORY)]
-    )
+    near = near[(near[:, 2] >= 0) & (opens >= SHORTEST_HISTORY)]
+    shares = [_grouped(stream, some, opens) for some in np.array_split(near, 1 + len(near) // _AT_ONCE)]
+    return Groups(*map(np.concatenate, zip(*shares, strict=True)))
+
+
+def _grouped(stream: Stream, near: Rows, opens: Rows) -> tuple[Rows | Floats, ...]:
+    """The fields of Groups, for some of the reports."""
+    members, likeness, weakest = _tightest(stream.vectors, near)
     new, sizes = members[:, 0], (members >= 0).sum(axis=1)
     older, people = _fitting(stream, members, weakest, opens)
     recent, usual = new - opens[new], (older + 1) / (np.minimum(opens[new], HISTORY) + 50)
     chance = gammainc(np.maximum(sizes, people) - 1, usual * (recent + 1))
     telling, overlap = _likeness(stream.telling, members), _overlap(stream.vectors, members)
-    return Groups(members, likeness, telling, overlap, recent, usual, chance)
+    return members, likeness, telling, overlap, recent, usual, chance
 
 
 def centres(vectors: csr_array, members: Rows) -> csr_array:
@@ -91,10 +97,10 @@ def centres(vectors: csr_array, members: Rows) -> csr_array:
     return csr_array(sparse(shares, groups, members[groups, places], shape) @ vectors)
 
 
-def products(few: csr_array, many: csr_array) -> NDArray[np.float32]:
-    """A row for each of the few, and a column for each of the many."""
+def products(many: csr_array, few: csr_array) -> NDArray[np.float32]:
+    """A row for each of the many, and a column for each of the few."""
     terms = np.unique(few.indices)
-    return np.ascontiguousarray((many[:, terms] @ few[:, terms].toarray().T).T)
+    return np.asarray(many[:, terms] @ few[:, terms].T.toarray(order="C"))
 
 
 def _neighbours(stream: Stream, opens: Rows) -> Rows:
@@ -106,14 +112,17 @@ def _neighbours(stream: Stream, opens: Rows) -> Rows:
     for block in _blocks(near[:, 0]):
         span = slice(opens[block.start], block.stop)
         rows, people = near[span, 0], stream.people[span]
-        alike = products(stream.vectors[block], stream.vectors[span])
+        alike = np.ascontiguousarray(products(stream.vectors[span], stream.vectors[block]).T)
         alike *= (rows >= opens[block, None]) & (rows < closes[block, None]) & ~stream.imported[span]
-        taken = stream.people[block]
+        each, taken = np.arange(len(alike)), stream.people[block, None]
         for place in range(1, 1 + _NEIGHBOURS):
-            alike *= people != taken[:, None]
             best = alike.argmax(axis=1)
-            near[block, place] = np.where(alike[np.arange(len(best)), best] > 0.02, rows[best], -1)
-            taken = people[best]
+            # A person's other reports seldom come next, so they are struck out only where one does.
+            again = np.flatnonzero((people[best, None] == taken).any(axis=1))
+            alike[again] *= (people != taken[again, :, None]).all(axis=1)
+            best[again] = alike[again].argmax(axis=1)
+            near[block, place] = np.where(alike[each, best] > 0.02, rows[best], -1)
+            alike[each, best], taken = 0, np.column_stack([taken, people[best]])
     return near
 
 
@@ -170,13 +179,16 @@ def _fitting(stream: Stream, members: Rows, weakest: Floats, opens: Rows) -> tup
     new, middles = members[:, 0], centres(stream.vectors, members)
     older, people = np.zeros((2, len(new)), dtype=np.int64)
     for block in _blocks(new):
-        starts = opens[new[block], None]
-        span = slice(max(0, starts[0, 0] - HISTORY), new[block][-1] + 1)
-        rows = np.arange(span.start, span.stop)
-        fits = products(middles[block], stream.vectors[span]) >= _SLACK * weakest[block, None]
-        older[block] = np.count_nonzero(fits & (rows < starts) & (rows >= starts - HISTORY), axis=1)
-        groups, places = np.nonzero(fits & (rows >= starts) & (rows <= new[block, None]))
-        distinct = np.unique(groups * len(opens) + stream.people[span][places]) // len(opens)
+        starts = opens[new[block]]
+        span = slice(max(0, starts[0] - HISTORY), new[block][-1] + 1)
+        fits = products(stream.vectors[span], middles[block]) >= _SLACK * weakest[block]
+        places, groups = np.divmod(np.flatnonzero(fits), len(starts))
+        rows, opened = places + span.start, starts[groups]
+        older[block] = np.bincount(
+            groups[(rows < opened) & (rows >= opened - HISTORY)], minlength=len(starts)
+        )
+        within = (rows >= opened) & (rows <= new[block][groups])
+        distinct = np.unique(groups[within] * len(opens) + stream.people[rows[within]]) // len(opens)
         people[block] = np.bincount(distinct, minlength=len(starts))
     return older, people
 

@@ -1,29 +1,25 @@
 """Lists a Bugzilla source's issues."""
 
-import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from connectors.bug import Bug
 from connectors.bugzilla.fields import FIELDS, needs_history, to_bug
+from connectors.bugzilla.history import HIDDEN_BUG, MISSING_BUG, Histories
 from connectors.bugzilla.query import query_params
-from connectors.errors import Blocked, TrackerError
+from connectors.errors import Blocked, PassingFault, TrackerError
 from connectors.rest import Batch, Position, RestTracker, names_in
-from connectors.rest.client import Params, PassingFault, Reply
+from connectors.rest.client import Params, Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import Fate
 
-_HISTORY_BATCH = 500  # keeps the address under 8 KiB
-_MISSING_BUG, _HIDDEN_BUG, _NO_SUCH_CALL = 101, 102, 32614
+_NO_SUCH_CALL = 32614
 _SERVER_ERRORS = (-32000, 100500)  # its database, say: sent under status 400 or 200
 _NO_ACCESS = (102, 106, 304)  # to one bug, product or user: status 401, whatever the login
 _LOGIN_ERRORS = (300, 301, 306, 307, 410, 505)
-
-log = logging.getLogger(__name__)
 
 
 class Bugzilla(RestTracker):
@@ -31,7 +27,6 @@ class Bugzilla(RestTracker):
 
     def _open(self) -> None:
         self._api = "rest"
-        self._has_history = True
         self._may_be_mozilla = True
         self._product: Any = {}
         reply = self._client.request("rest/version")
@@ -39,6 +34,7 @@ class Bugzilla(RestTracker):
             unrewritten = self._client.request("rest.cgi/version")
             if unrewritten.ok:
                 self._api, reply = "rest.cgi", unrewritten
+        self._histories = Histories(self._client, self._api)
         self._set_clock(reply)
         version = self._client.printable(text(reply.field("version")))
         self._may_be_mozilla = not re.match(r"[0-9]\.", version)  # its versions are dates
@@ -117,9 +113,9 @@ class Bugzilla(RestTracker):
             self._clock.sleep(1)  # 75 of these in a minute would have this machine blocked
         reply = self._get(f"bug/{bug.id}", [("include_fields", "id,product,creation_time")])
         code = reply.field("code")
-        if code == _MISSING_BUG:
+        if code == MISSING_BUG:
             return Fate.GONE
-        if code == _HIDDEN_BUG or reply.status == 403:
+        if code == HIDDEN_BUG or reply.status == 403:
             return Fate.HIDDEN
         if code == _NO_SUCH_CALL:  # then a second search is all the evidence there is
             return Fate.PRESENT if self._is_listed(bug) else Fate.GONE
@@ -152,7 +148,7 @@ class Bugzilla(RestTracker):
                 total = reply.field("total_matches")
             last_id = ids[-1]
             # Two small pages share one request for their histories.
-            if not held and len(rows) < 200 and self._has_history and any(map(needs_history, rows)):
+            if not held and len(rows) < 200 and self._histories.are_served and any(map(needs_history, rows)):
                 held = rows
                 continue
             if held or rows:
@@ -174,36 +170,5 @@ class Bugzilla(RestTracker):
         return self._client.request(f"{self._api}/bug", params, smaller={"limit": str(min(limit, 100))})
 
     def _bugs(self, rows: list[Any]) -> list[Bug]:
-        undated = [int(row["id"]) for row in rows if needs_history(row)]
-        resolved: dict[int, str] = {}
-        for start in range(0, len(undated), _HISTORY_BATCH):
-            resolved |= self._resolved_dates(undated[start : start + _HISTORY_BATCH])
+        resolved = self._histories.resolved_dates([int(row["id"]) for row in rows if needs_history(row)])
         return [to_bug(row, self._settings.url, resolved.get(int(row["id"]))) for row in rows]
-
-    def _resolved_dates(self, ids: list[int]) -> dict[int, str]:
-        if not self._has_history:
-            return {}
-        ask = partial(self._get, f"bug/{ids[0]}/history", [("ids", str(number)) for number in ids[1:]])
-        reply = ask()
-        if not reply.ok and reply.data is None and reply.status != 414:
-            reply = ask()  # a proxy's stray refusal would cost the rest of the pull its resolved dates
-        if reply.field("code") in (_MISSING_BUG, _HIDDEN_BUG) or reply.status == 414:
-            # One such bug fails its whole batch.
-            if len(ids) == 1:
-                return {}
-            half = len(ids) // 2
-            return self._resolved_dates(ids[:half]) | self._resolved_dates(ids[half:])
-        if not reply.ok:
-            self._has_history = False
-            reason = self._client.explain(reply)
-            log.warning(
-                "%s gives no histories (%s), so resolved dates are unknown.", self._settings.url, reason
-            )
-            return {}
-        return {
-            int(bug["id"]): event["when"]
-            for bug in reply.field("bugs") or ()
-            for event in bug.get("history", ())
-            for change in event["changes"]
-            if change["field_name"] == "resolution" and change["added"] and not change.get("removed")
-        }

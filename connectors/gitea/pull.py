@@ -1,5 +1,6 @@
 """Lists the issues of a Gitea or Forgejo source."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import partial
@@ -127,7 +128,9 @@ class Gitea(Forge):
     def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
         def look_up(bug: Bug) -> Fate | Bug:
             reply = self._client.request(f"{_path(repository)}/issues/{number_of(bug)}")
-            if reply.status == 404 and reply.field("message"):  # a proxy's page is no evidence
+            # A gateway's refusal is no evidence. Gitea's own may be translated, but has a link.
+            is_own = reply.field("url") or re.search("not found|be found", str(reply.field("message")), re.I)
+            if reply.status == 404 and is_own:
                 return Fate.GONE
             return self._as_now(repository, bug, self._require(reply))
 

@@ -152,7 +152,8 @@ class GitHub(Forge):
     def _look_up(self, repository: Repository, bug: Bug) -> Fate | Bug:
         reply = self._client.request(f"repos/{repository.name}/issues/{number_of(bug)}")
         # 404 is for one that was transferred to where the token cannot follow, or taken down as spam.
-        if reply.status in (404, 410) and reply.data is not None:
+        is_unfound = reply.status == 404 and "not found" in str(reply.field("message")).lower()
+        if is_unfound or (reply.status == 410 and reply.data is not None):
             return Fate.GONE
         if not reply.ok:
             return Fate.HIDDEN if reply.status in (403, 451) else Fate.UNKNOWN

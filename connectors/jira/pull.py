@@ -2,7 +2,6 @@
 
 import re
 from base64 import b64encode
-from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -14,6 +13,7 @@ from connectors.bug import Bug
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.jira import jql
 from connectors.jira.fields import CUSTOM_FIELD, FIELDS, to_bug
+from connectors.jira.paging import Found, Walk, millis
 from connectors.jira.releases import releases_of
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestTracker, names_in
@@ -21,6 +21,7 @@ from connectors.rest.client import Reply
 from connectors.rest.replies import is_rate_limit
 from connectors.rest.values import moment, text, texts
 from connectors.tracker import Fate
+from connectors.vocabulary import type_of
 
 if TYPE_CHECKING:
     from connectors.jira.settings import JiraSettings
@@ -33,6 +34,7 @@ _LOGIN_ADVICE = (
 )
 _CLOUD_HOST = re.compile(r"://[^/]+\.atlassian\.(net|com)(/|$)")
 _ENGLISH_TYPES = {"Task", "Improvement", "New Feature"}  # Bug and Story stay as they are in many languages
+_ORDER = "ORDER BY created ASC, key ASC"
 _FIELDS_OF_FATE = ("project", "archiveddate")
 
 
@@ -106,7 +108,7 @@ class Jira(RestTracker):
         if wanted and wanted.casefold() == "priority":
             return []
         reply = self._client.request("rest/api/2/field")
-        if reply.status in (401, 403) and b"scope" not in reply.body[:2000]:
+        if not isinstance(reply.data, list) and b"scope" not in reply.body[:2000]:
             reply = self._client.request("rest/api/2/field")  # a stray refusal would store wrong severities
         if not isinstance(reply.data, list):
             if wanted and not CUSTOM_FIELD.fullmatch(wanted):
@@ -135,19 +137,18 @@ class Jira(RestTracker):
         return found
 
     def _check_language(self) -> None:
-        """Data Center ignores the request for English."""
-        locale = text(self._me.get("locale"))
-        if (
-            self._cloud
-            or locale[:2] in ("", "en")
-            or _ENGLISH_TYPES & set(texts(self._project.get("issueTypes")))
-        ):
-            return
-        self._note(
-            f"Jira may answer in the account's language ({self._client.printable(locale)}), and a type, "
-            "priority or resolution whose translation relmon does not know is miscounted. "
-            "Set the language in the account's profile to English."
-        )
+        """Data Center ignores the request for English, and does not tell a visitor its language."""
+        locale, types = text(self._me.get("locale")), set(texts(self._project.get("issueTypes")))
+        has_no_bugs = bool(types) and "defect" not in map(type_of, types)
+        is_foreign = locale[:2] != "en" and (has_no_bugs or (bool(locale) and not self._cloud))
+        if is_foreign and not _ENGLISH_TYPES & types:
+            whose = (
+                f"the account's language ({self._client.printable(locale)})" if locale else "another language"
+            )
+            self._note(
+                f"Jira may answer in {whose}, and a type, priority or resolution whose translation relmon "
+                "does not know is miscounted. Use the token of an account whose profile is set to English."
+            )
 
     def _note(self, note: str) -> None:
         self.notes = [*self.notes, note]
@@ -200,110 +201,48 @@ class Jira(RestTracker):
             self._cloud = True  # a Cloud site that did not say so
         return self._client.request("rest/api/3/search/jql", pairs, smaller=smaller)
 
-    def _page(self, changed_since: datetime | None, floor: int, paging: Mapping[str, str]) -> Any:
+    def _page(self, changed_since: datetime | None, floor: int, paging: Mapping[str, str]) -> Found:
         """One page of the issues created at or after `floor`, in epoch milliseconds."""
         clauses = [f"project = {jql.quoted(self._settings.project)}"]
         if self._settings.query:
             clauses.append(f"({self._settings.query})")
         if changed_since:
-            clauses.append(f"updated >= {_floor(changed_since)}")
+            clauses.append(f"updated >= {millis(changed_since)}")
         if floor > 0:
             clauses.append(f"created >= {floor}")
-        query = " AND ".join(clauses) + " ORDER BY created ASC, key ASC"
+        query = f"{' AND '.join(clauses)} {_ORDER}"
         reply = self._search(query, {"fields": ",".join(self._fields()), "maxResults": "1000", **paging})
         if self._token and not reply.ok:
             self._check_login()  # to a caller whose token has expired, the project "does not exist"
-        return self._require(reply)
+        page = self._require(reply)
+        if self._cloud and (warnings := page.get("warnings")):
+            raise TrackerError(
+                f"{self._settings.url} warns that the search is incomplete "
+                f"({self._client.printable(str(warnings))}). Simplify the source's query."
+            )
+        bugs = [to_bug(issue, self._site, self._severity_fields) for issue in page["issues"]]
+        total = None if self._cloud or page.get("total") is None else int(page["total"])
+        return Found(
+            bugs, total, page.get("nextPageToken"), page.get("isLast", not page.get("nextPageToken"))
+        )
 
     def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         # A position is a creation time rather than a page token or an offset: it never expires or shifts.
-        floor, last_id = position or (_floor(self._since) if self._since else 0, None)
+        floor, last_id = position or (millis(self._since) if self._since else 0, None)
         seen: set[str] = set()
-        total = None
-        listing = self._by_token if self._cloud else self._by_creation
-        for bugs, matches in listing(changed_since, floor, seen):
-            if not seen and not position:
-                total = matches
-            ids = [bug.id for bug in bugs]
+        walk = Walk(self._settings.url, partial(self._page, changed_since), seen, self._stuck())
+        first = walk.fetch(floor, {} if self._cloud else {"startAt": "0"})  # which may show it to be Cloud
+        total = None if position else first.total
+        for page in (walk.by_token if self._cloud else walk.by_creation)(first, floor):
+            ids = [bug.id for bug in page.bugs]
             if last_id in ids:
                 seen.update(ids[: ids.index(last_id) + 1])
-            fresh = [bug for bug in bugs if bug.id not in seen]
+            fresh = [bug for bug in page.bugs if bug.id not in seen]
             seen.update(ids)
             if fresh:
-                yield fresh, (_floor(fresh[-1].created), fresh[-1].id), total
+                yield fresh, (millis(fresh[-1].created), fresh[-1].id), total
         if self._token:
             self._check_login()
-
-    def _by_token(
-        self, changed_since: datetime | None, floor: int, seen: set[str]
-    ) -> Iterator[tuple[list[Bug], int | None]]:
-        paging: dict[str, str] = {}
-        tokens = set()
-        fruitless = 0
-        while True:
-            page = self._page(changed_since, floor, paging)
-            if warnings := page.get("warnings"):
-                raise TrackerError(
-                    f"{self._settings.url} warns that the search is incomplete "
-                    f"({self._client.printable(str(warnings))}). Simplify the source's query."
-                )
-            before = len(seen)
-            yield self._bugs(page), None
-            fruitless = 0 if len(seen) > before else fruitless + 1
-            token = page.get("nextPageToken")
-            if page.get("isLast", not token):
-                return
-            if not token or token in tokens or fruitless > 20:
-                raise self._stuck()
-            tokens.add(token)
-            paging = {"nextPageToken": token}
-
-    def _by_creation(
-        self, changed_since: datetime | None, floor: int, seen: set[str]
-    ) -> Iterator[tuple[list[Bug], int | None]]:
-        """Start each page at the last creation time read, and count rows only within that second.
-
-        A page that starts at an offset must begin with a row already seen. If it does not, rows before it
-        have gone and others have slipped back across the boundary.
-        """
-        offset = 0
-        overlaps = False
-        obeys_times = True
-        repeats: Counter[tuple[str, ...]] = Counter()
-        while True:
-            was_cloud = self._cloud
-            page = self._page(changed_since, floor, {"startAt": str(offset)})
-            if self._cloud and not was_cloud:
-                yield from self._by_token(changed_since, floor, seen)
-                return
-            bugs = self._bugs(page)
-            total = None if page.get("total") is None else int(page["total"])
-            if not bugs and total is not None and offset < total:
-                raise TrackerError(
-                    f"{self._settings.url} stopped after {offset} of {total} issues created from one moment "
-                    "on. Ask its administrator to raise the result window, or narrow the source's query."
-                )
-            if offset and overlaps and not (bugs and bugs[0].id in seen):
-                offset //= 2
-                continue
-            before = len(seen)
-            yield bugs, total
-            if not bugs or (total is not None and offset + len(bugs) >= total):
-                return
-            if len(seen) > before:
-                repeats.clear()
-            repeats[bugs[0].id, bugs[-1].id] += 1
-            if repeats[bugs[0].id, bugs[-1].id] > 3:
-                raise self._stuck()
-            overlaps = len(bugs) > 1
-            times = [_floor(bug.created) for bug in bugs]
-            # Where a server does not sort or filter by time as asked, only offsets reach every row.
-            obeys_times = obeys_times and times == sorted(times) and times[0] > floor - 60_000
-            if obeys_times and times[-1] > floor:
-                floor = times[-1]
-                offset = times.count(floor) - 1
-            else:
-                offset += len(bugs) - overlaps
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
         return releases_of(self._client, self._project_key, self._cloud)
@@ -342,9 +281,10 @@ class Jira(RestTracker):
         if fetched and bug.id in fetched:
             return self._fate(fetched[bug.id], bug) if fetched[bug.id] else Fate.UNKNOWN
         reply = self._get(f"issue/{quote(bug.id)}?fields={','.join(self._fields(*_FIELDS_OF_FATE))}")
-        if reply.status == 404 and (reply.data is not None or fetched is not None):
+        # A gateway's 404 is no evidence, unless Jira itself has left the issue out of those fetched.
+        if reply.status == 404 and (reply.field("errorMessages") is not None or fetched is not None):
             return Fate.GONE  # or hidden, which Jira does not tell apart
-        if reply.status in (401, 403):
+        if reply.status in (401, 403) and not reply.is_page:
             return Fate.HIDDEN
         return self._fate(reply.data, bug) if reply.ok else Fate.UNKNOWN
 
@@ -353,25 +293,22 @@ class Jira(RestTracker):
         project = (fields.get("project") or {}).get("key") or issue["key"].rpartition("-")[0]
         if project.casefold() != self._project_key.casefold():
             return Fate.GONE
-        bug = to_bug(issue, self._site, self._severity_fields) if "issuetype" in fields else None
-        if self._settings.query and not fields.get("archiveddate"):
-            # It has left the query if a search without the query finds it.
-            query = f"project = {jql.quoted(self._settings.project)} AND id = {int(stored.id)}"
-            reply = self._search(query, {"fields": "created", "maxResults": "1"})
-            if reply.ok and any(text(row["id"]) == stored.id for row in reply.data["issues"]):
-                return Fate.GONE
-            if not (reply.ok and self._cloud) and bug and bug.updated != stored.updated:
-                return Fate.GONE
-        return bug or Fate.PRESENT
+        if self._settings.query and not fields.get("archiveddate") and self._has_left_query(stored):
+            return Fate.GONE
+        return to_bug(issue, self._site, self._severity_fields) if "issuetype" in fields else Fate.PRESENT
+
+    def _has_left_query(self, bug: Bug) -> bool:
+        """Only if a search finds it without the query and then not with it: the index may have lost it."""
+        project = f"project = {jql.quoted(self._settings.project)}"
+        return self._finds(project, bug) and not self._finds(f"{project} AND ({self._settings.query})", bug)
+
+    def _finds(self, condition: str, bug: Bug) -> bool:
+        asked = {"fields": "created", "maxResults": "100"}
+        reply = self._search(f"{condition} AND id = {int(bug.id)}", asked)
+        if reply.status == 400:  # Data Center may refuse an id that it cannot find
+            reply = self._search(f"{condition} AND created >= {millis(bug.created)} {_ORDER}", asked)
+        return any(text(row["id"]) == bug.id for row in self._require(reply)["issues"])
 
     def _fields(self, *more: str) -> list[str]:
         own = ["statuscategorychangedate"] if self._cloud else []
         return [*FIELDS.split(","), *self._severity_fields, *own, *more]
-
-    def _bugs(self, page: Any) -> list[Bug]:
-        return [to_bug(issue, self._site, self._severity_fields) for issue in page["issues"]]
-
-
-def _floor(time: datetime) -> int:
-    """Epoch milliseconds, rounded down to the second in case the index keeps no more."""
-    return int(time.timestamp()) * 1000

@@ -196,8 +196,8 @@ class Redmine(RestTracker):
     def _look_up(self, bug: Bug) -> Fate:
         reply = self._client.request(f"issues/{bug.id}.json")
         if reply.status in (401, 403, 404):
-            if reply.body.lstrip().startswith(b"<"):
-                return Fate.UNKNOWN  # a proxy's page, since Redmine's own refusals are empty
+            if reply.is_page or reply.field("message"):
+                return Fate.UNKNOWN  # a gateway's, since Redmine's own refusals are empty
             return Fate.GONE if reply.status == 404 else Fate.HIDDEN
         home = self._require(reply)["issue"]["project"]["id"]
         if home == self._project["id"] and not self._settings.query:

@@ -12,11 +12,11 @@ import requests
 import urllib3
 
 from connectors.clock import Clock
-from connectors.errors import CredentialsRejected, TrackerError
+from connectors.errors import CredentialsRejected, PassingFault, TrackerError
 from connectors.rest import replies, tls
 from connectors.rest.replies import Reply, server_time
 
-__all__ = ["Client", "Params", "PassingFault", "Reply", "server_time", "with_params"]
+__all__ = ["Client", "Params", "Reply", "server_time", "with_params"]
 
 MAX_BODY_BYTES = 64 * 2**20  # after decompression
 MAX_REPLY_SECONDS = 60.0  # from connecting to the last byte
@@ -31,15 +31,6 @@ _KEY_IN_QUERY = re.compile(r"(api_key=)[^&\s\"']+", re.IGNORECASE)
 Params = Sequence[tuple[str, str]]
 
 log = logging.getLogger(__name__)
-
-
-class PassingFault(Exception):
-    """An attempt that failed in a way that a second one may not. It never leaves the client."""
-
-    def __init__(self, problem: str, state: str = "keeps failing", advice: str = "") -> None:
-        super().__init__(problem)
-        self.state = state
-        self.advice = advice or "Check the source's url and the network, or try again later."
 
 
 class _Session(requests.Session):
@@ -64,7 +55,7 @@ class Client:
         self._secrets: list[str] = []
         self._strained = False
         self._owed_wait = 0.0  # a good reply may ask for a pause before the next request
-        self._has_answered = False  # in JSON, which shows that the url is right
+        self._answering: set[str] = set()  # the paths that gave JSON, which shows that the url is right
         self._session = _Session()
         self._session.headers.update({"User-Agent": "relmon", "Accept": "application/json"})
         self._session.auth = lambda request: request  # or ~/.netrc would replace the configured login
@@ -126,7 +117,7 @@ class Client:
         pauses = [] if once else list(RETRY_PAUSES)
         doubts = [] if once else list(self.rejection_pauses)
         waits: list[float] = []
-        timed_out = False
+        timed_out, has_strayed = False, once
         if owed := self._owed_wait:
             self._owed_wait = 0.0
             log.log(_level(owed), "%s is near its rate limit; waiting %.0f s.", self.root, owed)
@@ -136,12 +127,17 @@ class Client:
             try:
                 target = with_params(url, smaller) if smaller and self._strained else url
                 reply = self._follow(target, body)
-                self._require_certificate_accepted(reply)
+                self._require_let_through(reply)
                 self._inspect(reply)
                 if self._waited_out(reply, waits):
                     continue
                 self._require_whole(reply, target)
-                self._has_answered |= reply.data is not None
+                if self._is_stray(reply) and not has_strayed:
+                    has_strayed = True
+                    self._clock.sleep(RETRY_PAUSES[0])
+                    continue
+                if reply.data is not None:
+                    self._answering.add(urlsplit(reply.url).path)
                 if reply.ok and replies.asks_to_wait(reply):
                     asked = replies.asked_wait(reply, server_time(reply) or self._clock.now()) or 0.0
                     self._owed_wait = min(max(asked, 0.0), MAX_RATE_LIMIT_SECONDS)
@@ -175,20 +171,23 @@ class Client:
             return False
         return there == home or (home[::2] == ("http", 80) and there == ("https", home[1], 443))
 
-    def _require_certificate_accepted(self, reply: Reply) -> None:
+    def _require_let_through(self, reply: Reply) -> None:
+        """By whatever stands before the tracker, whose refusals say nothing of the login."""
         if replies.wants_certificate(reply):
             raise TrackerError(
                 f"{self.root} asks for a client certificate (HTTP {reply.status}). "
                 + tls.certificate_advice(bool(self._session.cert))
             )
+        if replies.is_bot_check(reply):
+            raise PassingFault(
+                f"HTTP {reply.status}",
+                "sent a check for robots in place of data",
+                "Ask its administrator to let this machine, or the user agent relmon, through to the API.",
+            )
+        if reply.status == 407:
+            raise _proxy_fault("HTTP 407: it wants a login")
 
     def _require_whole(self, reply: Reply, asked_for: str) -> None:
-        if replies.is_maintenance(reply):
-            raise PassingFault(
-                f"HTTP {reply.status}", "is down for maintenance", "The next refresh tries again."
-            )
-        if reply.status in (408, 421, 425) or (reply.status >= 500 and reply.status != 501):
-            raise PassingFault(self.explain(reply))
         if replies.is_sign_in_page(reply, asked_for):
             raise PassingFault(
                 self.printable(urlsplit(reply.url).path),
@@ -196,12 +195,24 @@ class Client:
                 "Set the source's token to a current one, and check that single sign-on lets calls with a "
                 "token through to the API at this url.",
             )
+        if replies.is_maintenance(reply):
+            raise PassingFault(
+                f"HTTP {reply.status}", "is down for maintenance", "The next refresh tries again."
+            )
+        if reply.status in (408, 421, 425) or (reply.status >= 500 and reply.status != 501):
+            raise PassingFault(self.explain(reply))
         is_table = reply.headers.get("Content-Type", "").startswith("text/csv")
         if reply.status == 200 and reply.data is None and not is_table:
             if reply.body.lstrip()[:1] in (b"", b"{", b"["):
                 raise PassingFault("the reply is cut off or is not valid JSON")
-            if self._has_answered:
+            if self._answering:
                 raise PassingFault("a page came back in place of data")
+
+    def _is_stray(self, reply: Reply) -> bool:
+        """A firewall's or a gateway's refusal, from a server that has been giving data."""
+        if reply.status not in (400, 403, 404) or not reply.is_page:
+            return False
+        return urlsplit(reply.url).path in self._answering if reply.status == 404 else bool(self._answering)
 
     def _waited_out(self, reply: Reply, waits: list[float]) -> bool:
         asked = replies.asked_wait(reply, server_time(reply) or self._clock.now())
@@ -264,20 +275,23 @@ class Client:
             return outcome.result(MAX_REPLY_SECONDS)
         except (TimeoutError, requests.Timeout, urllib3.exceptions.ReadTimeoutError):
             raise TimeoutError from None
+        except requests.exceptions.ProxyError as error:
+            cause, is_proxys = _first_cause(error), True
         except TrackerError:
             raise
         except Exception as error:  # requests, urllib3, http.client and the cookie jar each have their own
-            cause = _first_cause(error)
+            cause, is_proxys = _first_cause(error), False
         finally:
             abandoned.set()
-        raise self._connection_failure(cause)  # outside the handler, whose error quotes the whole address
+        # Outside the handler, whose error quotes the whole address.
+        raise _proxy_fault(self.printable(str(cause))) if is_proxys else self._connection_failure(cause)
 
     def _connection_failure(self, cause: BaseException) -> Exception:
         problem = self.printable(str(cause)) or type(cause).__name__
         has_certificate = bool(self._session.cert)
         if advice := tls.lasting_fault(cause, has_certificate):
             return TrackerError(f"No secure connection to {self.root} ({problem}). {advice}")
-        if self.root.startswith("https:") and not self._has_answered and tls.is_hang_up(cause):
+        if self.root.startswith("https:") and not self._answering and tls.is_hang_up(cause):
             return PassingFault(
                 problem,
                 "keeps ending the connection",
@@ -304,6 +318,10 @@ class Client:
                         "Check that the source's url is the tracker's address."
                     )
         return Reply(response.status_code, response.headers, bytes(content), replies.parse(content), url)
+
+
+def _proxy_fault(problem: str) -> PassingFault:
+    return PassingFault(problem, "cannot be reached through the proxy", "Check HTTPS_PROXY and NO_PROXY.")
 
 
 def _first_cause(error: BaseException) -> BaseException:

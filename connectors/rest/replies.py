@@ -12,6 +12,9 @@ _SIGN_IN_ADDRESS = re.compile(r"log-?[io]n|sign[-_]?in|saml|sso\b|oauth|openid|o
 _SIGN_IN_PAGE = re.compile(
     rb"""type=["']?password|SAMLRequest|<(title|h1)[^<]{0,200}\b(log|sign)[ -]?[io]n\b""", re.IGNORECASE
 )
+_BOT_CHECK = re.compile(
+    rb"anubis_challenge|_cf_chl_opt|<title>[^<]{0,40}(not a bot|just a moment)", re.IGNORECASE
+)
 _MAINTENANCE = re.compile(rb"maintenance|shut ?down|bugzilla is down", re.IGNORECASE)
 
 
@@ -27,6 +30,10 @@ class Reply:
     def ok(self) -> bool:
         """Bugzilla may report an error under status 200."""
         return self.status == 200 and self.data is not None and not self.field("error")
+
+    @property
+    def is_page(self) -> bool:
+        return self.body.lstrip().startswith(b"<")
 
     def field(self, name: str) -> Any:
         return self.data.get(name) if isinstance(self.data, dict) else None
@@ -66,7 +73,15 @@ def is_sign_in_page(reply: Reply, asked_for: str) -> bool:
     if reply.status not in (200, 203) or reply.data is not None:
         return False
     led_there = reply.url != asked_for and _SIGN_IN_ADDRESS.search(reply.url.split("/", 3)[-1])
-    return bool(led_there or _SIGN_IN_PAGE.search(reply.body[:100_000]))
+    # Bugzilla has a form to log in at the top of every page, its notice of maintenance included.
+    has_form = _SIGN_IN_PAGE.search(reply.body[:100_000]) and not is_maintenance(reply)
+    return bool(led_there or has_form)
+
+
+def is_bot_check(reply: Reply) -> bool:
+    """Cloudflare's, under 403, or that of Anubis, under 200."""
+    says_so = reply.is_page and _BOT_CHECK.search(reply.body[:100_000])
+    return bool(says_so) or reply.headers.get("CF-Mitigated") == "challenge"
 
 
 def wants_certificate(reply: Reply) -> bool:

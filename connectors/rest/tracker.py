@@ -125,6 +125,8 @@ class RestTracker(Tracker):
 
     def _require(self, reply: Reply, advice: str = "Check the source's url, project and query.") -> Any:
         """The body of a successful reply."""
+        if reply.status == 403 and reply.is_page:
+            advice = f"That was a page and not the API's answer, so a firewall may be the cause. {advice}"
         if not reply.ok:
             raise TrackerError(
                 f"{self._settings.url} did not list the issues ({self._client.explain(reply)}). {advice}"

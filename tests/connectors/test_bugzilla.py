@@ -68,7 +68,7 @@ def test_a_server_that_offers_only_searches_can_be_read():
         server.fault = lambda request: None if is_listing(request) else error(404, 32614, "Not found")
         bugs = pull(server)
     assert [(bug.is_open, bug.resolved) for bug in bugs] == [(True, None), (False, None)] * 15
-    assert len(histories(server)) == 1
+    assert len(histories(server)) == 2  # once more, to be sure
 
 
 def test_one_hidden_bug_does_not_cost_its_batch_their_resolved_dates():
@@ -80,6 +80,21 @@ def test_one_hidden_bug_does_not_cost_its_batch_their_resolved_dates():
     with StockBugzilla(make_bugs(20), token=TOKEN) as server:
         server.fault = hide_six
         assert numbers(bug for bug in pull(server) if not bug.is_open and not bug.resolved) == [6]
+
+
+def test_one_history_that_breaks_the_server_does_not_stop_the_source():
+    def fault(request):
+        asks_for_it = "/bug/12/history" in request.path or "12" in request.params.get("ids", ())
+        return Response(500, "<html>Software error</html>") if asks_for_it else None
+
+    with StockBugzilla(make_bugs(40)) as server:
+        server.fault = fault
+        assert [bug.id for bug in pull(server) if not (bug.is_open or bug.resolved)] == ["12"]
+        server.fault = lambda request: Response(500, "<html>") if "history" in request.path else None
+        server.requests.clear()
+        with pytest.raises(TrackerError, match="HTTP 500"):
+            pull(server)
+        assert len(histories(server)) < 25
 
 
 def test_histories_of_long_ids_fit_in_an_address():

@@ -210,7 +210,7 @@ def test_a_mistyped_project_is_named(server):
 def test_a_sign_in_page_is_called_one(server):
     def single_sign_on(request):
         if request.path == "/login.jsp":
-            return Response(200, "<html>Who are you?</html>")
+            return Response(200, "<html>Who are you? Next maintenance: Sunday</html>")
         return Response(302, "", {"Location": "/login.jsp"})
 
     server.fault = single_sign_on
@@ -225,6 +225,21 @@ def test_maintenance_is_called_maintenance_and_tried_again(server):
     server.fault = lambda request: notice
     with pytest.raises(TrackerError, match="down for maintenance"):
         pull(server)
+
+
+@pytest.mark.parametrize(
+    ("page", "cause"),
+    [
+        (Response(403, "<html>Wait</html>", {"CF-Mitigated": "challenge"}), "check for robots"),
+        (Response(200, "<html><title>Making sure you&#39;re not a bot!</title>"), "check for robots"),
+        (Response(407, "<html>Who are you?</html>"), "through the proxy"),
+    ],
+)
+def test_what_stands_before_the_tracker_is_named_and_rejects_no_login(server, page, cause):
+    server.fault = lambda request: page
+    with pytest.raises(TrackerError, match=cause) as raised:
+        pull(server)
+    assert not isinstance(raised.value, CredentialsRejected)
 
 
 def test_an_address_that_is_no_tracker_points_at_the_url(server):

@@ -249,6 +249,23 @@ def test_english_is_asked_for_and_a_server_that_cannot_give_it_is_named():
     assert asked == {("en", "true")}
 
 
+@pytest.mark.parametrize(
+    ("types", "token", "cause"),
+    [
+        (["Σφάλμα", "Εργασία"], None, "another language"),
+        (["Σφάλμα", "Εργασία"], TOKEN, "language (el_GR)"),
+        (["Bug", "Task"], TOKEN, None),
+        (["Story", "Task"], None, None),
+    ],
+)
+@both
+def test_types_that_come_back_translated_are_put_down_to_the_language(flavour, types, token, cause):
+    with flavour(token=token) as server:
+        server.types, server.locale = types, "el_GR"
+        with connect(server) as tracker:
+            assert [cause in note for note in tracker.notes] == [True] * bool(cause)
+
+
 @pytest.mark.parametrize("status", [401, 403])
 def test_a_refused_list_of_fields_leaves_the_priority_and_a_warning(status):
     refusal = Response(status, {"code": status, "message": "Unauthorized; scope does not match"})

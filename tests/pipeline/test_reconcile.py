@@ -15,8 +15,9 @@ from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.standins.redmine import named
 from tests.connectors.standins.server import Response
 from tests.connectors.support import TOKEN, FakeClock, is_listing, make_bug, make_bugs, on_listing
-from tests.support import pipeline_for, stored_ids
+from tests.support import closed, pipeline_for, stored_ids, weekly
 
+ROBOT_CHECK = "<html><title>Just a moment...</title>"
 ONE = pytest.mark.parametrize("server", ["github"], indirect=True)
 
 
@@ -58,8 +59,9 @@ def test_one_stray_refusal_or_page_at_any_request_changes_nothing(pipeline, serv
         server.renew_token()
         return answer
 
+    pages = [Response(200, "<html>Back soon: maintenance</html>"), Response(403, ROBOT_CHECK)]
     for nth in range(1, count + 1):
-        stray = refuse if nth % 2 else lambda _: Response(200, "<html>Back soon: maintenance</html>")
+        stray = refuse if nth % 2 else lambda _, page=pages[nth // 2 % 2]: page
         server.requests.clear()
         server.fault = lambda request, n=nth, stray=stray: (
             stray(request) if len(server.requests) == n else None
@@ -67,6 +69,20 @@ def test_one_stray_refusal_or_page_at_any_request_changes_nothing(pipeline, serv
         state = pull(pipeline, full=True)
         assert (nth, state.error, state.notes) == (nth, None, [])
     assert stored(pipeline) == expected
+
+
+@pytest.mark.parametrize("stray", [Response(404, {"message": "no Route matched"}), Response(403, "<html>")])
+def test_a_gateways_refusal_of_any_request_stores_nothing_wrong(pipeline, server, stray):
+    if server.type == "jira":
+        server.severities["1"] = "Sev-1"
+    pull(pipeline)
+    expected, count = stored(pipeline), len(server.requests)
+    for nth in range(1, count + 1):
+        server.requests.clear()
+        server.fault = lambda request, n=nth: stray if len(server.requests) == n else None
+        state = pull(pipeline, full=True)
+        assert (nth, state.rejected, stored(pipeline)) == (nth, False, expected)
+        assert not state.error or stray.status == 404 or nth == 1
 
 
 def test_only_an_issue_that_the_tracker_says_is_gone_is_removed(pipeline, server):
@@ -84,7 +100,7 @@ def test_issues_that_only_leave_the_list_are_kept_however_many(pipeline, server)
     assert (state.problem, state.notes, len(stored_ids(pipeline))) == (None, [], 30)
 
 
-@pytest.mark.parametrize("status", [400, 500])
+@pytest.mark.parametrize("status", [404, 500])
 def test_an_error_about_an_issue_neither_removes_it_nor_stops_the_source(pipeline, server, status):
     pull(pipeline)
     server.unlist("17")
@@ -127,6 +143,46 @@ def test_an_issue_that_leaves_the_query_is_removed(tmp_path, server, clock):
         server.put(make_bug(4, components=("UI",)))
         pull(pipeline, full=True)
         assert stored_ids(pipeline) == sorted(server.ids() - {"4"})
+
+
+@pytest.mark.parametrize("server", ["jira-dc", "jira-cloud"], indirect=True)
+def test_an_edited_issue_that_jiras_index_has_lost_has_not_left_the_query(tmp_path, server, clock):
+    with pipeline_for(
+        tmp_path, clock, sources={"web": server.config | {"query": "component = Net"}}
+    ) as pipeline:
+        pull(pipeline)
+        for number, component in ((4, "Net"), (5, "UI")):
+            server.put(make_bug(number, components=(component,)))
+        server.unlist("4")
+        server.archives = False
+        refusal = Response(400, {"errorMessages": ["A value with that ID does not exist."]})
+        server.fault = lambda request: refusal if " id = " in request.get("jql", "") else None
+        assert pull(pipeline, full=True).problem is None
+        assert stored_ids(pipeline) == sorted(server.ids() - {"5"} | {"4"})
+
+
+def test_archiving_old_bugs_invents_no_regression(tmp_path, clock):
+    bugs = [closed(bug) for bug in weekly([9] * 72)]
+    with (
+        FLAVOURS["jira-dc"](bugs, now=clock.now) as server,
+        pipeline_for(tmp_path, clock, sources={"web": server.config}) as pipeline,
+    ):
+        pull(pipeline)
+        for bug in [bug for place, bug in enumerate(bugs[:180]) if place % 3]:
+            server.unlist(bug.id)
+        (finding,) = pipeline.assess([pull(pipeline, full=True)])
+    assert (finding.total, finding.regression, finding.source.notes) == (len(bugs), None, [])
+
+
+@pytest.mark.parametrize("server", ["bugzilla", "jira-cloud", "redmine"], indirect=True)
+def test_a_filter_on_a_renamed_component_warns_and_is_not_improving(tmp_path, server, clock):
+    series = {"web": {"source": "web", "filter": {"component": "Net"}}}
+    with pipeline_for(tmp_path, clock, sources={"web": server.config}, series=series) as pipeline:
+        assert pipeline.assess([pull(pipeline)])[0].total == 30
+        server.rename("components", "Net", "Network")
+        (finding,) = pipeline.assess([pull(pipeline)])
+    assert finding.verdict != "improving"
+    assert "'Net' matches nothing. The nearest real value is 'Network'" in " ".join(finding.warnings)
 
 
 @pytest.mark.parametrize("kind", ["components", "versions"])

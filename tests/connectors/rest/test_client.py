@@ -16,6 +16,7 @@ from connectors.rest import client as http
 from tests.connectors.standins.bugzilla import MozillaBugzilla
 from tests.connectors.standins.server import Response, rate_limited, server_error
 from tests.connectors.support import NOW, FakeClock
+from tests.servers import free_port
 
 VERSION = {"version": MozillaBugzilla.version}
 
@@ -220,3 +221,24 @@ def test_a_handshake_that_is_cut_short_is_tried_again(clock, tmp_path, monkeypat
     with server, closing(http.Client(server.url, clock, lambda reply: None)) as client:
         assert client.request("rest/version").data == VERSION
     assert clock.waits == [0.5]
+
+
+@pytest.mark.parametrize(
+    ("status", "path", "tries"), [(403, "other", 2), (404, "version", 2), (404, "other", 1)]
+)
+def test_a_refusing_page_from_a_server_that_has_given_data_is_asked_for_again(
+    server, client, status, path, tries
+):
+    client.request("rest/version")
+    server.fault = lambda request: Response(status, "<html>No</html>")
+    assert client.request(f"rest/{path}").status == status
+    assert len(server.requests) == 1 + tries
+
+
+def test_a_proxy_that_is_down_is_named(client, monkeypatch):
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("http_proxy", f"http://user:s3cret@127.0.0.1:{free_port()}")
+    with pytest.raises(TrackerError, match="through the proxy") as raised:
+        client.request("rest/version")
+    assert "s3cret" not in str(raised.value)

@@ -6,12 +6,14 @@ from base64 import b64decode
 from bisect import bisect_left
 from datetime import timedelta, timezone
 
+from tests.connectors.standins.jira_search import matcher
 from tests.connectors.standins.server import Response, StandIn, listing
 
 SEVERITY_FIELD = "customfield_10020"
 _ZONE = timezone(timedelta(hours=5, minutes=30))
-_CLAUSE = re.compile(
-    r'(project) = "(\w+)"|(updated|created) >= (\d+)|\((component) = "?([\w ]+)"?\)|(id) = (\d+)'
+_SEARCH = re.compile(
+    r'project = "(?P<project>\w+)"( AND \((?P<query>.*)\))?( AND updated >= (?P<updated>\d+))?'
+    r"( AND created >= (?P<created>\d+))?( AND id = (?P<id>\d+))?( ORDER BY created ASC, key ASC)?"
 )
 
 
@@ -37,6 +39,8 @@ class _Jira(StandIn):
     type = "jira"
     project = "WID"
     locale = "en_US"
+    types = ()  # those that the project lists
+    archives = True  # or an unlisted issue is one that the index has lost
 
     def __init__(self, *args, **kwargs):
         self.severities = {}
@@ -61,7 +65,7 @@ class _Jira(StandIn):
             return Response(200, [{"id": id, "name": name} for id, name in names.items()])
         if resource.startswith("project/"):
             found = sees and resource == f"project/{self.project}"
-            project = {"id": "1", "key": self.project}
+            project = {"id": "1", "key": self.project, "issueTypes": list(map(_named, self.types))}
             project |= {kind: self.named(kind) for kind in ("components", "versions")}
             return Response(200, project) if found else error(404, "No such project.")
         if one := re.fullmatch(r"issue/(\d+)", resource):
@@ -74,29 +78,28 @@ class _Jira(StandIn):
 
     def _matches(self, jql, sees):
         """The sorted (created, number) keys and the first to match, or None for an unseen project."""
-        condition, _, order = jql.partition(" ORDER BY ")
-        if order not in ("", "created ASC, key ASC"):
-            raise ValueError(order)
-        terms = {}
-        for clause in condition.split(" AND "):
-            if not (known := _CLAUSE.fullmatch(clause)):
-                raise ValueError(clause)
-            name, value = filter(None, known.groups())
-            terms[name] = value
+        if not (search := _SEARCH.fullmatch(jql)):
+            raise ValueError(jql)
+        terms = {name: value for name, value in search.groupdict().items() if value}
         if not sees or terms.get("project") != self.project:
             return None
-        changed, component = int(terms.get("updated", 0)), terms.get("component")
+        changed, query = int(terms.get("updated", 0)), terms.get("query")
+        finds = query and matcher(query, self.now())
         keys = self._select(
-            (changed, component, terms.get("id")),
+            (changed, query, terms.get("id")),
             lambda: (
                 (_millis(bug.created), number)
                 for number, bug in self._bugs.items()
                 if (not changed or _millis(bug.updated) >= changed)
-                and (not component or component in bug.components)
+                and (not query or finds(bug))
                 and terms.get("id") in (None, str(number))
             ),
         )
         return keys, bisect_left(keys, (self.compared_as(int(terms.get("created", 0))),))
+
+    def navigator(self, jql):
+        """The issues that a browser would be shown."""
+        return list(filter(matcher(jql, self.now()), self._bugs.values()))
 
     def compared_as(self, millis):
         return millis
@@ -121,7 +124,7 @@ class _Jira(StandIn):
             "components": [_named(name) for name in bug.components],
             "labels": bug.labels,
             "project": {"key": self.project},
-            "archiveddate": _time(self.now()) if number in self._unlisted else None,
+            "archiveddate": _time(self.now()) if self.archives and number in self._unlisted else None,
             SEVERITY_FIELD: severity and {"value": severity},
         }
         chosen = {name: values[name] for name in fields.split(",") if name in values}

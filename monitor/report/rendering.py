@@ -9,7 +9,7 @@ from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PackageLoader, P
 
 from monitor import wording
 from monitor.errors import Failure
-from monitor.report.words import summary
+from monitor.report.words import summary, units
 from monitor.wording import web_link
 
 
@@ -37,6 +37,7 @@ class Templates:
         self.environment.globals |= {
             "when": summary.when,
             "usual_basis": summary.usual_basis,
+            "last_period": units.last_period,
             "span": summary.span,
             "waves_of": summary.waves_of,
             "model_unit": summary.model_unit,

@@ -94,7 +94,9 @@ view.onChange = () => {
   document.querySelector(".shown").textContent = stretchName(periods, first, last);
 };
 view.onChange();
-list?.show(Math.max(0, timeline.complete - 1));
+// The list starts with the latest complete period that has any bugs.
+const counts = page.plots.counts.layers.filter((layer) => layer.kind === "bars").flatMap((layer) => layer.values);
+list?.show(counts.some(Boolean) ? counts.findLastIndex(Boolean) : timeline.complete);
 
 function repaint() {
   palette.clear();

@@ -91,7 +91,21 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
         layers.append(_layer("Target", "steps", "good", target, dash=[2, 3]))
     layers = [layer for layer in layers if layer["values"]]
     period = series.noun if series.intervals is None else span(series, 1)
-    return Plot(f"{what} per {period}", layers, options={"whole": True, "annotated": True})
+    options = {"whole": True, "annotated": True}
+    return Plot(f"{what} per {period}", layers, _why_lines_bend(timeline), options=options)
+
+
+def _why_lines_bend(timeline: Timeline) -> str:
+    series, reading, model = timeline.series, timeline.assessment.reading, timeline.assessment.prediction.chosen
+    drawn = slice(model.first - 1 if model else len(series.counts), None)
+    causes = {
+        "the season": reading.season is not None,
+        "the year-end holidays": np.any(reading.holidays[drawn] < 1),
+        "the exposure": series.exposure is not None,
+        "each period's length": series.lengths is not None and len(set(series.lengths)) > 1,
+    }
+    named = " and ".join(cause for cause, applies in causes.items() if applies)
+    return named and f"The lines allow for {named}."
 
 
 def _model_curve(timeline: Timeline, model: ModelPrediction) -> Floats:

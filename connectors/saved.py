@@ -16,4 +16,4 @@ class SavedReply:
     created: tuple[str, ...]  # the keys that lead to an issue's creation date
     # From an issue and the reply around it, which is empty for a bare list. None for one that is not counted.
     to_bug: Callable[[Json, Json], Bug | None]
-    total: str = ""  # the key under which a reply says how many issues all its pages have
+    page_sizes: tuple[int, ...] = ()  # the usual and the largest, where a reply does not say that more follow

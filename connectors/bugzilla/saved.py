@@ -16,4 +16,4 @@ def _to_bug(row: Json, reply: Json) -> Bug:
     return replace(to_bug(row, "", None), project=text(row.get("product")))
 
 
-SAVED = SavedReply("Bugzilla", _fits, ("creation_time",), _to_bug, "total_matches")
+SAVED = SavedReply("Bugzilla", _fits, ("creation_time",), _to_bug)

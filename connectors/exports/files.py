@@ -11,7 +11,7 @@ from pathlib import Path
 from connectors.errors import InputError
 from connectors.exports import limits
 from connectors.exports.columns.contents import SAMPLE_ROWS, judged
-from connectors.exports.columns.table import Sheet, Table, batches, checked_layout, collect
+from connectors.exports.columns.table import Sheet, Table, batches, checked_layout, collect, names
 from connectors.exports.failures.rows import read_failures
 from connectors.exports.formats.delimited import read_delimited
 from connectors.exports.formats.html import read_html
@@ -19,11 +19,12 @@ from connectors.exports.formats.text import decode
 from connectors.exports.formats.workbook import read_workbook
 from connectors.exports.formats.xml import read_xml
 from connectors.exports.issues.merge import Export, merge
-from connectors.exports.issues.replies import read_json
+from connectors.exports.issues.replies import SAVE_THE_REST, read_json
 from connectors.exports.issues.rows import read_issues
 from connectors.exports.problems import Problems
 from connectors.exports.results import BugHistory, FailureData
-from connectors.exports.settings import FileSettings
+from connectors.exports.settings import FileSettings, option
+from connectors.rest.values import storable
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "this is an old (.xls) or password-protected workbook. Save it as xlsx or CSV.",
@@ -31,6 +32,7 @@ _OTHER_FORMATS = {
     b"%PDF": "this is a PDF. Export the data as CSV.",
 }
 _JSON = re.compile(r'\s*(?:\[\s*(?:[\[\]{"]|$)|\{)')
+_HTTP_HEADERS = re.compile(r"HTTP/[\d.]+ \d{3}.*\n(?:[\w-]+:.*\n)*\r?\n")  # as curl -i saves them
 # The first element, after any declarations, comments, and the line that a browser puts above bare XML.
 _ROOT = re.compile(
     r"(?:\s++|This XML file [^<]*+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^>\[]|\[.*?\])*+>)*+"
@@ -63,7 +65,7 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
     names_differ = len({path.name for path in paths}) == len(paths)
     exports, notes, stated_total = [], [], 0
     for path in paths:
-        problems = Problems(path.name if names_differ else str(path), settings.skip_bad_rows)
+        problems = Problems(storable(path.name if names_differ else str(path)), settings.skip_bad_rows)
         result = _read(path, settings, problems)
         if isinstance(result, FailureData):
             if len(paths) > 1:
@@ -80,10 +82,8 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
     if not bugs:
         raise InputError(" ".join([f"{name} holds no issue that can be read.", *notes[:3]]))
     if stated_total > len(bugs):
-        merge_notes.append(
-            f"The search found {stated_total:,} issues, and only {len(bugs):,} are here. "
-            "Save its other pages too, and give all the files."
-        )
+        here = f"{len(bugs):,} {'are' if len(bugs) > 1 else 'is'} here"
+        merge_notes.append(f"The search found {stated_total:,} issues, and only {here}. {SAVE_THE_REST}")
     kinds = " or ".join(dict.fromkeys(export.kind for export in exports))
     return BugHistory(
         bugs=bugs,
@@ -117,6 +117,8 @@ def _matches(pattern: Path) -> list[Path]:
 
 def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | FailureData:
     content = _content(path, settings, problems)
+    if isinstance(content, str) and (headers := _HTTP_HEADERS.match(content)):
+        content = content[headers.end() :]
     found: Export | Sheet | Table
     if isinstance(content, bytes):
         found = read_workbook(content, settings, problems)
@@ -145,6 +147,11 @@ def _read_sheet(sheet: Sheet, settings: FileSettings, problems: Problems) -> Exp
     rows = chain(sample, sheet.rows)
     if layout.is_issues:
         return read_issues(layout, batches(layout, rows, settings, problems), settings, problems)
+    if problems.row_word == "issue":  # JSON or XML, which hold no failure data
+        raise problems.error(
+            f"it holds no issues, since no field is a creation date. The fields are {names(sheet.header)}. "
+            f"Save the tracker's list of issues, or name the field with {option('columns', 'created=FIELD')}."
+        )
     table = Table(layout, *collect(layout, rows, settings, problems), problems, sheet.delimiter)
     return read_failures(table, settings)
 

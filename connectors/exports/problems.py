@@ -30,8 +30,7 @@ class Problems:
             raise self.error(f"it has more than {limits.ROWS:,} {things}. Export a shorter stretch of time.")
 
     def bad_cell(self, row: int, header: str, text: str, fault: object) -> None:
-        cause = f"has {quoted(text)}, which {fault}" if text else "is empty"
-        self.bad_row(row, f"the column {quoted(header)} {cause}")
+        self.bad_row(row, bad_cell_words(header, text, fault))
 
     def bad_row(self, row: int, cause: str) -> None:
         """Raises InputError, unless bad rows are to be skipped."""
@@ -52,6 +51,10 @@ class Problems:
                 f"{self.name}: {len(rest):,} more were skipped, from {self.row_word} {rest[0]} to {rest[-1]}."
             )
         return self._notes + skipped
+
+
+def bad_cell_words(header: str, text: str, fault: object) -> str:
+    return f"the column {quoted(header)} " + (f"has {quoted(text)}, which {fault}" if text else "is empty")
 
 
 def quoted(value: str) -> str:

@@ -18,4 +18,4 @@ def _to_bug(row: Json, reply: Json) -> Bug | None:
     return replace(to_bug(row), project=text((row.get("repository") or {}).get("full_name")))
 
 
-SAVED = SavedReply("Gitea", _fits, ("created_at",), _to_bug)
+SAVED = SavedReply("Gitea", _fits, ("created_at",), _to_bug, (30, 50))

@@ -104,6 +104,11 @@ def is_unresolved(resolution: str) -> bool:
     return is_unset(resolution) or meanings("state").get(fold(resolution)) in ("open", "unresolved")
 
 
+@lru_cache(maxsize=64)
+def is_yes(word: str) -> bool:
+    return fold(word) in words("other", "yes")
+
+
 def is_repaired(resolution: str) -> bool:
     return fold(resolution) in words("other", "repaired")
 

@@ -13,13 +13,16 @@ from connectors.exports.columns.order import is_id, out_of_order
 from connectors.exports.columns.table import Row
 from connectors.exports.problems import Problems, listed, quoted
 from connectors.exports.settings import FileSettings, option
-from connectors.vocabulary import DISMISSED, is_unresolved, resolution_of, scales, state_of, type_of
+from connectors.vocabulary import DISMISSED, fold, is_unresolved, languages, resolution_of, state_of, type_of
+from connectors.vocabulary.scales import listed as listed_as
+from connectors.vocabulary.scales import tokens
 
 SAMPLE_ROWS = 500
 _NEARLY_ALL = 0.9
 _MOST = 0.6
 _MOST_WORDS = 30  # a column with more different values than this holds no type or status
 _FAILURE_VALUES = {"count", "cumulative", "interval", "time"}
+_FLAGS = {"resolved": "is_closed", "is_closed": "is_closed", "is_open": "is_open"}
 _NAMES = {"created": "creation date", "updated": "date of the last change", "resolved": "date of closing"}
 
 
@@ -49,8 +52,9 @@ def judged(
         return layout  # dates and numbers alone are more likely counts than issues
     judge.check_headers()
     if "created" not in judge.places or meaning_of(layout.header[judge.places["created"][0]]) is None:
-        judge.find_id_and_title()
+        judge.find_id()
         judge.find_dates()
+    judge.find_title()
     judge.find_words()
     if not layout.is_issues and "created" not in judge.places:
         return layout
@@ -89,7 +93,7 @@ class _Judge:
         return [
             place
             for place, name in enumerate(self.header)
-            if place not in taken and name.strip() and meaning_of(name) in (None, "created")
+            if place not in taken and name.strip() and meaning_of(name) in (None, "created", "is_open")
         ]
 
     def choose(self, field: str, places: Sequence[int]) -> None:
@@ -103,16 +107,36 @@ class _Judge:
 
     def check_headers(self) -> None:
         """A column "Resolved" may hold yes and no, and a "Bug type" may be UI or performance."""
+        if "status" not in self.places:
+            self._find_flags()
         for field in set(self.places) - set(self.settings.columns):
             if field in DATE_FIELDS:
                 places = [place for place in self.places[field] if not self._holds_no_dates(place)]
                 if places or field != "created" or any(map(self._holds_dates, self.unknown())):
                     self.places[field] = places
-            elif field == "type" and type_of(self.header[self.places[field][0]].strip()) == "defect":
-                kinds = set(map(type_of, self.filled(self.places[field][0])))
-                if None in kinds and not self._share(self.places[field][0], _is_type) >= _MOST:
-                    self.places[field] = []
+            elif field == "type":
+                self.places[field] = self._types(self.places[field][0])
         self.places = {field: places for field, places in self.places.items() if places}
+
+    def _find_flags(self) -> None:
+        answers = languages.words("other", "yes") | languages.words("other", "no")
+        for place, name in enumerate(self.header):
+            field = _FLAGS.get(meaning_of(name) or "")
+            if field and (cells := set(map(fold, self.filled(place)))) and cells <= answers:
+                self.places.setdefault(field, [place])
+
+    def _types(self, first: int) -> list[int]:
+        """Of two columns named for the type, one may say only "issue"."""
+        if self._share(first, _is_type) >= _MOST or not self.filled(first):
+            return [first]
+        others = [p for p, name in enumerate(self.header) if meaning_of(name) == "type" and p != first]
+        if better := [place for place in others if self._share(place, _is_type) >= _MOST]:
+            return better[:1]
+        # Under "Defect type", or beside "Defect ID", all are defects and the words tell of what sort.
+        named = tokens(self.header[first])[:1]
+        if languages.words("type", "bug").isdisjoint(map(fold, self.filled(first))):
+            named += [word for place in self.places.get("id", ()) for word in tokens(self.header[place])[:1]]
+        return [] if any(type_of(word) == "defect" for word in named) else [first]
 
     def _holds_no_dates(self, place: int) -> bool:
         """Excel's ##### and a misspelt date are bad dates, which the reader should hear of."""
@@ -124,11 +148,15 @@ class _Judge:
         values = self.filled(place)[:20]
         return bool(values) and is_date(values[0]) and sum(map(is_date, values)) >= _NEARLY_ALL * len(values)
 
-    def find_id_and_title(self) -> None:
-        distinct = [p for p in self.unknown() if len(set(self.filled(p))) >= _MOST * len(self.sample) > 0]
-        if "key" not in self.places:
-            unique = [place for place in distinct if len(set(self.cells(place))) == len(self.sample)]
+    def find_id(self) -> None:
+        if "key" not in self.places and self.sample:
+            unique = [place for place in self.unknown() if len(set(self.cells(place))) == len(self.sample)]
             self.choose("id", [place for place in unique if all(map(is_id, self.cells(place)))])
+
+    def find_title(self) -> None:
+        if "title" in self.places:
+            return
+        distinct = [p for p in self.unknown() if len(set(self.filled(p))) >= _MOST * len(self.sample) > 0]
         prose = [p for p in distinct if 2 <= median(v.count(" ") for v in self.filled(p)) <= 20]
         self.choose("title", [place for place in prose if not self._holds_dates(place)])
 
@@ -157,7 +185,10 @@ class _Judge:
         """It is always filled, is in the order of the ids, and is never later than the others."""
         ids = [self.cells(self.places[field][0]) for field in ("id", "key") if field in self.places]
         disorder = {place: out_of_order(ids[0], dates[place].days) if ids else 0 for place in unknown}
-        filled = [place for place in unknown if dates[place].filled >= _NEARLY_ALL]
+        named_later = [p for p in unknown if languages.words("other", "later") & set(tokens(self.header[p]))]
+        filled = [
+            place for place in unknown if dates[place].filled >= _NEARLY_ALL and place not in named_later
+        ]
         orderly = [place for place in filled if disorder[place] <= (1 - _NEARLY_ALL) * len(self.sample)]
         # A planned start may come before the filing now and then. No other date does.
         leeway = {p: 1 - _NEARLY_ALL if p in orderly or p not in unknown else 0.5 for p in dates}
@@ -201,7 +232,8 @@ class _Judge:
             values = self.filled(place)
             words = set(values)
             is_filled = field == "resolution" or 2 * len(values) > len(self.sample)
-            if is_filled and len(words) <= _MOST_WORDS and any(map(is_telling, words)):
+            is_varied = field != "severity" or len(words) > 1  # too many words can name a severity
+            if is_filled and is_varied and len(words) <= _MOST_WORDS and any(map(is_telling, words)):
                 shares[place] = self._share(place, is_known)
         fitting = [place for place, share in shares.items() if share >= _MOST]
         self.choose(field, sorted(fitting, key=lambda place: -shares[place]))
@@ -221,7 +253,7 @@ def _is_resolution(word: str) -> bool:
 
 
 def _is_severity(word: str) -> bool:
-    return scales.listed("severity", word) is not None
+    return listed_as("severity", word) is not None
 
 
 def _read(texts: list[str], reader: DateReader) -> _Dates:

@@ -9,7 +9,15 @@ from itertools import islice
 from zoneinfo import ZoneInfo
 
 from connectors.exports import limits
-from connectors.exports.columns.months import NUMBER, Language, Shape, english, language_of, wording_of
+from connectors.exports.columns.months import (
+    INITIALS,
+    NUMBER,
+    Language,
+    Shape,
+    english,
+    language_of,
+    wording_of,
+)
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings, option
 from connectors.vocabulary import fold
@@ -23,12 +31,19 @@ _CLOCK = re.compile(
     r" ?(?P<zone>z\b|utc|gmt|msk|mes?z|(?!o[ck]t|sept?|set|out|mrt|lut|sat)[a-z]{2,3}t\b)?"
     r" ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?: \(.*\))?)?"  # JavaScript names the zone too
 )
-_DOTTED_CLOCK = re.compile(r"(\d\D+\d+\D*\s\d\d?)\.(\d\d)(?:\.(\d\d)(?:\.\d+)?)?(?=(?: ?[ap]m)?$)")
+_DOTTED_CLOCK = re.compile(
+    r"(\d\D+\d+\D*\s\d\d?)\.(\d\d)(?:\.(\d\d)(?:\.\d+)?)?(?=(?: ?[ap]m| [a-z]{3,4})?$)"
+)
 _ASIAN_CLOCK = re.compile(r"(\d\d?)[時时点시] ?(\d\d?)[分분](?: ?\d\d?[秒초])?")
-_INITIALS = re.compile(r"(?<=\b[^\W\d])\.(?=[^\W\d]\b)")
+_SPACED_CLOCK = re.compile(r"(\d\d?) h (\d\d)(?: min \d\d s)?")
+_HOUR_ALONE = re.compile(r"(?<=\d)(,? \d\d?)(?= ?[ap]m$)")
+_BRACKETED_ZONE = re.compile(r" ?\(((?:utc|gmt)[-+\d:]*)\)$")
+_ZONE_PLACE = re.compile(r" ?\[?\b([A-Z][a-z]{3,}/[A-Za-z_/-]+)\]?$")  # Europe/Paris
+_DOTNET = re.compile(r"/date\((\d+)(?:[-+]\d{4})?\)/")
 _TOKEN = re.compile(r"(?<=[/-])\d\d?[月월](?=[/-])|\d+|(?<=\d)[年月日년월일]|[^\s\d!-/:-@\[-`{-~’،]+")
-_NUMBER = re.compile(r"\d{5}(?:[.,]\d+)?|\d{8,10}|\d{12,14}|\d{16}")
-_NO_DATE = {"", "-", "--", "---", "n/a", "na", "nat", "nan", "none", "null", "0001-01-01t00:00:00z"}
+_NUMBER = re.compile(r"(?:\d{5}|\d{10})(?:[.,]\d+)?|\d{8,10}|\d{12,14}|\d{16}")
+_NO_DATE = {"", "-", "--", "---", "n/a", "na", "nat", "nan", "none", "null", "never", "tbd", "0"}
+_NO_DATE |= {"0001-01-01t00:00:00z", "0000-00-00", "0000-00-00 00:00:00"}
 _ORDERS = ("dmy", "mdy", "ymd")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _LONGEST_DATE = 100
@@ -69,6 +84,9 @@ class DateReader:
         return moment.astimezone(UTC)
 
     def as_written(self, text: str) -> datetime:
+        if place := _ZONE_PLACE.search(text[-_LONGEST_DATE:]):
+            moment = self.as_written(text.removesuffix(place[0]))
+            return moment if moment.tzinfo else moment.replace(tzinfo=_zone_of(place[1], moment))
         try:
             moment = datetime.fromisoformat(text) if _is_iso(text) else None
         except ValueError:
@@ -84,7 +102,7 @@ class DateReader:
             return time.fromisoformat(text)
         except ValueError:
             rest, clock_text = _split(text)
-            if rest.strip() or not clock_text:
+            if rest.strip() or not clock_text or _ZONE_PLACE.search(text):
                 raise
             return _clock(clock_text, None, self._zone_given)
 
@@ -97,6 +115,15 @@ class DateReader:
             in_order = f" in the order {self.order}" if readings and self.order not in readings else ""
             raise ValueError(f"is not a date{in_order}")
         return datetime.combine(readings[self.order], _clock(clock_text, half, self._zone_given))
+
+
+def advice_on(text: str) -> str:
+    """What to do about a column in which no cell is a date, from one of them."""
+    if text.startswith("##") or re.fullmatch(r"\d\d:\d\d[.,]\d", text):
+        return "A spreadsheet has written over the dates. Export it again without saving it from one"
+    if is_ambiguous(text):
+        return f"Give another {option('date_order')}"
+    return "Export it again with whole dates, such as 2025-03-04"
 
 
 def is_blank(text: str) -> bool:
@@ -121,17 +148,20 @@ def is_ambiguous(text: str) -> bool:
 
 
 def _is_iso(text: str) -> bool:
-    return text[4:5] == "-" and text[:4].isdigit()
+    return (text[4:5] == "-" and text[:4].isdigit()) or (text[8:9] == "T" and text[:8].isdigit())
 
 
 def _split(text: str) -> tuple[str, str]:
     """The day and the time of day. Each repeats often in a file, so each is worked out once."""
     if len(text) > _LONGEST_DATE:
         return "", ""
-    text = unicodedata.normalize("NFKC", text).lower().replace("  ", " ")
+    text = unicodedata.normalize("NFKC", _ZONE_PLACE.sub("", text)).lower().replace("  ", " ")
+    if text.endswith((")", ")/")):
+        text = _DOTNET.sub(r"\1", _BRACKETED_ZONE.sub(r" \1", text))
     if ":" not in text and not text.isdecimal():
         text = _DOTTED_CLOCK.sub(lambda clock: ":".join(filter(None, clock.groups())), text)
         text = _ASIAN_CLOCK.sub(lambda clock: f"{clock[1]}:{clock[2]:0>2}", text)
+        text = _HOUR_ALONE.sub(r"\1:00", _SPACED_CLOCK.sub(r"\1:\2", text)) if ":" not in text else text
     clock = _CLOCK.search(text)
     return (text[: clock.start()] + " " + text[clock.end() :], clock[0]) if clock else (text, "")
 
@@ -159,10 +189,18 @@ def _clock(text: str, half: int | None, zone_given: bool) -> time:
         raise ValueError("has an impossible time of day") from None
 
 
+def _zone_of(place: str, moment: datetime) -> timezone:
+    try:
+        return timezone(ZoneInfo(place).utcoffset(moment) or timedelta())
+    except (KeyError, ValueError, OSError):
+        raise ValueError("names a time zone that is not known") from None
+
+
 def _from_number(text: str) -> datetime:
     number = float(text.replace(",", "."))
     if number < 100_000:
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86_400))
+    text = text.replace(",", ".").partition(".")[0]
     if len(text) in (8, 12, 14) and text.startswith(("19", "20")):
         try:
             return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
@@ -176,7 +214,7 @@ def _from_number(text: str) -> datetime:
 @lru_cache(maxsize=32_768)
 def _tokens(text: str) -> tuple[Shape, tuple[str, ...]]:
     """The shape of a day's text, and its numbers. Both are empty where it cannot be a date."""
-    tokens = list(filter(None, map(fold, _TOKEN.findall(_INITIALS.sub("", text)))))
+    tokens = list(filter(None, map(fold, _TOKEN.findall(INITIALS.sub("", text)))))
     numbers = tuple(filter(str.isdecimal, tokens))
     lengths = sorted(map(len, numbers))
     fits = len(numbers) in (2, 3) and lengths[-1] in (2, 4) and lengths[-2] <= 2

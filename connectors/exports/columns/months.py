@@ -13,7 +13,7 @@ Shape = tuple[str, ...]  # a date's folded words, with NUMBER in place of each n
 
 # Where two languages read a file differently (listopad is not the same month in Croatian), the first wins.
 _LOCALES = """de fr es pt it nl pl cs ru uk tr sv da nb fi ja zh zh_Hant ko hu ro sk sl hr sr sr_Latn bg el ca
-    et lv lt is id ms vi hi ar he de_AT"""
+    et lv lt is id ms vi hi ar he de_AT th fa bn be mk gl az ka"""
 _ENGLISH = "january february march april may june july august september october november december"
 _FILLERS = """mon monday tue tues tuesday wed wednesday thu thur thurs thursday fri friday sat saturday sun
     sunday st nd rd th er t at of utc gmt a as alle las de o om um uhr kl klo h в 年 月 日 년 월 일"""
@@ -23,6 +23,8 @@ _OLDER_HALVES = {"de": {"vorm": 0, "nachm": 12}}
 _HOURS_ADDED = {"am": 0, "morning1": 0, "morning2": 0, "night1": 0, "pm": 12, "afternoon1": 12}
 _HOURS_ADDED |= {"afternoon2": 12, "evening1": 12}
 _WORD = re.compile(r"[^\s\d.,'’/-]+")
+INITIALS = re.compile(r"(?<=\b[^\W\d])\.(?=[^\W\d]\b)|(?<=[\u0e00-\u0e7f])\.")  # the dots of "p.m."
+_BEFORE_MONTH = re.compile(r" ([^\W\da-zA-Z])MMMM")
 _PATTERN_LETTERS = re.compile(r"'([^']*)'|[a-zA-Z]+")
 
 
@@ -93,8 +95,11 @@ def _language(name: str) -> Language:
                 numbered = any(map(str.isdigit, month))  # "tháng 3"
                 fillers.update(_words(month) if numbered else _words(month)[:-1])  # "de març"
                 months += [] if numbered else [(number, _words(month)[-1])]
-    for pattern in locale.date_formats.values():
+    for pattern in (*locale.date_formats.values(), *locale.time_formats.values()):
         fillers.update(_words(_PATTERN_LETTERS.sub(r" \1 ", pattern.pattern)))
+        # Hebrew joins a preposition to the month.
+        for prefix in _BEFORE_MONTH.findall(pattern.pattern):
+            months += [(number, prefix + name) for number, name in months]
     periods = locale.day_periods["format"]["abbreviated"]
     halves = {fold(periods[period]): hours for period, hours in _HOURS_ADDED.items() if period in periods}
     return Language(
@@ -105,7 +110,7 @@ def _language(name: str) -> Language:
 
 
 def _words(text: str) -> list[str]:
-    return [fold(word) for word in _WORD.findall(text)]
+    return [fold(word) for word in _WORD.findall(INITIALS.sub("", text))]
 
 
 def _abbreviated(names: Iterable[tuple[int, str]]) -> dict[str, int]:

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
+from typing import NamedTuple
 
 from connectors.exports import limits
 from connectors.exports.columns.dates import is_date
-from connectors.exports.columns.footers import is_footer
+from connectors.exports.columns.footers import could_be_issue, is_between_issues, is_footer
 from connectors.exports.columns.headers import Layout, layout_of
 from connectors.exports.problems import Problems, listed, quoted
 from connectors.exports.settings import FileSettings, option
@@ -57,6 +58,11 @@ class HeaderMatch:
     @property
     def index(self) -> int:
         return -self.earliness
+
+
+class _OddRows(NamedTuple):
+    short: list[int]
+    between: list[int]
 
 
 def find_header(head: Sequence[Row], settings: FileSettings) -> HeaderMatch | None:
@@ -136,7 +142,7 @@ def batches(
 ) -> Iterator[Batch]:
     """The same as `collect`, some rows at a time."""
     held: list[tuple[int, Row]] = []
-    short: list[int] = []
+    odd = _OddRows([], [])
     first_blank = 0
     first_name, most = layout.header[0], limits.ROWS
     for row in rows:
@@ -147,18 +153,23 @@ def batches(
             first_blank = first_blank or number
             continue
         if cells[0] == first_name and (again := _repeated_header(cells, layout, settings)):
-            yield from _batch(_without_footer(held, layout, problems), layout, short, problems)
+            yield from _batch(_without_footer(held, layout, problems), layout, odd, problems)
             layout, held = again, []
             continue
         held.append(row)
         if len(held) == _BATCH_ROWS + _FOOTER_ROWS:
-            yield from _batch(held[:_BATCH_ROWS], layout, short, problems)
+            yield from _batch(held[:_BATCH_ROWS], layout, odd, problems)
             del held[:_BATCH_ROWS]
-    yield from _batch(_without_footer(held, layout, problems), layout, short, problems)
+    yield from _batch(_without_footer(held, layout, problems), layout, odd, problems)
 
     if _named_width(layout) == 1 and held and 0 < first_blank < held[-1][0]:
         problems.note(f"its empty rows, first row {first_blank}, were left out and not read as 0.")
-    if short:
+    if between := odd.between:
+        problems.note(
+            f"{len(between):,} of its rows, first row {between[0]}, have no id and no date. They were taken "
+            "for headings, subtotals or the rest of the issue above, and left out."
+        )
+    if short := odd.short:
         problems.note(
             f"{len(short):,} of its rows, first row {short[0]}, end before the last column. "
             "The missing cells were taken as empty."
@@ -171,6 +182,8 @@ def _repeated_header(cells: Row, layout: Layout, settings: FileSettings) -> Layo
         return None
     if layout.is_issues and list(cells) == list(layout.header):
         return layout
+    if layout.is_issues and _has_values(cells):
+        return None
     again = layout_of(cells, settings.columns, settings.form is not None)
     is_whole = "created" in again.places or not layout.is_issues
     return again if is_whole and len(again.places) * 2 > len(layout.places) else None
@@ -178,6 +191,11 @@ def _repeated_header(cells: Row, layout: Layout, settings: FileSettings) -> Layo
 
 def _without_footer(rows: list[tuple[int, Row]], layout: Layout, problems: Problems) -> list[tuple[int, Row]]:
     footer = []
+    # A table of totals, set off by an empty row.
+    gap = next((at for at in range(len(rows) - 1, 0, -1) if rows[at][0] > rows[at - 1][0] + 1), 0)
+    is_apart = layout.is_issues and gap > 1 and rows[gap - 1][0] == rows[gap - 2][0] + 1
+    if is_apart and rows[gap + 1 :] and not any(could_be_issue(cells, layout) for _, cells in rows[gap:]):
+        rows, footer = rows[:gap], rows[: gap - 1 : -1]
     while len(rows) > 1 and is_footer(rows[-1][1], layout):
         footer.append(rows.pop())
     if footer:
@@ -188,15 +206,15 @@ def _without_footer(rows: list[tuple[int, Row]], layout: Layout, problems: Probl
     return rows
 
 
-def _batch(
-    rows: list[tuple[int, Row]], layout: Layout, short: list[int], problems: Problems
-) -> Iterator[Batch]:
-    width = len(layout.header)
-    if any(len(cells) != width for _, cells in rows):
-        rows = list(_evened(rows, layout, short, problems))
+def _batch(rows: list[tuple[int, Row]], layout: Layout, odd: _OddRows, problems: Problems) -> Iterator[Batch]:
+    table = list(map(itemgetter(1), rows))
+    is_even = set(map(len, table)) == {len(layout.header)}
+    dated = layout.places.get("created")
+    if not is_even or (dated and not all(map(itemgetter(*dated), table))):
+        rows = list(_evened(rows, layout, odd, problems))
+        table = list(map(itemgetter(1), rows))
     if not rows:
         return
-    table = list(map(itemgetter(1), rows))
     columns = {}
     for field, places in layout.places.items():
         picked = map(itemgetter(*places), table)
@@ -210,17 +228,21 @@ def _batch(
 
 
 def _evened(
-    rows: list[tuple[int, Row]], layout: Layout, short: list[int], problems: Problems
+    rows: list[tuple[int, Row]], layout: Layout, odd: _OddRows, problems: Problems
 ) -> Iterator[tuple[int, Row]]:
     width, named_width = len(layout.header), _named_width(layout)
+    dated = layout.places.get("created", ())
     for number, cells in rows:
+        if dated and not "".join(cells[dated[0] :][:1]).strip() and is_between_issues(cells, layout):
+            odd.between.append(number)
+            continue
         if "".join(cells[width:]).strip():
             problems.bad_row(
                 number, f"it has {len(cells)} cells for {width} columns (is a separator left unquoted?)"
             )
             continue
         if len(cells) < named_width:
-            short.append(number)
+            odd.short.append(number)
         yield number, [*cells, *[""] * (width - len(cells))]
 
 

@@ -2,24 +2,35 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
 from connectors.exports import limits
-from connectors.exports.columns.table import Row, Sheet, Table, find_header, note_rows_above
+from connectors.exports.columns.dates import is_date
+from connectors.exports.columns.headers import meaning_of
+from connectors.exports.columns.table import Row, Sheet, Table, find_header, names, note_rows_above
 from connectors.exports.formats.headerless import read_headerless
 from connectors.exports.problems import Problems
-from connectors.exports.settings import FileSettings
+from connectors.exports.settings import FileSettings, option
 
 _DELIMITERS = "\t;,|"  # a single column gets the first, so that its decimal commas stay whole
 _HEAD_CHARACTERS = 1_000_000
 _PIECE = 100_000
+_RULE = re.compile(r"^[|+]? ?:?--[-:|+ ]*[|+][-:|+ ]*\r?\n", re.MULTILINE)  # in Markdown's and SQL's tables
+_WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[;,]*(\s*)')
 
 
 def read_delimited(text: str, settings: FileSettings, problems: Problems) -> Sheet | Table:
     # The limit is process-wide, and its default is less than a long description.
     csv.field_size_limit(max(csv.field_size_limit(), limits.CELL_CHARACTERS))
     top = list(islice(_lines(text[:_HEAD_CHARACTERS]), limits.ROWS_ABOVE_HEADER + 1))
+    if _is_wrapped(top):
+        text = "".join(map(_unwrapped, _lines(text)))
+        top = list(map(_unwrapped, top))
+    if any(map(_RULE.fullmatch, top[:3])):
+        text = _RULE.sub("\n", text)
+        top = [_RULE.sub("\n", line) for line in top]
     heads = {d: list(csv.reader(top, delimiter=d, skipinitialspace=True)) for d in _DELIMITERS}
     heads[" "] = [line.split() for line in top]
 
@@ -31,6 +42,10 @@ def read_delimited(text: str, settings: FileSettings, problems: Problems) -> She
     delimiter = max(matches, key=matches.__getitem__) if matches else _delimiter_of_values(heads)
     match = matches.get(delimiter)
 
+    if not (match and match.has_no_values) and (
+        sheet := _issues_without_header(heads, text, settings, problems)
+    ):
+        return sheet
     spaced = _delimiter_of_values(heads) if match is None or match.width == 1 else delimiter
     table = read_headerless(
         heads[spaced], _rows(text, spaced, problems), spaced, settings, problems, has_header=bool(match)
@@ -46,6 +61,37 @@ def read_delimited(text: str, settings: FileSettings, problems: Problems) -> She
     rows = _rows(text, delimiter, problems)
     _, header = next(islice(rows, match.index, None))
     return Sheet(header, rows, delimiter)
+
+
+def _is_wrapped(top: list[str]) -> bool:
+    """A spreadsheet that expects semicolons takes each line for one cell, and saves it in quotation marks."""
+    lines = [line for line in top[:10] if line.strip()]
+    if not any(map(_WRAPPED.fullmatch, lines)):
+        return False
+    header, *rows = csv.reader(map(_unwrapped, lines))
+    return sum(map(bool, map(meaning_of, header))) > 1 and all(len(row) == len(header) for row in rows)
+
+
+def _unwrapped(line: str) -> str:
+    cell = _WRAPPED.fullmatch(line)
+    return cell[1].replace('""', '"') + cell[2] if cell else re.sub(r";+(?=\s*$)", "", line)
+
+
+def _issues_without_header(
+    heads: dict[str, list[list[str]]], text: str, settings: FileSettings, problems: Problems
+) -> Sheet | None:
+    """Its columns go by their numbers."""
+    for delimiter in _DELIMITERS:
+        first = next(filter(None, heads[delimiter]), [])
+        dated = [number for number, cell in enumerate(first, 1) if is_date(cell)]
+        if dated and len(first) > 1 and settings.columns.get("created", "").isdigit():
+            return Sheet([str(n + 1) for n in range(len(first))], _rows(text, delimiter, problems), delimiter)
+        if dated and len(first) > 1 and not settings.columns and not settings.form:
+            raise problems.error(
+                f"it has no header row: it starts with {names(first[:5])}. Add one, or, if these are issues, "
+                f"give the columns by number, as in {option('columns', f'created={dated[0]}')}."
+            )
+    return None
 
 
 def _delimiter_of_values(heads: dict[str, list[list[str]]]) -> str:

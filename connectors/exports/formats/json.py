@@ -2,8 +2,10 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain, islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ Item = tuple[Any, Json]  # an issue, and the reply around it
 _SPACE = re.compile(r"\s*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _LARGEST_ISSUE = 1_000_000  # on average. Objects larger than this hold the issues
+_LISTS = frozenset(("issues", "bugs", "tickets"))
 _NAMES = ("name", "login", "username", "displayName", "title", "value")
 
 
@@ -60,20 +63,49 @@ def _skip(text: str, at: int) -> int:
 
 
 def _unwrapped(value: Any, reply: Json) -> Iterator[Item]:
-    """An object with no id, title or date of its own is a wrapping, of its longest list or largest object."""
     if isinstance(value, list):
         for member in value:
             yield from _unwrapped(member, reply)
-    elif isinstance(value, dict) and not any(map(_marks_an_issue, value)) and (inner := _contents(value)):
-        yield from _unwrapped(max(inner, key=lambda one: (isinstance(one, list), len(one))), value)
+    elif not isinstance(value, dict):
+        yield value, reply
+    elif not _LISTS.isdisjoint(value) and (
+        named := [value[key] for key in value if _lists_issues(value, key)]
+    ):
+        yield from _unwrapped(named, value)
+    elif not any(map(_marks_an_issue, value)) and (members := _members(value)):
+        yield from _likeliest(members, reply if "node" in value else value)  # GraphQL wraps each in an edge
     else:
         yield value, reply
 
 
-def _contents(wrapping: Json) -> list[Any]:
-    values = [value for key, value in wrapping.items() if not key.lower().startswith(("error", "warning"))]
-    lists = [v for v in values if isinstance(v, list) and all(isinstance(one, dict) for one in v[:1])]
-    return lists + [value for value in values if isinstance(value, dict) and value]
+def _lists_issues(wrapping: Json, key: str) -> bool:
+    return key in _LISTS and bool(wrapping[key]) and _holds_objects(wrapping[key])
+
+
+def _members(wrapping: Json) -> list[Any]:
+    values = (value for key, value in wrapping.items() if not key.lower().startswith(("error", "warning")))
+    return list(filter(_holds_objects, values))
+
+
+def _likeliest(members: list[Any], reply: Json) -> Iterator[Item]:
+    """Issues may be filed under ids, projects or states, so all that look like the likeliest are taken."""
+    found = []
+    for member in members:
+        rest = _unwrapped(member, reply)
+        first = list(islice(rest, 1))
+        keys = first[0][0].keys() if first and isinstance(first[0][0], dict) else {}.keys()
+        rank = (len(set(filter(None, map(meaning_of, keys)))), isinstance(member, list), len(member))
+        found.append((rank, keys, chain(first, rest)))
+    _, best, _ = max(found, key=itemgetter(0))
+    for _, keys, inner in found:
+        if keys is best or 2 * len(keys & best) > len(keys | best):
+            yield from inner
+
+
+def _holds_objects(value: Any) -> bool:
+    if isinstance(value, list):
+        return all(isinstance(one, dict | list) for one in value[:1])
+    return isinstance(value, dict) and bool(value)
 
 
 @lru_cache(maxsize=1024)
@@ -81,16 +113,16 @@ def _marks_an_issue(key: str) -> bool:
     return meaning_of(key) in ("id", "key", "created", "title")
 
 
-def as_sheet(read: Callable[[], Iterable[Item]], problems: Problems) -> Sheet:
+def as_sheet(found: Iterable[Item], again: Iterable[Item], problems: Problems) -> Sheet:
     """Issues in no known tracker's shape, as a table whose headers are their keys."""
     header: dict[str, str] = {}
-    for item, _ in read():
+    for item, _ in found:
         header |= _cells(item) if isinstance(item, dict) else {}
         if len(header) > limits.COLUMNS:
             break
     if not any(name.strip() for name in header):
         raise problems.error("this JSON holds no issues: its list has no objects with fields.")
-    cells = (_cells(item) if isinstance(item, dict) else {next(iter(header)): "?"} for item, _ in read())
+    cells = (_cells(item) if isinstance(item, dict) else {next(iter(header)): "?"} for item, _ in again)
     return Sheet(list(header), enumerate(([row.get(name, "") for name in header] for row in cells), 1))
 
 
@@ -108,7 +140,7 @@ def _cells(item: Json) -> dict[str, str]:
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
-        return _text(next((value[key] for key in (*_NAMES, "nodes") if key in value), None))
+        return _text(next((value[key] for key in (*_NAMES, "nodes", "edges", "node") if key in value), None))
     if isinstance(value, list):
         return ";".join(map(_text, value))
     return "" if value is None else storable(str(value))

@@ -12,13 +12,13 @@ from typing import Any
 from connectors.errors import InputError
 from connectors.exports import limits
 from connectors.exports.columns.contents import judged
-from connectors.exports.columns.headers import layout_of
+from connectors.exports.columns.headers import layout_of, meaning_of
 from connectors.exports.columns.table import Row, Sheet, Table, find_header, note_rows_above
 from connectors.exports.formats.headerless import read_headerless
 from connectors.exports.problems import Problems, listed, quoted
 from connectors.exports.settings import FileSettings, option
 
-_OTHER, _TABLE, _DATA, _ISSUES = range(4)  # what a sheet seems to hold
+_OTHER, _TABLE, _DATA, _PERHAPS_ISSUES, _ISSUES = range(5)  # what a sheet seems to hold
 
 
 def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> Sheet | Table:
@@ -104,9 +104,15 @@ def _rank(head: list[Row], settings: FileSettings) -> int:
     if not layout.is_issues:
         return _DATA if fields & {"count", "cumulative", "interval", "time"} else _TABLE
     marks = len(fields & {"id", "key", "title", "status", "severity", "priority", "type", "resolution"})
-    if "created" in fields and marks > 2:
-        return _ISSUES
-    return _DATA if marks > 2 or ("created" in fields and fields & {"id", "key"}) else _TABLE
+    if "created" not in fields:
+        return _DATA if marks > 2 else _TABLE
+    # A sheet of test runs has ids, titles and dates too, but no header that says when each was filed.
+    is_filed = meaning_of(layout.name_of("created")) == "created"
+    if marks > 2:
+        return _ISSUES if is_filed else _PERHAPS_ISSUES
+    if is_filed and marks == 2 and len(sample) > 2:
+        return _PERHAPS_ISSUES
+    return _DATA if fields & {"id", "key"} else _TABLE
 
 
 def _read_sheet(sheet: Any, settings: FileSettings, problems: Problems) -> Sheet | Table:

@@ -64,6 +64,8 @@ def _rows(text: str, form: _Format, problems: Problems) -> Iterator[tuple[int, R
             continue
         cells = list(map(_cell, repeat(record), form.columns.values(), fields))
         if number == 1 and not cells[fields.index("created")]:
+            if form.record == "item" and record.find("key") is None:
+                raise problems.error("this RSS feed is not Jira's XML. Export the issues as CSV.")
             raise problems.error("its issues have no creation date. Export them as XML with all fields.")
         if max(map(len, cells)) > limits.CELL_CHARACTERS:
             raise problems.error(f"a field is longer than {limits.CELL_CHARACTERS:,} characters.", number)

@@ -31,12 +31,18 @@ def is_gh(item: Json) -> bool:
 def read_gh(items: Iterable[Any], settings: FileSettings, problems: Problems) -> Export:
     dates = DateReader([], [], settings, problems)
     states: set[bool] = set()
+    pulls: list[int] = []
 
     def read() -> Iterator[Bug]:
         for place, item in enumerate(items, 1):
             problems.check_count(place, "issues")
             if place == 1 and "createdAt" not in item:
                 raise problems.error(f"its issues have no creation date, createdAt. Make it with: {_COMMAND}")
+            if isinstance(item, dict) and (
+                item.get("isPullRequest") or item.get("__typename") == "PullRequest"
+            ):
+                pulls.append(place)
+                continue
             try:
                 yield _bug(item, dates, f"{problems.name} {place}")
             except ValueError as error:
@@ -45,7 +51,9 @@ def read_gh(items: Iterable[Any], settings: FileSettings, problems: Problems) ->
                 states.add(not item.keys().isdisjoint(("state", "closed", "closedAt")))
 
     bugs = Bugs.of(read())
-    if len(bugs) == _DEFAULT_LIMIT:
+    if pulls:
+        problems.note(f"pull requests were left out: {len(pulls):,}.")
+    if len(bugs) + len(pulls) == _DEFAULT_LIMIT:
         problems.note(f"it has exactly {_DEFAULT_LIMIT} issues, which is where gh stops without --limit.")
     if bugs and bugs.columns["is_open"].all():
         found = "every issue is open" if any(states) else "it gives no state, so every issue counts as open"
@@ -61,7 +69,8 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
         raise ValueError("it has no createdAt")
     labels = item.get("labels") or []
     if isinstance(labels, dict):  # as GraphQL wraps a list
-        labels = labels.get("nodes")
+        edges = labels.get("edges") or ()
+        labels = labels.get("nodes") or [edge.get("node") for edge in edges if isinstance(edge, dict)]
     if not isinstance(labels, list):
         raise ValueError("its labels are not a list")
     fields = issue_fields(

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, time, timedelta, tzinfo
-from functools import partial
 from itertools import count, repeat
 from operator import itemgetter, sub
 
@@ -16,7 +15,8 @@ from connectors.exports.issues.swapped import Written, repair_swapped
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
-OnBadCell = Callable[[str, int, str, ValueError], None]  # the field, the row's index, the text, the fault
+BadCell = tuple[int, str, str]  # the row's index, the text and its fault
+OnBadCells = Callable[[str, list[BadCell], bool], None]  # a field's, and whether it has no good one
 
 _EPOCH = datetime(1970, 1, 1)
 _DAY = 86_400
@@ -50,13 +50,13 @@ class DateColumn:
         codes, firsts = np.unique(days, return_index=True)
         self.first_rows += [rows[at] for at in firsts[codes >= known].tolist()]
 
-    def read(self, reader: DateReader, on_bad_cell: Callable[[int, str, ValueError], None]) -> Written:
+    def read(self, reader: DateReader) -> tuple[Written, list[BadCell]]:
         days, clocks = list(self.days), list(self._clocks)
         starts = np.array([_day_start(day, reader) for day in days])
         is_text = np.array(list(map(is_ambiguous, days)), bool)
         is_empty = np.array([not self._is_required and is_blank(day) for day in days], bool)
         times = np.array([_time_of_day(clock, reader) for clock in clocks])
-        parts, done = [], 0
+        parts, bad, done = [], [], 0
         while self._batches:
             first, second = self._batches.pop(0)
             if first.dtype == float:
@@ -69,16 +69,16 @@ class DateColumn:
                     try:
                         seconds[at], offsets[at] = _whole(reader.as_written(text))
                     except ValueError as error:
-                        on_bad_cell(done + at, text, error)
+                        bad.append((done + at, text, str(error)))
                 parts.append((seconds, offsets, is_text[first]))
             done += len(first)
-        return Written(*map(np.concatenate, zip(*parts, strict=True)))
+        return Written(*map(np.concatenate, zip(*parts, strict=True))), bad
 
 
 def read_moments(
     columns: Mapping[str, DateColumn],
     ids: Array,
-    on_bad_cell: OnBadCell,
+    on_bad_cells: OnBadCells,
     settings: FileSettings,
     problems: Problems,
 ) -> dict[str, Array]:
@@ -86,7 +86,11 @@ def read_moments(
     days = [day for column in columns.values() for day in column.days]
     rows = [row for column in columns.values() for row in column.first_rows]
     reader = DateReader([days], rows, settings, problems)
-    written = {field: column.read(reader, partial(on_bad_cell, field)) for field, column in columns.items()}
+    written = {}
+    for field, column in columns.items():
+        written[field], bad = column.read(reader)
+        if bad:
+            on_bad_cells(field, bad, bool(np.isnan(written[field].seconds).all()))
     repair_swapped(written, ids, reader.order, settings, problems)
     return {field: _in_utc(column.seconds, column.offsets, reader.zone) for field, column in written.items()}
 

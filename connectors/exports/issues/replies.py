@@ -16,6 +16,9 @@ from connectors.exports.settings import FileSettings
 from connectors.registry import TRACKERS
 from connectors.saved import Json, SavedReply
 
+SAVE_THE_REST = "Save its other pages too, and give all the files."
+_TOTALS = ("total", "total_count", "totalCount", "total_matches")
+
 
 def read_json(text: str, settings: FileSettings, problems: Problems) -> Export | Sheet:
     problems.row_word = "issue"
@@ -24,32 +27,46 @@ def read_json(text: str, settings: FileSettings, problems: Problems) -> Export |
     if first is None:
         return Export(Bugs.of([]), "JSON")
     issue = first[0] if isinstance(first[0], dict) else {}
+    found = _noting_pages(items(text, problems), len(settings.path) == 1, problems)
     # Whoever names the columns wants them read as a table.
     if not settings.columns:
         for saved in (tracker.saved_reply for tracker in TRACKERS.values()):
             if saved and saved.fits(issue):
-                bugs = Bugs.of(_bugs(items(text, problems), saved, problems))
+                bugs = Bugs.of(_bugs(found, saved, len(settings.path) == 1, problems))
                 return Export(bugs, f"a saved reply from {saved.name}")
         if is_gh(issue):
-            return read_gh((item for item, _ in items(text, problems)), settings, problems)
+            return read_gh((item for item, _ in found), settings, problems)
     if complaint := _complaint(issue):
         raise problems.error(f"this is a tracker's error message, not its issues: {quoted(complaint)}.")
-    return as_sheet(lambda: items(text, problems), problems)
+    return as_sheet(found, items(text, problems), problems)
+
+
+def _noting_pages(found: Iterable[Item], is_alone: bool, problems: Problems) -> Iterator[Item]:
+    """A reply says how many issues all its pages have, or that another page follows."""
+    last: Json = {}
+    for issue, reply in found:
+        if reply is not last:
+            last, totals = reply, (reply.get(key) for key in _TOTALS)
+            problems.stated_total = max([problems.stated_total, *(n for n in totals if isinstance(n, int))])
+        yield issue, reply
+    paging = last.get("pageInfo")
+    goes_on = last.get("nextPageToken") or (isinstance(paging, dict) and paging.get("hasNextPage"))
+    if goes_on and is_alone and not problems.stated_total:
+        problems.note(f"its reply says that more issues follow. {SAVE_THE_REST}")
 
 
 def _complaint(reply: Json) -> str:
     said = [value for key, value in reply.items() if key == "message" or key.startswith("error")]
     words = [one for value in said for one in (value if isinstance(value, list) else [value])]
+    words = [word.get("message") if isinstance(word, dict) else word for word in words]
     is_issue = not reply.keys().isdisjoint(("id", "title", "created", "created_at", "date"))
     return "" if is_issue else next((word for word in words if isinstance(word, str)), "")
 
 
-def _bugs(found: Iterable[Item], saved: SavedReply, problems: Problems) -> Iterator[Bug]:
-    others = 0
+def _bugs(found: Iterable[Item], saved: SavedReply, is_alone: bool, problems: Problems) -> Iterator[Bug]:
+    others = place = 0
     for place, (issue, reply) in enumerate(found, 1):
         problems.check_count(place, "issues")
-        if isinstance(total := reply.get(saved.total), int):
-            problems.stated_total = max(problems.stated_total, total)
         if place == 1 and not _created(issue, saved):
             raise problems.error(
                 f"this reply from {saved.name} has no creation date. "
@@ -63,6 +80,10 @@ def _bugs(found: Iterable[Item], saved: SavedReply, problems: Problems) -> Itera
         if bug:
             yield bug
         others += bug is None
+    if is_alone and place in saved.page_sizes and not problems.stated_total:
+        problems.note(
+            f"it has exactly {place} issues, which may be one page of a longer list. {SAVE_THE_REST}"
+        )
     if others:
         problems.stated_total -= others
         problems.note(f"pull requests and issues that had moved away were left out: {others:,}.")

@@ -10,12 +10,13 @@ from itertools import chain
 import numpy as np
 
 from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, joined, texts
+from connectors.exports.columns.dates import advice_on
 from connectors.exports.columns.headers import Layout, meaning_of
 from connectors.exports.columns.table import Batch, names
 from connectors.exports.issues.merge import Export
-from connectors.exports.issues.moments import DateColumn, read_moments
+from connectors.exports.issues.moments import BadCell, DateColumn, read_moments
 from connectors.exports.issues.words import Words, typed_share
-from connectors.exports.problems import Problems, quoted
+from connectors.exports.problems import Problems, bad_cell_words, quoted
 from connectors.exports.settings import FileSettings, option
 from connectors.vocabulary import fold
 
@@ -128,19 +129,42 @@ def _dated(
         if (is_empty := columns[field] == "").any():
             columns[field] = np.where(is_empty, columns[other], columns[field])
 
-    def on_bad_cell(field: str, at: int, text: str, fault: ValueError) -> None:
-        good[at] = False
+    def on_bad_cells(field: str, cells: list[BadCell], is_all_bad: bool) -> None:
         name = layout.name_of(field) if field in layout.places else field
-        problems.bad_cell(int(rows[at]), name, text, fault)
+        first, example, fault = cells[0]
+        # Skipping bad rows would leave none. A zone that must be named is told by the fault itself.
+        if is_all_bad and len(cells) > 1 and "--timezone" not in fault:
+            cause = bad_cell_words(name, example, fault)
+            if field == "created":
+                raise problems.error(
+                    f"{cause}, and no other row has a date there. {advice_on(example)}, "
+                    f"or name another column with {option('columns', 'created=HEADER')}.",
+                    int(rows[first]),
+                )
+            problems.note(f"{cause}. No row has a date there, so the column was not used.")
+            return
+        for at, text, fault in cells:
+            good[at] = False
+            problems.bad_cell(int(rows[at]), name, text, fault)
 
     columns |= {field: np.broadcast_to(NO_TIME, len(rows)) for field in TIMES}
-    columns |= read_moments(dates, columns["id"], on_bad_cell, settings, problems)
+    columns |= read_moments(dates, columns["id"], on_bad_cells, settings, problems)
     columns["resolved"] = np.where(columns["is_open"], NO_TIME, columns["resolved"])
     _make_up_ids(columns, rows, np.flatnonzero((columns["id"] == "") & good), problems.name)
     bugs = Bugs(columns)
+    _leave_out_pull_requests(columns, good, problems)
     if not good.all():
         bugs.keep(np.flatnonzero(good))
     return bugs
+
+
+def _leave_out_pull_requests(columns: dict[str, Array], good: Array, problems: Problems) -> None:
+    """GitHub's API lists them among the issues. A link to another number is to the fix of a bug."""
+    urls, keys = columns["url"], columns["key"]
+    linked = np.flatnonzero(np.strings.find(urls, "/pull/") >= 0).tolist()
+    if pulls := [at for at in linked if urls[at].endswith(f"/pull/{keys[at].lstrip('#')}")]:
+        good[pulls] = False
+        problems.note(f"pull requests were left out: {len(pulls):,}.")
 
 
 def _make_up_ids(columns: dict[str, Array], rows: Array, nameless: Array, file_name: str) -> None:

@@ -16,6 +16,7 @@ from connectors.exports.settings import FileSettings, option
 _DAY = 86_400
 _SAMPLE = 2000
 _FEWEST_MISFITS = 3
+_NEARLY_ALL = 0.95
 
 
 @dataclass
@@ -44,7 +45,8 @@ def repair_swapped(
     # Without the marks, as when the rest were converted later, it takes more to prove a swap.
     if not marked and misfits < max(_FEWEST_MISFITS, len(ids[sample]) / 10):
         return
-    after = before | {field: _swapped(before[field]) for field in marked or columns}
+    after = before | {field: _swapped(before[field]) for field in columns if not marked}
+    after |= {f: np.where(columns[f].is_text, before[f], _swapped(before[f])) for f in marked}
     changed = np.flatnonzero(np.abs(after["created"] - before["created"]) > 0)
     if not len(changed):
         return
@@ -87,7 +89,9 @@ def _swapped(seconds: Array) -> Array:
 def _is_half_converted(column: Written) -> bool:
     known = ~np.isnan(column.seconds)
     could_swap = _calendar(column.seconds)[1] < 12
-    return bool((could_swap != column.is_text)[known].all() and could_swap[known].any())
+    # Someone may have retyped a few. A date that names its zone is no spreadsheet's work.
+    fits = (could_swap != column.is_text) & np.isnan(column.offsets)
+    return bool((could_swap & fits)[known].any() and fits[known].mean() >= _NEARLY_ALL)
 
 
 def _misfits(columns: Mapping[str, Array], ids: Array, sample: slice) -> int:

@@ -1,5 +1,6 @@
 """Works out an issue's state, type, severity and the like from the words in its row."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
@@ -10,7 +11,7 @@ import numpy as np
 from connectors.exports.bugs import Array, shared
 from connectors.exports.columns.dates import is_blank
 from connectors.exports.problems import listed
-from connectors.vocabulary import DISMISSED, is_unresolved, resolution_of, state_of, type_of
+from connectors.vocabulary import DISMISSED, is_unresolved, is_yes, resolution_of, state_of, type_of
 from connectors.vocabulary.labels import Marks, read_labels
 
 
@@ -45,7 +46,9 @@ class Words:
                 pairs = zip(found[name], marks, strict=True)
                 found[name] = shared(own or getattr(mark, name) for own, mark in pairs)
 
-        texts = (columns.get(field, repeat("", size)) for field in _STATE_FIELDS)
+        texts = [columns.get(field, repeat("", size)) for field in _STATE_FIELDS]
+        for flag in columns.keys() & _FLAGS:
+            texts[0] = [cell and _FLAGS[flag][is_yes(cell)] for cell in columns[flag]]
         undated: Iterable[bool | None] = repeat(None)
         if "resolved" in columns:
             undated = map(is_blank, columns["resolved"])
@@ -63,7 +66,9 @@ class Words:
                 )
 
 
-_STATE_FIELDS = ("status", "status_category", "resolution", "reason")
+_FLAGS = {"is_closed": ("open", "closed"), "is_open": ("closed", "open")}  # what no and yes say
+_LABEL_BREAK = re.compile(r"[,|\n]")
+_STATE_FIELDS = ("status_category", "status", "resolution", "reason")
 
 
 def _word(text: str) -> str:
@@ -75,7 +80,9 @@ def _values(text: str) -> tuple[str, ...]:
 
 
 def _labels(text: str) -> tuple[str, ...]:
-    return _values(text.replace(",", ";"))
+    if text.startswith(("['", '["', "[]")) and text.endswith("]"):  # a list, as a script prints it
+        text = text[1:-1].replace("'", "").replace('"', "")
+    return _values(_LABEL_BREAK.sub(";", text))
 
 
 def _marks(text: str) -> Marks:
@@ -88,7 +95,7 @@ def typed_share(labels: list[str]) -> float:
 
 
 def _state(
-    status: str, category: str, resolution: str, reasons: str, undated: bool | None
+    category: str, status: str, resolution: str, reasons: str, undated: bool | None
 ) -> tuple[bool, str, tuple[bool, str] | None]:
     """Whether the issue is open, its resolution, and the state and status if that was a guess.
 
@@ -100,7 +107,12 @@ def _state(
     # A reopened issue may keep its old resolution and date, so the status comes first.
     if state := state_of(category) or state_of(status):
         is_open = state == "open"
-    elif resolution_of(resolution) or undated is False or resolution_of(status) in ("fixed", "worksforme"):
+    elif (
+        resolution_of(resolution)
+        or undated is False
+        or resolution_of(status) in ("fixed", "worksforme")
+        or any(resolution_of(reason) in DISMISSED for reason in _values(reasons))
+    ):
         is_open = False
     else:
         # An unknown resolution may be a language's word for "unresolved". An empty date bears that out.

@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 
-_ACCENTS_AND_PUNCTUATION = re.compile(r"[^\w\u3099\u309a]|_")  # kana keep their voicing marks
+# Kana keep their voicing marks, and Indian scripts and Thai their vowels.
+_ACCENTS_AND_PUNCTUATION = re.compile(r"[^\w\u3099\u309a\u0900-\u096f\u0980-\u0e7f]|_")
 _ENDINGS = re.compile(r"\[(.*?)\]")
 
 

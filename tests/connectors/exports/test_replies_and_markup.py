@@ -169,3 +169,59 @@ def test_brackets_in_text_and_objects_within_issues_do_not_count_against_the_lim
     monkeypatch.setattr(limits, "ROWS", 1)
     issue = ISSUES["GitHub"] | {"title": '\\"' + "{" * 200 + "\\", "labels": [BUG] * 5}
     assert len(read(save(tmp_path, json.dumps([issue]))).bugs) == 1
+
+
+def numbered(*numbers, **fields):
+    return [ISSUES["GitHub"] | {"number": number} | fields for number in numbers]
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        dict(zip("abc", numbered(1, 2, 3), strict=True)),
+        {"open": numbered(1), "closed": numbered(2, 3), "paging": {"page": 1}},
+        {"comments": [{"id": n, "created_at": AT} for n in range(9)], "found": numbered(1, 2, 3)},
+        {"projects": [{"id": 1, "issues": numbered(1)}, {"id": 2, "issues": numbered(2, 3)}]},
+        numbered(1, 2, 3, user="ann") + numbered(4, user="ann", pull_request={"url": ""}),
+        [{"number": n, "createdAt": AT, "isPullRequest": n == 4} for n in range(1, 5)],
+        {"edges": [{"node": {"number": n, "createdAt": AT, "labels": {"edges": []}}} for n in (1, 2, 3)]},
+    ],
+)
+def test_every_issue_and_nothing_else_is_found_however_they_are_filed(tmp_path, reply):
+    for head in ("", "HTTP/2 200\r\ncontent-type: application/json\r\n\r\n"):
+        assert [bug.id for bug in read(save(tmp_path, head + json.dumps(reply))).bugs] == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        numbered(*range(30)),
+        {"issues": [ISSUES["Jira"]], "nextPageToken": "a"},
+        {"nodes": [{"id": "A-7", "createdAt": AT}], "pageInfo": {"hasNextPage": True}},
+        {"tickets": [{"id": 7, "opened": AT}], "total": 2},
+    ],
+)
+def test_one_page_of_several_is_noted(tmp_path, reply):
+    assert any("Save its other pages too" in note for note in read(save(tmp_path, json.dumps(reply))).notes)
+
+
+@pytest.mark.parametrize(
+    ("issue", "is_open"),
+    [
+        (ISSUES["Redmine"] | {"status": {"name": "Reopened"}}, True),
+        ({"id": 7, "subject": "", "tracker": BUG, "created_on": AT, "status": {"name": "Closed"}}, False),
+        ({"key": "A-7", "fields": {"created": AT, "status": {"name": "Closed"}}}, False),
+        ({"number": 7, "created_at": AT, "state": "resolved"}, False),
+    ],
+)
+def test_the_status_gives_the_state_where_a_reply_does_not(tmp_path, issue, is_open):
+    assert read(save(tmp_path, json.dumps([issue]))).bugs[0].is_open == is_open
+
+
+def test_json_that_is_no_list_of_issues_is_refused_as_that_however_deep(tmp_path):
+    deep = {"bug_count": 5}
+    for _ in range(90):
+        deep = {"a": deep, "b": {"c": 1}}
+    for reply in ({"bug_count": 5}, deep):
+        with pytest.raises(InputError, match="holds no issues, since no field is a creation date"):
+            read(save(tmp_path, json.dumps(reply)))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from fnmatch import fnmatchcase
 
 from connectors.errors import InputError
 from connectors.vocabulary.scales import DISMISSED, RESOLUTIONS, SEVERITIES, TYPES, resolution_of, type_of
@@ -39,6 +40,7 @@ class Draft:
     filter: dict[str, list[str]] = field(default_factory=dict)
     query: list[str] = field(default_factory=list)
     in_query: set[str] = field(default_factory=set)  # the filter fields whose values `query` names
+    asked: list[tuple[str, str]] = field(default_factory=list)  # a field, and a value that `query` may want
     dropped: list[str] = field(default_factory=list)
 
     def narrow(self, name: str, words: Sequence[str], *, exclude: bool = False, within: bool = False) -> bool:
@@ -51,8 +53,16 @@ class Draft:
             return False
         if not exclude and any(not pattern.startswith("!") for pattern in present):
             return False
-        self.filter[name] = present + ["!" * exclude + _pattern(name, word, within) for word in words]
+        added = ["!" * exclude + _pattern(name, word, within) for word in words]
+        self.filter[name] = list(dict.fromkeys(present + added))
         return True
+
+    def mention(self, name: str, words: Sequence[str], *, exclude: bool = False) -> None:
+        """Note a condition on a filter field that is left to `query`. "Has none" names no resolution."""
+        if name != "resolution" or {word.casefold() for word in words} - {"", "---", UNRESOLVED}:
+            self.in_query.add(name)
+        if not exclude:
+            self.asked += [(name, word) for word in words]
 
     def full_filter(self) -> dict[str, list[str]]:
         """A filter on a field replaces relmon's default for it, which only naming its values should do."""
@@ -60,7 +70,10 @@ class Draft:
         if full.get("resolution") == [f"!{UNRESOLVED}"] and "resolution" not in self.in_query:
             full["resolution"] = [*full["resolution"], *(f"!{meaning}" for meaning in DISMISSED)]
         asked = {name: [p.lstrip("=") for p in full.get(name, ()) if p[0] != "!"] for name in _SAY_MORE}
+        for name, word in self.asked:
+            asked.get(name, []).append(word)
         kinds = {type_of(word) for word in (*asked["label"], *asked["severity"])}
+        kinds |= {"enhancement" for word in asked["severity"] if fnmatchcase("enhancement", word.lower())}
         if "type" in self.in_query or ("enhancement" in kinds and "defect" not in kinds):
             full.setdefault("type", ["*"])
         reasons = {resolution_of(word) for word in (*asked["label"], *asked["status"])}

@@ -18,6 +18,11 @@ _DISPLAY = {
     *("known_name", "query_based_on", "include_fields", "exclude_fields", "title", "cmdtype"),
 }
 _NOT_IN_THE_API = ("namedcmd", "sharer_id", "regetlastlist", "tag")
+# Tells the operator of a field from a field such as cf_doc_type.
+_OPERATOR = re.compile(
+    r"(not?|any|all|case)?(equals|exact|matches|regexp|substring|words(substr)?)|(less|greater)than(eq)?"
+    r"|is(not)?empty|changed\w+"
+)
 _IMPLIED = {"deadlinefrom": "greaterthaneq", "deadlineto": "lessthaneq"}
 # The operators that a filter can apply, each with whether it excludes and whether it matches within a value.
 _LOCAL = {
@@ -68,7 +73,7 @@ def _states(draft: Draft, values: dict[str, list[str]]) -> None:
         draft.narrow("resolution", [UNRESOLVED], exclude=True)
     elif "resolution" not in values:
         draft.narrow("resolution", [UNRESOLVED])
-    elif values["resolution"] != ["---"]:
+    elif values["resolution"] != ["---"] or "not" in values.get("resolution_type", [""])[0]:
         draft.drop("bug_status=__open__")
 
 
@@ -83,8 +88,6 @@ def _filters(draft: Draft, values: dict[str, list[str]]) -> None:
         is_local = operator == "anyexact" or (operator in _LOCAL and len(words) == 1)
         if is_local and draft.narrow(name, words, exclude=exclude, within=within):
             del values[parameter]
-        elif words:
-            draft.in_query.add(name)
     keywords = re.findall(r"[^\s,]+", " ".join(values.get("keywords", [])))
     how = values.get("keywords_type", ["allwords"])[0]
     is_local = how in ("anywords", "anyexact", "nowords") or (how == "allwords" and len(keywords) == 1)
@@ -97,7 +100,7 @@ def _filters(draft: Draft, values: dict[str, list[str]]) -> None:
 def _the_rest(draft: Draft, values: dict[str, list[str]]) -> None:
     for name, words in values.items():
         operator = values.get(f"{name}_type", [""])[0]
-        if name in _DISPLAY or (name.endswith("_type") and name != "bug_type"):
+        if name in _DISPLAY or (name.endswith("_type") and _OPERATOR.fullmatch(words[0])):
             continue
         if is_reserved(name) or name in _NOT_IN_THE_API:
             draft.drop(f"the parameter {name}")
@@ -106,6 +109,7 @@ def _the_rest(draft: Draft, values: dict[str, list[str]]) -> None:
         else:
             draft.query += [urlencode({name: word}) for word in words]
             draft.query += [urlencode({f"{name}_type": operator})] if operator else []
+            conditions.mention(draft, name, operator, ",".join(words))
 
 
 def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:

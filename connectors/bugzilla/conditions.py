@@ -4,7 +4,7 @@ import re
 from urllib.parse import urlencode
 
 from connectors.addresses import UNRESOLVED, Draft
-from connectors.bugzilla.query import NUMBERED
+from connectors.bugzilla.query import NUMBERED, SEARCH_PARAMS
 
 Slot = tuple[int, dict[str, str]]  # a number, and its f, o, v, n and j
 
@@ -14,7 +14,7 @@ _DAY = re.compile(r"[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}.*")
 _CHANGING = ("delta_ts", "changeddate", "days_elapsed", "changedin", "owner_idle_time", "last_visit_ts")
 _BEFORE = ("lessthan", "lessthaneq", "changedbefore")
 _AFTER = ("greaterthan", "greaterthaneq", "changedafter")
-_FILTERED = {"resolution": "resolution", "bug_type": "type"}
+_FILTERED = {parameter: name for name, parameter in SEARCH_PARAMS.items()} | {"keywords": "label"}
 
 
 def is_unsteady(field: str, operator: str, value: str, negated: bool = False) -> bool:
@@ -25,6 +25,13 @@ def is_unsteady(field: str, operator: str, value: str, negated: bool = False) ->
     if _RELATIVE.fullmatch(value):
         return operator in _BEFORE + _AFTER or field.endswith("_ts")
     return bool(_DAY.fullmatch(value)) and operator in (_AFTER if negated else _BEFORE)
+
+
+def mention(draft: Draft, field: str, operator: str, value: str, negated: bool = False) -> None:
+    """For a condition that is left to the server."""
+    if field in _FILTERED:
+        words = [word.strip() for word in value.split(",")]
+        draft.mention(_FILTERED[field], words, exclude=negated != operator.startswith("no"))
 
 
 def start_at(draft: Draft, start: str) -> None:
@@ -51,7 +58,8 @@ def read_changes(draft: Draft, values: dict[str, list[str]]) -> None:
     if any(kept.values()):
         draft.query += [urlencode({"chfield": field}) for field in fields]
         draft.query += [urlencode({name: word}) for name, word in kept.items() if word]
-        draft.in_query |= {_FILTERED[field] for field in fields if field in _FILTERED and value}
+        for field in fields if value else ():
+            mention(draft, field, "changedto", value)
     changed = f"{' or '.join(fields)} changed".strip()
     if value and not kept:
         draft.drop(f"{changed} to {value}")
@@ -80,7 +88,8 @@ def read_numbered(draft: Draft, values: dict[str, list[str]]) -> None:
             continue
         draft.query += [urlencode({"j_top": join})] if join != "AND" else []
         draft.query += [urlencode({f"{key}{n}": word}) for n, slot in unit for key, word in slot.items()]
-        draft.in_query |= {_FILTERED[slot["f"]] for slot in plain if slot["f"] in _FILTERED}
+        for slot in plain:
+            mention(draft, *_triple(slot), negated != (slot.get("n") == "1"))
 
 
 def _units(slots: list[Slot]) -> list[list[Slot]]:
@@ -119,6 +128,8 @@ def _read_old_charts(draft: Draft, values: dict[str, list[str]]) -> None:
     if any(is_unsteady(*chart) for chart in charts):
         draft.drop(", ".join(" ".join(chart) for chart in charts))
     elif charts:
+        for chart in charts:
+            mention(draft, *chart)
         return
     for name in names:
         del values[name]

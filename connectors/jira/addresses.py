@@ -27,6 +27,7 @@ _MOVING = re.compile(
     r"""(?i)"?(updated(date)?|lastViewed)"?|currentUser|(current|last)Login|now|(start|end)Of\w+"""
     r"""|issueHistory|(watched|voted)Issues|["']?-\d+[mhdwy].*|["']?\+?\d+[mhdw]["']?"""
 )
+_EXCLUDING = ("!=", "not in", "is not")
 _IN_PATH = re.compile(r"/(component|fixforversion|versions)/([0-9]+)")
 _VIEW_FILTERS = ("quickFilter", "customFilter", "assignee", "label", "issueType", "issueParent", "text")
 
@@ -89,12 +90,14 @@ def _leave_to_jira(draft: Draft, clause: str) -> None:
         draft.drop(clause)
         return
     draft.query.append(f"({clause})" if jql.has_alternatives(clause) else clause)
-    draft.in_query |= {_FILTER_FIELDS.get(token.lower().strip('"'), "") for token in tokens}
+    for name, operator, words in jql.comparisons(clause):
+        if name in _FILTER_FIELDS:
+            draft.mention(_FILTER_FIELDS[name], words, exclude=operator in _EXCLUDING)
 
 
 def _carry_over(draft: Draft, name: str, operator: str, words: list[str]) -> bool:
     """Whether the clause became part of the filter or of `since`, or was dropped."""
-    exclude = operator in ("!=", "not in", "is not")
+    exclude = operator in _EXCLUDING
     folded = [word.casefold() for word in words]
     if name in ("created", "createddate"):
         if not (operator in (">=", ">") and draft.start_at(words[0])):
@@ -106,6 +109,8 @@ def _carry_over(draft: Draft, name: str, operator: str, words: list[str]) -> boo
         return draft.narrow("resolution", [UNRESOLVED], exclude=not exclude)
     if name == "resolution":
         words = [UNRESOLVED if word.casefold() in ("", UNRESOLVED) else word for word in words]
+    if _FILTER_FIELDS.get(name) == "type":  # in lower case, it would be every type that is a defect
+        words = ["Defect" if word == "defect" else word for word in words]
     # A number may be an id, which only Jira can put a name to.
     if name not in _FILTER_FIELDS or any(word.isdecimal() for word in words):
         return False

@@ -67,15 +67,27 @@ def conjuncts(jql: str) -> list[str]:
 
 def comparison(clause: str) -> tuple[str, str, list[str]] | None:
     """The field and operator, in lower case, and the values of a plain comparison. EMPTY is ""."""
-    field, *rest = tokens(clause)
-    length = 2 if [token.lower() for token in rest[:2]] in (["not", "in"], ["is", "not"]) else 1
-    operator, values = " ".join(rest[:length]).lower(), rest[length:]
+    field, operator, values = _parts(*tokens(clause))
     if values[:1] == ["("] and values[-1] == ")" and set(values[2:-1:2]) <= {","} and len(values) % 2:
-        values = values[1:-1:2]
-    elif len(values) != 1:
-        return None
-    words = ["" if value.lower() in ("empty", "null") else _unquoted(value) for value in values]
-    return _unquoted(field).lower(), operator, words
+        return field, operator, values[1:-1:2]
+    return (field, operator, values) if len(values) == 1 else None
+
+
+def comparisons(clause: str) -> list[tuple[str, str, list[str]]]:
+    """Roughly, those that a clause joins. Each value is any word after the operator."""
+    found: list[list[str]] = [[]]
+    for token in tokens(clause):
+        if token.lower() in ("and", "or", "&&", "||", "&", "|"):
+            found.append([])
+        elif token not in ("(", ")", ",") and (found[-1] or token.lower() not in ("not", "!")):
+            found[-1].append(token)
+    return [_parts(*tokens) for tokens in found if tokens]
+
+
+def _parts(field: str, *rest: str) -> tuple[str, str, list[str]]:
+    length = 2 if [token.lower() for token in rest[:2]] in (["not", "in"], ["is", "not"]) else 1
+    words = ["" if value.lower() in ("empty", "null") else _unquoted(value) for value in rest[length:]]
+    return _unquoted(field).lower(), " ".join(rest[:length]).lower(), words
 
 
 def _outside_brackets(jql: str) -> list[re.Match[str]]:

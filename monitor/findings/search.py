@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from connectors.vocabulary import DISMISSED
 from monitor.series.counting import Counted
 from monitor.series.filters import Filters, accepts
 from monitor.series.table import Rows, Value
@@ -19,17 +20,16 @@ def own_words(counted: Counted, rows: Rows, filters: Filters) -> dict[str, list[
         if step.field == "resolution":  # the open ones may have been resolved by the time the link is used
             values = [value for value, _ in column.count(counted.rows)]
         words = [[word for word in v.words if wanted(replace(v, words=(word,)))] for v in values]
-        if step.field == "resolution":
-            words = [own or [""] for own in words]
+        if step.field == "resolution":  # one that a status or a label dismissed may have any resolution
+            words = [own or [""] * (v.meaning not in DISMISSED) for v, own in zip(values, words, strict=True)]
         if words and all(words):
             search[step.field] = sorted({word for own in words for word in own})
     # Where requests are told from bugs by their severity, only the severities can leave them out.
-    has_requests = any(value == Value((), "enhancement") for value, _ in columns["type"].count(_all(counted)))
+    types = columns["type"]
+    has_requests = any(
+        types.values[code] == Value((), "enhancement") for code in np.flatnonzero(types.totals)
+    )
     severities = [value.words for value, _ in columns["severity"].count(rows)]
     if has_requests and "type" not in filters and severities and all(severities):
         search.setdefault("severity", sorted({word for own in severities for word in own}))
     return search
-
-
-def _all(counted: Counted) -> Rows:
-    return np.arange(len(counted.table.created))

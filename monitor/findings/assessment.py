@@ -128,11 +128,12 @@ def horizon_of(series: Series, settings: SeriesSettings) -> int:
 def _usual(series: Series, reading: Reading) -> float | None:
     """As a count at the last period's exposure and time of year, to stand beside that period's."""
     history, regression = reading.history, reading.trend.regression
-    if regression and series.intervals is None:
+    # A release has no earlier level to go back to.
+    if regression and series.intervals is None and (series.release is False or series.is_failure_data):
         return regression.before * float(history.exposure[-1])
-    # What was usual a quarter ago is not so now, where failures are on their way down.
-    is_falling = reading.trend.direction == "growing" and not reading.level.settled
-    periods = LATEST * periods_per_week(series.per_year) if is_falling else _USUAL_PERIODS
+    # What was usual a quarter ago is not so now, where failures are on their way up or down.
+    is_moving = regression or (reading.trend.direction == "growing" and not reading.level.settled)
+    periods = LATEST * periods_per_week(series.per_year) if is_moving else _USUAL_PERIODS
     earlier = _without_spike(reading.evened[-periods - 1 : -1].exposed())
     if not len(earlier):
         return None

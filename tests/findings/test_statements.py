@@ -71,7 +71,7 @@ def test_a_project_is_forecast_at_its_present_level(counts, total):
 def test_only_a_release_is_expected_to_fade():
     summary = told([5] * 8, release=True)
     assert summary.finding.assessment.forecast.median < 40
-    assert summary.prediction.endswith("Plan by the forecast, which is lower.")
+    assert summary.prediction.endswith("Plan by the forecast, which is lower because releases fade.")
 
 
 def test_a_climb_is_not_forecast_to_drop():
@@ -180,3 +180,19 @@ def test_an_alert_that_ends_says_what_became_of_the_rise(after, title, words):
 @pytest.mark.parametrize(("period", "horizon", "bounds"), [(81, 9, (2, 6)), (75, 6, (2, 7))])
 def test_tropico_is_forecast_as_the_paper_has_it(period, horizon, bounds):
     assert bounds[0] <= forecast_failures(COUNTS[:period], horizon).quantile(0.5) <= bounds[1]
+
+
+def test_a_release_that_has_come_off_its_peak_is_improving():
+    counts = [0] * 30 + [1, 0, 4, 8, 8, 3, 8, 6, 8, 8, 4, 3, 2, 1, 2, 1, 0, 1, 1, 2]
+    summary = told(counts, release=True)
+    assert (summary.verdict, summary.prediction[:13]) == ("Improving", "Past its peak")
+
+
+def test_a_fall_that_is_long_over_is_not_called_falling():
+    summary = told([*range(30, 1, -1), *[1] * 45], release=True)
+    assert summary.verdict == "Steady"
+    assert not summary.prediction.startswith("Falling")
+
+
+def test_what_is_usual_for_a_growing_release_is_its_recent_rate():
+    assert assessed(steps((0, 20), (7, 12)), release=True).usual == 7

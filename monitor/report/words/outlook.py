@@ -13,7 +13,7 @@ from monitor.wording import day, number
 
 _MODELS = {"delayed-s": "S-shaped", "goel-okumoto": "exponential", "hyperexponential": "hyperexponential"}
 _SHAPES = {
-    "turning": "Perhaps just past its peak",
+    "turning": "Perhaps turning down",
     "peaked": "Past its peak",
     "falling": "Falling",
     "levelling": "Levelling off",
@@ -45,25 +45,34 @@ def prediction_words(finding: Finding, assessment: Assessment) -> str:
         if finding.past_peak:
             return "Past its peak, but too lately for a growth model."
         return f"No growth model applies until the {failure_noun(series)}s turn down or level off."
-    total = round(model.expected)
-    shape = _SHAPES[prediction.shape] + (", the season apart" if assessment.season else "")
+    total, fades = round(model.expected), assessment.reading.fades
     text = (
-        f"{shape} ({_MODELS[model.name]} model): {f'about {total:,}' if total else 'probably no'} more "
-        f"in {span(series, forecast.horizon)}"
+        f"{_shape(finding, assessment)} ({_MODELS[model.name]} model): "
+        f"{f'about {total:,}' if total else 'probably no'} more in {span(series, forecast.horizon)}"
     )
     if model.residual_rate:
-        verb = "staying" if prediction.shape in ("level", "lower") else "settling"
-        text += f", {verb} near {number(model.residual_rate)} {rate_unit(series)}"
-    if abs(total - forecast.median) > max(1, _DIFFERS * forecast.median):
-        return f"{text}. Plan by the forecast, which is {'higher' if forecast.median > total else 'lower'}."
-    return f"{text}."
+        is_level = prediction.shape in ("level", "lower")
+        verb = ", settling" if not is_level else " if it stays" if fades else ", staying"
+        text += f"{verb} near {number(model.residual_rate)} {rate_unit(series)}"
+    if abs(total - forecast.median) <= max(1, _DIFFERS * forecast.median):
+        return f"{text}."
+    why = " because releases fade" if fades and not series.is_failure_data else ""
+    return f"{text}. Plan by the forecast, which is {'higher' if forecast.median > total else 'lower' + why}."
+
+
+def _shape(finding: Finding, assessment: Assessment) -> str:
+    shape = assessment.prediction.shape
+    # A model sees its whole stage, whose fall may be long over.
+    if shape == "falling" and finding.verdict != Verdict.IMPROVING:
+        shape = "peaked" if assessment.trend.stages[-1].peak else "lower"
+    return _SHAPES[shape] + (", the season apart" if assessment.season else "")
 
 
 def season_words(assessment: Assessment) -> str:
     series, season = assessment.series, assessment.season
     sentences = []
     if assessment.on_holiday:
-        sentences.append(f"The year-end holidays made last {series.noun} quiet, which is no improvement.")
+        sentences.append(f"Last {series.noun} fell in the year-end holidays, and that is allowed for.")
     if season and assessment.forecast:
         stretches = (
             ("this time of year", season.now),

@@ -1,5 +1,6 @@
 """The growth model that suits the current stage, chosen by its trend as Kanoun et al. (1991) do."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -22,6 +23,7 @@ from monitor.stats.models.baseline import baseline_range, fit_hump, fit_settled
 from monitor.stats.models.observations import Observations
 from monitor.stats.reading import Context, Reading, read
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
+from monitor.stats.trend.episodes import BEFORE_STEPS
 
 Shape = Literal["rising", "turning", "peaked", "falling", "levelling", "lower", "level", "unknown"]
 
@@ -32,9 +34,9 @@ S_SHAPED_LEEWAY = 0.3  # standard deviations. Its tail is so thin that little ex
 NEAR_LEVEL = (0.6, 1.2)  # what a project's curve may expect, over what its present level would give
 _NOTES: dict[Shape, str] = {
     "rising": "Failures have risen, and no growth model applies until they turn down or settle.",
-    "turning": "The latest period is below this rise's mean. If that was the peak, the S-shaped model suits.",
+    "turning": "Failures seem to be turning down. If this is the peak, the S-shaped model suits.",
     "peaked": "Failures rose and then fell in this stage, which suits the S-shaped model.",
-    "falling": "Failures have been falling, which suits the exponential model.",
+    "falling": "Failures have fallen in this stage, which suits the exponential model.",
     "levelling": "Failures fell and then levelled off, which suits the hyperexponential model.",
     "lower": "Failures have fallen, but along no clear curve, so the present rate is taken to last.",
     "level": "Failures are level, which is the hyperexponential model at its residual rate.",
@@ -166,7 +168,7 @@ class _Stage:
         others = []
         longest = LONGEST_HUMP_YEARS * reading.periods_per_year
         if stage.peak and stage.last - stage.first < longest and self._is_enough(stage.first):
-            first, fit = self._hump(stage.first, periods_per_week(reading.periods_per_year))
+            first, fit = self._best_start(stage.first, periods_per_week(reading.periods_per_year), fit_hump)
             baselines = baseline_range(fit, reading.steps.noise)
             if baselines[0] > 0:
                 hump = _with_residual(self._describe(fit, first), baselines)
@@ -184,16 +186,17 @@ class _Stage:
                 return _choose("falling", falling, *others)
         return self._as_level(level, *others)
 
-    def _hump(self, onset: int, week: int) -> tuple[int, Fit]:
+    def _best_start(self, onset: int, week: int, fit: Callable[[Observations], Fit]) -> tuple[int, Fit]:
         """A hump starts gently, so it may have begun a week or two before the rise showed."""
         earliest = max(1, onset - 2 * week)
+        usual = self.history[max(0, earliest - 1 - BEFORE_STEPS * week) : earliest].rate
 
-        def loglik(first: int, fit: Fit) -> float:
+        def loglik(first: int, hump: Fit) -> float:
             before = self.history[earliest - 1 : first - 1].exposed()
-            due = fit.params["baseline"] * before.exposure
-            return fit.loglik + float((xlogy(before.counts, due) - due - gammaln(before.counts + 1)).sum())
+            due = hump.params.get("baseline", usual) * before.exposure + 1e-9
+            return hump.loglik + float((xlogy(before.counts, due) - due - gammaln(before.counts + 1)).sum())
 
-        fits = [(first, fit_hump(self._data(first))) for first in range(onset, earliest - 1, -week)]
+        fits = [(first, fit(self._data(first))) for first in range(onset, earliest - 1, -week)]
         return max(fits, key=lambda one: loglik(*one))
 
     def _of_program(self, reading: Reading | None) -> StagePrediction:
@@ -201,11 +204,17 @@ class _Stage:
         stage, data = self.trend.stages[-1], self._data(self.trend.stages[-1].first)
         noise = self._noise(self.history[stage.first - 1 :])
         hump = self._fit("delayed-s", stage.first)
+        if hump and reading and reading.context.release:
+            week = periods_per_week(reading.periods_per_year)
+            first, fit = self._best_start(
+                stage.first, week, lambda data: fit_observations("delayed-s", data, "mle")
+            )
+            hump = self._describe(fit, first)
         if not stage.peak and not self.trend.local_laplace[-1] < -SIGNIFICANT * np.sqrt(noise):
             level, flat = self._level(reading), fit_settled(data, data.total / data.span)
             has_turned = stage.first > 1 and self.history[-3:].rate < TURNED * flat.intensity(0.0)
             if hump and (has_turned or hump.fit.aic < flat.aic) and hump.fit.params["phi"] * hump.fit.end > 1:
-                return _choose("peaked", hump, level)
+                return _choose("turning", hump, level)
             return self._as_level(level, hump)
         top = self._busiest(stage.first) if stage.peak else stage.first
         falling, levelling = (self._fit(name, top) for name in ("goel-okumoto", "hyperexponential"))

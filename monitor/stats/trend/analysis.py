@@ -36,6 +36,7 @@ FEWEST_FAILURES = 5
 FAILURES_TAKEN_TOGETHER = 3  # one interval alone says too little about the rate
 RECENT_FAILURES = 60
 EASED = 0.7  # during a rise, a peak counts only while the latest weeks stay under this share of its rate
+OFF_PEAK = 0.55  # the share of a recent peak under which failures count as falling
 MOST_UPSWING = 1.25  # on the eve of a season so much busier, a fall is not worth telling
 
 
@@ -133,6 +134,8 @@ def trend_of(
         # Gaps grow by factors, which their own test sees better than one on rates.
         recent = slice(max(stages[-1].first - 1, len(gaps) - RECENT_FAILURES), None)
         change = -int(laplace(recent)[-1] < -FALL_BEGINS)
+    if stages and _is_off_its_peak(evened, stages[-1], periods_per_year):
+        change = -1
     if season and change < 0 and season.upswing(len(history)) > MOST_UPSWING:
         change = 0
     local = [laplace(slice(stage.first - 1, stage.last)) for stage in stages]
@@ -220,6 +223,15 @@ def _stages(history: History, starts: list[int], rising_week: int | None) -> tup
         peak = _peak_of_rise(stage, rising_week or 1) if is_rising else _peak(stage, start > 0)
         stages.append(Stage(start + 1, stop, None if peak is None else start + peak))
     return tuple(stages)
+
+
+def _is_off_its_peak(history: History, stage: Stage, periods_per_year: float) -> bool:
+    """A hump rises as far as it falls, so over a fixed stretch of time it shows no trend."""
+    month, since = LATEST * periods_per_week(periods_per_year), stage.last - (stage.peak or 0)
+    if not stage.peak or not month <= since < max(2 * month, periods_per_year / 2):
+        return False
+    top = history[max(stage.first - 1, stage.peak - 2 * month) : stage.peak]
+    return max(history[-month:].rate, history[stage.peak :].rate) < OFF_PEAK * top.rate
 
 
 def _peak_of_rise(stage: History, week: int) -> int | None:

@@ -35,12 +35,12 @@ class Templates:
             "embedded": embedded,
         }
         self.environment.globals |= {
-            "when": summary.when,
-            "usual_basis": summary.usual_basis,
+            "when": units.when,
+            "usual_basis": units.usual_basis,
             "last_period": units.last_period,
-            "span": summary.span,
+            "span": units.span,
             "waves_of": summary.waves_of,
-            "model_unit": summary.model_unit,
+            "model_unit": units.model_unit,
         }
 
     def render(self, template: str, /, **context: object) -> str:

@@ -16,7 +16,7 @@ _ASSESSMENT_KEYS = {
     **dict.fromkeys(("period_starts", "counts", "adjusted_counts", "laplace", "local_laplace", "means"), ()),
     **dict.fromkeys(("inflexions", "stages", "models", "past_forecasts"), ()),
     **dict.fromkeys(("so_far", "exposure", "lengths", "intervals", "usual", "regression", "forecast")),
-    **dict.fromkeys(("models_note", "target", "comparison")),
+    **dict.fromkeys(("models_note", "season", "target", "comparison")),
 }
 
 
@@ -33,7 +33,7 @@ def periods_csv(assessment: Assessment) -> str:
         columns = {
             "period": periods,
             "start": series.period_starts if series.calendar else None,
-            "length": series.lengths,
+            "length": series.lengths if series.covered is None else series.covered.round(4),
             "count": series.counts.astype(int),
             "adjusted_count": series.adjusted.round(3),
             "exposure": series.exposure,
@@ -108,7 +108,7 @@ def _assessment(assessment: Assessment) -> dict[str, object]:
         "adjusted_counts": series.adjusted,
         "so_far": series.so_far,
         "exposure": series.exposure,
-        "lengths": series.lengths,
+        "lengths": series.lengths if series.covered is None else series.covered,
         "intervals": series.intervals,
         "usual": assessment.usual,
         "laplace": trend.laplace,
@@ -136,11 +136,13 @@ def _assessment(assessment: Assessment) -> dict[str, object]:
                 "intensity": model.intensity,
                 "mttf": model.mttf,
                 "residual_rate": model.residual_rate,
+                "residual_range": model.residual_range,
                 "note": model.fit.note or None,
             }
             for model in assessment.prediction.models
         ],
         "models_note": assessment.prediction.note,
+        "season": assessment.season,
         "past_forecasts": assessment.past_forecasts,
         "target": assessment.target,
         "comparison": assessment.study and study_json(assessment.study),

@@ -12,7 +12,7 @@ from monitor.findings.assessment import Assessment
 from monitor.report.data.encoding import plain
 from monitor.report.pages.timeline import Timeline
 from monitor.report.words.models import MODEL_TITLES
-from monitor.report.words.summary import failure_noun, rate_unit, span, time_unit, when
+from monitor.report.words.units import failure_noun, rate_unit, span, time_unit, when
 from monitor.series.backlog import Backlog
 from monitor.series.series import Series
 from monitor.series.split import Split
@@ -96,7 +96,11 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
 
 
 def _why_lines_bend(timeline: Timeline) -> str:
-    series, reading, model = timeline.series, timeline.assessment.reading, timeline.assessment.prediction.chosen
+    series, reading, model = (
+        timeline.series,
+        timeline.assessment.reading,
+        timeline.assessment.prediction.chosen,
+    )
     drawn = slice(model.first - 1 if model else len(series.counts), None)
     causes = {
         "the season": reading.season is not None,

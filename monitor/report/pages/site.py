@@ -19,7 +19,8 @@ from monitor.report.pages.plots import series_plots
 from monitor.report.pages.timeline import Timeline
 from monitor.report.rendering import Templates
 from monitor.report.words.models import MODEL_TITLES
-from monitor.report.words.summary import Summary, comparison_tables, headline, model_unit, summarize
+from monitor.report.words.summary import Summary, comparison_tables, headline, summarize
+from monitor.report.words.units import model_unit
 from monitor.store.runs import Verdicts
 
 # Lists what was written, so that files that are no longer needed can be removed, and nothing else is.

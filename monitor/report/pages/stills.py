@@ -26,7 +26,7 @@ from monitor.report.charts.figure import (
 )
 from monitor.report.pages.plots import Layer, Plot, cumulative_plot, series_plots
 from monitor.report.pages.timeline import Timeline
-from monitor.report.words.summary import time_unit
+from monitor.report.words.units import time_unit
 from monitor.stats.history import Floats
 
 RECENT_PERIODS = 90

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
-from monitor.report.words.summary import time_unit
+from monitor.report.words.units import time_unit
 from monitor.series.bins import midnight
 from monitor.stats.history import Floats
 from monitor.wording import day, one_line

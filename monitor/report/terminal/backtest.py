@@ -8,7 +8,7 @@ from monitor.findings.backtest import Backtest
 from monitor.report.data.encoding import to_json
 from monitor.report.data.findings import wave_json
 from monitor.report.terminal.console import say, show_table
-from monitor.report.words.summary import span
+from monitor.report.words.units import span
 from monitor.report.words.waves import keys_of, wave_summary
 from monitor.wording import number, plural
 

@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 from monitor.findings import planning
 from monitor.findings.planning import Plan
 from monitor.report.words.comparison import duration, number, singular
-from monitor.report.words.summary import summarize, when
+from monitor.report.words.summary import summarize
+from monitor.report.words.units import when
 from monitor.series.series import Series
 from monitor.stats import release
 from monitor.stats.models.observations import observe

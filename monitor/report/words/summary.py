@@ -14,14 +14,15 @@ from monitor.report.words.causes import where_it_is
 from monitor.report.words.comparison import Table, study_tables
 from monitor.report.words.context import mute_words, release_at_rise
 from monitor.report.words.outlook import forecast_words, prediction_words, season_words, target_words
-from monitor.report.words.units import failure_noun as failure_noun
-from monitor.report.words.units import last_period, last_span
-from monitor.report.words.units import model_unit as model_unit
-from monitor.report.words.units import rate_unit as rate_unit
-from monitor.report.words.units import span as span
-from monitor.report.words.units import time_unit as time_unit
-from monitor.report.words.units import usual_basis as usual_basis
-from monitor.report.words.units import when as when
+from monitor.report.words.units import (
+    failure_noun,
+    last_period,
+    last_span,
+    model_unit,
+    rate_unit,
+    usual_basis,
+    when,
+)
 from monitor.report.words.waves import WaveSummary, distinct_waves, wave_summary
 from monitor.store.runs import Verdicts
 from monitor.wording import day, number, one_line, plural

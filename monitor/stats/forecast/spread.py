@@ -37,7 +37,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """benchmarks/fit_forecast.py refits these."""
+    """Set so that nine in ten real outcomes fall in the 90% range, as benchmarks/fit_forecast.py measures."""
 
     drift: float  # the standard deviation of the log rate over a quarter
     youth: float  # what a history of one week adds to that

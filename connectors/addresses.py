@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
+from typing import Any
 
 from connectors.errors import InputError
 from connectors.vocabulary.scales import DISMISSED, RESOLUTIONS, SEVERITIES, TYPES, resolution_of, type_of
@@ -27,14 +28,14 @@ class Address:
 @dataclass(frozen=True)
 class PastedSearch:
     name: str  # short, and safe in a config and in a file name
-    source: dict[str, str]
+    source: dict[str, Any]
     filter: dict[str, list[str]]
     dropped: tuple[str, ...]  # the parts of the search that do not carry over
 
 
 @dataclass
 class Draft:
-    source: dict[str, str]
+    source: dict[str, Any]
     separator: str  # between the parts of `query`
     name: str = ""  # the project's by default
     filter: dict[str, list[str]] = field(default_factory=dict)

@@ -29,9 +29,14 @@ TRACKERS: dict[str, type[TrackerSettings]] = {
 _LONGEST_ADDRESS = 8192
 
 
+def type_named(name: str) -> str:
+    """A source's type, if that is another name for one."""
+    return next((kind for kind, tracker in TRACKERS.items() if name in tracker.other_names), name)
+
+
 def read_url(url: str, kind: str | None = None) -> PastedSearch:
     """`kind` names the tracker. Raises InputError, which never quotes the address: it may hold a key."""
-    if kind is not None and (kind := kind.strip().lower()) not in TRACKERS:
+    if kind is not None and (kind := type_named(kind.strip().lower())) not in TRACKERS:
         raise InputError(f"--type must be one of {', '.join(sorted(TRACKERS))}.")
     try:
         parts = urlsplit(url.strip())

@@ -86,6 +86,8 @@ class Tracker(ABC):
 
 class TrackerSettings(Settings, ABC):
     address_help: ClassVar[str]  # what can be pasted, with an example
+    other_names: ClassVar[tuple[str, ...]] = ()  # that its users may know it by, in lower case
+    login_hint: ClassVar[str] = ""  # a key that some logins need besides the token, as a line of YAML
     saved_reply: ClassVar[SavedReply | None] = None  # lets its replies be read from a file
 
     type: str
@@ -95,6 +97,7 @@ class TrackerSettings(Settings, ABC):
     since: date | None = None  # only issues created on or after this day
     query: str | None = None
     client_cert: Path | None = None  # one PEM file, with the key
+    _names: Mapping[str, Sequence[str]] = {}
 
     @staticmethod
     @abstractmethod
@@ -115,11 +118,22 @@ class TrackerSettings(Settings, ABC):
         """The tracker's own search page. `words` maps filter fields to the tracker's own values.
 
         "" stands for no value. The search must find every issue that has those values, and may find more.
+        Returns "" where the tracker has no such page.
         """
 
     def for_links(self, names: Mapping[str, Sequence[str]]) -> Self:
         """These settings with whatever `search_url` needs from the last pull's `Tracker.names`."""
-        return self
+        settings = self.model_copy()
+        settings._names = names
+        return settings
+
+    def known_ids(self, *kinds: str) -> dict[str, str] | None:
+        """By name, from `for_links`. None if the first kind was never listed. A shared name has the id ""."""
+        ids: dict[str, str] = {}
+        for entry in (entry for kind in kinds for entry in self._names.get(kind, ())):
+            id, _, name = entry.partition(" ")
+            ids[name] = "" if name in ids else id
+        return ids if kinds[0] in self._names else None
 
     def scope(self) -> str:
         """Differs whenever the stored issues would, so that a new pull starts. Holds no secret."""

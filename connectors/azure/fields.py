@@ -53,7 +53,7 @@ def to_bug(item: Any, site: str, process: Process = UNKNOWN_PROCESS) -> Bug:
         type=kind,
         severity=_severity(fields, process.severity_field),
         status=state,
-        resolution="" if is_open else _resolution(item),
+        resolution="Duplicate" * _is_duplicate(item) if is_open else _resolution(item),
         versions=texts(_value(fields, process.version_field)),
         components=texts(_value(fields, "System.AreaPath")),
         labels=tags,
@@ -74,6 +74,10 @@ def _severity(fields: Any, name: str) -> str:
     return priority and f"Priority {priority}"
 
 
+def _is_duplicate(item: Any) -> bool:
+    return any(link.get("rel") == DUPLICATE_OF for link in item.get("relations") or ())
+
+
 def _resolution(item: Any) -> str:
     """Any field may say duplicate or invalid, while the workflow fills another with Fixed."""
     fields = item["fields"]
@@ -85,8 +89,7 @@ def _resolution(item: Any) -> str:
         and not name.startswith(("System.", "Microsoft."))
         and isinstance(value, str)
     ]
-    linked = any(link.get("rel") == DUPLICATE_OF for link in item.get("relations") or ())
-    words = [*texts(own), *reasons, "Duplicate" * linked]
+    words = [*texts(own), *reasons, "Duplicate" * _is_duplicate(item)]
     known = [word for word in words if resolution_of(word)]
     discarded = [word for word in known if resolution_of(word) in DISMISSED]
     # System.Reason is mostly a sentence about the last move, such as "Moved to state Done".

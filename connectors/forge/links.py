@@ -1,24 +1,41 @@
-"""The labels and milestones by which a forge's own search finds what relmon read from them."""
+"""What a forge's own search can be told, so that it finds what relmon read from labels and milestones."""
 
 from collections.abc import Mapping, Sequence
 
+from connectors.forge.repository import organisation_in
+from connectors.forge.settings import FormSettings
+from connectors.tracker import TrackerSettings
 from connectors.vocabulary.forms import Form
 from connectors.vocabulary.labels import read_labels
 
 _NO_FORM = Form(version=(), component=())
 
 
-class Names:
-    """Each answer is empty unless a search by it misses no issue that has one of the words."""
+class Search:
+    """Holds only conditions that miss no issue which has the words."""
 
-    def __init__(self, names: Mapping[str, Sequence[str]], form: Form = _NO_FORM) -> None:
-        """From `Tracker.names`."""
-        self._form = form
-        self._is_whole = "label" in names
-        self.label_ids = _ids([*names.get("label", ()), *names.get("shared label", ())])
-        self.milestone_ids = _ids(names.get("milestone", ()))
+    def __init__(self, source: TrackerSettings, words: Mapping[str, Sequence[str]]) -> None:
+        self._source, self._projects = source, words.get("project", ())
+        self._form = source.form if isinstance(source, FormSettings) else _NO_FORM
+        label_ids = source.known_ids("label", "shared label")
+        self.label_ids, self.milestone_ids = label_ids or {}, source.known_ids("milestone") or {}
+        states = {word.lower() for word in words.get("status", ())}
+        self.state = states.pop() if states in ({"open"}, {"closed"}) else "all"
+        choices = [self._labels_for(field, values) for field, values in words.items()]
+        self.labels = [choice[0] for choice in choices if len(choice) == 1]  # an issue has all of these
+        versions = words.get("version", ())
+        are_milestones = label_ids is not None and all(map(self._is_only_a_milestone, versions))
+        self.milestones = list(versions) if are_milestones else []  # and one of these
 
-    def labels_for(self, field: str, words: Sequence[str]) -> list[str]:
+    def home(self, prefix: str) -> str:
+        """The path of the repository, or of the organisation under `prefix`. A person has no such list."""
+        if len(self._projects) == 1 and organisation_in(self._source.project):
+            return self._projects[0]
+        owner = organisation_in(self._source.project)
+        usual = f"{prefix}/{owner}" if owner else self._source.project
+        return next(iter(self._source.known_ids("owner's page") or [usual]))
+
+    def _labels_for(self, field: str, words: Sequence[str]) -> list[str]:
         if field == "label":
             return list(words) if all(words) else []
         if field not in ("type", "component") or (field == "component" and self._form.component != ()):
@@ -28,21 +45,10 @@ class Names:
             return []
         return [label for label, given in meanings.items() if not set(given).isdisjoint(words)]
 
-    def milestones_for(self, versions: Sequence[str]) -> list[str]:
-        labelled = {version for label in self.label_ids for version in read_labels([label]).versions}
-        for version in versions:
-            may_be_an_answer = self._form.version != () and version[:1].isdigit()
-            if version not in self.milestone_ids or version in labelled or may_be_an_answer:
-                return []
-        return list(versions) if self._is_whole else []
-
-
-def _ids(entries: Sequence[str]) -> dict[str, str]:
-    """Two labels may share a name, and then no one id stands for it."""
-    ids: dict[str, str] = {}
-    for id, _, name in (entry.partition(" ") for entry in entries):
-        ids[name] = "" if name in ids else id
-    return ids
+    def _is_only_a_milestone(self, version: str) -> bool:
+        may_be_an_answer = self._form.version != () and version[:1].isdigit()
+        is_a_label = any(version in read_labels([label]).versions for label in self.label_ids)
+        return bool(self.milestone_ids.get(version)) and not (may_be_an_answer or is_a_label)
 
 
 def _gives(label: str, field: str) -> tuple[str, ...]:

@@ -13,8 +13,12 @@ _MOST_PROBLEMS = 5
 
 
 class Roll:
-    def __init__(self, stored: Projects, listed: Sequence[Repository], drop_hidden: bool = False) -> None:
-        self.projects = {id: project.copy() for id, project in stored.items()}
+    def __init__(
+        self, stored: Projects | None, listed: Sequence[Repository], drop_hidden: bool = False
+    ) -> None:
+        """`stored` is None where the issues are only looked at, and not kept."""
+        self.is_kept = stored is not None
+        self.projects = {id: project.copy() for id, project in (stored or {}).items()}
         self._dropped: list[Project] = []
         by_id = {str(repository.id): repository for repository in listed}
         for id, project in list(self.projects.items()):
@@ -62,10 +66,8 @@ class Roll:
     def notes(self) -> Iterator[str]:
         failing = [project for project in self.projects.values() if project["standing"] == "failing"]
         for project in failing[:_MOST_PROBLEMS]:
-            if project["read_to"]:
-                yield f"{project['name']} could not be read after {_day(project)}. {project['problem']}"
-            else:
-                yield f"{project['name']} could not be read, and is not counted yet. {project['problem']}"
+            state = f" after {_day(project)}" if project["read_to"] else ", and is not counted yet"
+            yield f"{project['name']} could not be read{state if self.is_kept else ''}. {project['problem']}"
         if failing[_MOST_PROBLEMS:]:
             yield f"These could not be read either: {_names(failing[_MOST_PROBLEMS:])}."
         advice = "The stored issues are kept; `relmon refresh --accept-removals` removes them."

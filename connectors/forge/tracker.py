@@ -18,13 +18,15 @@ from connectors.forge.roll import Roll
 from connectors.project import Projects
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestSettings, RestTracker, names_in
-from connectors.rest.client import Params
+from connectors.rest.client import Params, Reply
 from connectors.rest.values import identifier, moment, text, utc_text
 from connectors.tracker import Fate, Page
 
 Rows = tuple[list[Any], Position, int | None]  # issues as JSON, the position after them, the total if known
 Traced = tuple[str, Fate | Bug]
 _MOST_PAGES_OF_NAMES = 10
+_MOST_PAGES_OF_MEMBERS = 2000
+_TRACED_AT_ONCE = 50
 _IDLE_BETWEEN_PAGES = 25  # each page saves the whole roll, so an idle repository gets none of its own
 
 log = logging.getLogger(__name__)
@@ -33,12 +35,15 @@ log = logging.getLogger(__name__)
 class Forge(RestTracker):
     """A connector's `_open` calls `_hold_one` or `_hold_all`. The rest is asked for each repository."""
 
+    url_advice = "Check the source's type, and that its url is the site's first page."
+
     def __init__(self, settings: RestSettings, clock: Clock) -> None:
         self._repositories: list[Repository] = []
         self._roll: Roll | None = None  # only for an organisation
+        self._folder = ""  # the site's own, with a slash after it, if the source took that for an owner
+        self._owners_page = ""  # the path of its list of issues, where it has one
         self._gone: list[str] = []
         self._changed: set[Repository] = set()
-        self._recalled = False
         super().__init__(settings, clock)
 
     @abstractmethod
@@ -50,7 +55,8 @@ class Forge(RestTracker):
         """None for an issue that no longer belongs to the source, if it ever did."""
 
     @abstractmethod
-    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]: ...
+    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+        """They are few enough to fit on one page."""
 
     @abstractmethod
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]: ...
@@ -59,8 +65,20 @@ class Forge(RestTracker):
     def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]: ...
 
     @abstractmethod
-    def _ping(self) -> None:
-        """Raise unless the server still answers for the organisation, and takes the login."""
+    def _members(self, page: int) -> Reply:
+        """The answer to a request for a page of the organisation's repositories."""
+
+    @abstractmethod
+    def _repository(self, row: Any) -> Repository: ...
+
+    def _members_in(self, reply: Reply) -> Sheet:
+        self._require(reply, self.url_advice)
+        return Sheet.of(reply)
+
+    def _not_shown(self, reply: Reply, what: str, advice: str = "") -> TrackerError:
+        """For a 404. One that is not in JSON comes from some other kind of server."""
+        cause = f"Check the source's project. {advice}" if reply.field("message") else self.url_advice
+        return TrackerError(f"{self._settings.url} shows no {what}. {cause}".strip())
 
     def _hold_one(self, repository: Repository) -> str:
         """Returns words for the description."""
@@ -80,20 +98,26 @@ class Forge(RestTracker):
         self._repositories, self._identity = [repository], str(repository.id)
         return repository.name
 
-    def _hold_all(self, owner: str, listed: Sequence[Repository]) -> str:
-        self._listed = listed
+    def _hold_all(self, owner: str, first: Reply) -> str:
+        """`first` is the first page of `_members`."""
+        rows = every_row(
+            lambda page: self._members_in(first if page == 1 else self._members(page)), _MOST_PAGES_OF_MEMBERS
+        )
+        if rows is None:
+            raise self._stuck()
+        self._listed = listed = [self._repository(row) for row in rows]
         self._repositories = sorted((one for one in listed if one.has_issues), key=lambda one: one.id)
         if not self._repositories:
             raise TrackerError(
                 f"{self._settings.url} shows no repository with issues in '{owner}'. "
                 "Reading private ones needs a token that has access to them."
             )
-        self._roll = Roll({}, listed)
+        self._roll = Roll(None, listed)
         return f"all {len(self._repositories):,} with issues in {owner}"
 
     def recall(self, projects: Projects, drop_hidden: bool) -> None:
         if self._roll:
-            self._roll, self._recalled = Roll(projects, self._listed, drop_hidden), True
+            self._roll = Roll(projects, self._listed, drop_hidden)
 
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
         for page in super().pages(changed_since, cursor):
@@ -107,14 +131,26 @@ class Forge(RestTracker):
         for repository in self._repositories:
             id = str(repository.id)
             if id in by_repository and (not self._roll or self._roll.is_readable(id)):
-                yield from self._trace_in(repository, by_repository.pop(id))
-                # To an account that has lost the repository, every issue is "not found".
-                with self._reading():
-                    next(self._rows(repository, self.connected_at, None))
+                try:
+                    yield from self._trace_while_readable(repository, by_repository.pop(id))
+                except TrackerError as error:
+                    if not self._roll or isinstance(error, Blocked):
+                        raise
         # One that cannot be read is named already, and must not hold up the rest.
         for id, bugs in by_repository.items():
             fate = Fate.PRESENT if self._roll and id in self._roll.projects else Fate.HIDDEN
             yield from ((bug.id, fate) for bug in bugs)
+
+    def _trace_while_readable(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+        for first in range(0, len(missing), _TRACED_AT_ONCE):
+            batch = missing[first : first + _TRACED_AT_ONCE]
+            fates = list(self._trace_in(repository, batch))
+            # To an account that has lost the repository, every issue is "not found".
+            with self._reading():
+                next(self._rows(repository, self.connected_at, None))
+            yield from fates
+            if len(fates) < len(batch):
+                return
 
     def _as_now(self, repository: Repository, bug: Bug, row: Any) -> Fate | Bug:
         """For `_trace_in`, from what the tracker has under the issue's number."""
@@ -139,7 +175,7 @@ class Forge(RestTracker):
     def names(self) -> Mapping[str, Collection[str] | None]:
         """An organisation's would cost two more requests for each repository. Its roll watches them."""
         if self._roll:
-            return {}
+            return {"owner's page": {f"0 {self._owners_page}"}}
         (repository,) = self._repositories
         return {"repository": {f"{repository.id} {repository.name}"}, **self._names_in(repository)}
 
@@ -177,7 +213,7 @@ class Forge(RestTracker):
             except TrackerError as error:
                 yield [], (repository.id,), None  # to resume here, if the fault is the whole server's
                 with self._reading():
-                    self._ping()
+                    self._members_in(self._members(1))
                 self._roll.fail(repository, str(error))
                 errors.append(error)
         if len(errors) == len(self._repositories):
@@ -194,7 +230,7 @@ class Forge(RestTracker):
         if repository.is_archived and project["standing"] == "archived" and not project["is_due_whole"]:
             return
         since = None if project["is_due_whole"] else moment(project["read_to"]) - self.overlap
-        if not self._recalled:
+        if not roll.is_kept:
             since = changed_since
         mark = since and utc_text(since)
         began, at = (
@@ -208,7 +244,7 @@ class Forge(RestTracker):
                     self._changed.add(repository)
                 yield bugs, (repository.id, mark, began, after), None
         roll.finish(repository, moment(began), was_whole=since is None)
-        if project["is_due_whole"] and self._recalled:
+        if project["is_due_whole"] and roll.is_kept:
             log.info("A label or milestone of %s was renamed, so it is listed whole again.", repository.name)
             yield from self._list_member(roll, repository, changed_since, None)
 

@@ -6,14 +6,13 @@ from datetime import date
 from urllib.parse import unquote, urlencode, urlsplit
 
 from connectors.addresses import Address, Draft
-from connectors.forge import organisation_in
-from connectors.forge.links import Names
-from connectors.forge.settings import FormSettings
+from connectors.forge.links import Search
 from connectors.gitea.query import NOTHING, conditions, is_repository
+from connectors.tracker import TrackerSettings
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?(codeberg\.org|gitea\.com|code\.forgejo\.org)")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "releases", "tags", "src", "commits"}
-_PAGES |= {"commit", "branches", "wiki", "activity", "actions", "projects", "settings"}
+_PAGES |= {"commit", "branches", "wiki", "activity", "actions", "projects", "settings", "compare", "packages"}
 _NO_OWNERS = {"explore", "user", "issues", "pulls", "milestones", "notifications", "api", "admin"}
 _NO_CONDITION = {"sort", "page", "fuzzy", "search_mode", "archived", "archived_labels", "tab"}
 _ANY = {
@@ -35,7 +34,8 @@ def read_address(address: Address) -> Draft | None:
     is_its_list = ("type", "all") in address.params or "poster" in dict(address.params)
     if not (address.named or owns(address) or is_its_list or host & {"gitea", "forgejo"}):
         return None
-    folder, project, page = _split([unquote(step) for step in address.path.split("/")[1:]])
+    steps = [unquote(step) for step in address.path.replace("/api/v1/repos/", "/").split("/")[1:]]
+    folder, project, page = _split(steps, has_folder=not _PUBLIC_SITE.fullmatch(address.origin))
     if not is_repository(project) or project.partition("/")[0] in _NO_OWNERS:
         return None
     source = {"type": "gitea", "url": "/".join([address.origin, *folder]), "project": project}
@@ -43,19 +43,19 @@ def read_address(address: Address) -> Draft | None:
     params = dict(address.params)
     if page[:1] == ["milestone"] and page[1:]:
         params["milestone"] = page[1]
-    elif (
-        page[:1] in (["projects"], ["issues"])
-        and page[1:]
-        and (page[0] == "projects" or project.endswith("*"))
-    ):
-        draft.drop(f"{'project' if page[0] == 'projects' else 'team'} {page[1]}")
+    elif page[:1] == ["pulls"]:
+        draft.drop("pull requests; the issues are read instead")
+    elif page[:1] == ["projects"] and page[1:]:
+        draft.drop(f"project {page[1]}")
+    elif page[:1] == ["issues"] and page[1:] and project.endswith("*"):
+        draft.drop(f"team {page[1]}")
     for name, value in params.items():
         if not _carry_over(draft, name, value):
             draft.drop(f"{name}={value}")
     return draft
 
 
-def _split(steps: list[str]) -> tuple[list[str], str, list[str]]:
+def _split(steps: list[str], has_folder: bool) -> tuple[list[str], str, list[str]]:
     """The site's own folder, the project, and the page within it."""
     if "org" in steps[:2] and steps[(at := steps.index("org")) + 1 :]:
         return steps[:at], f"{steps[at + 1]}/*", steps[at + 2 :]
@@ -64,7 +64,9 @@ def _split(steps: list[str]) -> tuple[list[str], str, list[str]]:
         return steps[: at - 1], f"{steps[at - 1]}/*", steps[at + 1 :]
     if len(steps) == 1:
         return [], f"{steps[0]}/*", []
-    end = next((at for at, step in enumerate(steps) if at > 1 and step in _PAGES), len(steps))
+    end = next(
+        (at for at, step in enumerate(steps) if at > 1 and (step in _PAGES or not has_folder)), len(steps)
+    )
     return steps[: end - 2], "/".join(steps[end - 2 : end]).removesuffix(".git"), steps[end:]
 
 
@@ -83,21 +85,17 @@ def _carry_over(draft: Draft, name: str, value: str) -> bool:
     return False
 
 
-def search_url(source: FormSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """The page takes no date, and labels and milestones only by id. It lists the newest first."""
-    states = {word.lower() for word in words.get("status", ())}
-    params = {"state": states.pop() if states in ({"open"}, {"closed"}) else "all", "type": "all"}
-    wanted = conditions(source.query)
-    names = Names(source.known_names or {}, source.form)
-    choices = [names.labels_for(field, values) for field, values in words.items()]
-    labels = [*wanted.get("labels", ()), *(choice[0] for choice in choices if len(choice) == 1)]
-    if ids := [id for word in labels if re.fullmatch("-?[0-9]+", id := names.label_ids.get(word, word))]:
+    search, wanted = Search(source, words), conditions(source.query)
+    params = {"state": search.state, "type": "all"}
+    labels = [search.label_ids.get(word, word) for word in (*wanted.get("labels", ()), *search.labels)]
+    if ids := [id for id in labels if re.fullmatch("-?[0-9]+", id)]:
         params["labels"] = ",".join(dict.fromkeys(ids))
-    if len(milestones := names.milestones_for(words.get("version", ()))) == 1:
-        params["milestone"] = names.milestone_ids[milestones[0]]
+    if len(search.milestones) == 1:
+        params["milestone"] = search.milestone_ids[search.milestones[0]]
     for page_name, name in _QUERY_NAMES.items():
         if len(values := wanted.get(name, [])) == 1 and values[0].isdecimal():
             params[page_name] = "-1" if values[0] == NOTHING else values[0]
-    owner, projects = organisation_in(source.project), words.get("project", ())
-    home = projects[0] if len(projects) == 1 else f"org/{owner}" if owner else source.project
-    return f"{source.url}/{home}/issues?{urlencode(params)}"
+    home = search.home("org")
+    return home and f"{source.url}/{home}/issues?{urlencode(params)}"

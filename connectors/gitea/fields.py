@@ -3,9 +3,9 @@
 from typing import Any
 
 from connectors.bug import Bug
-from connectors.rest.values import identifier, moment, optional_moment, text, texts
+from connectors.forge.fields import labelled_fields, make_bug
+from connectors.rest.values import text
 from connectors.vocabulary.forms import USUAL_FORM, Form, with_answers
-from connectors.vocabulary.labels import closing_reason, issue_fields
 
 
 def is_pull_request(row: Any) -> bool:
@@ -13,25 +13,11 @@ def is_pull_request(row: Any) -> bool:
     return row.get("pull_request") is not None
 
 
-def to_bug(row: Any, repository_url: str = "", form: Form = USUAL_FORM) -> Bug:
-    number, labels = int(row["number"]), texts(row.get("labels"))
-    milestone = text((row.get("milestone") or {}).get("title"))
-    fields = issue_fields("", labels, milestone, text(row["state"]), closing_reason(labels))
-    fields = with_answers(fields, row.get("body") or "", form, text(row.get("repository")))
-    link = text(row.get("html_url"))
-    if not link.startswith(("https://", "http://")):
-        link = repository_url and f"{repository_url}/issues/{number}"
-    return Bug(
-        id=identifier(row["id"]),
-        key=f"#{number}",
-        created=moment(row["created_at"]),
-        updated=optional_moment(row.get("updated_at")),
-        resolved=None if fields["is_open"] else optional_moment(row.get("closed_at")),
-        title=text(row.get("title")),
-        url=link,
-        reporter=_reporter(row),
-        **fields,
-    )
+def to_bug(row: Any, home: str = "", form: Form = USUAL_FORM) -> Bug:
+    product = text((row.get("repository") or {}).get("full_name"))
+    fields = with_answers(labelled_fields(row), row.get("body") or "", form, product)
+    number = int(row["number"])
+    return make_bug(row, number, fields, link=row.get("html_url"), home=home, reporter=_reporter(row))
 
 
 def _reporter(row: Any) -> str:

@@ -8,9 +8,9 @@ from typing import Any
 
 from connectors.bug import Bug
 from connectors.clock import Clock
-from connectors.errors import TrackerError
 from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
-from connectors.forge.paging import Sheet, Walk, every_row
+from connectors.forge.fields import published_release
+from connectors.forge.paging import Sheet, Walk
 from connectors.gitea.fields import is_pull_request, to_bug
 from connectors.gitea.query import conditions, is_repository, list_params, meets
 from connectors.release import Release
@@ -22,7 +22,6 @@ from connectors.tracker import Fate
 from connectors.vocabulary.forms import Form
 
 _FULL_PAGE = [("limit", "100")]  # the server cuts it to its own limit, which is 50 unless raised
-_MOST_PAGES_OF_REPOSITORIES = 2000
 
 
 class Gitea(Forge):
@@ -42,38 +41,44 @@ class Gitea(Forge):
     def _find_one(self, project: str) -> str:
         reply = self._client.request(f"api/v1/repos/{project}")
         self._set_clock(reply)
+        if reply.status == 404 and not reply.field("message"):
+            # Where a site is in a folder, an owner's address looks like a repository's.
+            folder, _, owner = project.partition("/")
+            self._folder = f"{folder}/"
+            if self._members_of(owner).status != 404:
+                return self._find_all(owner)
         if _lacks_scope(reply):  # a token for issues alone can still list them
             return f"repository {self._hold_one(Repository(0, project))}"
-        found = self._found(reply, "repository", project)
-        return f"repository {self._hold_one(_repository(found, project))}"
+        found = self._found(reply, f"repository '{project}'")
+        return f"repository {self._hold_one(self._repository({'full_name': project} | found))}"
+
+    def _members_of(self, owner: str) -> Reply:
+        for kind, page in (("orgs", f"{self._folder}org/{owner}"), ("users", "")):
+            self._owner, self._owners_page = f"{self._folder}api/v1/{kind}/{owner}", page
+            if (first := self._members(1)).status != 404:
+                break
+        return first
 
     def _find_all(self, owner: str) -> str:
-        for kind in ("orgs", "users"):
-            self._members = f"api/v1/{kind}/{owner}/repos"
-            first = self._client.request(self._members, [*_FULL_PAGE, ("page", "1")])
-            if first.status != 404:
-                break
+        first = self._members_of(owner)
         self._set_clock(first)
-        self._found(first, "organisation or user", owner)
-        rows = every_row(
-            lambda page: Sheet.of(first) if page == 1 else self._sheet(self._members, (), page),
-            _MOST_PAGES_OF_REPOSITORIES,
-        )
-        if rows is None:
-            raise self._stuck()
-        return f"repositories: {self._hold_all(owner, [_repository(row) for row in rows])}"
+        self._found(first, f"organisation or user '{owner}'")
+        return f"repositories: {self._hold_all(owner, first)}"
 
-    def _found(self, reply: Reply, kind: str, name: str) -> Any:
+    def _found(self, reply: Reply, what: str) -> Any:
         if reply.status == 404:
-            raise TrackerError(
-                f"{self._settings.url} shows no {kind} '{name}'. Check the source's url and project; "
-                "a private one needs a token that can read it."
-            )
+            raise self._not_shown(reply, what, "A private one needs a token that can read it.")
         self._require_access(reply)
-        return self._require(reply, "Check the source's url: it is the address of the site's first page.")
+        return self._require(reply, self.url_advice)
 
-    def _ping(self) -> None:
-        self._sheet(self._members, (), 1)
+    def _members(self, page: int) -> Reply:
+        return self._client.request(f"{self._owner}/repos", [*_FULL_PAGE, ("page", str(page))])
+
+    def _repository(self, row: Any) -> Repository:
+        if not is_repository(name := text(row["full_name"])):
+            raise ValueError("a repository has no usable name")
+        has_issues = row.get("has_issues") is not False and not row.get("external_tracker")
+        return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
 
     def _inspect(self, reply: Reply) -> None:
         if reply.status == 401:
@@ -91,11 +96,15 @@ class Gitea(Forge):
 
     def account(self) -> str:
         """Only a token with the scope read:user is told."""
-        user = self._optional("api/v1/user") if self._token else None
+        user = self._optional(f"{self._folder}api/v1/user") if self._token else None
         return str(user["id"]) if isinstance(user, dict) and "id" in user else super().account()
 
-    def _sheet(self, path: str, params: Params, page: int) -> Sheet:
-        reply = self._client.request(path, [*params, *_FULL_PAGE, ("page", str(page))])
+    def _path(self, repository: Repository) -> str:
+        return f"{self._folder}api/v1/repos/{repository.name}"
+
+    def _issues(self, repository: Repository, narrowing: Params, page: int) -> Sheet:
+        params = [("state", "all"), ("type", "issues"), *narrowing, *_FULL_PAGE, ("page", str(page))]
+        reply = self._client.request(f"{self._path(repository)}/issues", params)
         self._require_access(reply)
         self._require(reply)
         return Sheet.of(reply)
@@ -105,8 +114,7 @@ class Gitea(Forge):
         # An issue created since a day has also been updated since then.
         if bounds := [time for time in (since, self._since) if time]:
             narrowing.append(("since", utc_text(max(bounds))))
-        params = [("state", "all"), ("type", "issues"), *narrowing]
-        fetch = partial(self._sheet, f"{_path(repository)}/issues", params)
+        fetch = partial(self._issues, repository, narrowing)
         walk = Walk(at, self._stuck(), newest_first=True)
         for _ in range(2):
             is_disturbed = False
@@ -122,12 +130,12 @@ class Gitea(Forge):
         return moment(row.get("updated_at") or row["created_at"]) >= self.connected_at
 
     def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
-        home = f"{self._settings.url}/{repository.name}"
+        home = f"{self._settings.url}/{self._folder}{repository.name}"
         return to_bug(row, home, self._form) if meets(row, self._wanted) else None
 
     def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
         def look_up(bug: Bug) -> Fate | Bug:
-            reply = self._client.request(f"{_path(repository)}/issues/{number_of(bug)}")
+            reply = self._client.request(f"{self._path(repository)}/issues/{number_of(bug)}")
             # A gateway's refusal is no evidence. Gitea's own may be translated, but has a link.
             is_own = reply.field("url") or re.search("not found|be found", str(reply.field("message")), re.I)
             if reply.status == 404 and is_own:
@@ -137,7 +145,7 @@ class Gitea(Forge):
         return self._one_by_one(missing, look_up)
 
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
-        path, owner = _path(repository), repository.name.partition("/")[0]
+        path, owner = self._path(repository), repository.name.partition("/")[0]
         return {
             "label": self._named(f"{path}/labels", _FULL_PAGE, "name"),
             "shared label": self._named(f"api/v1/orgs/{owner}/labels", _FULL_PAGE, "name"),
@@ -145,25 +153,9 @@ class Gitea(Forge):
         }
 
     def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
-        return list_releases(self._client, f"{_path(repository)}/releases", _release, known, _FULL_PAGE)
-
-
-def _path(repository: Repository) -> str:
-    return f"api/v1/repos/{repository.name}"
+        path = f"{self._path(repository)}/releases"
+        return list_releases(self._client, path, published_release, known, _FULL_PAGE)
 
 
 def _lacks_scope(reply: Reply) -> bool:
     return reply.status == 403 and "scope" in str(reply.field("message"))
-
-
-def _repository(row: Any, asked_for: str = "") -> Repository:
-    name = text(row.get("full_name")) or asked_for
-    if not is_repository(name):
-        raise ValueError("a repository has no usable name")
-    has_issues = row.get("has_issues") is not False and not row.get("external_tracker")
-    return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
-
-
-def _release(row: Any) -> Release | None:
-    is_out = not (row.get("draft") or row.get("prerelease"))
-    return Release.at(text(row["tag_name"]), moment(row["published_at"])) if is_out else None

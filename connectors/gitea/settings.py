@@ -15,6 +15,7 @@ from connectors.tracker import Tracker
 
 class GiteaSettings(FormSettings):
     address_help = "a Gitea or Forgejo repository or organisation (https://codeberg.org/OWNER/REPO)"
+    other_names = ("forgejo",)
     search_url: ClassVar = addresses.search_url
     saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)

@@ -6,8 +6,7 @@ from datetime import date
 from urllib.parse import unquote, urlencode
 
 from connectors.addresses import Address, Draft, one_project, search_terms
-from connectors.forge.links import Names
-from connectors.forge.settings import FormSettings
+from connectors.forge.links import Search
 from connectors.github.query import (
     LIST_PARAMS,
     PUBLIC_API,
@@ -16,6 +15,7 @@ from connectors.github.query import (
     list_params,
     site_of,
 )
+from connectors.tracker import TrackerSettings
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.|api\.)?github\.com")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "pull", "tree", "blob", "releases"}
@@ -23,7 +23,8 @@ _FILTER_FIELDS = {"label": "label", "milestone": "version", "type": "type", "rea
 _OWNERS = ("org", "user", "owner")
 _NO_OWNERS = {"about", "dashboard", "explore", "login", "marketplace", "notifications", "pulls", "settings"}
 _VIEWS = {"created_by": "creator", "assigned": "assignee", "mentioned": "mentioned"}
-_NO_CONDITION = {"q", "milestone", "page", "per_page", "sort", "direction", "s", "o", "p", "utf8", "tab"}
+_LAYOUT = {"page", "per_page", "sort", "direction", "s", "o", "p", "utf8", "tab"}
+_NO_CONDITION = {"q", "milestone", *_LAYOUT}
 
 _MOST_LINKED = 20  # repositories in one search
 
@@ -38,7 +39,7 @@ def owns(address: Address) -> bool:
 def read_address(address: Address) -> Draft | None:
     origin, path, params = address.origin, address.path, dict(address.params)
     segments = [unquote(part) for part in re.sub("^(/api/v3)?/repos(?=/.+/)", "", path).split("/")[1:]]
-    terms = search_terms(params.get("q", ""))
+    terms, unused = search_terms(params.get("q", "")), []
     if segments in (["search"], ["issues"]):
         names = [name for _, qualifier, words in terms if qualifier == "repo" for name in words]
         names = names or [
@@ -48,6 +49,9 @@ def read_address(address: Address) -> Draft | None:
         segments = one_project(names, "GitHub repository", advice).split("/")
     elif owner := _owner_in(address, segments):
         segments = [owner, "*", *segments[2:]]
+        # An owner's pages search its repositories, and not their issues.
+        unused = [f"{name}={value}" for name, value in params.items() if name not in _LAYOUT]
+        params, terms = {}, []
     project, page = "/".join(segments[:2]).removesuffix(".git"), segments[2:]
     public = bool(_PUBLIC_SITE.fullmatch(origin))
     known_page = public or not page or page[0] in _PAGES or is_organisation(project)
@@ -62,8 +66,8 @@ def read_address(address: Address) -> Draft | None:
         api = f"https://api.{tenant[1]}"
     name = project.removesuffix("/*").rpartition("/")[2]
     draft = Draft({"type": "github", "url": api, "project": project}, " ", name=name)
-    if is_organisation(project) and page[1:]:
-        draft.drop(f"the page {'/'.join(page)}; every repository is read")
+    if is_organisation(project) and (page[1:] or unused):
+        draft.drop(f"{'&'.join(unused) or 'the page ' + '/'.join(page)}; every repository is read")
     elif page[:1] == ["milestone"] and page[1:]:
         params["milestone"] = page[1]
     elif page[:1] == ["labels"] and page[1:]:
@@ -77,6 +81,8 @@ def read_address(address: Address) -> Draft | None:
             draft.drop(term)
     if milestone := params.get("milestone"):  # by number, which only the list's own parameters can say
         draft.query = [urlencode(list_params(" ".join(draft.query)) | {"milestone": milestone})]
+    if any(version.lstrip("!")[:1].isdigit() for version in draft.filter.get("version", ())):
+        draft.source["form"] = {"version": []}  # or an answer in a form would pass for the milestone
     return draft
 
 
@@ -158,17 +164,15 @@ def _quoted(word: str) -> str:
     return '"' + word.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def search_url(source: FormSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """What was read from a label or a form is left out, since the search could miss some of it."""
-    if source.known_names is not None:
-        milestones = Names(source.known_names, source.form).milestones_for(words.get("version", ()))
-        words = {**words, "version": milestones}
+    search = Search(source, words)
+    words = {**words, "version": search.milestones}
     terms = ["is:issue", f"created:>={created_since.isoformat()}"]
     if (labels := words.get("label")) and all(labels):
         terms.append("label:" + ",".join(map(_quoted, labels)))
-    states = {word.lower() for word in words.get("status", ())}
-    if states in ({"open"}, {"closed"}):
-        terms.append(f"is:{states.pop()}")
+    if search.state != "all":
+        terms.append(f"is:{search.state}")
     reasons = set(words.get("resolution", ()))
     if reasons in ({"completed"}, {"not_planned"}):
         terms.append(f"reason:{_quoted(reasons.pop().replace('_', ' '))}")

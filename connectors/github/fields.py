@@ -3,9 +3,9 @@
 from typing import Any
 
 from connectors.bug import Bug
-from connectors.rest.values import identifier, moment, optional_moment, text, texts
+from connectors.forge.fields import labelled_fields, make_bug
+from connectors.rest.values import text, texts
 from connectors.vocabulary.forms import USUAL_FORM, Form, with_answers
-from connectors.vocabulary.labels import issue_fields
 
 
 def _severity_field(row: Any) -> str:
@@ -24,29 +24,9 @@ def _login(user: Any) -> str:
     return "" if login == "ghost" else login
 
 
-def to_bug(row: Any, repository_url: str, form: Form = USUAL_FORM) -> Bug:
-    number = int(row["number"])
-    milestone = text((row.get("milestone") or {}).get("title"))
-    fields = issue_fields(
-        text(row.get("type")),
-        texts(row.get("labels")),
-        milestone,
-        text(row["state"]),
-        text(row.get("state_reason")),
-    )
+def to_bug(row: Any, home: str, form: Form = USUAL_FORM) -> Bug:
+    fields = labelled_fields(row, text(row.get("type")), text(row.get("state_reason")))
     fields["severity"] = _severity_field(row) or fields["severity"]
-    fields = with_answers(fields, row.get("body") or "", form, repository_url.rpartition("/")[2])
-    link = text(row.get("html_url"))
-    if not link.startswith(("https://", "http://")):
-        link = f"{repository_url}/issues/{number}"
-    return Bug(
-        id=identifier(row.get("id", number)),
-        key=f"#{number}",
-        created=moment(row["created_at"]),
-        updated=optional_moment(row.get("updated_at")),
-        resolved=None if fields["is_open"] else optional_moment(row.get("closed_at")),
-        title=text(row.get("title")),
-        url=link,
-        reporter=_login(row.get("user") or {}),
-        **fields,
-    )
+    fields = with_answers(fields, row.get("body") or "", form, "/".join(home.split("/")[-2:]))
+    reporter = _login(row.get("user") or {})
+    return make_bug(row, int(row["number"]), fields, link=row.get("html_url"), home=home, reporter=reporter)

@@ -11,26 +11,24 @@ from requests.utils import parse_header_links
 
 from connectors.bug import Bug
 from connectors.clock import Clock
-from connectors.errors import TrackerError
 from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
-from connectors.forge.paging import Sheet, every_row
+from connectors.forge.fields import published_release
+from connectors.forge.paging import Sheet
 from connectors.forge.settings import FormSettings
 from connectors.github.app import AppLogin, AppSettings
 from connectors.github.fields import to_bug
 from connectors.github.query import PUBLIC_API, is_repository, list_params, matches, site_of
-from connectors.github.releases import releases_of
 from connectors.release import Release
 from connectors.rest import Position
 from connectors.rest.client import Reply, with_params
+from connectors.rest.releases import list_releases
 from connectors.rest.values import moment, text, utc_text
 from connectors.tracker import Fate
-
-_MOST_PAGES_OF_REPOSITORIES = 1000
-_URL_ADVICE = "Check the source's url: on Enterprise Server it ends in /api/v3."
 
 
 class GitHub(Forge):
     overlap = timedelta(minutes=5)
+    url_advice = "Check the source's type and url: on Enterprise Server it ends in /api/v3."
 
     def __init__(self, settings: FormSettings, clock: Clock, app: AppSettings | None) -> None:
         self._form = settings.form
@@ -77,43 +75,38 @@ class GitHub(Forge):
         if reply.status == 404:
             reply = self._client.request(f"repos/{project}/issues", [("per_page", "1")])
         if reply.status == 404:
-            raise TrackerError(
-                f"{self._settings.url} shows no repository '{project}'. Check the source's project; "
-                "a private repository needs a token that can read its issues. "
-                "An Enterprise Server url ends in /api/v3."
+            raise self._not_shown(
+                reply, f"repository '{project}'", "A private one needs a token that can read its issues."
             )
-        found = self._require(reply, _URL_ADVICE)
-        return f"repository {self._hold_one(_repository(found if isinstance(found, dict) else {}, project))}"
+        found = self._require(reply, self.url_advice)
+        row = {"id": 0, "full_name": project} | (found if isinstance(found, dict) else {})
+        return f"repository {self._hold_one(self._repository(row))}"
 
     def _find_all(self, owner: str) -> str:
-        self._members = "installation/repositories?" if self._app else f"orgs/{owner}/repos?type=all&"
-        first = self._members_reply(1)
+        self._list_of_members = "installation/repositories?" if self._app else f"orgs/{owner}/repos?type=all&"
+        first = self._members(1)
         if first.status == 404 and not self._app:
             # A person's private repositories are only in the list of their own.
             is_own = self._user().get("login", "").casefold() == owner.casefold()
-            self._members = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
-            first = self._members_reply(1)
+            self._list_of_members = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
+            first = self._members(1)
         self._set_clock(first)
         if first.status == 404:
-            raise TrackerError(f"{self._settings.url} shows no organisation or user '{owner}'. {_URL_ADVICE}")
-        rows = every_row(
-            lambda page: self._members_in(first if page == 1 else self._members_reply(page)),
-            _MOST_PAGES_OF_REPOSITORIES,
-        )
-        if rows is None:
-            raise self._stuck()
-        return f"repositories: {self._hold_all(owner, [_repository(row) for row in rows])}"
+            raise self._not_shown(first, f"organisation or user '{owner}'")
+        return f"repositories: {self._hold_all(owner, first)}"
 
-    def _members_reply(self, page: int) -> Reply:
-        return self._client.request(f"{self._members}sort=created&direction=asc&per_page=100&page={page}")
+    def _members(self, page: int) -> Reply:
+        order = "sort=created&direction=asc"
+        return self._client.request(f"{self._list_of_members}{order}&per_page=100&page={page}")
 
     def _members_in(self, reply: Reply) -> Sheet:
-        found = self._require(reply, _URL_ADVICE)
-        rows = found["repositories"] if self._app else found
-        return Sheet(rows, None, _next_url(reply) is not None)
+        found = self._require(reply, self.url_advice)
+        return Sheet(found["repositories"] if self._app else found, None, _next_url(reply) is not None)
 
-    def _ping(self) -> None:
-        self._members_in(self._members_reply(1))
+    def _repository(self, row: Any) -> Repository:
+        if not is_repository(name := text(row["full_name"])):
+            raise ValueError("a repository has no usable name")
+        return Repository(int(row["id"]), name, bool(row.get("archived")), row.get("has_issues") is not False)
 
     def _inspect(self, reply: Reply) -> None:
         if self._app:
@@ -198,7 +191,8 @@ class GitHub(Forge):
             reply = self._fetch(url)
 
     def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
-        return releases_of(self._client, repository.name, known)
+        path = f"repos/{repository.name}/releases"
+        return list_releases(self._client, path, published_release, known, [("per_page", "100")])
 
     def _first_url(self, repository: Repository, changed_since: datetime | None) -> str:
         params = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
@@ -240,18 +234,6 @@ class GitHub(Forge):
             rows = self._issues_in(self._client.request(with_params(url, {"page": str(page)})))
             slipped = [row for row in rows if moment(row["created_at"]) >= created] + slipped
         return slipped
-
-
-def _repository(row: Any, asked_for: str = "") -> Repository:
-    name = text(row.get("full_name"))
-    if not (asked_for or is_repository(name)):
-        raise ValueError("a repository has no usable name")
-    return Repository(
-        int(row.get("id", 0) if asked_for else row["id"]),
-        name if is_repository(name) else asked_for,
-        bool(row.get("archived")),
-        row.get("has_issues") is not False,
-    )
 
 
 def _refused_values(reply: Reply) -> str:

@@ -6,10 +6,9 @@ from datetime import date
 from urllib.parse import unquote, urlencode, urlsplit
 
 from connectors.addresses import Address, Draft
-from connectors.forge import organisation_in
-from connectors.forge.links import Names
-from connectors.forge.settings import ForgeSettings
+from connectors.forge.links import Search
 from connectors.gitlab.query import LIST_PARAMS, PUBLIC_SITE, is_project, list_params
+from connectors.tracker import TrackerSettings
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?gitlab\.com")
 _NO_PROJECTS = {"dashboard", "explore", "users", "admin", "help", "search", "api"}
@@ -45,7 +44,11 @@ def read_address(address: Address) -> Draft | None:
     draft = Draft(source, "&", name=path.removesuffix("/*").rpartition("/")[2])
     if named := re.fullmatch("(milestones|boards|epics|iterations)/([0-9]+).*", page):
         draft.drop(f"{named[1].removesuffix('s')} {named[2]}")
-    params = list(dict.fromkeys(address.params))
+    if page.startswith("merge_requests"):
+        draft.drop("merge requests; the issues are read instead")
+    if page == "issues/service_desk":
+        draft.drop("only the Service Desk's issues")
+    params = list(dict.fromkeys(address.params + [("type", "incident")] * (page == "incidents")))
     either = [value for name, value in params if name == "or[label_name][]"]
     if either and not any(map(_SPECIAL.fullmatch, either)) and draft.narrow("label", either):
         params = [(name, value) for name, value in params if name != "or[label_name][]"]
@@ -82,20 +85,19 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
     is_repeated = "labels" not in name and name in list_params("&".join(draft.query))
     if name not in LIST_PARAMS or is_repeated:
         return False
+    if name == "issue_type" and value != "issue":
+        draft.in_query.add("type")
     draft.query.append(urlencode({name: value}, safe="[]:"))
     return True
 
 
-def search_url(source: ForgeSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """The page wants every label that it is given, so a choice of labels is left out."""
-    states = {word.lower() for word in words.get("status", ())}
-    state = {"open": "opened", "closed": "closed"}.get(",".join(states), "all")
-    params = [("state", state), ("created_after", created_since.isoformat())]
-    names = Names(source.known_names or {})
-    choices = [names.labels_for(field, values) for field, values in words.items()]
-    params += [("label_name[]", labels[0]) for labels in choices if len(labels) == 1]
-    if len(milestones := names.milestones_for(words.get("version", ()))) == 1:
-        params.append(("milestone_title", milestones[0]))
+    search = Search(source, words)
+    params = [("state", search.state.replace("open", "opened")), ("created_after", created_since.isoformat())]
+    params += [("label_name[]", label) for label in search.labels]
+    if len(search.milestones) == 1:
+        params.append(("milestone_title", search.milestones[0]))
     page_names = {name: page_name for page_name, name in _API_NAMES.items()}
     for name, value in list_params(source.query).items():
         bare = name.removeprefix("not[").removesuffix("]")
@@ -103,6 +105,5 @@ def search_url(source: ForgeSettings, created_since: date, words: Mapping[str, S
         name = name.replace(bare, page_names.get(bare, bare)) + "[]" * is_list
         value = {"true": "yes", "false": "no"}.get(value, value) if bare == "confidential" else value
         params += [(name, part) for part in (value.split(",") if bare == "labels" else [value])]
-    group, projects = organisation_in(source.project), words.get("project", ())
-    home = projects[0] if len(projects) == 1 else f"groups/{group}" if group else source.project
-    return f"{source.url}/{home}/-/issues?{urlencode(list(dict.fromkeys(params)))}"
+    home = search.home("groups")
+    return home and f"{source.url}/{home}/-/issues?{urlencode(list(dict.fromkeys(params)))}"

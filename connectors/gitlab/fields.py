@@ -3,8 +3,8 @@
 from typing import Any
 
 from connectors.bug import Bug
-from connectors.rest.values import identifier, moment, optional_moment, text, texts
-from connectors.vocabulary.labels import closing_reason, issue_fields
+from connectors.forge.fields import labelled_fields, make_bug
+from connectors.rest.values import text
 
 
 def has_moved(row: Any) -> bool:
@@ -13,9 +13,7 @@ def has_moved(row: Any) -> bool:
 
 
 def to_bug(row: Any, project_url: str = "") -> Bug:
-    number, labels = int(row["iid"]), texts(row.get("labels"))
-    milestone = text((row.get("milestone") or {}).get("title"))
-    fields = issue_fields("", labels, milestone, text(row["state"]), closing_reason(labels))
+    fields = labelled_fields(row)
     # The built-in types include no bug, so a label that says "bug" wins even on a task or an incident.
     if not fields["type"] and (kind := text(row.get("issue_type"))) != "issue":
         fields["type"] = kind.replace("_", " ")
@@ -23,20 +21,8 @@ def to_bug(row: Any, project_url: str = "") -> Bug:
         fields["severity"] = severity
     if not fields["is_open"] and (row.get("_links") or {}).get("closed_as_duplicate_of"):
         fields["resolution"] = "duplicate"
-    link = text(row.get("web_url"))
-    if not link.startswith(("https://", "http://")):
-        link = project_url and f"{project_url}/-/issues/{number}"
-    return Bug(
-        id=identifier(row["id"]),
-        key=f"#{number}",
-        created=moment(row["created_at"]),
-        updated=optional_moment(row.get("updated_at")),
-        resolved=None if fields["is_open"] else optional_moment(row.get("closed_at")),
-        title=text(row.get("title")),
-        url=link,
-        reporter=_reporter(row),
-        **fields,
-    )
+    number, home = int(row["iid"]), project_url and f"{project_url}/-"
+    return make_bug(row, number, fields, link=row.get("web_url"), home=home, reporter=_reporter(row))
 
 
 def _reporter(row: Any) -> str:

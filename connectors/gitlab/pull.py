@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from functools import partial
+from functools import cache, partial
 from typing import Any
 from urllib.parse import quote
 
 from connectors.bug import Bug
-from connectors.errors import Blocked, CredentialsRejected, TrackerError
+from connectors.errors import TrackerError
 from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
 from connectors.forge.paging import Sheet, Walk, every_row
 from connectors.gitlab.fields import has_moved, to_bug
@@ -20,15 +20,17 @@ from connectors.rest.values import moment, text, utc_text
 from connectors.tracker import Fate
 
 _OLDEST_FIRST = [("scope", "all"), ("state", "all"), ("order_by", "created_at"), ("sort", "asc")]
-_TRACED_AT_ONCE = 50
-_MOST_PAGES_OF_PROJECTS = 1000
+_OWN_PROJECTS = [("include_subgroups", "true"), ("with_shared", "false"), ("order_by", "id"), ("sort", "asc")]
 
 
 class GitLab(Forge):
     overlap = timedelta(minutes=15)
 
+    @property
+    def _api(self) -> str:
+        return f"{self._folder}api/v4"
+
     def _open(self) -> None:
-        self._site, self._api = self._settings.url, "api/v4"
         self._user: dict[str, Any] = {}
         self._moves: dict[int, str] = {}  # the id of each copy, with the time when its original was filed
         if self._token:
@@ -47,42 +49,37 @@ class GitLab(Forge):
         reply = self._client.request(f"{self._api}/{'groups' if group else 'projects'}/{path}")
         self._set_clock(reply)
         folder, _, rest = project.partition("/")
-        if reply.status == 404 and reply.data is None and "/" in rest and self._api == "api/v4":
+        if reply.status == 404 and reply.data is None and "/" in rest and not self._folder:
             # In a pasted address, the site's own folder looks like a group.
-            self._site, self._api = f"{self._site}/{folder}", f"{folder}/api/v4"
+            self._folder = f"{folder}/"
             return self._find(rest)
-        if reply.status == 404 and reply.field("error") and not reply.field("message") and "%2F" in path:
+        if reply.status == 404 and reply.data == {"error": "404 Not Found"} and "%2F" in path:
             raise TrackerError(
-                f"{self._site} has no such call as the one that finds '{project}'. A proxy in front of it "
-                "seems to turn %2F into /, which it must not (in Apache: AllowEncodedSlashes NoDecode)."
+                f"{self._settings.url} has no such call as the one that finds '{project}'. A proxy in front "
+                "of it seems to turn %2F into /, which it must not (in Apache: AllowEncodedSlashes NoDecode)."
             )
         if reply.status == 404 and reply.data is not None:
             # A subgroup's address looks like a project's, and a person's like a group's.
-            self._members = f"{self._api}/{'users' if group else 'groups'}/{path}"
-            if self._client.request(f"{self._members}/projects", [("per_page", "1")]).ok:
-                return self._hold_members(group or project)
-            raise TrackerError(
-                f"{self._site} shows no {'group' if group else 'project'} '{group or project}'. Check the "
-                "source's project; a private one needs a token with the scope read_api."
-            )
-        found = self._require(reply, "Check the source's url: it is the address of the site's first page.")
+            self._owner = f"{self._api}/{'users' if group else 'groups'}/{path}"
+            if (first := self._members(1)).ok:
+                self._owners_page = "" if group else f"{self._folder}groups/{project}"
+                return f"projects: {self._hold_all(group or project, first)}"
+            what = f"group '{group}'" if group else f"project '{project}'"
+            raise self._not_shown(reply, what, "A private one needs a token with the scope read_api.")
+        found = self._require(reply, self.url_advice)
         if not group:
-            return f"project {self._hold_one(_repository(found, project))}"
-        self._members = f"{self._api}/groups/{int(found['id'])}"
-        return self._hold_members(group)
+            return f"project {self._hold_one(self._repository({'path_with_namespace': project} | found))}"
+        self._owner = f"{self._api}/groups/{int(found['id'])}"
+        self._owners_page = f"{self._folder}groups/{group}"
+        return f"projects: {self._hold_all(group, self._members(1))}"
 
-    def _hold_members(self, group: str) -> str:
-        rows = every_row(self._projects, _MOST_PAGES_OF_PROJECTS)
-        if rows is None:
-            raise self._stuck()
-        return f"projects: {self._hold_all(group, [_repository(row) for row in rows])}"
+    def _members(self, page: int) -> Reply:
+        return self._page(f"{self._owner}/projects", _OWN_PROJECTS, page)
 
-    def _projects(self, page: int) -> Sheet:
-        params = [("include_subgroups", "true"), ("with_shared", "false"), ("order_by", "id")]
-        return self._sheet(f"{self._members}/projects", [*params, ("sort", "asc")], page)
-
-    def _ping(self) -> None:
-        self._projects(1)
+    def _repository(self, row: Any) -> Repository:
+        has_issues = row.get("issues_enabled") is not False and row.get("issues_access_level") != "disabled"
+        name = text(row["path_with_namespace"])
+        return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
 
     def _inspect(self, reply: Reply) -> None:
         lacks_scope = reply.status == 403 and reply.field("error") == "insufficient_scope"
@@ -97,21 +94,19 @@ class GitLab(Forge):
     def account(self) -> str:
         return text(self._user.get("id")) or super().account()
 
-    def _sheet(self, path: str, params: Params, page: int) -> Sheet:
+    def _page(self, path: str, params: Params, page: int) -> Reply:
         paging = [("per_page", "100"), ("page", str(page))]
-        reply = self._client.request(path, [*params, *paging], smaller={"per_page": "50"})
-        if reply.status in (403, 404):
-            self._require(
-                reply, "Check that issues are turned on, and that the token's account may read them."
-            )
-        self._require(reply)
-        return Sheet.of(reply)
+        return self._client.request(path, [*params, *paging], smaller={"per_page": "50"})
 
     def _issues(self, holder: str, conditions: Params, page: int) -> Sheet:
         params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *conditions]
         # The ids of labels show an organisation's roll which have been renamed.
         details = [("with_labels_details", "true")] if self._roll else []
-        return self._sheet(f"{holder}/issues", params + details, page)
+        reply = self._page(f"{holder}/issues", params + details, page)
+        if reply.status in (403, 404):
+            self._require(reply, "Check that issues are turned on, and that the account may read them.")
+        self._require(reply)
+        return Sheet.of(reply)
 
     def _path(self, repository: Repository) -> str:
         return f"{self._api}/projects/{repository.id}"
@@ -142,7 +137,9 @@ class GitLab(Forge):
                     break
 
     def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
-        return None if has_moved(row) else to_bug(row, f"{self._site}/{repository.name}")
+        return (
+            None if has_moved(row) else to_bug(row, f"{self._settings.url}/{self._folder}{repository.name}")
+        )
 
     def _stragglers(self) -> list[Bug]:
         """The copy that a move makes may keep the original's time of change."""
@@ -154,7 +151,7 @@ class GitLab(Forge):
                 ("created_before", utc_text(moment(created) + timedelta(0, 1))),
             ]
             params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *span, ("per_page", "100")]
-            for row in self._optional(f"{self._members}/issues", params) or ():
+            for row in self._optional(f"{self._owner}/issues", params) or ():
                 if row["id"] == id and row["project_id"] in repositories:
                     bugs += self._to_bugs(repositories[row["project_id"]], [row])
                     if has_moved(row):
@@ -162,26 +159,20 @@ class GitLab(Forge):
         return bugs
 
     def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
-        for first in range(0, len(missing), _TRACED_AT_ONCE):
-            batch = missing[first : first + _TRACED_AT_ONCE]
-            numbers = [("iids[]", str(number_of(bug))) for bug in batch]
-            try:
-                with self._reading():
-                    rows = every_row(partial(self._issues, self._path(repository), numbers), len(batch) + 1)
-                    if rows is None:
-                        return
-                    shown = {row["iid"]: row for row in rows}
-                    fates = [
-                        self._as_now(repository, bug, row)
-                        if (row := shown.get(number_of(bug)))
-                        else Fate.GONE
-                        for bug in batch
-                    ]
-            except (CredentialsRejected, Blocked):
-                raise
-            except TrackerError:
-                return
-            yield from zip((bug.id for bug in batch), fates, strict=True)
+        numbers = [("iids[]", str(number_of(bug))) for bug in missing]
+
+        @cache
+        def shown() -> dict[int, Any]:
+            rows = every_row(partial(self._issues, self._path(repository), numbers), len(missing) + 1)
+            if rows is None:
+                raise self._stuck()
+            return {row["iid"]: row for row in rows}
+
+        def look_up(bug: Bug) -> Fate | Bug:
+            row = shown().get(number_of(bug))
+            return self._as_now(repository, bug, row) if row else Fate.GONE
+
+        return self._one_by_one(missing, look_up)
 
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         path = self._path(repository)
@@ -194,12 +185,6 @@ class GitLab(Forge):
     def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"{self._path(repository)}/releases"
         return list_releases(self._client, path, _release, known, [("per_page", "100")])
-
-
-def _repository(row: Any, name: str = "") -> Repository:
-    has_issues = row.get("issues_enabled") is not False and row.get("issues_access_level") != "disabled"
-    name = text(row.get("path_with_namespace")) or name
-    return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
 
 
 def _release(row: Any) -> Release | None:

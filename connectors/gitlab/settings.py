@@ -5,15 +5,15 @@ from typing import ClassVar
 from pydantic import field_validator
 
 from connectors.clock import Clock
-from connectors.forge.settings import ForgeSettings
 from connectors.gitlab import addresses
 from connectors.gitlab.pull import GitLab
 from connectors.gitlab.query import PUBLIC_SITE, is_project, list_params
 from connectors.gitlab.saved import SAVED
+from connectors.rest import RestSettings
 from connectors.tracker import Tracker
 
 
-class GitLabSettings(ForgeSettings):
+class GitLabSettings(RestSettings):
     address_help = "a GitLab project, group or issue list (https://gitlab.com/GROUP/PROJECT)"
     search_url: ClassVar = addresses.search_url
     saved_reply = SAVED

@@ -17,6 +17,7 @@ from connectors.tracker import Tracker
 
 class JiraSettings(RestSettings):
     address_help = "a Jira project, issue or JQL search (https://HOST/browse/KEY)"
+    login_hint = "user: you@example.org        # Jira Cloud only"
     saved_reply = SAVED
     read_address: ClassVar = staticmethod(addresses.read_address)
     owns: ClassVar = staticmethod(addresses.owns)

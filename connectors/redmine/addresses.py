@@ -131,9 +131,14 @@ def _carry_over(draft: Draft, name: str, operator: str, values: list[str]) -> bo
 
 
 def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-    params = {
-        "set_filter": "1",
-        **scope_filters(source.query),
-        "created_on": f">={created_since.isoformat()}",
-    }
+    """Severities and versions are left out, since a custom field may have given them."""
+    params = {"set_filter": "1", **scope_filters(source.query), "created_on": f">={created_since}"}
+    for field, name in (("type", "tracker_id"), ("status", "status_id")):
+        known = source.known_ids(field) or {}
+        if (ids := [known.get(word, "") for word in words.get(field, ())]) and all(ids):
+            params[name] = "|".join(ids)
+    # A subproject may have a category of the same name under another id, so the others are ruled out instead.
+    wanted, categories = words.get("component"), source.known_ids("component") or {}
+    if wanted and (others := [id for name, id in categories.items() if id and name not in wanted]):
+        params.setdefault("category_id", "!" + "|".join(others))
     return f"{source.url}/projects/{source.project}/issues?{urlencode(params)}"

@@ -59,7 +59,7 @@ def to_bug(row: Any, site: str, setup: Setup = UNKNOWN_SETUP) -> Bug:
         type=text(row.get("tracker")),
         severity=next(iter(custom.get("severity", ())), text(row.get("priority"))),
         status=text(status),
-        resolution="" if is_open else _resolution(row, custom.get("resolution", ())),
+        resolution=_resolution(row, is_open, custom.get("resolution", ())),
         # The target is where a bug will be fixed, so it never stands in for an affected version left blank.
         versions=custom.get("version", texts(row.get("fixed_version"))),
         components=texts(row.get("category")),
@@ -97,6 +97,10 @@ def _custom_values(row: Any, setup: Setup) -> dict[str, tuple[str, ...]]:
     return found
 
 
-def _resolution(row: Any, own: tuple[str, ...]) -> str:
+def _resolution(row: Any, is_open: bool, own: tuple[str, ...]) -> str:
+    """Closing an original closes its duplicates, so many teams leave them open until then."""
     word = next(iter(own), "")
-    return "Duplicate" if is_duplicate(row) and resolution_of(word) not in DISMISSED else word
+    is_reopened = is_open and row.get("closed_on")  # which clears no field
+    if resolution_of(word) in DISMISSED and not is_reopened:
+        return word
+    return "Duplicate" if is_duplicate(row) else "" if is_open else word

@@ -1,7 +1,7 @@
 """Finds the version and the component in the Markdown that an issue form leaves in an issue's body."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Annotated
 
@@ -21,10 +21,11 @@ _ASIDE = re.compile(r"\([^()]*\)")
 _WORD = re.compile(r"[^\W_]+")
 _CHECKBOX = re.compile(r"[-*] \[([ xX])\] +(.+)")
 _VERSION = re.compile(
-    r"(?<![\w.])(v ?|v\.)?([0-9]{1,4}(?:\.[0-9]{1,8}){1,3}(?:\.x)?|[0-9]{1,4}\.x)(?![0-9])"
+    r"(?<![\w.])(v ?|v\.|version)?([0-9]{1,4}(?:\.[0-9]{1,8}){1,3}(?:\.x)?|[0-9]{1,4}\.x)(?![0-9])"
     r"(?:[-.]?(alpha|beta|rc|[ab](?=[0-9]))[-.]?([0-9]{0,3})\b)?",
     re.IGNORECASE,
 )
+_HOST_OR_DATE = re.compile(r"://[^/\s]+|\b[0-3]?[0-9]\.[01][0-9]\.20[0-9]{2}\b")
 _WHOLE_NUMBER = re.compile(r"\W*(?:v|version)? ?([0-9]{1,4})(?: +\(.*\))?\W*", re.IGNORECASE)
 
 
@@ -36,19 +37,20 @@ _VERSION_WORDS = _set("version versions release")
 _COMPONENT_WORDS = _set("component components area areas module modules package packages subsystem")
 # What a heading may hold besides, and still ask about nothing else.
 _FILLER = _set(
-    """a affect affected affects app application apply are at bug build by causing current currently did do
-    does encounter encountered exact experiencing for found has have impacted in installed involved is issue
-    it name number occur occurs of on our please problem product project provide related relate relates
-    relevant report reporting run running s see seeing select server software specify that the this to use
-    used using was were what where which with you your"""
+    """a about affect affected affects and app application apply are at bug build by can causing commit
+    current currently did do does encounter encountered exact experiencing feature for found has hash have
+    impacted in info information installed involved is issue it name number occur occurs of on or our please
+    problem product project provide related relate relates relevant report reporting reproduce run running s
+    see seeing select server sha software specify tag that the this to use used using was were what where
+    which with you your"""
 )
 # A version of one of these is the reporter's setting, or one that does not have the bug.
 _OTHER_VERSIONS = _set(
-    """os operating system platform kernel linux windows macos ios android distribution browser chrome
-    firefox safari python node nodejs npm yarn pnpm java jdk go golang rust ruby php net dotnet compiler
-    runtime sdk docker kubernetes helm terraform database driver firmware ide editor vscode xcode react
-    typescript dependency dependencies other last previous working worked works good latest checked fixed
-    fix target expected notes"""
+    """os operating system platform kernel linux ubuntu debian fedora windows macos ios android distribution
+    browser chrome firefox safari python pip node nodejs npm yarn pnpm java jdk go golang rust rustc ruby php
+    net dotnet compiler gcc clang cmake runtime sdk git cuda gpu docker kubernetes helm terraform database
+    driver firmware ide editor vscode xcode react typescript dependency dependencies other last previous
+    working worked works good latest checked fixed fix target expected notes"""
 )
 _NO_ANSWER = frozenset(
     map(fold, ("", "no response", "none", "n/a", "unknown", "not sure", "unsure", "I don't know"))
@@ -79,14 +81,14 @@ USUAL_FORM = Form()
 
 
 def with_answers(fields: IssueFields, body: str, form: Form, product: str) -> IssueFields:
-    """Labels win, since whoever set them had read the form. `product` is the repository's name."""
+    """Labels win, since whoever set them had read the form. `product` is owner/repository."""
     if "### " not in body:
         return fields
     answers = list(_answers(body.replace("\r\n", "\n")))
     found = fields.copy()
     if not read_labels(fields["labels"]).versions:
-        versions = map(_version, _under(answers, form.version, _VERSION_WORDS, product))
-        version = next(filter(None, versions), "")
+        asked = _under(answers, form.version, _VERSION_WORDS, product)
+        version = next(filter(None, (_version(answer, product) for answer in asked)), "")
         if version and version not in (name.lower().removeprefix("v") for name in fields["versions"]):
             found["versions"] += (version,)
     if not fields["components"]:
@@ -113,25 +115,36 @@ def _under(
     answers: list[tuple[str, str]], named: tuple[str, ...] | None, subjects: frozenset[str], product: str
 ) -> list[str]:
     """The answers under the headings that ask for one thing, the surest first."""
+    # An answer may hold a heading of its own, which is seldom laid out as the form's are.
+    answers = sorted(answers, key=lambda pair: (pair[1][:2] != "\n\n", "\n\n" in pair[1].strip()))
     if named is not None:
         return [answer for name in named for heading, answer in answers if fold(heading) == fold(name)]
     fits = [(_fit(heading, subjects, product), answer) for heading, answer in answers]
-    sure = [answer for fit, answer in fits if fit == 2]
+    sure = [answer for fit, answer in sorted(fits, key=lambda pair: -pair[0]) if fit > 1]
     likely = [answer for fit, answer in fits if fit == 1]
     return sure or (likely if len(likely) == 1 else [])
 
 
 @lru_cache(maxsize=4096)
 def _fit(heading: str, subjects: frozenset[str], product: str) -> int:
-    """2 for "Version" or "Widget version" in widget, 1 for a version of something unknown, else 0."""
+    """In widget: 3 for "Widget version", 2 for "Version", 1 for a version of something unknown, else 0."""
     words = _WORD.findall(_ASIDE.sub("", heading).casefold())
     if subjects.isdisjoint(words):
         return 0
     rest = [word for word in words if word not in subjects and word not in _FILLER]
-    if set(rest) <= set(_WORD.findall(product.casefold())) or "".join(rest) == fold(product):
+    if not rest:
         return 2
+    if _names(rest, product):
+        return 3
     asks_version = not {"version", "versions"}.isdisjoint(subjects.intersection(words))
     return int(asks_version and len(rest) <= 3 and _OTHER_VERSIONS.isdisjoint(rest))
+
+
+def _names(words: Sequence[str], product: str) -> bool:
+    """Whether they stand for the product, as "Widget" does for acme/python-widget and "Python" does not."""
+    if "".join(words) == fold(product.rpartition("/")[2]):
+        return bool(words)
+    return set(words) <= set(_WORD.findall(product.casefold())) and not _OTHER_VERSIONS.issuperset(words)
 
 
 def _lines(answer: str) -> list[str]:
@@ -143,15 +156,27 @@ def _lines(answer: str) -> list[str]:
     return [line for line in lines if line and not line.startswith(("```", "~~~", "<!--"))]
 
 
-def _version(answer: str) -> str:
+def _version(answer: str, product: str) -> str:
     """The number alone, so that "v0.81.1 (latest)" and "0.81.1" are one version."""
-    lines = _lines(answer)
-    for line in lines:
-        # In "Python 3.12, widget v2.1" the v tells which number is meant.
-        if number := max(_VERSION.finditer(line), key=lambda one: bool(one[1]), default=None):
-            return (f"{number[2]}-{number[3]}{number[4]}" if number[3] else number[2]).lower()
+    lines = [_HOST_OR_DATE.sub(" ", line) for line in _lines(answer)]
+    numbers = [ranked for line in lines for ranked in _numbers(line, product)]
+    if numbers:
+        _, number = max(numbers, key=lambda ranked: ranked[0])
+        return (f"{number[2]}-{number[3]}{number[4]}" if number[3] else number[2]).lower()
     whole = _WHOLE_NUMBER.fullmatch(lines[0]) if lines else None
     return whole[1] if whole else ""
+
+
+def _numbers(line: str, product: str) -> Iterator[tuple[int, re.Match[str]]]:
+    """Each that may be the product's version, ranked by what stands before it."""
+    start = 0
+    for number in _VERSION.finditer(line):
+        words = _WORD.findall(line[start : number.start()].casefold())
+        last = [word for word in words if word not in _VERSION_WORDS and word not in _FILLER][-2:]
+        is_named = _names(last, product) or _names(last[-1:], product)
+        if is_named or _OTHER_VERSIONS.difference(["latest"]).isdisjoint(last):
+            yield 2 if is_named else int(not last and bool(number[1] or not start)), number
+        start = number.end()
 
 
 def _components(answer: str) -> tuple[str, ...]:

@@ -20,6 +20,7 @@ def init(target: str | None, tracker: str | None, config_path: Path) -> None:
     """Write a short config, from a tracker's address or an export's name."""
     import json
 
+    from connectors.registry import TRACKERS
     from monitor.cli.inputs import one_off_document
     from monitor.report.rendering import Templates
 
@@ -36,7 +37,10 @@ def init(target: str | None, tracker: str | None, config_path: Path) -> None:
     document = one_off_document([target or "https://github.com/OWNER/REPO"], {"tracker": tracker})
     ((name, source),) = document["sources"].items()
     filters = document["series"][name]["filter"]
-    text = Templates().render("config.txt", name=name, source=source, filters=filters, quoted=quoted)
+    hint = TRACKERS[source["type"]].login_hint if source["type"] in TRACKERS else ""
+    text = Templates().render(
+        "config.txt", name=name, source=source, filters=filters, login_hint=hint, quoted=quoted
+    )
     try:
         # Only its owner may read it, since people do paste tokens into it.
         descriptor = os.open(config_path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
@@ -46,4 +50,5 @@ def init(target: str | None, tracker: str | None, config_path: Path) -> None:
         ) from None
     with os.fdopen(descriptor, "w", encoding="utf-8") as file:
         file.write(text + "\n")
-    click.echo(f"Wrote {config_path}. {'' if target else 'Name your tracker in it. '}Next, run: relmon check")
+    told = f"Its source has the type {source['type']}." if target else "Name your tracker in it."
+    click.echo(f"Wrote {config_path}. {told} Next, run: relmon check")

@@ -22,7 +22,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from connectors.exports import FileSettings
-from connectors.registry import TRACKERS
+from connectors.registry import TRACKERS, type_named
 from connectors.release import Release
 from connectors.secrets import every_value
 from connectors.settings import Settings
@@ -60,7 +60,7 @@ def _source(raw: object, info: ValidationInfo) -> SourceSettings:
     kinds = ", ".join([*TRACKERS, "file"])
     if not isinstance(raw, dict):
         raise ValueError(f"should be a mapping with a type: one of {kinds}")
-    kind = str(raw.get("type")).strip().lower()
+    kind = type_named(str(raw.get("type")).strip().lower())
     if kind == "file":
         source = FileSettings.model_validate(raw | {"type": kind})
         return source.model_copy(update={"path": [beside_config(path, info) for path in source.path]})

@@ -1,5 +1,6 @@
 """Tries everything that a config depends on. It stores no issues."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing
 from datetime import timedelta
@@ -115,13 +116,18 @@ def _check_source(config: Config, name: str, stored: StoredColumns | None) -> It
     else:
         with closing(settings.connect(Clock())) as tracker:
             yield "ok", f"Source {name}: {tracker.description}"
+            # A token may be shown a project and yet be refused its issues.
+            deque(tracker.pages(tracker.connected_at), maxlen=0)
             if stored is None:
                 bugs, is_all = _sample(tracker)
                 stored = as_columns(bugs)
                 caveat = "" if is_all else f" (in a sample of {len(bugs):,} issues)"
+            yield from (("warning", note) for note in dict.fromkeys(tracker.notes))
     table = BugTable.from_store(stored, config.severities)
     for field in ("type", "severity", "resolution", "version", "component"):
         yield "info", f"{field}{caveat}: {_values(table, field)}"
+    if (projects := _values(table, "project")) != "none":
+        yield "info", f"project{caveat}: {projects}"
     for series_name, series in config.series.items():
         if series.source == name:
             yield from (

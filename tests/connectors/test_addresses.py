@@ -245,8 +245,9 @@ def test_a_value_stays_literal_in_the_filter(word):
 @pytest.mark.parametrize("flavour", ["bugzilla", "jira-cloud", "jira-dc", "github-enterprise"])
 def test_a_search_link_read_back_pulls_the_same_issues(flavour):
     with FLAVOURS[flavour](make_bugs(30)) as server:
-        pasted = read_url(settings_for(server).search_url(date(2025, 1, 7), {"version": ['1 "b"']}))
-        assert (pasted.filter, pasted.dropped) == ({"version": ['1 "b"']}, ())
+        source = settings_for(server).for_links({"label": [], "milestone": ['7 v1 "b"']})
+        pasted = read_url(source.search_url(date(2025, 1, 7), {"version": ['v1 "b"']}))
+        assert (pasted.filter, pasted.dropped) == ({"version": ['v1 "b"']}, ())
         assert pasted.source == server.config | {"since": "2025-01-07"}
         assert numbers(pull(server, **pasted.source)) == list(range(24, 31))
 

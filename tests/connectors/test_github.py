@@ -114,7 +114,8 @@ def test_an_organisations_severity_field_wins_over_labels():
 
 
 def test_the_search_link_keeps_users_text_in_quotes():
-    settings = GitHubSettings(project="acme/widget", query="author:octocat")
+    settings = GitHubSettings(project="acme/widget", query="author:octocat", form={"version": []})
+    settings = settings.for_links({"label": [], "milestone": ["7 1", "8 2"]})
     words = {"label": ['a" is:pr', "b"], "status": ["closed"], "version": ["1", "2"], "type": ["Bug"]}
     link = settings.search_url(date(2026, 11, 2), words | {"resolution": ["not_planned"]})
     assert link.startswith("https://github.com/acme/widget/issues?")

@@ -194,6 +194,16 @@ def test_a_moved_issue_counts_once_at_the_next_refresh(pipeline, server, flavour
     assert (len(bugs), "acme/app#19" in bugs, "acme/widget#3" in bugs) == (30, True, False)
 
 
+@on("github")
+def test_a_failing_repository_stops_no_other_when_it_is_asked_after_a_move(pipeline, server):
+    pull(pipeline)
+    server.repository(APP).refusal = Response(403, {"message": "Resource not accessible by integration"})
+    server.put(make_bug(3))  # filed in the same second as one of app's, and so perhaps moved from there
+    state = pull(pipeline)
+    assert (state.error, len(stored_ids(pipeline))) == (None, 30)
+    assert state.notes[0].startswith(f"{APP} could not be read")
+
+
 @on("github", "gitea")
 def test_the_owner_may_be_a_person(pipeline, server):
     server.owner_kind = "users"

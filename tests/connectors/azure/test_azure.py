@@ -91,6 +91,11 @@ def test_any_field_may_say_how_a_bug_ended(row, resolution):
     assert (bug.is_open, resolution_of(bug.resolution or bug.status)) == (False, resolution)
 
 
+def test_a_duplicate_is_one_before_it_is_closed():
+    rows = item("Active", ["Duplicate-Reverse"]), item("Active", Common_ResolvedReason="Duplicate")
+    assert [to_bug(row, "").resolution for row in rows] == ["Duplicate", ""]
+
+
 def test_a_state_means_what_its_category_says():
     process = Process({("Bug", "Shipped"): "Completed", ("Bug", "Resolved"): "InProgress"})
     shipped = to_bug(item("Shipped", Common_StateChangeDate=DAY), "", process)

@@ -12,7 +12,8 @@ from connectors.errors import InputError
 from connectors.registry import TRACKERS, read_url
 from monitor.series.filters import select
 from tests.connectors.standins.gitea import Gitea
-from tests.connectors.standins.gitlab import GitLab
+from tests.connectors.standins.github import GitHubEnterprise
+from tests.connectors.standins.gitlab import GitLab, LargeGitLab
 from tests.connectors.support import FakeClock, make_bug
 from tests.support import table_of
 
@@ -33,6 +34,8 @@ GITHUB = "https://api.github.com"
         ("https://h.example/lab/groups/g/sub/-/issues", "gitlab", "https://h.example/lab", "g/sub/*"),
         ("https://codeberg.org/o/r", "gitea", "https://codeberg.org", "o/r"),
         ("https://codeberg.org/o/issues/issues/4", "gitea", "https://codeberg.org", "o/issues"),
+        ("https://codeberg.org/o/r/stars", "gitea", "https://codeberg.org", "o/r"),
+        ("https://gitea.example.org/api/v1/repos/o/r/issues", "gitea", "https://gitea.example.org", "o/r"),
         ("https://codeberg.org/o", "gitea", "https://codeberg.org", "o/*"),
         ("https://codeberg.org/o/-/packages", "gitea", "https://codeberg.org", "o/*"),
         ("https://codeberg.org/org/o/dashboard", "gitea", "https://codeberg.org", "o/*"),
@@ -85,11 +88,24 @@ def test_an_address_of_no_project_is_refused(address):
             "codeberg.org/o/r/issues?q=crash&type=assigned&project=4",
             ["q=crash", "type=assigned", "project=4"],
         ),
+        ("codeberg.org/o/r/pulls", ["pull requests; the issues are read instead"]),
+        ("gitlab.com/g/p/-/merge_requests", ["merge requests; the issues are read instead"]),
+        ("github.com/orgs/acme/repositories?type=source&page=2", ["type=source; every repository is read"]),
         ("github.com/orgs/acme/projects/3", ["the page projects/3; every repository is read"]),
     ],
 )
 def test_what_does_not_carry_over_is_named(address, dropped):
     assert list(read_url(f"https://{address}").dropped) == dropped
+
+
+def test_a_choice_of_repositories_is_no_choice_of_issues():
+    assert read_url("https://github.com/acme?q=label:web&type=all").filter == {}
+
+
+@pytest.mark.parametrize("page", ["incidents", "issues?type[]=incident"])
+def test_incidents_count_when_they_are_asked_for(page):
+    pasted = read_url(f"https://gitlab.com/g/p/-/{page}")
+    assert (pasted.source["query"], pasted.filter) == ("issue_type=incident", {"type": ["*"]})
 
 
 BUGS = [
@@ -148,6 +164,12 @@ def test_gitea_counts_what_the_page_shows(page, shows):
     assert found == {bug.id for bug in BUGS if shows(bug)} != set()
 
 
+def test_an_answer_in_a_form_does_not_pass_for_a_pasted_milestone():
+    with GitHubEnterprise([make_bug(1, versions=("1.0",)), make_bug(2)]) as server:
+        server.bodies["2"] = "### Version\n\n1.0"
+        assert counted(f"{server.origin}/acme/widget/issues?q=milestone:1.0", "github") == {"1"}
+
+
 NAMES = {"label": ["1 bug", "2 area/net", "3 affects/v3"], "milestone": ["7 v1", "8 2.0", "9 v3"]}
 
 
@@ -180,3 +202,22 @@ def test_a_link_narrows_only_by_what_misses_no_counted_bug(kind, words, has, lac
 def test_the_link_for_an_organisation_on_github(projects, link):
     found = TRACKERS["github"](project="o/*").search_url(date(2026, 1, 5), {"project": projects})
     assert unquote_plus(found).startswith(f"https://github.com/{link}")
+
+
+@pytest.mark.parametrize(
+    ("flavour", "path", "owner_kind", "page"),
+    [
+        (Gitea, "/org/acme", "orgs", "/org/acme/issues"),
+        (Gitea, "/acme", "orgs", "/org/acme/issues"),
+        (Gitea, "/acme", "users", ""),
+        (LargeGitLab, "/acme/tools", "orgs", "/groups/acme/tools/-/issues"),
+    ],
+)
+def test_an_owner_on_a_site_in_a_folder_is_read_and_linked_to(flavour, path, owner_kind, page):
+    with flavour([make_bug(1, project="acme/tools/lint" if "tools" in path else "")]) as server:
+        server.owner_kind = owner_kind
+        source = TRACKERS[server.type](**read_url(server.url + path, server.type).source)
+        with closing(source.connect(FakeClock())) as tracker:
+            (bug,) = [bug for page in tracker.pages() for bug in page.bugs]
+            link = source.for_links(tracker.names()).search_url(date(2026, 1, 5), {})
+    assert bug.project.startswith("acme/") and link.partition("?")[0] == (page and server.url + page)

@@ -17,7 +17,7 @@ from connectors.registry import read_url
 from connectors.tracker import Fate
 from monitor.pipeline.pull import PullOptions
 from monitor.store.bugs import find_bugs
-from tests.connectors.support import FakeClock, connect, numbers, pull
+from tests.connectors.support import FakeClock, connect, numbers, pull, settings_for
 from tests.support import pipeline_for, stored_ids
 
 URL = os.environ.get("RELMON_TEST_REDMINE")
@@ -193,7 +193,6 @@ def test_changes_that_move_no_issues_time_are_seen_at_the_next_refresh(project, 
     version = project.version("1.0")
     original, copy = project.add({AFFECTED: [version]}, category_id=category), project.add()
     private = project.add(is_private=True)
-    edit(copy, status_id=CLOSED)
     with pipeline_for(tmp_path, later, sources={"web": project.config}) as pipeline:
         before = refreshed(pipeline)
         mark_duplicate(copy, original)
@@ -210,6 +209,18 @@ def test_an_issues_address_gives_its_project(project):
     assert read_url(f"{URL}/issues/{project.add()}").source == project.config
     with pytest.raises(InputError, match="does not tell the project"):
         read_url(f"{URL}/issues/{project.add(is_private=True)}")
+
+
+def test_a_link_finds_the_counted_bugs_and_those_with_no_category():
+    with connect(HISTORY) as tracker:
+        source = settings_for(HISTORY).for_links(tracker.names())
+        bugs = [bug for page in tracker.pages() for bug in page.bugs if bug.created.month >= 7]
+    link = source.search_url(date(2025, 7, 1), {"type": ["Bug"], "component": ["Net"], "status": ["Closed"]})
+    listed = requests.get(link.replace("/issues?", "/issues.json?limit=100&")).json()["issues"]
+    counted = [
+        bug for bug in bugs if (bug.type, bug.status) == ("Bug", "Closed") and "UI" not in bug.components
+    ]
+    assert sorted(row["id"] for row in listed) == numbers(counted) != []
 
 
 def long_form(*conditions):

@@ -65,6 +65,23 @@ def test_the_target_is_the_version_only_where_no_field_holds_the_affected_one():
     assert (to_bug(row, "").versions, to_bug(row | blank, "").versions) == (("2.0",), ())
 
 
+@pytest.mark.parametrize(
+    ("word", "more", "resolution"),
+    [
+        ("", {"relations": [{"relation_type": "duplicates", "issue_id": 1}]}, "Duplicate"),
+        ("", {"relations": [{"relation_type": "duplicates", "issue_id": 2}]}, ""),
+        ("Invalid", {}, "Invalid"),
+        ("Invalid", {"closed_on": "2026-01-02T00:00:00Z"}, ""),
+        ("Fixed", {}, ""),
+    ],
+    ids=["duplicate", "original", "dismissed", "reopened", "fixed"],
+)
+def test_an_issue_may_be_dismissed_before_it_is_closed(word, more, resolution):
+    row = {"id": 1, "created_on": "2026-01-01T00:00:00Z", "status": {"name": "Resolved", "is_closed": False}}
+    row["custom_fields"] = [{"id": 1, "name": "Resolution", "value": word}]
+    assert to_bug(row | more, "").resolution == resolution
+
+
 def test_a_key_revoked_during_the_pull_of_a_public_project_is_noticed(server):
     server.is_public = True
     server.fault = on_listing(2, server.expire_token)

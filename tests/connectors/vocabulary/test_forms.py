@@ -11,7 +11,7 @@ from tests.support import pipeline_for
 
 def read(*answers, form=USUAL_FORM, labels=(), milestone="", newline="\n"):
     body = "".join(f"### {heading}\n\n{answer}\n\n" for heading, answer in answers).replace("\n", newline)
-    fields = with_answers(issue_fields("", labels, milestone, "open", ""), body, form, "widget")
+    fields = with_answers(issue_fields("", labels, milestone, "open", ""), body, form, "acme/python-widget")
     return fields["versions"], fields["components"]
 
 
@@ -24,6 +24,15 @@ def read(*answers, form=USUAL_FORM, labels=(), milestone="", newline="\n"):
         ("`widget version 0.81.1, build 5f3a`", "0.81.1"),
         ("```shell\nwidget-0.81.1+g5f3a\n```", "0.81.1"),
         ("Python 3.12, widget v0.81.1", "0.81.1"),
+        ("Node 20.1.0, Widget 0.81.1", "0.81.1"),
+        ("- OS: Ubuntu 22.04\n- numpy: 1.26\n- widget: 0.81.1", "0.81.1"),
+        ("0.81.1 on Node v20.1.0", "0.81.1"),
+        ("Gadget 3.12, v0.81.1", "0.81.1"),
+        ("latest (0.81.1)", "0.81.1"),
+        ("Version0.81.1", "0.81.1"),
+        ("Python 3.12", None),
+        ("the build of 12.03.2026", None),
+        ("see http://192.168.1.10/about", None),
         ("0.81.1-1ubuntu2", "0.81.1"),
         ("2.0.0-RC.1", "2.0.0-rc1"),
         ("2.0.0rc1", "2.0.0-rc1"),
@@ -48,11 +57,20 @@ def test_free_text_becomes_one_version(answer, version):
         "📦 Widget Version:",
         "What version of Widget are you using?",
         "Release",
+        "Version / commit",
+        "Acme Widget version",
         "Core version",
     ],
 )
 def test_the_usual_headings_are_told_from_those_about_other_things(heading):
-    others = ["OS version", "Node.js version", "Last working version", "Release notes", "Browser and version"]
+    others = [
+        "OS version",
+        "Python version",
+        "Node.js version",
+        "Last working version",
+        "Release notes",
+        "Browser and version",
+    ]
     assert read(*((other, "9.9") for other in others), (heading, "1.2"), newline="\r\n")[0] == ("1.2",)
 
 
@@ -83,6 +101,11 @@ def test_components(answer, components):
 def test_a_heading_in_a_block_of_code_is_no_heading_and_a_stray_fence_hides_none():
     assert read(("Logs", "```\n### Version\n\n9.9\n```"), ("Version", "1.2"))[0] == ("1.2",)
     assert read(("Logs", "```\noops"), ("Version", "1.2"))[0] == ("1.2",)
+
+
+@pytest.mark.parametrize("own", ["It broke.\n### Version\n9.9", "### Version\n\n9.9\n\nis what the log says"])
+def test_a_heading_within_an_answer_yields_to_the_forms(own):
+    assert read(("What happened?", own), ("Version", "1.2"))[0] == ("1.2",)
 
 
 def test_labels_win_and_a_milestone_is_not_repeated():

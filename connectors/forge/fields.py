@@ -1,0 +1,38 @@
+"""The parts of an issue and a release that every forge writes alike."""
+
+from typing import Any
+
+from connectors.bug import Bug
+from connectors.release import Release
+from connectors.rest.values import identifier, moment, optional_moment, text, texts
+from connectors.vocabulary.labels import IssueFields, closing_reason, issue_fields
+
+
+def labelled_fields(row: Any, type_name: str = "", reason: str | None = None) -> IssueFields:
+    """`reason` is None on a forge that records none for closing, so that a label may give it."""
+    labels, milestone = texts(row.get("labels")), text((row.get("milestone") or {}).get("title"))
+    reason = closing_reason(labels) if reason is None else reason
+    return issue_fields(type_name, labels, milestone, text(row["state"]), reason)
+
+
+def make_bug(row: Any, number: int, fields: IssueFields, *, link: Any, home: str, reporter: str) -> Bug:
+    """`home` is where its issues are, if that is known. It serves where `link` is no web address."""
+    is_web = text(link).startswith(("https://", "http://"))
+    return Bug(
+        id=identifier(row.get("id", number)),
+        key=f"#{number}",
+        created=moment(row["created_at"]),
+        updated=optional_moment(row.get("updated_at")),
+        resolved=None if fields["is_open"] else optional_moment(row.get("closed_at")),
+        title=text(row.get("title")),
+        url=text(link) if is_web else home and f"{home}/issues/{number}",
+        reporter=reporter,
+        **fields,
+    )
+
+
+def published_release(row: Any) -> Release | None:
+    """Not by created_at, which may be the date of the commit, and long before."""
+    if row.get("draft") or row.get("prerelease"):
+        return None
+    return Release.at(text(row.get("tag_name") or row.get("name")), moment(row["published_at"]))

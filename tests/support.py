@@ -63,13 +63,12 @@ def write_csv(path, bugs, until=None):
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         names = "id created updated resolved title type severity status resolution version component labels"
-        writer.writerow(names.split())
+        writer.writerow([*names.split(), "reporter"])
         for one in bugs:
             dates = [moment and moment.isoformat() for moment in (one.created, until, one.resolved)]
             lists = [";".join(words) for words in (one.versions, one.components, one.labels)]
-            writer.writerow(
-                [one.key, *dates, one.title, one.type, one.severity, one.status, one.resolution, *lists]
-            )
+            words = [one.title, one.type, one.severity, one.status, one.resolution]
+            writer.writerow([one.key, *dates, *words, *lists, one.reporter])
     return path
 
 

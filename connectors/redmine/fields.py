@@ -46,7 +46,7 @@ def to_bug(row: Any, site: str, setup: Setup = UNKNOWN_SETUP) -> Bug:
         "is_closed", setup.closed_statuses.get(status.get("id", 0), row.get("closed_on"))
     )
     custom = _custom_values(row, setup)
-    author = row.get("author") or {}
+    author = text(row.get("author"))
     return Bug(
         id=str(number),
         key=f"#{number}",
@@ -64,7 +64,7 @@ def to_bug(row: Any, site: str, setup: Setup = UNKNOWN_SETUP) -> Bug:
         versions=custom.get("version", texts(row.get("fixed_version"))),
         components=texts(row.get("category")),
         labels=custom.get("label", ()),
-        reporter=text(author.get("id") or author.get("name")),
+        reporter="" if author == "Anonymous" else author,  # the one account of all who are not logged in
     )
 
 

@@ -1,6 +1,6 @@
 """Where a rise in bugs comes from."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -15,6 +15,7 @@ from monitor.series.filters import Filters
 from monitor.series.forerunners import outdraws
 from monitor.series.table import Rows
 from monitor.stats.causes import Rise, Share, one_reporters_share, topics_in, values_in
+from monitor.stats.trend import Regression
 
 BASELINE_PERIODS = 26
 _MOST_BUGS = 5
@@ -30,6 +31,7 @@ class Explanation:
     topics: tuple[str, ...] = ()
     topic_share: float = 0.0  # of the rise, for all the topics together
     reporter_share: float | None = None  # if one reporter filed most of the rise
+    is_usual_release: bool = False  # most of it is on a version that is no worse than its forerunners
     examined: tuple[str, ...] = ()  # which of component, topic and reporter vary among its bugs
     worst_bugs: tuple[Bug, ...] = ()
     search_url: str | None = None
@@ -48,13 +50,17 @@ class Explanation:
         )
 
 
-def explain_rise(counted: Counted, onset: int, filters: Filters, catalogue: Catalogue) -> Explanation:
+def explain_rise(
+    counted: Counted, regression: Regression, filters: Filters, catalogue: Catalogue
+) -> Explanation:
     assert counted.calendar
+    onset = regression.period
     table, last, first = counted.table, len(counted.edges) - 1, max(1, onset - BASELINE_PERIODS)
     since = counted.created_in(counted.likely_rows, onset, last)
     before = counted.created_in(counted.likely_rows, first, onset - 1)
-    rise = Rise(len(since), len(before), len(before) * (last - onset + 1) / max(1, onset - first))
-    shares = tuple(_shares(counted, rise, since, before, last - onset + 1))
+    # From the rates that the alert gives, so that a share is one of the rise that the reader sees.
+    rise = Rise(len(since), len(before), len(since) * regression.before / (regression.after or np.inf))
+    shares, is_usual_release = _shares(counted, rise, since, before, last - onset + 1)
     worst = since[np.lexsort((table.created[since], table.is_open[since], table.severity_ranks(since)))[::-1]]
 
     (titles, people), (old_titles, old_people) = (_written(catalogue, rows) for rows in (since, before))
@@ -66,30 +72,39 @@ def explain_rise(counted: Counted, onset: int, filters: Filters, catalogue: Cata
         "reporter": people,
     }
     return Explanation(
-        shares=shares,
+        shares=tuple(shares),
         worst_ids=tuple(table.ids[worst[:_MOST_BUGS]].tolist()),
         began=counted.calendar.start(onset).date(),
         search=own_words(counted, since, filters),
         topics=topics,
         topic_share=topic_share,
         reporter_share=one_reporters_share(sample, people, old_people),
+        is_usual_release=is_usual_release,
         examined=tuple(name for name, each in values.items() if len(before) and len(set(each) - {""}) > 1),
     )
 
 
-def _shares(counted: Counted, rise: Rise, since: Rows, before: Rows, periods: int) -> Iterator[Share]:
-    named: list[str] = []
+def _shares(
+    counted: Counted, rise: Rise, since: Rows, before: Rows, periods: int
+) -> tuple[list[Share], bool]:
+    """At most one for each field; and whether a release holds most of the rise, as its forerunners did."""
+    shares: list[Share] = []
+    seen: list[str] = []
+    is_usual_release = False
     for field in ("project", "component", "version", "severity", "label"):
         column = counted.table.columns[field]
         for share in values_in(rise, field, column.count_groups(since), column.count_groups(before)):
+            # A label is often the very thing that another field was read from.
+            if field == "label" and any(value.casefold() in share.value.casefold() for value in seen):
+                continue
+            seen.append(share.value)
             # Every new release takes over the reports, and that is no cause.
-            if field == "version" and not outdraws(counted, [share.value], periods):
-                named.append(share.value)
-            # A label is often the very thing that a component or version was read from.
-            elif field != "label" or not any(value in share.value for value in named):
-                named.append(share.value)
-                yield share
+            is_cause = field != "version" or outdraws(counted, [share.value], periods)
+            is_usual_release |= is_cause is False and share.share > 0.5
+            if is_cause:
+                shares.append(share)
                 break
+    return shares, is_usual_release and not any(share.field == "version" for share in shares)
 
 
 def _written(catalogue: Catalogue, rows: Rows) -> tuple[list[str], list[str]]:

@@ -183,8 +183,8 @@ def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSet
     finding = _judged(finding, counted)
     if not finding.regression or not finding.members:
         return finding
-    onset, catalogue = finding.regression.period, finding.members.catalogue
-    return replace(finding, explanation=explain_rise(counted, onset, blank.settings.filter, catalogue))
+    explanation = explain_rise(counted, finding.regression, blank.settings.filter, finding.members.catalogue)
+    return replace(finding, explanation=explanation)
 
 
 def _parts(

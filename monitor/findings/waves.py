@@ -25,7 +25,7 @@ class SeriesWave:
     reports: tuple[Bug, ...]  # oldest first, with those that joined it after it was found
     people: int | None  # None where the source names no reporters
     is_current: bool  # it drew a report in the last week
-    origin: tuple[str, str] = ("", "")  # its source and first report there: the same in every series
+    origin: tuple[str, str]  # its source and first report there: the same in every series
 
     @property
     def began(self) -> datetime:
@@ -34,7 +34,8 @@ class SeriesWave:
 
     @property
     def ids(self) -> set[str]:
-        return {report.id for report in self.reports}
+        """With its first report in the source, so that it is known in a series that has other reports."""
+        return {self.origin[1], *(report.id for report in self.reports)}
 
 
 class SourceWaves:

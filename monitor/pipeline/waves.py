@@ -27,27 +27,29 @@ def track_waves(
     history, news = load_told_waves(connection), []
     for finding in (one for one in findings if one.part is None):
         name, source, told = finding.name, finding.source.name, history.get(finding.name)
-        if name not in wanted:
-            if told:
-                forget_told_waves(connection, name)
+        if name not in wanted and told:
+            forget_told_waves(connection, name)
+        if name not in wanted or not finding.end:
             continue
-        if not finding.end:
-            continue
-        told = told if told and told.source == source else None
-        # Triage can bring a report into a series some days after it was filed.
-        oldest = (told.looked_to if told else now) - CURRENT_FOR
-        known, ids = set(told.ids if told else ()), list(told.ids[-_MOST_REMEMBERED:] if told else ())
+        if not told or told.source != source:
+            told = ToldWaves(name, source, looked_to=now, ids=[])
+        ids = list(told.ids[-_MOST_REMEMBERED:])
         for wave in finding.waves:
-            if known.isdisjoint(wave.ids) and wave.found > oldest:
+            if _is_news(wave, told, finding.end):
                 if _is_muted(wave, finding, findings):
                     continue
-                others = (
-                    t for t in history.values() if t.source == source and not wave.ids.isdisjoint(t.ids)
-                )
+                others = (t for t in history.values() if t.source == source and wave.ids.intersection(t.ids))
                 news.append(WaveNews(finding, wave, frozenset(other.series for other in others)))
-            ids += [report.id for report in wave.reports]
+            ids += sorted(wave.ids)
         save_told_waves(connection, ToldWaves(name, source, finding.end, list(dict.fromkeys(ids))))
     return news
+
+
+def _is_news(wave: SeriesWave, told: ToldWaves, end: datetime) -> bool:
+    # Triage can bring a report into a series some days after it was filed.
+    is_fresh = wave.found > told.looked_to - CURRENT_FOR
+    is_long_over = wave.reports[-1].created < end - 2 * CURRENT_FOR
+    return is_fresh and not is_long_over and wave.ids.isdisjoint(told.ids)
 
 
 def _is_muted(wave: SeriesWave, whole: Finding, findings: Sequence[Finding]) -> bool:

@@ -9,6 +9,7 @@ from math import sqrt
 import numpy as np
 from scipy.special import gammaln
 
+from monitor.stats.waves.phrases import shared_words
 from monitor.stats.waves.terms import Reader
 
 _CHANCE_OF_NAMING_NOISE = 0.015  # for each field, however many values it has
@@ -19,7 +20,10 @@ _NEARLY_EVERY_BUG = 0.8
 _DEFAULT_SEVERITY = 0.5  # one that most bugs had is what they get when nobody chooses
 _FEWEST_BUGS = 4
 # New bugs have these until someone looks at them.
-_NOT_YET_SORTED = re.compile(r"triage|unconfirmed|^unfiled$|^unknown$|^unspecified$", re.IGNORECASE)
+_NOT_YET_SORTED = re.compile(
+    r"triage|unconfirmed|^(un(filed|known|specified|decided|defined|assigned|prioriti[sz]ed)|none|n/?a|\W+)$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,7 @@ def _log_choices(total: int, chosen: np.ndarray) -> np.ndarray:
 
 
 def values_in(rise: Rise, field: str, new: Counter[str], old: Counter[str]) -> Iterator[Share]:
+    """Those worth naming, largest first."""
     for value, share in rise.standing_out(new, old, _SMALLEST_SHARE, may_take_over=field == "version"):
         is_default = field == "severity" and old[value] > _DEFAULT_SEVERITY * rise.before
         if not is_default and not _NOT_YET_SORTED.search(value):
@@ -116,6 +121,6 @@ def topics_in(
         )
         if wider - covered >= _SMALLEST_TOPIC and len(topics) < _MOST_TOPICS:
             titles = [title for title, own in zip(new, fresh, strict=True) if stem in own]
-            topics.append(reader.shared_words(titles[:200], most=4, least=0.8))
+            topics.append(shared_words(reader, titles[:200], most=4, least=0.8))
             stems, covered = stems | {stem}, wider
     return (tuple(topics), min(covered, 1.0)) if covered >= _SMALLEST_OF_ALL_TOPICS else ((), 0.0)

@@ -15,6 +15,18 @@ _PLACES = {
 
 
 def where_it_is(explanation: Explanation) -> str:
+    sentences = (_reporter(explanation), _places(explanation), _even(explanation), _release(explanation))
+    return " ".join(filter(None, sentences))
+
+
+def _reporter(explanation: Explanation) -> str:
+    if explanation.reporter_share is None:
+        return ""
+    amount = _amount(explanation.reporter_share)
+    return f"One reporter filed {amount} of the rise, which points to a bug hunt or a bot."
+
+
+def _places(explanation: Explanation) -> str:
     clauses = [(s.share, _PLACES[s.field].format(one_line(s.value, 60))) for s in explanation.shares]
     if explanation.topics:
         topics = [f"“{one_line(topic, 60)}”" for topic in explanation.topics]
@@ -23,20 +35,27 @@ def where_it_is(explanation: Explanation) -> str:
         f"{_amount(share)} is {place}" if number else f"{_amount(share).capitalize()} of the rise is {place}"
         for number, (share, place) in enumerate(clauses)
     )
-    if explanation.reporter_share is not None:
-        filed = (
-            f"One reporter filed {_amount(explanation.reporter_share)} of the rise, "
-            "which points to a bug hunt or a bot."
-        )
-        return f"{filed} {said}." if said else filed
-    if said:
-        return f"{said}."
+    return said and f"{said}."
+
+
+def _even(explanation: Explanation) -> str:
+    """It only seems so, since a small rise can be uneven without that standing out from chance."""
+    fields = {share.field for share in explanation.shares}
+    # A severity says what the bugs are like, and not where they are.
+    if fields - {"severity"} or explanation.topics or explanation.reporter_share is not None:
+        return ""
     if not explanation.examined:
         return "The reports hold nothing that could tell where the rise is."
     return (
-        f"No {_listed(explanation.examined)} stands out: the rise is spread evenly, "
+        f"No {_listed(explanation.examined)} stands out: the rise seems spread evenly, "
         "which points to more users or more testing."
     )
+
+
+def _release(explanation: Explanation) -> str:
+    if not explanation.is_usual_release:
+        return ""
+    return "Most of it is on one release, but an earlier one drew about as many or more at that age."
 
 
 def _amount(share: float) -> str:

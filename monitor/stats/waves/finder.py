@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Rows, Stream, crowded, find_groups
+from monitor.stats.waves.phrases import shared_words
 from monitor.stats.waves.terms import HISTORY, Reader, seen_before, vectors
 from monitor.stats.waves.vocabulary import is_spam
 
@@ -15,12 +16,13 @@ Report = Mapping[str, Any]
 FEWEST_PEOPLE = 3
 LOOK_BACK = 2 * HISTORY  # the reports before its window that bear on a wave
 # A logistic regression of reports marked as duplicates against groups in shuffled histories.
-# `benchmarks/waves.py --fit` gives these, in the order of `evidence`.
-WEIGHTS = np.array([8.33, -2.8, -0.65, 5.4, -1.66, -0.86, 1.21])
+# benchmarks/fit_waves.py gives these, in the order of `evidence`.
+WEIGHTS = np.array([9.51, -8.07, -4.37, 1.54, -0.49, -0.35, 3.06])
 LEAST_ODDS = -0.4
 _MOST_CHANCE = 1e-3
 _LEAST_TELLING = 0.06
 _CLOSE_ENOUGH = 0.35  # a later report need be no more like a wave than this
+_LATELY = 1000  # reports
 _LULL, _LONGEST = 7 * DAY, 91 * DAY
 
 
@@ -47,7 +49,7 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
         Wave(
             found=kept[first[-1]]["created"],
             ids=tuple(kept[row]["id"] for row in first),
-            words=reader.shared_words([_title(kept[row]) for row in first]),
+            words=shared_words(reader, [_title(kept[row]) for row in first]),
             all_ids=tuple(kept[row]["id"] for row in sorted(every)),
         )
         for first, every in follow(stream, groups, evidence(stream, groups) @ WEIGHTS > LEAST_ODDS)
@@ -69,12 +71,20 @@ def read_stream(reports: Iterable[Report], reader: Reader) -> tuple[list[Report]
 
 
 def evidence(stream: Stream, groups: Groups) -> Floats:
-    """A row for each group. Newcomers count for it: they report what hit them, not what they work on."""
+    """A row for each group."""
+    sizes = groups.sizes
+    # Each further member is one more coincidence.
+    logs = (sizes - 1) * np.log([groups.overlap, groups.recent + 1, groups.usual])
+    return np.column_stack([np.ones(len(sizes)), sizes == 3, sizes == 4, *logs, _newcomers(stream, groups)])
+
+
+def _newcomers(stream: Stream, groups: Groups) -> Floats:
+    """Their share of each group, less their usual share. They report what hit them, not what they work on."""
     is_new = seen_before(np.arange(len(stream.people)), stream.people) == 0
-    newness, sizes = np.where(stream.is_named, is_new, 0.5), groups.sizes
-    newcomers = (newness[groups.members] * (groups.members >= 0)).sum(axis=1) / sizes
-    logs = np.log([groups.overlap, groups.recent + 1, groups.usual])
-    return np.column_stack([np.ones(len(sizes)), sizes == 3, sizes == 4, *logs, newcomers])
+    newness, latest = np.where(stream.is_named, is_new, 0.5), groups.members[:, 0]
+    totals, first = np.cumsum(newness), np.maximum(0, latest - _LATELY)
+    usual = (totals[latest] - totals[first]) / (latest - first)
+    return np.asarray((newness[groups.members] * (groups.members >= 0)).sum(axis=1) / groups.sizes - usual)
 
 
 def follow(stream: Stream, groups: Groups, likely: Any) -> list[tuple[list[int], set[int]]]:

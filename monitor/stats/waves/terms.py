@@ -1,7 +1,6 @@
 """Turns titles into vectors, whose product says how alike two reports are."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -38,37 +37,23 @@ class Reader:
         self._stem = Stemmer("english").stemWord
         self.terms_of = lru_cache(maxsize=None)(self._terms_of)
 
-    def read(self, title: str, components: Sequence[str]) -> tuple[Terms, Terms]:
-        """All its terms, and those that tell what happened, as a leading tag or a component does not."""
+    def read(self, title: str, components: Sequence[str]) -> tuple[Terms, set[str]]:
+        """All its terms, and those that tell what happened, unlike a leading tag, component or version."""
         title = _plain(title)
         tag = match[0] if (match := _TAG.match(title)) else ""
-        telling = self._add({}, title[len(tag) :])
-        terms = self._add(dict(telling), tag)
+        terms = self._add({}, title[len(tag) :])
+        telling = {term for term in terms if "." not in term}
+        self._add(terms, tag)
         for component in components:
             self._add(terms, component, _COMPONENT_WORD)[f"in {component}"] = 1.0
         return terms, telling
 
-    def stems(self, title: str) -> set[str]:
-        """Of the words that could name a topic."""
+    def stems(self, title: str, weak_too: bool = False) -> set[str]:
+        """Of the words that could name a topic, or of all that say anything."""
         terms = self._add({}, _plain(title)).items()
+        if weak_too:
+            return {term for term, weight in terms if weight > _PREFIX}
         return {term for term, weight in terms if weight > _WEAK and len(term) > 1 and not term[0].isdigit()}
-
-    def shared_words(self, titles: Sequence[str], most: int = 6, least: float = 0.5) -> str:
-        """The words in at `least` this share of the titles, as the most typical one has them."""
-        holders = Counter(term for title in titles for term in self._add({}, _plain(title)))
-        choices = []
-        for title in titles:
-            words, shares = _WORD.findall(_plain(title)), dict[int, float]()
-            for place, word in enumerate(words):
-                terms = [term for term, weight in self.terms_of(word).items() if weight > _PREFIX]
-                if terms and word not in words[:place]:
-                    shares[place] = max(holders[term] for term in terms) / len(titles)
-            bar = min(least, max(shares.values(), default=0))
-            kept = sorted(
-                (place for place in shares if shares[place] >= bar), key=lambda place: -shares[place]
-            )[:most]
-            choices.append((sum(shares[place] - 0.4 for place in kept), _phrase(words, sorted(kept))))
-        return max(choices, key=lambda choice: choice[0])[1]
 
     def _add(self, terms: Terms, text: str, scale: float = 1.0) -> Terms:
         for word in _WORD.findall(text):
@@ -87,21 +72,20 @@ class Reader:
         if folded.isdigit() or "." in folded:
             return {folded.removeprefix("v"): 1.0}
         whole = self._stem(folded.replace("_", ""))
-        parts = [part.lower() for part in _IDENTIFIER_PART.findall(word)] if word.isascii() else []
+        parts = [part.lower() for part in parts_of(word)]
         stems = [self._stem(part) for part in parts if part not in EMPTY_WORDS] if parts[1:] else [whole]
         # A word's first letters match what the stemmer misses: other languages, compounds and slips.
         terms = {f"{stem[:4]}~": _PREFIX for stem in stems} | dict.fromkeys(stems, _PART)
         return terms | {whole: _WEAK if folded in WEAK_WORDS else 1.0}
 
 
-def _phrase(words: Sequence[str], kept: Sequence[int]) -> str:
-    """The kept words, and the little ones that join two of them, as in "stalls after resume"."""
-    phrase: list[str] = []
-    for previous, place in zip([None, *kept], kept, strict=False):
-        between = [] if previous is None else words[previous + 1 : place]
-        joins = len(between) <= 2 and all(word.casefold() in EMPTY_WORDS and word[1:] for word in between)
-        phrase += [*(between if joins else ()), words[place]]
-    return " ".join(phrase)
+def words_in(title: str) -> list[str]:
+    return _WORD.findall(_plain(title))
+
+
+def parts_of(word: str) -> list[str]:
+    """Of an identifier, such as FancyZones or max_size."""
+    return _IDENTIFIER_PART.findall(word) if word.isascii() and "." not in word else []
 
 
 def _plain(title: str) -> str:
@@ -121,7 +105,7 @@ def vectors(
         terms, telling = reader.read(title, names)
         columns += [numbers.setdefault(term, len(numbers)) for term in terms]
         strengths += terms.values()
-        tells += [True] * len(telling) + [False] * (len(terms) - len(telling))
+        tells += [term in telling for term in terms]
         starts.append(len(columns))
     rows, indices = np.repeat(np.arange(len(titles)), np.diff(starts)), np.array(columns, dtype=np.int64)
     weights = np.array(strengths) * _rarity(rows, indices)

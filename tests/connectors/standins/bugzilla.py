@@ -117,6 +117,7 @@ class StockBugzilla(StandIn):
         row = {
             "id": number,
             "summary": bug.title,
+            "creator": bug.reporter,
             "creation_time": utc_text(bug.created),
             "last_change_time": utc_text(bug.updated),
             "status": bug.status,

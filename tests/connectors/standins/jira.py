@@ -107,12 +107,16 @@ class _Jira(StandIn):
     def _size(self, request):
         return min(int(request.get("maxResults", 50)), self.page_cap)
 
+    def person(self, name):
+        return {"name": name, "key": "JIRAUSER1", "displayName": "A User"}
+
     def render(self, number, bug, fields):
         if not fields:
             return {"id": str(number)}
         severity = self.severities.get(bug.id)
         values = {
             "summary": bug.title,
+            "reporter": self.person(bug.reporter) if bug.reporter else None,
             "created": _time(bug.created),
             "updated": _time(bug.updated),
             "resolutiondate": _time(bug.resolved),
@@ -150,6 +154,9 @@ class JiraCloud(_Jira):
 
     def login_headers(self, offered, logged_in):
         return {"X-Seraph-LoginReason": "AUTHENTICATED_FAILED"} if offered and not logged_in else {}
+
+    def person(self, name):
+        return {"accountId": name.encode().hex(), "displayName": name}
 
     def own_route(self, request, path, sees):
         if path in ("/rest/api/2/search", "/rest/api/3/search"):

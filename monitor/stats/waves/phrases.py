@@ -1,0 +1,50 @@
+"""Puts what several titles share into a few words."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from monitor.stats.waves.terms import Reader, parts_of, words_in
+from monitor.stats.waves.vocabulary import EMPTY_WORDS
+
+_WORTH_SAYING = 0.4  # a word in fewer of the titles counts against the title that has it
+
+
+def shared_words(reader: Reader, titles: Sequence[str], most: int = 6, least: float = 0.5) -> str:
+    """The words that are in `least` of the titles or more, as the most typical one has them."""
+    holders = Counter(stem for title in titles for stem in reader.stems(title, weak_too=True))
+    shares = {stem: count / len(titles) for stem, count in holders.items()}
+    least = min(least, max(shares.values(), default=0))
+    shares = {stem: share for stem, share in shares.items() if share >= least}
+    choices = []
+    for title in titles:
+        words = [piece for word in words_in(title) for piece in _pieces(reader, word, shares)]
+        said: set[str] = set()
+        worth: dict[int, float] = {}
+        for place, word in enumerate(words):
+            if stems := (reader.stems(word, weak_too=True) & shares.keys()) - said:
+                worth[place] = max(shares[stem] for stem in stems) - _WORTH_SAYING
+                said |= stems | _joined(reader, words[max(0, place - 1)], word)
+        kept = sorted(worth, key=lambda place: -worth[place])[:most]
+        choices.append((sum(worth[place] for place in kept), _phrase(words, sorted(kept))))
+    return max(choices, key=lambda choice: choice[0])[1]
+
+
+def _pieces(reader: Reader, word: str, shared: dict[str, float]) -> list[str]:
+    """An identifier stays whole, unless the titles share only some of it."""
+    parts = parts_of(word)
+    return parts if parts[1:] and not reader.stems(word.lower(), weak_too=True) <= shared.keys() else [word]
+
+
+def _joined(reader: Reader, first: str, second: str) -> set[str]:
+    """To say "tool bar" is to have said "toolbar"."""
+    return reader.stems(f"{first}{second}".lower())
+
+
+def _phrase(words: Sequence[str], kept: Sequence[int]) -> str:
+    """The kept words, and the little ones that join two of them, as in "stalls after resume"."""
+    phrase: list[str] = []
+    for previous, place in zip([None, *kept], kept, strict=False):
+        between = [] if previous is None else words[previous + 1 : place]
+        joins = len(between) <= 2 and all(word.casefold() in EMPTY_WORDS and word[1:] for word in between)
+        phrase += [*(between if joins else ()), words[place]]
+    return " ".join(phrase)

@@ -1,0 +1,177 @@
+import random
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+from monitor import find_waves
+from monitor.stats.waves import LOOK_BACK
+from monitor.stats.waves.phrases import shared_words
+from monitor.stats.waves.terms import Reader
+from tests.support import week, weekly
+from tests.titles import CRASH, WORDS, background, titled, wave
+
+CALM = background()
+
+
+def waves_in(*histories):
+    fields = ("id", "created", "title", "reporter", "components")
+    return find_waves({name: getattr(one, name) for name in fields} for bugs in histories for one in bugs)
+
+
+def ids(bugs):
+    return tuple(one.id for one in bugs)
+
+
+def test_a_wave_is_found_with_its_third_report_and_keeps_the_later_ones():
+    crashes = wave(week(40))
+    (found,) = waves_in(crashes, CALM)
+    assert (found.found, found.ids, found.all_ids) == (crashes[2].created, ids(crashes[:3]), ids(crashes))
+    assert found.words == "Print preview crashes the app"
+
+
+@pytest.mark.parametrize("bugs", [[], CALM[:2], CALM, [replace(one, title=None) for one in CALM]])
+def test_there_is_none_in_unrelated_reports(bugs):
+    assert waves_in(bugs) == []
+
+
+def test_two_problems_at_once_are_two_waves():
+    logins = ["Proxy login loops", "Login loop behind a proxy", "proxy login is looping", "Proxy login loop"]
+    crashes, loops = wave(week(40)), wave(week(40.05), logins)
+    assert [one.all_ids for one in waves_in(CALM, crashes, loops)] == [ids(crashes), ids(loops)]
+
+
+def test_a_wave_that_goes_on_for_weeks_is_one_and_a_later_outbreak_another():
+    long, later = wave(week(25), CRASH * 2, hours=30), wave(week(40), CRASH, hours=5)
+    first, second = waves_in(CALM, long, later)
+    assert (first.all_ids, second.ids) == (ids(long), ids(later[:3]))
+
+
+def test_reports_that_are_weeks_apart_are_none():
+    assert waves_in(CALM, wave(week(30), CRASH, hours=200)) == []
+
+
+def test_a_topic_at_its_usual_rate_is_none():
+    assert waves_in(CALM, wave(week(0), CRASH * 30, hours=36)) == []
+
+
+@pytest.mark.parametrize("people", [1, 2])
+def test_one_or_two_people_filing_many_are_none(people):
+    many = [replace(one, reporter=f"bot{n % people}") for n, one in enumerate(wave(week(40), CRASH * 3, 3))]
+    assert waves_in(CALM, many) == []
+
+
+def test_without_reporters_each_report_is_a_person():
+    crashes = wave(week(40))
+    (found,) = waves_in([replace(one, reporter="") for one in CALM + crashes])
+    assert found.all_ids == ids(crashes)
+
+
+@pytest.mark.parametrize("seconds", [0, 1, 30])
+def test_an_import_is_none(seconds):
+    assert waves_in(CALM, wave(week(40), CRASH * 10, hours=seconds / 3600)) == []
+
+
+def test_dates_without_times_are_no_import():
+    busy = titled(weekly([140] * 12)) + wave(week(10), CRASH, hours=7)
+    (found,) = waves_in(
+        [replace(one, created=one.created.replace(hour=0, minute=0, second=0)) for one in busy]
+    )
+    assert "preview" in found.words.lower()
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Call +1-800-555-0100 QuickLedger support {}",
+        "Airline customer service number {}",
+        "Buy cheap watches online {}",
+        "[Bug]: <describe the issue here>",
+        "[Crash report] {} {} {}",
+        "{} {} in 4.2.1 {}",
+    ],
+)
+def test_spam_a_templates_words_and_a_version_number_are_none(title):
+    titles = [title.format(*WORDS[n * 100 :: 31]) for n in range(8)]
+    assert waves_in(CALM, wave(week(40), titles, hours=5)) == []
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        ["打印预览崩溃", "打开打印预览时崩溃", "更新后打印预览崩溃", "打印预览导致崩溃"],
+        ["Сбой предпросмотра печати", "Предпросмотр печати: сбой", "Сбой в предпросмотре печати"] * 2,
+        ["Druckvorschau stürzt ab", "Die Druckvorschau stürzt sofort ab", "Druckvorschau stürzt ab!"] * 2,
+    ],
+)
+def test_one_problem_in_another_language_is_a_wave(titles):
+    assert len(waves_in(CALM, wave(week(40), titles))) == 1
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        ["无法打开设置", "无法使用快捷键", "安装时候出现错误", "字体无法正常显示", "搜索功能没有结果"],
+        [f"Die {word} funktioniert nicht mehr" for word in ("Suche", "Maus", "Anmeldung", "Hilfe", "Uhr")],
+        [f"Не работает {word} после" for word in ("поиск", "звук", "вход", "экспорт", "меню")],
+        ["🔥🔥🔥", "???", "", "\x00", "\ud83d"],
+    ],
+)
+def test_sharing_a_language_is_none(titles):
+    assert waves_in(CALM, wave(week(40), titles)) == []
+
+
+def test_neither_later_reports_nor_their_order_change_a_wave():
+    bugs = titled(weekly([30] * 20), words=WORDS[:150])
+    for start, topic in enumerate(WORDS[-12:], 4):
+        bugs += wave(week(start), [f"{topic} {topic[::-1]} {word}" for word in WORDS[start : start + 5]])
+    every = waves_in(bugs)
+    assert len(every) >= 10
+    assert waves_in(random.Random(1).sample(bugs, len(bugs))) == every
+    for number, one in list(enumerate(every))[::2]:
+        assert waves_in([report for report in bugs if report.created <= one.found]) == every[: number + 1]
+
+
+def test_reports_beyond_the_look_back_have_no_bearing():
+    bugs = titled(weekly([100] * 70), words=WORDS[:300])
+    for start, topic in enumerate(WORDS[-6:], 63):
+        bugs += wave(week(start), [f"{topic} {topic[::-1]} {word}" for word in WORDS[start : start + 5]])
+    whole, recent = (
+        [one for one in waves_in(some) if one.found > week(63)] for some in (bugs, bugs[6100 - LOOK_BACK :])
+    )
+    assert len(whole) >= 6
+    assert recent == whole
+
+
+@pytest.mark.parametrize(
+    ("report", "message"),
+    [
+        ({"id": 7, "title": "x"}, "an id, a created and a title"),
+        ("text", "an id, a created and a title"),
+        ({"id": 7, "title": "x", "created": week(1).replace(tzinfo=None)}, "report 7: .* time zone"),
+        ({"id": 7, "title": "x", "created": date(2025, 1, 1)}, "report 7: .* time zone"),
+        ({"id": 7, "title": "x", "created": "2025-01-01"}, "report 7: .* time zone"),
+    ],
+)
+def test_a_report_that_cannot_be_used_is_named(report, message):
+    with pytest.raises(ValueError, match=message):
+        find_waves([report])
+
+
+@pytest.mark.parametrize(
+    ("titles", "words"),
+    [
+        (["LLAP: llap daemon dies", "LlapTask leaks", "llap is slow"], "LLAP"),
+        (["LlapTaskScheduler hangs", "LLAP dies", "llap is slow"], "Llap"),
+        (
+            ["[FancyZones] Fancy zones lost", "FancyZones lost again", "FancyZones are lost"],
+            "FancyZones lost",
+        ),
+        (
+            ["Upload stalls after resume", "Uploads stall on resume", "resume: upload stalled"],
+            "Upload stalls after resume",
+        ),
+    ],
+)
+def test_shared_words_say_each_thing_once_and_nothing_that_only_one_title_has(titles, words):
+    assert shared_words(Reader(), titles) == words

@@ -3,8 +3,8 @@
 python -m benchmarks.fit_waves FOLDER
 
 FOLDER has a CSV for each project, oldest report first, with the columns id, created, title, reporter,
-component (several joined by ;) and duplicate_of. docs/accuracy.md says how each figure is made. Exits 1 when a
-target is missed.
+component (several joined by ;) and duplicate_of. docs/accuracy.md says how each figure is made. Exits 1 when
+a target is missed.
 """
 
 import csv

@@ -25,7 +25,7 @@ from monitor.series.backlog import backlog_of
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
 from monitor.series.filters import reporters_in
-from monitor.series.forerunners import is_new, is_past_peak, release_of
+from monitor.series.forerunners import is_new, is_past_peak
 from monitor.series.series import Series
 from monitor.series.split import split
 from monitor.series.stretch import about_range, bugs_within, of_classes, series_within
@@ -217,17 +217,15 @@ def _parts(
 
 def _judged(finding: Finding, counted: Counted) -> Finding:
     """Every release's bugs rise as people move to it. That is news only if they outdo its forerunners'."""
-    regression = finding.regression
-    if not finding.assessment or not (regression or finding.assessment.verdict == Verdict.RISING):
-        return finding
-    series, is_usual = finding.assessment.series, is_new(counted, regression.period if regression else None)
-    if (
-        release_of(counted)
-        and (is_usual or not regression)
-        and is_past_peak(series.adjusted, series.per_year)
+    regression, verdict = finding.regression, finding.assessment and finding.assessment.verdict
+    if (regression or verdict == Verdict.RISING) and is_new(
+        counted, regression.period if regression else None
     ):
-        return replace(finding, past_peak=True)
-    return replace(finding, ramping_up=is_usual)
+        is_past = is_past_peak(counted, within_years=1)
+        return replace(finding, past_peak=is_past, ramping_up=not is_past)
+    # Over the months that a trend looks at, a rise and the fall after it cancel out.
+    is_unclear = verdict in (Verdict.RISING, Verdict.STEADY)
+    return replace(finding, past_peak=is_unclear and is_past_peak(counted, within_years=0.25))
 
 
 def _with_exposure(series: Series, settings: SeriesSettings) -> Series:

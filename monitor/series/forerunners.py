@@ -28,17 +28,21 @@ def take_off(counts: Counts, periods_per_year: float) -> int:
     return int(np.argmax((ahead >= busy) & (counts > 0)))
 
 
-def is_first_rise(counts: Counts, onset: int, periods_per_year: float) -> bool:
+def _is_first_rise(counts: Counts, onset: int, periods_per_year: float) -> bool:
     """Has the release had no two months before `onset` at half its rate since?"""
     window = max(1, round(periods_per_year / 6))
     busiest_before = np.convolve(counts[: onset - 1], np.ones(window)).max() / window
     return bool(busiest_before < 0.5 * counts[onset - 1 :].mean())
 
 
-def is_past_peak(counts: Counts, periods_per_year: float) -> bool:
-    """Is its latest month clearly quieter than its busiest?"""
-    months = np.convolve(counts, np.ones(max(1, round(periods_per_year / 12))))[: len(counts)]
-    return bool(months[-1] < 0.6 * months.max() and _is_beyond_chance(months.max(), months[-1]))
+def is_past_peak(counted: Counted, within_years: float) -> bool:
+    """Is it one release, whose latest month is clearly quieter than its busiest, which was not long ago?"""
+    if not release_of(counted) or not counted.calendar or len(counted.edges) < 2:
+        return False
+    counts, per_year = counted.adjusted()[:-1], counted.calendar.bin.per_year
+    months = np.convolve(counts, np.ones(max(1, round(per_year / 12))))[: len(counts)]
+    is_recent = months[::-1].argmax() <= within_years * per_year
+    return bool(is_recent and months[-1] < 0.6 * months.max() and _is_beyond_chance(months.max(), months[-1]))
 
 
 def release_of(counted: Counted) -> tuple[str, ...]:
@@ -56,7 +60,7 @@ def is_new(counted: Counted, onset: int | None) -> bool:
     counts, per_year = counted.adjusted()[:-1], counted.calendar.bin.per_year
     start = take_off(counts, per_year)
     age, is_mostly_earlier = (onset or len(counts)) - start, counts[:start].sum() > counts[start:].sum()
-    if age > per_year or (not is_first_rise(counts, onset, per_year) if onset else is_mostly_earlier):
+    if age > per_year or (not _is_first_rise(counts, onset, per_year) if onset else is_mostly_earlier):
         return False
     is_worse = outdraws(counted, release, len(counts) - (onset or 1) + 1)
     # With nothing to hold it against, a sharp rise after a quarter's steady use is a regression.

@@ -93,7 +93,7 @@ def test_a_rise_that_is_spread_evenly_names_no_culprit(look, seed):
         for one in weekly(STEADY + [40] * 6)
     ]
     assert summary_of(look(bugs)).rise.endswith(
-        "is spread evenly, which points to more users or more testing."
+        "seems spread evenly, which points to more users or more testing."
     )
 
 

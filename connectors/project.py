@@ -1,6 +1,6 @@
 """What is remembered, from one pull to the next, of each project in a source that holds several."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Literal, TypedDict
 
 # All but "live" mean that no new issue arrives.
@@ -20,3 +20,9 @@ class Project(TypedDict):
 
 
 Projects = Mapping[str, Project]  # by the tracker's id, which outlives a renaming
+
+
+def list_names(projects: Iterable[Project], most: int = 20) -> str:
+    """Those that were in use most lately come first."""
+    names = [project["name"] for project in sorted(projects, key=lambda p: p["last_filed"], reverse=True)]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")

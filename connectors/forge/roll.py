@@ -5,10 +5,9 @@ from datetime import datetime
 
 from connectors.bug import Bug
 from connectors.forge.repository import Repository
-from connectors.project import Project, Projects, Standing
+from connectors.project import Project, Projects, Standing, list_names
 from connectors.rest.values import moment, utc_text
 
-_MOST_NAMED = 20
 _MOST_PROBLEMS = 5
 
 
@@ -69,7 +68,7 @@ class Roll:
             state = f" after {_day(project)}" if project["read_to"] else ", and is not counted yet"
             yield f"{project['name']} could not be read{state if self.is_kept else ''}. {project['problem']}"
         if failing[_MOST_PROBLEMS:]:
-            yield f"These could not be read either: {_names(failing[_MOST_PROBLEMS:])}."
+            yield f"These could not be read either: {list_names(failing[_MOST_PROBLEMS:])}."
         advice = "The stored issues are kept; `relmon refresh --accept-removals` removes them."
         if names := self._standing("hidden"):
             yield f"Hidden from this account, deleted or moved away: {names}. {advice}"
@@ -77,18 +76,13 @@ class Roll:
             yield f"Issues have been turned off in {names}. {advice}"
         if names := self._standing("archived"):
             yield f"Archived, so that no new bug can be filed: {names}."
-        if names := _names([project for project in self._dropped if project["last_filed"]]):
+        if names := list_names([project for project in self._dropped if project["last_filed"]]):
             yield f"The tracker no longer shows the issues of {names}, so they have been removed."
 
     def _standing(self, standing: Standing) -> str:
-        return _names([p for p in self.projects.values() if p["standing"] == standing and p["last_filed"]])
-
-
-def _names(projects: Sequence[Project]) -> str:
-    """Those that were in use most lately come first."""
-    names = [project["name"] for project in sorted(projects, key=lambda p: p["last_filed"], reverse=True)]
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+        return list_names(
+            [p for p in self.projects.values() if p["standing"] == standing and p["last_filed"]]
+        )
 
 
 def _day(project: Project) -> str:

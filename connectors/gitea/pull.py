@@ -120,7 +120,9 @@ class Gitea(Forge):
             is_disturbed = False
             for page, (rows, sheet, _) in enumerate(walk.steps(fetch)):
                 is_disturbed |= bool(narrowing and page) and any(map(self._is_just_edited, rows))
-                yield [row for row in rows if not is_pull_request(row)], walk.position, sheet.total
+                # Those that miss the query are not reported as gone: its label may have been renamed.
+                issues = [row for row in rows if not is_pull_request(row) and meets(row, self._wanted)]
+                yield issues, walk.position, sheet.total
             # An edit can add a row to a narrowed list, and so hide a deletion from the total.
             if not is_disturbed:
                 return

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from connectors.redmine.settings import RedmineSettings
 
 PAGE = 100  # the server's limit
+_CLOSED = 5  # a project's status
 _URL_ADVICE = "Check that the source's url is Redmine's front page."
 _API_SETTING = "Administration > Settings > API"
 
@@ -48,6 +49,8 @@ class Redmine(RestTracker):
             for name in filters(self._settings.query)
             if not is_built_in(name)
         ]
+        if self._project.get("status") == _CLOSED:
+            self.notes = [*self.notes, f"{text(self._project)} is closed, so no new bug can be filed in it."]
         name = text(self._user.get("login")) or "the owner of the key"
         login = f"logged in as {name}" if self._token else "not logged in"
         self.description = self._client.printable(f"Redmine, project {text(self._project)}, {login}")

@@ -1,19 +1,20 @@
 """In a source of several projects, one that joins is no rise, and one that falls silent no improvement."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 
-from connectors.project import Project
+from connectors.project import Project, list_names
 from connectors.rest.values import moment
 from monitor.findings.finding import Finding
 from monitor.findings.verdict import Verdict
 from monitor.series.table import BugTable
 
 _PASSING_FAULT = timedelta(days=1)
+_HANDOVER = timedelta(weeks=8)
 _SHARE_FOR_RELEASES = 0.2
 _MOST_NAMED = 5
 
@@ -31,7 +32,12 @@ def allowing_for_projects(
     findings = assess(blank)
     counted = _bugs_by_project(findings[0], table)
     if silent := [p for p in projects if p["standing"] != "live" and p["name"] in counted]:
-        findings = _unless_misleading(findings, assess(_without(blank, silent)), silent)
+        live = assess(_without(blank, silent))
+        # A project that opens as another is archived takes over its bugs, which is no rise.
+        opened = _opened_with_rise([one for one in live if one.name not in _risen(findings)], table)
+        heirs = [project for project in projects if project["name"] in opened]
+        is_inherited = heirs and _risen(assess(_without(blank, silent + heirs))) <= _risen(findings)
+        findings = _unless_misleading(findings, live, silent, may_leave_out=not is_inherited)
     return [_with_own_releases(finding, table) for finding in findings]
 
 
@@ -45,18 +51,38 @@ def _without(blank: Finding, projects: Sequence[Project]) -> Finding:
     )
 
 
-def _unless_misleading(whole: list[Finding], live: list[Finding], silent: list[Project]) -> list[Finding]:
+def _risen(findings: Sequence[Finding]) -> set[str]:
+    return {finding.name for finding in findings if finding.regression}
+
+
+def _opened_with_rise(findings: Sequence[Finding], table: BugTable) -> set[str]:
+    """The projects that had no issues until about when the first of these rises began."""
+    onsets = [
+        calendar.start(one.regression.period)
+        for one in findings
+        if one.regression and one.assessment and (calendar := one.assessment.series.calendar)
+    ]
+    if not onsets:
+        return set()
+    before = table.created < (min(onsets) - _HANDOVER).timestamp()
+    early, late = (table.columns["project"].count_groups(np.flatnonzero(rows)) for rows in (before, ~before))
+    return late.keys() - early.keys()
+
+
+def _unless_misleading(
+    whole: list[Finding], live: list[Finding], silent: list[Project], may_leave_out: bool
+) -> list[Finding]:
     """`live` is the same series without the silent projects."""
-    names, others = _names(silent), {finding.name: finding for finding in live}
+    names, others = list_names(silent, _MOST_NAMED), {finding.name: finding for finding in live}
 
     def seems_to_improve(finding: Finding) -> bool:
         return _verdict(finding) == Verdict.IMPROVING != _verdict(others.get(finding.name))
 
-    risen = {finding.name for finding in whole if finding.regression}
-    rises = {finding.name for finding in live if finding.regression}
+    risen, rises = _risen(whole), _risen(live)
     # A fault of one refresh hides nothing, and must not start or end an alert.
     hides_a_rise = rises > risen and any(_is_lasting(project, whole[0]) for project in silent)
-    if hides_a_rise or (seems_to_improve(whole[0]) and live[0].total and rises >= risen):
+    fakes_a_fall = seems_to_improve(whole[0]) and live[0].total and rises >= risen
+    if may_leave_out and (hides_a_rise or fakes_a_fall):
         effect = "hide a rise" if hides_a_rise else "look like improvement"
         warning = f"This leaves out {names}, history and all, because no new bugs arrive from there."
         warning += f" That would {effect}."
@@ -75,12 +101,6 @@ def _verdict(finding: Finding | None) -> Verdict | None:
 def _is_lasting(project: Project, finding: Finding) -> bool:
     now = finding.source.watermark
     return project["standing"] != "failing" or not now or now - moment(project["read_to"]) > _PASSING_FAULT
-
-
-def _names(projects: Iterable[Project]) -> str:
-    names = [project["name"] for project in sorted(projects, key=lambda p: p["last_filed"], reverse=True)]
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _bugs_by_project(finding: Finding, table: BugTable) -> Counter[str]:

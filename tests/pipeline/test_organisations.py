@@ -225,7 +225,7 @@ def test_a_subgroup_is_read_with_those_within_it(tmp_path, server, project):
 def organisation(tmp_path):
     """Gives the findings after 40 weeks, in which acme/app was last heard from in week 28."""
 
-    def findings(widget, silence, app=STEADY[:28]):
+    def findings(widget, silence, app=STEADY[:28], heir=()):
         clock = FakeClock(week(28))
         series = {
             "all": {"source": "web"},
@@ -239,7 +239,7 @@ def organisation(tmp_path):
         ):
             pipeline.pull(PullOptions())
             clock.time = week(40)
-            for bug in weekly(widget[28:], 28):
+            for bug in weekly(widget[28:], 28) + weekly(heir, 28, project="acme/heir"):
                 server.put(bug)
             vars(server.repository(APP)).update(silence)
             return findings_of(pipeline)
@@ -270,6 +270,11 @@ def test_a_silent_repository_hides_no_rise(organisation):
     found = organisation([*STEADY[:28], *[30] * 12], {"archived": True})
     assert found["all"].verdict == Verdict.REGRESSION
     assert "hide a rise" in found["all"].warnings[0]
+
+
+@pytest.mark.parametrize(("heir", "verdict"), [(30, Verdict.STEADY), (12, Verdict.CUT_OFF)])
+def test_a_repository_that_takes_over_from_an_archived_one_is_no_rise(organisation, heir, verdict):
+    assert organisation(STEADY, {"archived": True}, heir=[heir] * 12)["all"].verdict == verdict
 
 
 def test_a_small_silent_repository_still_counts(organisation):

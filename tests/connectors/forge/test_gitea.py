@@ -5,9 +5,11 @@ import pytest
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.gitea import GiteaSettings
 from connectors.gitea.fields import to_bug
+from monitor.pipeline.pull import PullOptions
 from tests.connectors.standins.gitea import Gitea
 from tests.connectors.standins.server import Response
 from tests.connectors.support import NOW, TOKEN, connect, is_listing, make_bug, make_bugs, numbers, pull
+from tests.support import pipeline_for, stored_ids
 
 ROW = {"id": 9, "number": 2, "state": "closed", "created_at": "2026-01-02T03:00:00+08:00"}
 
@@ -65,6 +67,19 @@ def test_a_query_holds_whatever_the_server_makes_of_it(server, query, expected):
 def test_any_other_query_is_refused(query):
     with pytest.raises(ValueError, match="can hold only"):
         GiteaSettings(url="https://h", project="o/r", query=query)
+
+
+def test_renaming_the_label_in_a_query_empties_no_source(tmp_path):
+    with (
+        Gitea(make_bugs(30, components=("Net",))) as server,
+        pipeline_for(
+            tmp_path, sources={"web": server.config | {"query": "labels=component/Net"}}
+        ) as pipeline,
+    ):
+        pipeline.pull(PullOptions())
+        server.rename("components", "Net", "Network")
+        (state,) = pipeline.pull(PullOptions())
+        assert len(stored_ids(pipeline)) == 30 and "renamed" in state.problem
 
 
 def test_a_token_for_issues_alone_is_enough(server):

@@ -89,6 +89,11 @@ def test_a_key_revoked_during_the_pull_of_a_public_project_is_noticed(server):
         pull(server)
 
 
+def test_a_closed_project_is_named(server):
+    _, notes = replay(server, [], {"widget-works.json": {"project": {"id": 1, "name": "Old", "status": 5}}})
+    assert notes == ["Old is closed, so no new bug can be filed in it."]
+
+
 def test_an_api_that_is_turned_off_is_not_called_a_bad_key(server):
     server.fault = lambda request: Response(403) if "users" in request.path else None
     with pytest.raises(TrackerError, match="REST API turned off"):

@@ -49,20 +49,25 @@ def send_mail(settings: EmailSettings, mail: bytes, recipients: Sequence[str]) -
         code, reply = server.mail(settings.sender_address)
         if code != 250:
             raise smtplib.SMTPSenderRefused(code, reply, settings.sender_address)
-        replies = {}
-        for address in recipients:
-            code, reply = server.rcpt(address)
-            if code == 421:  # the server hangs up, so those that it had taken get nothing either
-                raise smtplib.SMTPResponseException(code, reply)
-            replies[address] = code, _text(reply)
-        taken = [address for address, (code, _) in replies.items() if 200 <= code < 300]
-        refused = {
-            address: outcomes.of_recipient(*reply, others_taken=bool(taken))
-            for address, reply in replies.items()
-            if address not in taken
-        }
-        refusal = _hand_over(server, mail) if taken else None
-    return refused | (dict.fromkeys(taken, refusal) if refusal else {})
+        taken: list[str] = []
+        objections: dict[str, tuple[int, str]] = {}
+        try:
+            for address in recipients:
+                code, reply = server.rcpt(address)
+                if code == 421:  # the server hangs up, so those that it had taken get nothing either
+                    raise smtplib.SMTPResponseException(code, reply)
+                if 200 <= code < 300:
+                    taken.append(address)
+                else:
+                    objections[address] = code, _text(reply)
+            refusal = _hand_over(server, mail) if taken else None
+        except smtplib.SMTPServerDisconnected:
+            if not objections:
+                raise
+            # Once that recipient is given up, the others can have the mail.
+            refusal = Refusal(f"the server hung up after it refused {', '.join(objections)}")
+    refused = {address: outcomes.of_recipient(*reply, bool(taken)) for address, reply in objections.items()}
+    return (dict.fromkeys(recipients, refusal) if refusal else {}) | refused
 
 
 def _hand_over(server: smtplib.SMTP, mail: bytes) -> Refusal | None:

@@ -59,6 +59,7 @@ def track_regressions(
             and alert.family in followed
             and alert.covered_by not in muted  # or muting a part would set off its whole
             and not _was_announced(alert, history)
+            and not _is_half_listed(by_name[name].source)
         ):
             cover = _cover(alert, still_open, by_name)
             alert = replace(alert, covered_by=cover, announced=alert.announced or not cover)
@@ -86,6 +87,11 @@ def _subject(alert: Alert, findings: Mapping[str, Finding]) -> Finding:
 
 def _is_news(alert: Alert, known: Alert | None) -> bool:
     return not alert.announced or (known is not None and alert.confirmed > known.confirmed)
+
+
+def _is_half_listed(source: SourceState) -> bool:
+    """After a renaming or a change of account, until all is listed again, the old and the new are mixed."""
+    return source.listed_at is None and source.pull_began is not None
 
 
 def _was_announced(alert: Alert, history: Sequence[Alert]) -> bool:

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 RELIST_AFTER_REFUSAL = timedelta(days=1)
 PAUSE_WHEN_BLOCKED = timedelta(minutes=70)
-HOURS_WHEN_REJECTED = (1, 4, 24)  # after the first failure, the second, and any more
+HOURS_WHEN_REJECTED = (1, 4, 24)  # after the first rejection, the second, and any more
 _MOST_TOKENS = 10  # that one pull goes through
 
 
@@ -199,6 +199,7 @@ class Puller:
             log.error("Unexpected failure while pulling %s", name, exc_info=error)
             message = f"Unexpected {type(error).__name__}: {error}"
         state, rejected = self._load(name), isinstance(error, CredentialsRejected)
+        pause = _pause_after(error, state.failures if state.rejected else 0)
         return self._save(
             replace(
                 state,
@@ -210,9 +211,7 @@ class Puller:
                 notified=state.notified and not (rejected and not state.rejected),
                 # A server that turned anonymous may have left private issues out of the pages read so far.
                 cursor=None if rejected else state.cursor,
-                paused_until=self.clock.now() + pause
-                if (pause := _pause_after(error, state.failures))
-                else None,
+                paused_until=self.clock.now() + pause if pause else None,
             )
         )
 

@@ -146,3 +146,10 @@ def test_an_untrusted_certificate_is_named():
     hook.server.socket = context.wrap_socket(hook.server.socket, server_side=True)
     with hook, pytest.raises(outcomes.DeliveryError, match="certificate is not trusted"):
         send_chat(SecretStr(f"jsons://{hook.host}/"), "Title", "Text")
+
+
+def test_a_post_is_not_passed_on_to_where_a_redirect_points():
+    with WebServer() as hook, WebServer() as other, pytest.raises(outcomes.DeliveryError, match="HTTP 307"):
+        hook.status, hook.headers = 307, {"Location": f"http://{other.host}/"}
+        send_chat(SecretStr(f"json://{hook.host}/"), "Title", "Text")
+    assert other.requests == []

@@ -8,7 +8,7 @@ import ssl
 import threading
 
 import pytest
-from aiosmtpd.smtp import AuthResult
+from aiosmtpd.smtp import MISSING, AuthResult
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -161,6 +161,57 @@ def test_a_rejected_message_is_reported_and_holds_nothing_up(pipeline, mailbox):
     assert [lost["subject"] for lost in json.loads(health_json(health(pipeline)))["given_up"]] == ["Alert"]
 
 
+@pytest.mark.parametrize("dead", ["a@example.org", "z@example.org"])
+def test_a_server_that_hangs_up_on_a_dead_recipient_still_reaches_the_others(tmp_path, dead):
+    class Curt(Mailbox):
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address == dead:
+                server.loop.call_soon(server.transport.close)
+                return "550 5.1.1 No such user"
+            return await super().handle_RCPT(server, session, envelope, address, options)
+
+    with Curt() as server:
+        email = server.config | {"to": ["team@example.org", dead]}
+        with pipeline_for(tmp_path, sources=SOURCES, email=email) as pipeline:
+            queue(pipeline)
+            states_after_a_round(pipeline)
+            assert sorted(states_after_a_round(pipeline)) == ["refused", "sent"]
+    assert [mail.recipients for mail in server.accepted] == [["team@example.org"]]
+
+
+def test_a_long_outage_is_tried_every_hour(pipeline, mailbox):
+    mailbox.outage = "451 Try later"
+    queue(pipeline)
+    for _ in range(12):
+        pipeline.clock.sleep(3540)
+        states_after_a_round(pipeline, at_once=False)
+    assert len(mailbox.offered) == 12
+
+
+def test_a_new_message_does_not_overtake_one_that_waits(pipeline, mailbox):
+    mailbox.outage = "451 Try later"
+    queue(pipeline, "Alert")
+    for _ in range(4):
+        states_after_a_round(pipeline)
+    mailbox.outage = None
+    queue(pipeline, "All-clear")
+    states_after_a_round(pipeline, at_once=False)
+    assert mailbox.subjects() == ["Alert", "All-clear"]
+
+
+def test_a_mechanism_that_is_offered_and_then_refused_gives_way_to_the_next(tmp_path):
+    class NoPlain(Mailbox):
+        async def handle_AUTH(self, server, session, envelope, arguments):
+            return "504 5.7.4 Unrecognized authentication type" if arguments[0] == "PLAIN" else MISSING
+
+    options = {"auth_required": True, "auth_require_tls": False}
+    with NoPlain(authenticator=lambda *_: AuthResult(success=True), **options) as server:
+        login = server.config | {"password": "right"}
+        with pipeline_for(tmp_path, sources=SOURCES, email=login) as pipeline:
+            queue(pipeline)
+            assert states_after_a_round(pipeline) == ["sent"]
+
+
 class SlowMailbox(Mailbox):
     hangs_up = False
 
@@ -202,10 +253,11 @@ def test_a_refused_login_is_tried_once_an_hour_until_the_password_is_right(tmp_p
     with Mailbox(authenticator=authenticator, **options) as server:
         login = server.config | {"from": "Release Watch <relmon@example.org>", "password": "${file:password}"}
         with pipeline_for(tmp_path, sources=SOURCES, email=login) as pipeline:
-            for minute in range(70):
-                if minute < 3:
+            for number in range(14):  # 70 minutes
+                if number < 3:
                     queue(pipeline)
                     queue(pipeline)
+                pipeline.clock.sleep(240)
                 states_after_a_round(pipeline, at_once=False)
             assert logins == [b"relmon@example.org"] * 2
             (tmp_path / "password").write_text("pässwörd", "utf-8")

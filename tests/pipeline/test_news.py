@@ -7,6 +7,7 @@ from tests.connectors.support import FakeClock
 from tests.support import STEADY, pipeline_for, text_of, week, weekly, with_regression, write_csv
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
+WATCH = [14, 15, 14, 15]  # after STEADY, a rise that is not confirmed
 
 
 @pytest.fixture
@@ -112,8 +113,45 @@ def test_a_source_that_stays_broken_sends_one_notice_and_one_on_recovery(tmp_pat
 
 def test_a_rise_that_comes_back_into_force_is_not_sent_again(replay):
     assert replay(with_regression(), [46])
+    assert replay(weekly(STEADY + STEADY[:8]), [47]) == {}  # one clear week is too few
     assert "ended" in replay(weekly(STEADY + STEADY[:8]), [48])[48]
     assert replay(weekly(STEADY + [40] * 9), [49]) == {}
+
+
+def test_a_watch_that_was_called_off_is_sent_again_when_it_comes_back_confirmed(replay):
+    level = {"alerts": {"level": "watch"}}
+    assert "possible rise" in replay(weekly([*STEADY, *WATCH]), [44], **level)[44]
+    assert "ended" in replay(weekly(STEADY + STEADY[:6]), [46], **level)[46]
+    assert "regression" in replay(weekly(STEADY + [40] * 7), [47], **level)[47]
+
+
+def test_a_rise_that_nobody_was_told_of_gets_no_all_clear(replay):
+    bugs = weekly(STEADY + [35] * 6 + STEADY)
+    assert replay(bugs, [46], series={"web": {"source": "web", "to": []}}) == {}
+    assert replay(bugs, [70]) == {}
+
+
+def test_each_recipient_hears_only_of_their_series_and_of_its_source(tmp_path, replay, mailbox):
+    series = {name: {"source": "web", "to": f"{name}@example.org"} for name in ("front", "back")}
+    replay(with_regression(), [46], series=series)
+    named = {
+        mail["To"]: [name for name in series if f"{name}: " in text_of(mail)] for mail in mailbox.accepted
+    }
+    assert named == {"front@example.org": ["front"], "back@example.org": ["back"]}
+
+    (tmp_path / "bugs.csv").unlink()
+    with pipeline_for(tmp_path, sources=SOURCES, email=mailbox.config, series=series) as pipeline:
+        for _ in range(3):
+            pipeline.cycle("daemon", PullOptions(), send_news=True)
+    assert mailbox.accepted[-1].recipients == ["back@example.org", "front@example.org", "team@example.org"]
+
+
+def test_a_source_that_is_pulled_seldom_counts_as_broken_after_six_hours(tmp_path, mailbox):
+    with pipeline_for(tmp_path, sources=SOURCES, email=mailbox.config) as pipeline:
+        for notices in (0, 1):
+            pipeline.cycle("daemon", PullOptions(), send_news=True)
+            assert len(mailbox.subjects("needs attention")) == notices
+            pipeline.clock.sleep(6 * 3600)
 
 
 def test_a_new_regression_is_not_hidden_by_one_that_ended_unseen(replay):

@@ -15,7 +15,7 @@ from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.standins.redmine import named
 from tests.connectors.standins.server import Response
 from tests.connectors.support import TOKEN, FakeClock, is_listing, make_bug, make_bugs, on_listing
-from tests.support import closed, pipeline_for, stored_ids, weekly
+from tests.support import closed, pipeline_for, stored_ids, week, weekly
 
 ROBOT_CHECK = "<html><title>Just a moment...</title>"
 ONE = pytest.mark.parametrize("server", ["github"], indirect=True)
@@ -280,6 +280,33 @@ def test_a_rejected_token_is_tried_again_ever_more_rarely(pipeline, server, cloc
     server.renew_token()
     clock.time += timedelta(hours=6)
     assert pull(pipeline, insist=False).error is None
+
+
+@ONE
+def test_a_login_that_fails_as_a_tracker_comes_back_up_is_tried_again_within_the_hour(pipeline, server):
+    for status in (503, 503, 503, 401):
+        server.fault = lambda request, status=status: Response(status, {"message": "Starting"})
+        state = pull(pipeline, insist=False)
+    server.fault = None
+    assert state.rejected and pull(pipeline, insist=False).error is None
+
+
+def test_a_listing_for_a_new_token_that_is_cut_short_sends_no_alert(tmp_path, mailbox):
+    clock, public, private = FakeClock(week(40)), weekly([4] * 40), weekly([12] * 40)
+    with FLAVOURS["gitea"](public, now=clock.now, page_cap=50) as server:
+        document = {"email": mailbox.config, "sources": {"web": server.config}}
+        with pipeline_for(tmp_path, clock, **document) as pipeline:
+            pipeline.cycle("daemon", PullOptions(), send_news=True)
+        for bug in private:
+            server._store(replace(bug, updated=bug.created))
+        server.token = document["sources"]["web"]["token"] = TOKEN
+        server.fault = lambda request: Response(502, "<html>") if int(request.get("page", 1)) > 3 else None
+        with pipeline_for(tmp_path, clock, **document) as pipeline:
+            (half,) = pipeline.cycle("daemon", PullOptions(), send_news=True).findings
+            server.fault = None
+            (whole,) = pipeline.cycle("daemon", PullOptions(), send_news=True).findings
+    assert half.regression and not whole.regression  # Gitea lists the newest first
+    assert mailbox.subjects() == []
 
 
 @pytest.mark.parametrize("newest", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])

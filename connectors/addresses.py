@@ -55,7 +55,7 @@ class Draft:
         if not exclude and any(not pattern.startswith("!") for pattern in present):
             return False
         added = ["!" * exclude + _pattern(name, word, within) for word in words]
-        self.filter[name] = list(dict.fromkeys(present + added))
+        self.filter[name] = [pattern for pattern in present if pattern not in added] + added
         return True
 
     def mention(self, name: str, words: Sequence[str], *, exclude: bool = False) -> None:

@@ -157,6 +157,7 @@ def _carry_over(draft: Draft, term: str, qualifier: str, words: list[str]) -> bo
     listable = qualifier in LIST_PARAMS and len(words) == 1 and not re.search('[,"@]|^app/|^$', words[0])
     if listable and not repeated:
         draft.query.append(term)
+        draft.mention(qualifier, words)
     return listable and not repeated
 
 

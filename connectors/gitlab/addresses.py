@@ -88,6 +88,8 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
     if name == "issue_type" and value != "issue":
         draft.in_query.add("type")
     draft.query.append(urlencode({name: value}, safe="[]:"))
+    if name == "labels":
+        draft.mention("label", [value])
     return True
 
 

@@ -164,6 +164,33 @@ def test_gitea_counts_what_the_page_shows(page, shows):
     assert found == {bug.id for bug in BUGS if shows(bug)} != set()
 
 
+@pytest.mark.parametrize(
+    ("search", "shows"),
+    [
+        ("label:a label:b", lambda bug: bug.labels == ("a", "b")),
+        ("label:a,c -label:b", lambda bug: bug.labels in (("a",), ("c",))),
+        ("is:issue is:closed milestone:1.0", lambda bug: bug.versions == ("1.0",) and not bug.is_open),
+        ("-milestone:1.0 -is:closed", lambda bug: bug.versions != ("1.0",) and bug.is_open),
+        ("created:>2025-01-06 sort:updated-desc", lambda bug: bug.created.day >= 7),
+    ],
+)
+def test_github_counts_what_the_page_shows(search, shows):
+    with GitHubEnterprise(BUGS) as server:
+        found = counted(f"{server.origin}/acme/widget/issues?q={search}", "github")
+    assert found == {bug.id for bug in BUGS if shows(bug)} != set()
+
+
+@pytest.mark.parametrize("label", ["duplicate", "invalid"])
+@pytest.mark.parametrize(
+    ("flavour", "page"),
+    [(GitHubEnterprise, "issues?q=label:a+label:"), (GitLab, "-/issues?label_name[]=a&label_name[]=")],
+)
+def test_dismissed_reports_count_when_a_second_label_asks_for_them(flavour, page, label):
+    with flavour([make_bug(2, labels=("a", label), resolution=""), make_bug(4, labels=("a",))]) as server:
+        site = server.url.removesuffix("/api/v3")
+        assert counted(f"{site}/acme/widget/{page}{label}", server.type) == {"2"}
+
+
 def test_an_answer_in_a_form_does_not_pass_for_a_pasted_milestone():
     with GitHubEnterprise([make_bug(1, versions=("1.0",)), make_bug(2)]) as server:
         server.bodies["2"] = "### Version\n\n1.0"

@@ -8,12 +8,11 @@ from rich.text import Text
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.report.data.findings import findings_json
-from monitor.report.rendering import web_link
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
 from monitor.report.words.units import last_period, span, usual_basis
 from monitor.report.words.waves import keys_of
-from monitor.wording import day, number, one_line
+from monitor.wording import day, number, one_line, web_link
 
 _MOST_REPORTS = 6
 _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}

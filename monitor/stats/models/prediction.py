@@ -66,7 +66,7 @@ class ModelPrediction:
 
     def over(self, spans: Floats) -> Floats:
         """The failures in each of these stretches of time, which follow the data."""
-        return np.diff(self.fit.mean(self.fit.end + np.append(0, np.cumsum(spans)))).clip(0)
+        return np.asarray(np.diff(self.fit.mean(self.fit.end + np.append(0, np.cumsum(spans)))).clip(0))
 
 
 @dataclass(frozen=True)

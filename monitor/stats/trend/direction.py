@@ -31,7 +31,7 @@ def slow_change(history: History, scores: Scores, periods_per_year: float) -> in
     )
     # A dip is no fall, neither a past one nor one of a week or two that may still be going on.
     exposure = exposure * np.where(
-        np.arange(width) < LATEST, 1, past_steps(scores.ordinary * 1.0, week, width)[rows]
+        np.arange(width) < LATEST, 1, past_steps(scores.ordinary.astype(float), week, width)[rows]
     )
     roots = np.sqrt(ratio(counts + 0.375, exposure, 0.0))
     roots[:, :2] = np.maximum(roots[:, :2], np.sort(roots[:, :LATEST], axis=1)[:, 2:3] * DIP_SHARE**0.5)

@@ -67,7 +67,7 @@ def score_rises(history: History, week: int) -> Scores:
         # Square roots have the same spread at any rate. The offset tempers counts near zero.
         small = offset / exposure
         spread = np.sqrt(noise * (1 / worth + ratio(1.0, expected_worth))) / 2
-        return np.nan_to_num((np.sqrt(now + small) - np.sqrt(expected + small)) / spread)
+        return np.asarray(np.nan_to_num((np.sqrt(now + small) - np.sqrt(expected + small)) / spread))
 
     level, level_worth = _capped_level(past[:, :RECENT], past_exposure[:, :RECENT], noise)
     earlier, earlier_exposure = usual[:, RECENT:], usual_exposure[:, RECENT:]
@@ -91,11 +91,11 @@ def score_rises(history: History, week: int) -> Scores:
     watch = np.where(is_real, watch, 0.0)
 
     unsettled = ~has(YOUNG + 1) | (clarity < -CLEAR_FALL)
-    local = (
+    local, local_exposure = (
         np.hstack([a[:, :LATEST], b[:, LATEST:LOCAL]])
         for a, b in ((past, usual), (past_exposure, usual_exposure))
     )
-    laplace = _slope(*local, noise)[1]
+    laplace = _slope(local, local_exposure, noise)[1]
     watch = np.where(unsettled & has(SHORTEST_LOCAL), np.maximum(watch, laplace), watch)
     middle = np.sort(ratio(past[:, :5], past_exposure[:, :5], 0.0), axis=1)[:, 2]
     crest = past_steps(middle, week, LOCAL).max(axis=1)
@@ -126,7 +126,7 @@ def _noise(counts: Floats, exposure: Floats, week: int) -> Floats:
         total: Floats = past_steps(values.mean(axis=1), week, MEMORY).sum(axis=1)
         return total
 
-    steps = remembered(known * 1.0)
+    steps = remembered(known.astype(float))
     typical = np.maximum(1.0, np.pi / 2 * ratio(remembered(np.sqrt(changes)), steps, 0.0) ** 2)
     total = remembered(np.minimum(changes, LARGEST_CHANGE * typical[:, None]))
     noise: Floats = np.maximum(1.0, (total + USUAL_NOISE * USUAL_NOISE_STEPS) / (steps + USUAL_NOISE_STEPS))

@@ -25,7 +25,23 @@ sources:
     query: component != Documentation
   web:
     type: github                   # for Enterprise Server, add url: https://HOST/api/v3
-    project: owner/repo
+    project: owner/repo            # or owner/*, for a whole organisation
+    # app: {id: 123456, private_key: "${file:app.pem}"}   # logs in as a GitHub App, in place of a token
+    form: {version: Build, component: [Area, Screen]}     # only if your issue forms lack the usual headings
+  lab:
+    type: gitlab                   # or gitea, which reads Forgejo too
+    url: https://gitlab.example.org
+    project: group/*
+  ado:
+    type: azure
+    url: https://dev.azure.com/ORGANISATION
+    project: App
+    version_field: System.IterationPath   # in place of Found In; severity_field likewise
+  mine:
+    type: redmine
+    url: https://redmine.example.org
+    project: app
+    resolution_field: Outcome      # a custom field's name; severity_field and version_field likewise
   archive:
     type: file
     path: exports/*.csv            # overlapping exports are merged by id

@@ -42,6 +42,8 @@ def every_row(fetch: Callable[[int], Sheet], most_pages: int) -> list[Any] | Non
         rows |= {row.get("id", repr(row)): row for row in sheet.rows}
         if sheet.is_last(before) or (len(rows) == before and not sheet.has_next):
             return list(rows.values())
+        if number == 1 and (sheet.total or 0) > most_pages * len(rows):
+            break
     return None
 
 

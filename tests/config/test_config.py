@@ -37,7 +37,8 @@ def test_the_example_loads(monkeypatch):
     for name in ("BUGZILLA_KEY", "JIRA_TOKEN", "SMTP_PASSWORD", "SLACK_URL", "HEARTBEAT_URL"):
         monkeypatch.setenv(name, "https://example.org/value")
     config = load_config(EXAMPLE)
-    assert {source.type for source in config.sources.values()} == {"bugzilla", "jira", "github", "file"}
+    kinds = [source.type for source in config.sources.values()]
+    assert kinds == ["bugzilla", "jira", "jira", "github", "gitlab", "azure", "redmine", "file"]
     assert config.series["core-serious"].filter["severity"] == (">=major",)
 
 

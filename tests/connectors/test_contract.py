@@ -11,6 +11,7 @@ import pytest
 
 from connectors.clock import Stopping
 from connectors.errors import CredentialsRejected, TrackerError
+from connectors.registry import TRACKERS
 from connectors.vocabulary import resolution_of, severity_of, type_of
 from tests.connectors import support
 from tests.connectors.standins.flavours import FLAVOURS
@@ -80,6 +81,22 @@ def test_fields_keep_their_meaning(flavour):
     assert bug.url.startswith(server.origin) and bug.url.endswith("2")
     assert (still_open.is_open, still_open.resolved, still_open.resolution) == (True, None, "")
     assert type_of(wish.type) == "enhancement"
+
+
+def test_duplicates_invalid_reports_and_reporters_are_told(flavour):
+    bugs = [
+        make_bug(2, resolution="Duplicate", reporter="user1"),
+        make_bug(4, resolution="Invalid", reporter="user2"),
+        make_bug(6, reporter="user1"),
+    ]
+    with flavour(bugs) as server:
+        duplicate, invalid, fixed = pull(server)
+    assert [resolution_of(bug.resolution) for bug in (duplicate, invalid)] == ["duplicate", "invalid"]
+    assert "" != duplicate.reporter == fixed.reporter != invalid.reporter
+
+
+def test_every_tracker_has_a_stand_in():
+    assert {flavour.type for flavour in FLAVOURS.values()} == set(TRACKERS)
 
 
 def test_text_that_no_database_can_store_is_mended(flavour):

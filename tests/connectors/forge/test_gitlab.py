@@ -11,7 +11,17 @@ from connectors.vocabulary import severity_of, type_of
 from monitor.pipeline.pull import PullOptions
 from tests.connectors.standins.gitlab import GitLab, LargeGitLab
 from tests.connectors.standins.server import Response
-from tests.connectors.support import NOW, TOKEN, FakeClock, connect, make_bugs, numbers, on_listing, pull
+from tests.connectors.support import (
+    NOW,
+    TOKEN,
+    FakeClock,
+    connect,
+    make_bug,
+    make_bugs,
+    numbers,
+    on_listing,
+    pull,
+)
 from tests.support import pipeline_for, stored_ids
 
 ROW = {"id": 9, "iid": 2, "state": "closed", "created_at": "2026-01-02T03:04:05.678Z", "issue_type": "issue"}
@@ -116,3 +126,10 @@ def test_a_link_carries_the_query_in_the_pages_own_words():
         *[("label_name[]", "a"), ("label_name[]", "b"), ("not[milestone_title]", "1.0")],
     ]
     assert "gitlab.com/g/app/-/issues?" in source.search_url(date(2026, 1, 5), {"project": ["g/app"]})
+
+
+def test_a_list_of_labels_that_is_too_long_to_watch_costs_one_request():
+    bugs = [make_bug(number, components=(f"c{number}",)) for number in range(1, 31)]
+    with GitLab(bugs, page_cap=2) as server, connect(server) as tracker:
+        assert tracker.names()["label"] is None
+    assert sum(request.path.endswith("labels") for request in server.requests) == 1

@@ -290,6 +290,8 @@ class Client:
         problem = self.printable(str(cause)) or type(cause).__name__
         has_certificate = bool(self._session.cert)
         if advice := tls.lasting_fault(cause, has_certificate):
+            if self._answering:  # so it may be one bad server of several
+                return PassingFault(problem, "no longer gives a secure connection", advice)
             return TrackerError(f"No secure connection to {self.root} ({problem}). {advice}")
         if self.root.startswith("https:") and not self._answering and tls.is_hang_up(cause):
             return PassingFault(

@@ -13,12 +13,13 @@ import pytest
 
 from connectors.errors import InputError
 from connectors.registry import TRACKERS, read_url
+from monitor.pipeline.pull import PullOptions
 from monitor.series.filters import select
 from tests.connectors.standins.bugzilla import StockBugzilla
 from tests.connectors.standins.jira import JiraCloud
 from tests.connectors.standins.server import Response
 from tests.connectors.support import TOKEN, FakeClock, make_bugs
-from tests.support import closed, findings_of, pipeline_for, table_of, week, weekly, with_regression
+from tests.support import closed, findings_of, pipeline_for, table_of, text_of, week, weekly, with_regression
 
 PRODUCT = "product=Widget+Works"
 
@@ -195,14 +196,17 @@ def test_an_alerts_link_to_jira_misses_none_whose_status_is_its_resolution(tmp_p
     assert len(shown) == finding.assessment.series.counts[finding.regression.period - 1 :].sum()
 
 
-def test_an_alerts_link_leads_to_jiras_site_and_not_to_its_gateway(tmp_path):
+def test_an_alerts_link_leads_to_jiras_site_and_says_that_it_may_show_more(tmp_path, mailbox):
     server = JiraCloud(with_regression(), token=TOKEN)
     server.base_path = "/ex/jira/0000"
     info = Response(200, {"deploymentType": "Cloud", "baseUrl": "https://site.example"})
     server.fault = lambda request: info if request.path.endswith("serverInfo") else None
-    with server, pipeline_for(tmp_path, sources={"web": server.config}) as pipeline:
-        link = findings_of(pipeline)["web"].explanation.search_url
-    assert link.startswith("https://site.example/issues/?jql=")
+    with server, pipeline_for(tmp_path, sources={"web": server.config}, email=mailbox.config) as pipeline:
+        pipeline.cycle("daemon", PullOptions(), send_news=True)
+    (alert,) = mailbox.accepted
+    for text in (text_of(alert), alert.get_body(("html",)).get_content()):
+        assert "https://site.example/issues/?jql=" in text and "/ex/jira/" not in text
+        assert "may show more than were counted" in text
 
 
 def test_analyze_lists_the_tracker_whole_again_when_asked(relmon):

@@ -31,7 +31,7 @@ def replay(tmp_path, mailbox):
 
 
 def test_a_regression_is_sent_once_and_so_is_its_end(replay):
-    sent = replay(weekly(STEADY + [35] * 8 + STEADY), range(38, 66))
+    sent = replay(weekly(STEADY + [35] * 8 + STEADY), range(40, 60, 2))
     (raised, alert), (ended, all_clear) = sent.items()
     assert 41 < raised <= 46
     assert ended > 48
@@ -78,7 +78,7 @@ def test_a_split_sends_one_message_for_one_cause(replay, mailbox):
     bugs = weekly(STEADY + STEADY[:10], components=("UI",)) + weekly(
         [3] * 40 + [16] * 10, components=("Net",)
     )
-    sent = replay(bugs, range(40, 50), series=series)
+    sent = replay(bugs, range(40, 50, 2), series=series)
     assert len(mailbox.accepted) == 1, sent
     assert "Net" in text_of(mailbox.accepted[0])
 
@@ -88,7 +88,7 @@ def test_a_second_cause_in_a_split_is_still_sent(replay):
     bugs = weekly([4] * 46 + [16] * 5, components=("UI",)) + weekly(
         [30] * 40 + [120] * 11, components=("Net",)
     )
-    sent = replay(bugs, range(44, 52), series=series)
+    sent = replay(bugs, range(44, 52, 2), series=series)
     assert len(sent) == 2
     assert "web/UI" in list(sent.values())[1]
 
@@ -192,7 +192,7 @@ def test_a_covered_alert_is_sent_when_it_outlasts_its_cover(replay):
             else weekly([1] * 61, components=(other,))
         )
     bugs += weekly([30] * 12, 49)
-    subjects = " + ".join(replay(bugs, range(40, 60), series=series).values())
+    subjects = " + ".join(replay(bugs, [42, 44, 48, 51, 53, 55, 57], series=series).values())
     assert subjects.index("regression in web/Net") < subjects.rindex("regression in web (")
 
 

@@ -242,3 +242,18 @@ def test_a_proxy_that_is_down_is_named(client, monkeypatch):
     with pytest.raises(TrackerError, match="through the proxy") as raised:
         client.request("rest/version")
     assert "s3cret" not in str(raised.value)
+
+
+def test_one_server_of_a_pool_with_a_bad_certificate_is_a_passing_fault(clock, tmp_path, monkeypatch):
+    authority, server = trustme.CA(), MozillaBugzilla()
+    server.tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(server.tls)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "ca.pem"))
+    server.fault = lambda request: Response(200, VERSION, {"Connection": "close"})
+    with server, closing(http.Client(server.url, clock, lambda reply: None)) as client:
+        client.request("rest/version")
+        authority.issue_cert("other.example").configure_cert(server.tls)
+        with pytest.raises(TrackerError, match="no longer gives a secure connection"):
+            client.request("rest/version")
+    assert clock.waits == [0.5, 1, 2, 4]

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 TOKEN_VARIABLE = "AZURE_DEVOPS_EXT_PAT"  # the one that Microsoft's command line reads
 BATCH = 200
 IDS_PER_QUERY = 10_000
-_MOST_EMPTY_RANGES = 2000  # in a row: more ids than any organisation has
+_HIGHEST_ID = 2**31 - 1
 _VERSION = ("api-version", "5.0")  # Services, and Server from 2019 on
 _ENTRA_TOKEN = re.compile(r"eyJ[\w-]+\.[\w-]+\.[\w-]+")
 _SIGN_IN = re.compile(r"/_signin|//login\.(microsoftonline|live|windows)\.", re.IGNORECASE)
@@ -37,6 +37,7 @@ class Azure(RestTracker):
     def _open(self) -> None:
         project = self._settings.project
         self._api = f"{quote(project, safe='')}/_apis/wit"
+        self._span = IDS_PER_QUERY  # of the next range of ids, if it comes to ranges
         self._log_in()
         reply = self._client.request(f"{self._api}/workitemtypes", [_VERSION])
         self._set_clock(reply)
@@ -138,14 +139,23 @@ class Azure(RestTracker):
 
     def _ids_after(self, last_id: int, clauses: list[str]) -> list[int]:
         """Some servers refuse more than 20,000 matches whatever $top says, and take only ranges of ids."""
-        for start in range(last_id, last_id + _MOST_EMPTY_RANGES * IDS_PER_QUERY, IDS_PER_QUERY):
-            later = [*clauses, f"[System.Id] > {start}"]
-            reply = self._query(later)
-            if "VS402337" not in str(reply.field("message")):
-                break
-            if ids := self._ids(self._query([*later, f"[System.Id] <= {start + IDS_PER_QUERY}"])):
+        reply = self._query([*clauses, f"[System.Id] > {last_id}"])
+        if not _is_too_many(reply):
+            return self._ids(reply)
+        # The projects of an organisation share one run of ids, so a project's may be few and far between.
+        start = last_id
+        while start < _HIGHEST_ID:
+            end = min(start + self._span, _HIGHEST_ID)
+            reply = self._query([*clauses, f"[System.Id] > {start}", f"[System.Id] <= {end}"])
+            if _is_too_many(reply) and self._span > IDS_PER_QUERY:
+                self._span //= 2
+                continue
+            if len(ids := self._ids(reply)) < IDS_PER_QUERY / 2:
+                self._span = min(2 * self._span, _HIGHEST_ID)
+            if ids:
                 return ids
-        return self._ids(reply)
+            start = end
+        return []
 
     def _query(self, clauses: list[str]) -> Reply:
         created = [f"[System.CreatedDate] >= '{utc_text(self._since)}'"] if self._since else []
@@ -180,6 +190,10 @@ class Azure(RestTracker):
             return Fate.PRESENT
         # Only a query can tell whether the source's own still matches, or whether that is the project's id.
         return Fate.PRESENT if self._ids(self._query([f"[System.Id] = {bug.id}"])) else Fate.GONE
+
+
+def _is_too_many(reply: Reply) -> bool:
+    return "VS402337" in str(reply.field("message"))
 
 
 def _paths(node: Any, parent: str) -> Iterator[str]:

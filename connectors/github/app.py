@@ -59,6 +59,9 @@ class AppLogin:
             reply = self._client.request(f"app/installations/{self.installation}/access_tokens", body={})
             token = text(reply.field("token"))
             if reply.status not in (200, 201) or not (token and token.isascii() and token.isprintable()):
+                if not reply.field("message"):  # not GitHub's own refusal, so it may pass
+                    reason = self._client.explain(reply)
+                    raise TrackerError(f"{self._client.root} gave the App no token ({reason}). Try later.")
                 raise self._rejection(reply, "Check that its installation has not been suspended or removed.")
             expires = moment(reply.data["expires_at"])
             self._renew_at = expires - min(_RENEW_EARLY, (expires - self._now()) / 2)

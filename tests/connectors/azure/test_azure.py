@@ -13,7 +13,17 @@ from connectors.tracker import Fate
 from connectors.vocabulary import resolution_of, severity_of
 from tests.connectors.standins.azure import COMMON, SIGN_IN, AzureServer, AzureServices
 from tests.connectors.standins.server import Response
-from tests.connectors.support import TOKEN, FakeClock, connect, is_listing, make_bug, make_bugs, numbers, pull
+from tests.connectors.support import (
+    START,
+    TOKEN,
+    FakeClock,
+    connect,
+    is_listing,
+    make_bug,
+    make_bugs,
+    numbers,
+    pull,
+)
 
 DAY = "2026-01-05T00:00:00Z"
 
@@ -156,10 +166,11 @@ def test_a_wait_that_comes_with_a_good_reply_is_kept_before_the_next_request(ser
 
 def test_more_matches_than_a_query_may_have_are_read_by_ranges_of_ids(monkeypatch):
     monkeypatch.setattr(azure, "IDS_PER_QUERY", 10)
-    ids = [*range(1, 26), *range(100, 130)]
-    with AzureServer(map(make_bug, ids)) as server:
+    ids = [*range(1, 26), *range(10**6, 10**8, 10**7), *range(10**9, 10**9 + 50)]
+    with AzureServer(make_bug(id, created=START) for id in ids) as server:
         server.most_matches = 20
         assert numbers(pull(server)) == ids
+        assert len(server.requests) < 200
 
 
 def test_an_item_deleted_between_the_query_and_its_batch_costs_no_other(server):

@@ -127,6 +127,13 @@ def test_each_mistake_is_named(server, clock, app, monkeypatch):
         pull(server, clock, app=app)
 
 
+def test_a_gateways_page_in_place_of_a_token_rejects_no_login(server, clock, app):
+    server.fault = lambda request: Response(404, "<html>No backend") if request.method == "POST" else None
+    with pytest.raises(TrackerError, match="gave the App no token") as raised:
+        pull(server, clock, app=app)
+    assert not isinstance(raised.value, CredentialsRejected)
+
+
 def test_a_token_that_the_server_echoes_reaches_no_message(server, clock, app):
     server.fault = lambda r: Response(400, {"message": r.headers["Authorization"]}) if is_listing(r) else None
     with pytest.raises(TrackerError, match=r"Bearer \*\*\*\)"):

@@ -40,8 +40,7 @@ class Finding:
     backlog: Backlog | None = None
     split: Split | None = None
     waves: tuple[SeriesWave, ...] = ()  # of the last 13 weeks, oldest first
-    ramping_up: bool = False  # its rise is only that of a new release
-    past_peak: bool = False  # as `ramping_up`, but its bugs have already fallen again
+    as_release: Verdict | None = None  # in place of the trend's, where a rise is only a new release's
     cut_off: bool = False  # its file seems to stop short, which looks like improvement
 
     @property
@@ -61,8 +60,11 @@ class Finding:
     @property
     def regression(self) -> Regression | None:
         """The rise in force, if it is worth the reader's attention."""
-        is_usual = self.ramping_up or self.past_peak
-        return self.assessment.trend.regression if self.assessment and not is_usual else None
+        return self.assessment.trend.regression if self.assessment and not self.as_release else None
+
+    @property
+    def past_peak(self) -> bool:
+        return self.as_release not in (None, Verdict.RAMPING_UP)
 
     @property
     def stale(self) -> bool:
@@ -72,9 +74,7 @@ class Finding:
     def verdict(self) -> Verdict:
         if not self.assessment:
             return Verdict.UNAVAILABLE
-        verdict = Verdict.RAMPING_UP if self.ramping_up else self.assessment.verdict
-        if self.past_peak:
-            verdict = Verdict.IMPROVING
+        verdict = self.as_release or self.assessment.verdict
         if self.stale and verdict != Verdict.REGRESSION:
             return Verdict.STALE
         return Verdict.CUT_OFF if self.cut_off and verdict in (Verdict.STEADY, Verdict.IMPROVING) else verdict

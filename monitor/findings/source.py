@@ -12,7 +12,7 @@ from connectors.exports import FailureData, FileSettings
 from monitor.config.scope import is_whole
 from monitor.config.sections import AlertSettings, Config, SeriesSettings
 from monitor.errors import StoreError
-from monitor.findings.assessment import assess
+from monitor.findings.assessment import Assessment, assess
 from monitor.findings.caveats import about_counting, about_file_dates, looks_cut_off
 from monitor.findings.explanation import explain_rise
 from monitor.findings.finding import Finding
@@ -25,7 +25,7 @@ from monitor.series.backlog import backlog_of
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
 from monitor.series.filters import reporters_in
-from monitor.series.forerunners import is_new, is_past_peak
+from monitor.series.forerunners import fall_from_peak, is_new
 from monitor.series.series import Series
 from monitor.series.split import split
 from monitor.series.stretch import about_range, bugs_within, of_classes, series_within
@@ -179,8 +179,8 @@ def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSet
         pulled=counted.pulled,
         steps=(*counted.selection.steps, *blank.steps),
         backlog=backlog_of(counted),
+        as_release=_as_release(assessment, counted),
     )
-    finding = _judged(finding, counted)
     if not finding.regression or not finding.members:
         return finding
     explanation = explain_rise(counted, finding.regression, blank.settings.filter, finding.members.catalogue)
@@ -215,17 +215,17 @@ def _parts(
         )
 
 
-def _judged(finding: Finding, counted: Counted) -> Finding:
+def _as_release(assessment: Assessment, counted: Counted) -> Verdict | None:
     """Every release's bugs rise as people move to it. That is news only if they outdo its forerunners'."""
-    regression, verdict = finding.regression, finding.assessment and finding.assessment.verdict
+    regression, verdict, fall = assessment.trend.regression, assessment.verdict, fall_from_peak(counted)
     if (regression or verdict == Verdict.RISING) and is_new(
         counted, regression.period if regression else None
     ):
-        is_past = is_past_peak(counted, within_years=1)
-        return replace(finding, past_peak=is_past, ramping_up=not is_past)
-    # Over the months that a trend looks at, a rise and the fall after it cancel out.
-    is_unclear = verdict in (Verdict.RISING, Verdict.STEADY)
-    return replace(finding, past_peak=is_unclear and is_past_peak(counted, within_years=0.25))
+        return Verdict.RAMPING_UP if not fall else Verdict.IMPROVING if fall.is_clear else Verdict.STEADY
+    # Over the months that a trend looks at, a rise and the fall just after it cancel out.
+    is_unclear = verdict in (Verdict.RISING, Verdict.STEADY) and assessment.prediction.shape != "level"
+    has_just_fallen = fall and fall.is_clear and fall.years <= 0.25 and assessment.reading.fades
+    return Verdict.IMPROVING if is_unclear and has_just_fallen else None
 
 
 def _with_exposure(series: Series, settings: SeriesSettings) -> Series:

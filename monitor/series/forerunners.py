@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from math import sqrt
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -35,14 +36,20 @@ def _is_first_rise(counts: Counts, onset: int, periods_per_year: float) -> bool:
     return bool(busiest_before < 0.5 * counts[onset - 1 :].mean())
 
 
-def is_past_peak(counted: Counted, within_years: float) -> bool:
-    """Is it one release, whose latest month is clearly quieter than its busiest, which was not long ago?"""
+class Fall(NamedTuple):
+    years: float  # since the peak
+    is_clear: bool
+
+
+def fall_from_peak(counted: Counted) -> Fall | None:
+    """If it is one release, and its latest month is much quieter than its busiest."""
     if not release_of(counted) or not counted.calendar or len(counted.edges) < 2:
-        return False
+        return None
     counts, per_year = counted.adjusted()[:-1], counted.calendar.bin.per_year
     months = np.convolve(counts, np.ones(max(1, round(per_year / 12))))[: len(counts)]
-    is_recent = months[::-1].argmax() <= within_years * per_year
-    return bool(is_recent and months[-1] < 0.6 * months.max() and _is_beyond_chance(months.max(), months[-1]))
+    if months[-1] >= 0.6 * months.max():
+        return None
+    return Fall(int(months[::-1].argmax()) / per_year, _is_beyond_chance(months.max(), months[-1]))
 
 
 def release_of(counted: Counted) -> tuple[str, ...]:
@@ -112,4 +119,4 @@ def _by_release(counted: Counted, release: Sequence[str]) -> Iterator[tuple[str 
 
 
 def _is_beyond_chance(larger: float, smaller: float) -> bool:
-    return larger - smaller > _STANDARD_ERRORS * sqrt(larger + smaller)
+    return bool(larger - smaller > _STANDARD_ERRORS * sqrt(larger + smaller))

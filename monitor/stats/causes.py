@@ -121,6 +121,6 @@ def topics_in(
         )
         if wider - covered >= _SMALLEST_TOPIC and len(topics) < _MOST_TOPICS:
             titles = [title for title, own in zip(new, fresh, strict=True) if stem in own]
-            topics.append(shared_words(reader, titles[:200], most=4, least=0.8))
+            topics.append(shared_words(reader, titles[:200], old, most=4, least=0.8))
             stems, covered = stems | {stem}, wider
     return (tuple(topics), min(covered, 1.0)) if covered >= _SMALLEST_OF_ALL_TOPICS else ((), 0.0)

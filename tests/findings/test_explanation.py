@@ -150,6 +150,16 @@ def test_a_release_past_its_peak_is_not_new(assess, since_peak):
     assert found["web/3.0"].verdict == Verdict.IMPROVING
 
 
+def test_a_fall_that_may_be_chance_is_neither_new_nor_improving(assess):
+    found = assess(releases([1] + [0] * 19 + [3, 5, 9, 5, 6, 5, 3, 0]), 60, split_by="version")
+    assert (found["web/3.0"].verdict, found["web/3.0"].regression) == (Verdict.STEADY, None)
+
+
+def test_a_peak_of_long_ago_does_not_make_a_release_improving(assess):
+    bugs = weekly([60] * 4 + [10] * 20 + [round(10 * 1.012**n) for n in range(60)], versions=("1.0",))
+    assert assess(bugs, 84, filter={"version": "1.0"})["web"].verdict != Verdict.IMPROVING
+
+
 def test_chance_names_something_in_under_one_rise_in_twenty():
     chance, rise, named = random.Random(1), Rise(since=120, before=260, expected=60), 0
     bugs = [replace(one, components=(f"part{n % 23 % 9}",)) for n, one in enumerate(BOTH[:380])]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Rows, Stream, crowded, find_groups
-from monitor.stats.waves.phrases import shared_words
+from monitor.stats.waves.phrases import SAMPLE, shared_words
 from monitor.stats.waves.terms import HISTORY, Reader, seen_before, vectors
 from monitor.stats.waves.vocabulary import is_spam
 
@@ -17,13 +17,14 @@ FEWEST_PEOPLE = 3
 LOOK_BACK = 2 * HISTORY  # the reports before its window that bear on a wave
 # A logistic regression of reports marked as duplicates against groups in shuffled histories.
 # benchmarks/fit_waves.py gives these, in the order of `evidence`.
-WEIGHTS = np.array([9.51, -8.07, -4.37, 1.54, -0.49, -0.35, 3.06])
-LEAST_ODDS = -0.4
+WEIGHTS = np.array([10.21, -8.54, -4.45, 1.59, -0.49, -0.34, 3.21])
+LEAST_ODDS = -0.2
 _MOST_CHANCE = 1e-3
 _LEAST_TELLING = 0.06
 _CLOSE_ENOUGH = 0.35  # a later report need be no more like a wave than this
 _LATELY = 1000  # reports
-_LULL, _LONGEST = 7 * DAY, 91 * DAY
+_LULL = 7 * DAY
+_SPANS = (14 * DAY, 91 * DAY)  # most waves are over within the first, which saves searching the second
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,14 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
     kept, stream = read_stream(reports, reader)
     if len(kept) < FEWEST_PEOPLE:
         return []
-    groups = find_groups(stream)
+    groups, titles = find_groups(stream), list(map(_title, kept))
     return [
         Wave(
             found=kept[first[-1]]["created"],
             ids=tuple(kept[row]["id"] for row in first),
-            words=shared_words(reader, [_title(kept[row]) for row in first]),
+            words=shared_words(
+                reader, [titles[row] for row in first], titles[max(0, first[0] - SAMPLE) : first[0]]
+            ),
             all_ids=tuple(kept[row]["id"] for row in sorted(every)),
         )
         for first, every in follow(stream, groups, evidence(stream, groups) @ WEIGHTS > LEAST_ODDS)
@@ -106,11 +109,16 @@ def follow(stream: Stream, groups: Groups, likely: Any) -> list[tuple[list[int],
 def _joining(stream: Stream, rows: list[int], likeness: float) -> list[int]:
     """The other reports that fit a wave, for as long as it draws two a week."""
     times, found = stream.times, stream.times[rows[-1]]
-    first, last = np.searchsorted(times, [found - WINDOW, found + _LONGEST])
-    fits = stream.vectors[first:last] @ (stream.vectors[rows].sum(axis=0) / len(rows))
-    fitting: Rows = np.union1d(first + np.flatnonzero(fits >= 0.9 * min(likeness, _CLOSE_ENOUGH)), rows)
-    lulls = np.flatnonzero(times[fitting[2:]] - times[fitting[:-2]] > _LULL)
-    return list(fitting[: lulls[0] + 2 if len(lulls) else None].tolist())
+    centre = stream.vectors[rows].sum(axis=0) / len(rows)
+    for span in _SPANS:
+        first, last = np.searchsorted(times, [found - WINDOW, found + span])
+        fits = stream.vectors[first:last] @ centre >= 0.9 * min(likeness, _CLOSE_ENOUGH)
+        fitting: Rows = np.union1d(first + np.flatnonzero(fits), rows)
+        if len(lulls := np.flatnonzero(times[fitting[2:]] - times[fitting[:-2]] > _LULL)):
+            return list(fitting[: lulls[0] + 2].tolist())
+        if times[fitting[-2]] + _LULL < found + span:
+            break
+    return list(fitting.tolist())
 
 
 def _order(report: Report) -> tuple[float, str]:

@@ -6,13 +6,20 @@ from collections.abc import Sequence
 from monitor.stats.waves.terms import Reader, parts_of, words_in
 from monitor.stats.waves.vocabulary import EMPTY_WORDS
 
+SAMPLE = 30
+_STOCK = 0.7
 _WORTH_SAYING = 0.4  # a word in fewer of the titles counts against the title that has it
 
 
-def shared_words(reader: Reader, titles: Sequence[str], most: int = 6, least: float = 0.5) -> str:
-    """The words that are in `least` of the titles or more, as the most typical one has them."""
-    holders = Counter(stem for title in titles for stem in reader.stems(title, weak_too=True))
-    shares = {stem: count / len(titles) for stem, count in holders.items()}
+def shared_words(
+    reader: Reader, titles: Sequence[str], others: Sequence[str], most: int = 6, least: float = 0.5
+) -> str:
+    """The words in `least` of the titles or more, as the most typical one has them.
+
+    Those that most of the latest `others` have too are a template's, and are left out.
+    """
+    shares, usual = _shares(reader, titles), _shares(reader, others[-SAMPLE:])
+    shares = {stem: share for stem, share in shares.items() if usual.get(stem, 0) < _STOCK} or shares
     least = min(least, max(shares.values(), default=0))
     shares = {stem: share for stem, share in shares.items() if share >= least}
     choices = []
@@ -27,6 +34,11 @@ def shared_words(reader: Reader, titles: Sequence[str], most: int = 6, least: fl
         kept = sorted(worth, key=lambda place: -worth[place])[:most]
         choices.append((sum(worth[place] for place in kept), _phrase(words, sorted(kept))))
     return max(choices, key=lambda choice: choice[0])[1]
+
+
+def _shares(reader: Reader, titles: Sequence[str]) -> dict[str, float]:
+    holders = Counter(stem for title in titles for stem in reader.stems(title, weak_too=True))
+    return {stem: count / len(titles) for stem, count in holders.items()}
 
 
 def _pieces(reader: Reader, word: str, shared: dict[str, float]) -> list[str]:

@@ -174,4 +174,9 @@ def test_a_report_that_cannot_be_used_is_named(report, message):
     ],
 )
 def test_shared_words_say_each_thing_once_and_nothing_that_only_one_title_has(titles, words):
-    assert shared_words(Reader(), titles) == words
+    assert shared_words(Reader(), titles, others=[]) == words
+
+
+def test_a_word_that_every_title_has_is_not_among_a_waves():
+    (found,) = waves_in([replace(one, title=f"Ticket {one.title}") for one in CALM + wave(week(40))])
+    assert found.words == "Print preview crashes the app"

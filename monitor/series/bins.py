@@ -1,9 +1,11 @@
 """Cuts time into periods that follow the calendar of one time zone."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import MAXYEAR, UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -68,9 +70,13 @@ class Calendar:
         start = self.start(period)
         return start.isoformat() if self.bin.unit == "hour" else start.date().isoformat()
 
+    def each(self, of_period: Callable[["Calendar", int], object], periods: int) -> NDArray[Any]:
+        """The function's value for each of the first periods. It is kept, since series share calendars."""
+        return _each(self, self.origin.tzinfo, of_period, periods)
+
     def year_ends(self, periods: int) -> NDArray[np.bool_]:
         """Which of so many periods have a fifth or more of their time in the year-end holidays."""
-        edges = _starts(self, self.origin.tzinfo, periods + 1)
+        edges = self.each(_timestamp, periods + 1)
         years = range(self.origin.year - 1, min(self.start(periods + 1).year + 1, MAXYEAR))
         days = [day for year in years for day in (date(max(year, 1), 12, 21), date(year + 1, 1, 4))]
         moments = [midnight(day, self.origin.tzinfo).timestamp() for day in days]
@@ -86,14 +92,20 @@ class Calendar:
                 f"From {self.origin.date()} to {end.date()} there are more than {MAX_PERIODS:,} "
                 f"{self.bin.noun}s. Use a longer bin, or correct the dates."
             )
-        starts = _starts(self, self.origin.tzinfo, int(1.003 * about) + 2)
+        starts = self.each(_timestamp, int(1.003 * about) + 2)
         return starts[starts <= last]
 
 
-@lru_cache(maxsize=16)
-def _starts(calendar: Calendar, zone: tzinfo | None, periods: int) -> NDArray[np.float64]:
-    """Kept, since many series share a calendar. Origins can be equal in different zones, hence `zone`."""
-    return np.array([calendar.start(period + 1).timestamp() for period in range(periods)])
+@lru_cache(maxsize=32)
+def _each(
+    calendar: Calendar, zone: tzinfo | None, of_period: Callable[[Calendar, int], object], periods: int
+) -> NDArray[Any]:
+    """`zone` tells apart origins that are the same instant."""
+    return np.array([of_period(calendar, period + 1) for period in range(periods)])
+
+
+def _timestamp(calendar: Calendar, period: int) -> float:
+    return calendar.start(period).timestamp()
 
 
 def midnight(day: date, zone: tzinfo | None) -> datetime:

@@ -101,7 +101,8 @@ class Series:
 
     @property
     def period_starts(self) -> list[str | None]:
-        return [self.label(period + 1) if self.calendar else None for period in range(len(self.counts))]
+        periods = len(self.counts)
+        return list(self.calendar.each(Calendar.label, periods).tolist()) if self.calendar else [None] * periods
 
     def label(self, period: int) -> str:
         return self.calendar.label(period) if self.calendar else str(period)

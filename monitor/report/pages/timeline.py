@@ -9,7 +9,7 @@ import numpy as np
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.report.words.units import time_unit
-from monitor.series.bins import midnight
+from monitor.series.bins import Calendar, midnight
 from monitor.stats.history import Floats
 from monitor.wording import day, one_line
 
@@ -30,7 +30,7 @@ class Timeline:
         series = self.series
         numbers = np.arange(len(series.counts) + self.ahead + 1, dtype=np.float64)
         if series.calendar:
-            return np.array([_wall_clock(series.calendar.start(n + 1)) for n in range(len(numbers))])
+            return series.calendar.each(_start_on_wall_clock, len(numbers))
         return np.asarray(numbers + 0.5 if series.intervals is None else numbers * series.period_length)
 
     @cached_property
@@ -84,6 +84,10 @@ class Timeline:
         for wave in finding.waves:
             words = f"Wave of {len(wave.reports)} reports: {one_line(wave.words, 80)}"
             yield _wall_clock(wave.found.astimezone(zone)), "wave" if wave.is_current else "over", "", words
+
+
+def _start_on_wall_clock(calendar: Calendar, period: int) -> float:
+    return _wall_clock(calendar.start(period))
 
 
 def _wall_clock(moment: datetime) -> float:

@@ -3,21 +3,35 @@
 import json
 import secrets
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
+from functools import lru_cache, partial
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, Connection, Text, func, literal_column, select, true, type_coerce
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Select,
+    Text,
+    func,
+    literal_column,
+    select,
+    true,
+    type_coerce,
+)
 from sqlalchemy.types import NullType
 
 from monitor.store.schema import bugs
 
 SINGLE = ("type", "severity", "status", "resolution", "project")
 SEVERAL = ("version", "component", "label")
-_RUN = 10_000
+_COLUMNS = [
+    bugs.c[name] for name in ("id", "created", "resolved", "is_open", *SINGLE, *(f"{f}s" for f in SEVERAL))
+]
+_RUN, _MARK = 10_000, "\x1f"
 
 
 @dataclass(frozen=True)
@@ -36,24 +50,20 @@ class StoredColumns:
 
 
 def load_columns(connection: Connection, source: str) -> StoredColumns:
-    names = ["id", "created", "resolved", "is_open", *SINGLE, *(f"{field}s" for field in SEVERAL)]
     numbering: dict[str, dict[str, int]] = {
         field: defaultdict(count().__next__) for field in SINGLE + SEVERAL
     }
 
-    def arrays(columns: list[Any]) -> list[NDArray[Any]]:
-        ids, created, resolved, is_open, *words = columns
-        return [
-            np.array(ids, dtype=np.dtypes.StringDType()),
-            epoch_seconds(created),
-            epoch_seconds(resolved),
-            np.fromiter(map({"1", True}.__contains__, is_open), bool, len(is_open)),
-            *map(_numbered, words, numbering.values()),
-        ]
-
-    parts = [arrays([()] * len(names))]
+    converters: list[Callable[[Any], NDArray[Any]]] = [
+        partial(np.array, dtype=np.dtypes.StringDType()),
+        epoch_seconds,
+        epoch_seconds,
+        lambda flags: np.fromiter(map({"1", True}.__contains__, flags), bool, len(flags)),
+        *(partial(_numbered, numbers) for numbers in numbering.values()),
+    ]
     read = _joined if connection.dialect.name == "sqlite" else _aggregated
-    parts += [arrays(read(connection, names, run)) for run in _runs(connection, source)]
+    runs = chain([[()] * len(_COLUMNS)], (read(connection, run) for run in _runs(connection, source)))
+    parts = [[convert(cells) for convert, cells in zip(converters, run, strict=True)] for run in runs]
     ids, created, resolved, is_open, *codes = (np.concatenate(part) for part in zip(*parts, strict=True))
     fields = {
         field: Coded(column, [_words(field, text) for text in numbers])
@@ -62,7 +72,7 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
     return StoredColumns(ids, created, resolved, is_open, fields)
 
 
-def _numbered(words: Sequence[str], numbers: dict[str, int]) -> NDArray[np.integer]:
+def _numbered(numbers: dict[str, int], words: Sequence[str]) -> NDArray[np.integer]:
     """In the narrowest type that holds them."""
     codes = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
     return codes.astype(np.min_scalar_type(-len(numbers) - 1))
@@ -79,24 +89,25 @@ def _runs(connection: Connection, source: str) -> Iterator[ColumnElement[bool]]:
         first = following
 
 
-def _joined(
-    connection: Connection, names: list[str], run: ColumnElement[bool], mark: str = "\x1f"
-) -> list[Any]:
+def _joined(connection: Connection, run: ColumnElement[bool], mark: str = _MARK) -> Iterable[list[str]]:
     """Each column comes as one text, which is several times as fast as coming row by row."""
-    cells = (
-        func.ifnull(column, "") if column.nullable else column for column in map(bugs.c.__getitem__, names)
-    )
+    rows, *texts = connection.execute(_joining(mark).where(run)).one()
+    if mark == _MARK and any((text or "").count(mark) >= rows for text in texts):  # some value holds the mark
+        return _joined(connection, run, f"\x1e{secrets.token_hex(16)}")
+    return ((text or "").split(mark) for text in texts)
+
+
+@lru_cache(maxsize=2)
+def _joining(mark: str) -> Select[Any]:
+    cells = (func.ifnull(column, "") if column.nullable else column for column in _COLUMNS)
     # As a bound value, the mark would be copied for every cell, which doubles the time.
-    texts = (func.group_concat(cell, literal_column(f"'{mark}'"), type_=Text) for cell in cells)
-    count, *joined = connection.execute(select(func.count(), *texts).where(run)).one()
-    columns = [(text or "").split(mark) for text in joined]
-    if mark == "\x1f" and any(len(column) != count for column in columns):  # some value holds the mark
-        return _joined(connection, names, run, f"\x1e{secrets.token_hex(16)}")
-    return columns
+    return select(
+        func.count(), *(func.group_concat(cell, literal_column(f"'{mark}'"), type_=Text) for cell in cells)
+    )
 
 
-def _aggregated(connection: Connection, names: list[str], run: ColumnElement[bool]) -> list[Any]:
-    arrays = (type_coerce(func.array_agg(bugs.c[name]), NullType()) for name in names)
+def _aggregated(connection: Connection, run: ColumnElement[bool]) -> Iterable[Any]:
+    arrays = (type_coerce(func.array_agg(column), NullType()) for column in _COLUMNS)
     return [column or () for column in connection.execute(select(*arrays).where(run)).one()]
 
 

@@ -113,14 +113,19 @@ def holiday_factors(history: History, holidays: NDArray[np.bool_], periods_per_y
     factors, noise = np.ones(len(holidays)), dispersion(history[-round(periods_per_year) :])
     reach, dips = max(2, round(AROUND_HOLIDAYS * periods_per_year)), []
     runs = np.flatnonzero(np.diff(holidays, prepend=False, append=False)).reshape(-1, 2)
+    # As lists, since numpy's calls would cost far more than these short sums.
+    counts, exposure = history.counts.tolist(), history.exposure.tolist()
     for start, stop in runs.tolist():
-        during = history[start:stop]
-        sides = (history[max(0, start - reach) : start], history[stop : stop + reach])
-        due = during.exposure * min((side.rate for side in sides if 2 * len(side) >= reach), default=0.0)
-        if due.sum() - during.counts.sum() > 1.5 * np.sqrt(noise * due.sum()):
-            factors[start : start + len(during)] = np.clip(ratio(during.counts + 0.5, due, 1.0), 0.05, 1)
+        sides = (slice(max(0, start - reach), start), slice(stop, stop + reach))
+        rates = (sum(counts[s]) / (sum(exposure[s]) or np.inf) for s in sides if 2 * len(counts[s]) >= reach)
+        rate, during = min(rates, default=0.0), history[start:stop]
+        due = rate * sum(exposure[start:stop])
+        is_dip = due - sum(counts[start:stop]) > 1.5 * (noise * due) ** 0.5
+        if is_dip:
+            own = ratio(during.counts + 0.5, during.exposure * rate, 1.0)
+            factors[start : start + len(during)] = np.clip(own, 0.05, 1)
         if len(during) == stop - start:
-            dips.append(factors[start:stop].mean())
+            dips.append(factors[start:stop].mean() if is_dip else 1.0)
         elif dips:
             factors[start + len(during) : stop] = np.mean(dips[-MOST_YEARS:])
     return factors

@@ -1,8 +1,11 @@
 """Turns titles into vectors, whose product says how alike two reports are."""
 
 import re
+from array import array
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import count
 from typing import Any
 from unicodedata import normalize
 
@@ -37,16 +40,12 @@ class Reader:
         self._stem = Stemmer("english").stemWord
         self.terms_of = lru_cache(maxsize=None)(self._terms_of)
 
-    def read(self, title: str, components: Sequence[str]) -> tuple[Terms, set[str]]:
-        """All its terms, and those that tell what happened, unlike a leading tag, component or version."""
-        title = _plain(title)
-        tag = match[0] if (match := _TAG.match(title)) else ""
-        terms = self._add({}, title[len(tag) :])
-        telling = {term for term in terms if "." not in term}
-        self._add(terms, tag)
+    def context(self, tag: str, components: Sequence[str]) -> Terms:
+        """The terms that say where something happened, and not what."""
+        terms = self._add({}, tag)
         for component in components:
             self._add(terms, component, _COMPONENT_WORD)[f"in {component}"] = 1.0
-        return terms, telling
+        return terms
 
     def stems(self, title: str, weak_too: bool = False) -> set[str]:
         """Of the words that could name a topic, or of all that say anything."""
@@ -96,25 +95,48 @@ def vectors(
     reader: Reader, titles: Sequence[str], components: Sequence[Sequence[str]]
 ) -> tuple[csr_array, csr_array]:
     """A row for each report, oldest first; and the same rows with only their telling terms."""
-    numbers: dict[str, int] = {}
-    columns: list[int] = []
-    strengths: list[float] = []
-    tells: list[bool] = []
-    starts = [0]
-    for title, names in zip(titles, components, strict=True):
-        terms, telling = reader.read(title, names)
-        columns += [numbers.setdefault(term, len(numbers)) for term in terms]
-        strengths += terms.values()
-        tells += [term in telling for term in terms]
-        starts.append(len(columns))
-    rows, indices = np.repeat(np.arange(len(titles)), np.diff(starts)), np.array(columns, dtype=np.int64)
-    weights = np.array(strengths) * _rarity(rows, indices)
+    rows, terms, weights, tells = _entries(reader, titles, components)
+    weights *= _rarity(rows, terms)
     weights /= np.sqrt(np.bincount(rows, weights**2, len(titles)) + _PADDING)[rows]
+    shape = len(titles), int(terms.max(initial=-1)) + 1
+    return sparse(weights, rows, terms, shape), sparse(weights * tells, rows, terms, shape)
 
-    def matrix(values: NDArray[np.float64]) -> csr_array:
-        return sparse(values, rows, indices, (len(titles), len(numbers)))
 
-    return matrix(weights), matrix(weights * np.array(tells))
+def _entries(
+    reader: Reader, titles: Sequence[str], components: Sequence[Sequence[str]]
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], NDArray[np.bool_]]:
+    """Each term of each report: its row, its number, its strength, and whether it tells what happened."""
+    # A report is made of pieces, most of which others have too: its words, and then its context.
+    pieces: dict[str | tuple[str, tuple[str, ...]], int] = defaultdict(count().__next__)
+    used, starts = array("i"), [0]
+    for title, names in zip(map(_plain, titles), components, strict=True):
+        tag = match[0] if (match := _TAG.match(title)) else ""
+        used.extend(map(pieces.__getitem__, [*_WORD.findall(title, len(tag)), (tag, tuple(names))]))
+        starts.append(len(used))
+
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    known = [
+        (number, numbers[term], strength, isinstance(piece, str) and "." not in term)
+        for piece, number in pieces.items()
+        for term, strength in (
+            reader.terms_of(piece) if isinstance(piece, str) else reader.context(*piece)
+        ).items()
+    ]
+    owners, terms, strengths, tells = np.array(known).reshape(-1, 4).T
+    # The product gives the entries of `known` that each report has, without repeats.
+    holds = csr_array((np.ones(len(used), bool), np.array(used), starts), (len(titles), len(pieces)))
+    brings = csr_array(
+        (np.ones(len(known), bool), (owners.astype(int), np.arange(len(known)))), (len(pieces), len(known))
+    )
+    rows, entries = (holds @ brings).nonzero()
+    keys = rows.astype(np.int64) * len(numbers) + terms.astype(np.int64)[entries]
+    order = np.argsort(keys)
+    firsts, entries = np.flatnonzero(np.diff(keys[order], prepend=-1)), entries[order]
+    return (
+        *np.divmod(keys[order[firsts]], max(1, len(numbers))),
+        np.maximum.reduceat(strengths[entries], firsts),
+        np.logical_or.reduceat(tells.astype(bool)[entries], firsts),
+    )
 
 
 def sparse(
@@ -133,6 +155,7 @@ def _rarity(rows: NDArray[np.int64], terms: NDArray[np.int64]) -> NDArray[np.flo
 def seen_before(rows: NDArray[np.int64], values: NDArray[np.int64]) -> NDArray[np.int64]:
     """For each value, how many of the HISTORY rows before its own have it too."""
     keys = values * (rows.max(initial=0) + HISTORY + 1) + rows
-    order, earlier = np.argsort(keys), np.empty_like(keys)
-    earlier[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order] - HISTORY)
+    order = np.argsort(keys)
+    keys, earlier = keys[order], keys
+    earlier[order] = np.arange(len(keys)) - np.searchsorted(keys, keys - HISTORY)
     return np.asarray(earlier)

@@ -102,7 +102,9 @@ class Series:
     @property
     def period_starts(self) -> list[str | None]:
         periods = len(self.counts)
-        return list(self.calendar.each(Calendar.label, periods).tolist()) if self.calendar else [None] * periods
+        return (
+            list(self.calendar.each(Calendar.label, periods).tolist()) if self.calendar else [None] * periods
+        )
 
     def label(self, period: int) -> str:
         return self.calendar.label(period) if self.calendar else str(period)

@@ -157,7 +157,7 @@ def fit_observations(
         )
         notes.append(f"The {goal} inside the model's range, so the fit is at its limit: {best.limit}.")
     if data.no_growth and best.limit != NO_GROWTH:
-        notes.append("The failures are not slowing down, so the data bear out no growth that it predicts.")
+        notes.append("The failures are not slowing down, so do not trust any fall that it predicts.")
     if exhausted:
         notes.append("The model holds that no failure can ever come again, which is seldom so.")
     if not best.converged:

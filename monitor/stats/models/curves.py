@@ -10,7 +10,7 @@ from scipy.special import gammainc, gammaincc, gammaln
 
 from monitor.stats.models.base import ALL_AT_ONCE, NO_END, NO_GROWTH, Model
 from monitor.stats.models.observations import Array
-from monitor.stats.models.search import Axis
+from monitor.stats.models.search import Axis, Optimum
 
 _RATES = (-3, -1, 0, 0.7, 1.4, 2.1, 3, 4.5, 6)
 LOG_RATE = Axis(-20, _RATES, 14, NO_END, ALL_AT_ONCE)
@@ -27,6 +27,7 @@ class Curve(Model):
     """
 
     finite: ClassVar[bool] = True
+    constant: ClassVar[tuple[float, ...]] = ()  # where a curve that can rise without bound is a straight line
 
     @abstractmethod
     def growth(self, x: Array, t: Array) -> Array:
@@ -35,6 +36,13 @@ class Curve(Model):
     @abstractmethod
     def log_slope(self, x: Array, t: Array) -> Array:
         """Log of the derivative of m(t) / scale."""
+
+    def solve(self, method: str, warm: Array | None) -> Optimum:
+        """With all the failures in the last period, a steeper curve is always likelier. None is estimated."""
+        if self.constant and self.data.kind == "counts" and self.data.hits[0] == len(self.data) - 1:
+            x = np.array(self.constant)
+            return Optimum(x, float(self.score(x[None], method)[0]), True, NO_GROWTH)
+        return super().solve(method, warm)
 
     def _shape(self, growth: Array) -> Array:
         return -np.expm1(-growth) if self.finite else growth
@@ -123,6 +131,7 @@ class InflectionS(Curve):
     """m(t) = N(1 - exp(-φt)) / (1 + ψ·exp(-φt)): the intensity peaks at ln(ψ)/φ."""
 
     name = "inflection-s"
+    constant = (-20.0, 0.0)
     axes = (
         Axis(-20, (-1, 0.3, 1, 1.7, 2.4, 3.2, 4.5), 14, NO_GROWTH, ALL_AT_ONCE),
         Axis(0, (0.3, 1, 2, 3.5, 6), 20, "psi is 0, which makes this the Goel-Okumoto model", NO_END),
@@ -165,6 +174,7 @@ class Weibull(Curve):
     """m(t) = a(1 - exp(-b·t^c))."""
 
     name = "weibull"
+    constant = (-20.0, 0.0)
     axes = (LOG_COEFFICIENT, LOG_SHAPE)
     singular = True
 
@@ -183,6 +193,7 @@ class Gamma(Curve):
     """m(t) = a·P(c, bt), where P is the regularised incomplete gamma function. x[0] is ln(b/c)."""
 
     name = "gamma"
+    constant = (-20.0, 0.0)
     axes = (Axis(-20, (-2, 0, 0.7, 1.4, 2.5, 4), 14, NO_END, ALL_AT_ONCE), LOG_SHAPE)
     singular = True
 
@@ -209,6 +220,7 @@ class LogLogistic(Curve):
     """m(t) = a(bt)^c / (1 + (bt)^c): half of the failures come by 1/b."""
 
     name = "log-logistic"
+    constant = (-20.0, 0.0)
     axes = (LOG_COEFFICIENT, LOG_SHAPE)
     singular = True
 
@@ -251,6 +263,7 @@ class Power(Curve):
     """m(t) = a·t^b: reliability grows when b < 1."""
 
     name = "power"
+    constant = (0.0,)
     axes = (LOG_SHAPE,)
     finite = False
     singular = True
@@ -262,7 +275,7 @@ class Power(Curve):
         return np.asarray(x[0] + np.expm1(x[0]) * np.log(t))
 
     def residual_rate(self, x: Array, scale: float) -> float | None:
-        return 0.0 if x[0] < 0 else None
+        return 0.0 if x[0] < -1e-6 else None
 
     def params(self, x: Array, scale: float) -> dict[str, float]:
         b = np.exp(x[0])

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from monitor import StudyOptions, compare_models, fit_model
-from monitor.stats.models.equation import read_equation
+from monitor.stats.models.equation import custom, read_equation
 from tests.stats.textbook import growing, simulate_curve
 
 EXPONENTIAL = "a*(1-exp(-b*t))"
@@ -84,7 +84,7 @@ def test_an_equation_is_validated_and_ranked_like_its_twin():
         ("a*t if a else t", "missing"),
         ("a*[t]", "but it has"),
         ("open(a*t)", "only the functions"),
-        ("a(1-exp(-b*t))", r"write a\*"),
+        ("a(1-exp(-b*t))", r"not a\(\.\.\.\). Is a \* missing"),
         ("a*(1-exp(-b*t)", "missing"),
         ("2a*t", "missing"),
         ("a*exp*t", "missing"),
@@ -138,3 +138,12 @@ def test_a_curve_that_starts_above_zero_keeps_its_digits_at_a_limit():
     counts = [15, 29, 22, 37, 2, 5, 36, 29, 4, 27]
     fit = fit_model(equation="a*exp(-b*exp(-c*t))", counts=counts, method="lse")
     assert fit.mean(10) == approx(sum(counts), rel=0.05)
+
+
+def test_a_search_stops_when_its_work_is_used_up_and_says_so(monkeypatch):
+    equation = "a*(1-EXP(-b*t^c))"
+    whole = fit_model(equation=equation, counts=COUNTS)
+    monkeypatch.setattr(custom, "_MOST_WORK", 1)
+    cut = fit_model(equation=equation, counts=COUNTS)
+    assert whole.converged and "did not converge" in cut.note
+    assert whole.loglik - 10 < cut.loglik < whole.loglik

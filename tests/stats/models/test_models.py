@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from monitor.stats.models import METHODS, MODEL_NAMES, fit_model, search
+from monitor.stats.models import METHODS, MODEL_NAMES, MODELS, fit_model, search
 from tests.stats.textbook import (
     CURVES,
     INTERVALS,
@@ -168,6 +168,14 @@ def test_failures_in_the_last_period_alone_are_no_sign_that_the_faults_are_used_
     fit = fit_model(name, [0, 0, 0, 9], method=method)
     assert fit.intensity([4, 40]) == approx([2.25 if method == "mle" else 1.2] * 2)
     assert fit.at_limit and fit.remaining is None
+
+
+@both_methods
+@pytest.mark.parametrize("name", [name for name, model in MODELS.items() if "counts" in model.kinds])
+def test_no_model_runs_away_from_failures_in_the_last_period_alone(name, method):
+    fit = fit_model(name, [0, 0, 0, 9], method=method)
+    assert 1 < fit.mean(5) - fit.mean(4) < 15
+    assert fit.remaining is None and "not slowing down" in fit.note
 
 
 @every_model

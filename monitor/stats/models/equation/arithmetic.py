@@ -1,7 +1,7 @@
 """Reads a user's equation, and works out its value and its slope in t.
 
 The text is only ever parsed. What is worked out is a tree of the operations listed here, on floats, so an
-equation can neither run code nor take long.
+equation can run no code, and takes a time in proportion to its length.
 """
 
 import ast
@@ -9,7 +9,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import erf
@@ -36,6 +36,14 @@ _FUNCTIONS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]]
     "erf": (erf, lambda u: 2 / math.sqrt(math.pi) * np.exp(-u * u)),
 }
 _UFUNCS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+# Each operator's derivatives in its two operands.
+_PARTIALS: dict[str, tuple[Callable[[Array, Array], Array | float], ...]] = {
+    "+": (lambda u, v: 1, lambda u, v: 1),
+    "-": (lambda u, v: 1, lambda u, v: -1),
+    "*": (lambda u, v: v, lambda u, v: u),
+    "/": (lambda u, v: 1 / v, lambda u, v: -u / v / v),
+    "^": (lambda u, v: v * u ** (v - 1), lambda u, v: u**v * np.log(u)),
+}
 _SOUND_DIGITS = 1e-7
 
 
@@ -47,9 +55,13 @@ class Term:
     operands: tuple["Term", ...] = ()
     number: float = 0.0
 
-    @property
+    @cached_property
     def has_t(self) -> bool:
         return self.kind == "t" or any(operand.has_t for operand in self.operands)
+
+    @cached_property
+    def size(self) -> int:
+        return 1 + sum(operand.size for operand in self.operands)
 
     def value(self, params: Sequence[Array], t: Array, whole_curve: bool = False) -> Array:
         """With `whole_curve`, t spans the data, and a difference that loses all its digits is NaN."""
@@ -69,18 +81,21 @@ class Term:
 
     def slope(self, params: Sequence[Array], t: Array) -> Array:
         """The derivative in t."""
+        return self._value_and_slope(params, t)[1]
+
+    def _value_and_slope(self, params: Sequence[Array], t: Array) -> tuple[Array, Array]:
         if self.kind == "t" or not self.has_t:
-            return np.asarray(float(self.kind == "t"))
-        u, v = (self.operands[i].value(params, t) for i in (0, -1))
+            return self.value(params, t), np.asarray(float(self.kind == "t"))
         if self.kind in _FUNCTIONS:
-            partials = [_FUNCTIONS[self.kind][1](u)]
-        elif self.kind == "^":
-            partials = [v * u ** (v - 1), u**v * np.log(u)]
-        else:
-            one = np.ones(())
-            partials = {"+": [one, one], "-": [one, -one], "*": [v, u], "/": [1 / v, -u / v / v]}[self.kind]
-        pairs = zip(partials, self.operands, strict=True)
-        return np.asarray(sum(partial * term.slope(params, t) for partial, term in pairs if term.has_t))
+            (function, derivative), (u, du) = (
+                _FUNCTIONS[self.kind],
+                self.operands[0]._value_and_slope(params, t),
+            )
+            return function(u), derivative(u) * du
+        (u, du), (v, dv) = (operand._value_and_slope(params, t) for operand in self.operands)
+        value = np.asarray(_UFUNCS[self.kind](u, v))
+        parts = zip(self.operands, _PARTIALS[self.kind], (du, dv), strict=True)
+        return value, np.asarray(sum(partial(u, v) * slope for term, partial, slope in parts if term.has_t))
 
 
 @dataclass(frozen=True)
@@ -134,12 +149,12 @@ def _term(node: ast.expr, words: list[str], parameters: list[str]) -> Term:
             operands = _term(left, words, parameters), _term(right, words, parameters)
             return _exact(Term(_OPERATORS[type(operator)], operands))
         case ast.Call(ast.Name(name), [argument], []):
-            if (word := words[int(name[1:])]) not in _FUNCTIONS:
+            if (word := words[int(name[1:])]).lower() not in _FUNCTIONS:
                 raise ValueError(
-                    f"the equation must use only the functions {', '.join(_FUNCTIONS)}. "
-                    f"To multiply by {word}, write {word}*(...)"
+                    f"the equation must use only the functions {', '.join(_FUNCTIONS)}, and not {word}(...). "
+                    "Is a * missing?"
                 )
-            return _exact(Term(word, (_term(argument, words, parameters),)))
+            return _exact(Term(word.lower(), (_term(argument, words, parameters),)))
     raise SyntaxError
 
 

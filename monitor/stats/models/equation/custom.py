@@ -5,12 +5,36 @@ import numpy as np
 from monitor.stats.models.base import Model
 from monitor.stats.models.equation.arithmetic import read_equation
 from monitor.stats.models.observations import Array, Observations
-from monitor.stats.models.search import Axis, Optimum, maximise
+from monitor.stats.models.search import Axis, Optimum, Score, maximise
 
 _STARTS, _CLIMBS = 2000, 6
 _MOST_VALUES = 1_000_000  # starts times cells, which bounds the time and memory on long data
+# One search's work, in terms times values worked out, so that no equation can take long. A refit gets less.
+_MOST_WORK, _REFIT_SHARE, _CALL_COST = 1e9, 0.03, 5000
 _LEAST_INFORMATION = 1e-3  # on the log of a parameter
-_UNBOUNDED = "the data do not pin down every parameter of the equation"
+_UNBOUNDED = "the data do not pin down every parameter of the equation at a value above zero"
+
+
+class _OutOfWork(Exception):
+    pass
+
+
+class _Rationed:
+    """A score that keeps the best point that it has met, and raises once its work is used up."""
+
+    def __init__(self, score: Score, terms: int, cells: int, work: float) -> None:
+        self._score, self._terms, self._cells, self._work = score, terms, cells, work
+        self.best: Optimum | None = None
+
+    def __call__(self, points: Array) -> Array:
+        if self._work < 0:
+            raise _OutOfWork
+        self._work -= self._terms * (_CALL_COST + len(points) * self._cells)
+        scores = self._score(points)
+        top = np.where(np.isfinite(scores), scores, -np.inf).argmax()
+        if np.isfinite(scores[top]) and (not self.best or scores[top] > self.best.score):
+            self.best = Optimum(points[top], float(scores[top]), converged=False)
+        return scores
 
 
 class Custom(Model):
@@ -111,17 +135,23 @@ class Custom(Model):
         return None if self.remaining(x, scale) is None else 0.0
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
-        def score(points: Array) -> Array:
-            return self.score(points, method)
-
+        work = _MOST_WORK * (1 if warm is None else _REFIT_SHARE)
+        score = _Rationed(
+            lambda points: self.score(points, method), self._equation.term.size, len(self.data), work
+        )
         size = min(_STARTS if warm is None else _STARTS // 10, max(50, _MOST_VALUES // len(self.data)))
         starts = self._starts(size) if warm is None else np.vstack([warm, self._starts(size)])
-        if not np.isfinite(score(starts)).any():
+        likeliest = starts[np.argsort(-np.nan_to_num(score(starts), nan=-np.inf, posinf=-np.inf))]
+        if not score.best:
             raise ValueError(
                 "custom cannot describe these data: no positive parameters were found with which "
                 "the equation is finite at t = 0 and rises from there"
             )
-        best = maximise(score, self.axes, starts, self.step, tries=_CLIMBS if warm is None else 2)
+        climbs = _CLIMBS if warm is None else 2
+        try:
+            best = maximise(score, self.axes, likeliest[:climbs], self.step, climbs)
+        except _OutOfWork:
+            return score.best
         # The true bounds are unknown, so a limit shows as a ridge that the fit could slide along.
         return best if self._is_pinned(best.x) else Optimum(best.x, best.score, True, _UNBOUNDED)
 

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
 
 from connectors.settings import Settings
 from monitor.config.fields import Lowercase, Words, parsed
@@ -29,6 +29,9 @@ def _weights(given: object) -> object:
         raise ValueError("should name each model once with its weight, as in goel-okumoto=2,musa-okumoto=1")
     return weights
 
+
+# These mean something only beside another option.
+_DEPENDENT = ("models", "unreported_over")
 
 Span = Annotated[tuple[int, int], parsed(_span)]
 
@@ -56,6 +59,14 @@ class StudySettings(Settings):
     to_counts: float | None = None
     regroup: int | None = None
     smooth_data: int | None = None
+
+    @field_validator("*")
+    @classmethod
+    def _usable_alone(cls, value: Any, info: ValidationInfo) -> Any:
+        """So that an error names its own key or flag."""
+        if value is not None and info.field_name and info.field_name not in _DEPENDENT:
+            StudyOptions(**{info.field_name: value})
+        return value
 
     @model_validator(mode="after")
     def _usable(self) -> Self:

@@ -77,7 +77,7 @@ def _fits(best: Sequence[ModelResult], observed: Observed, unit: str) -> Chart:
 
 def _intensity(best: Sequence[ModelResult], observed: Observed, unit: str) -> Chart:
     axes = _time_axes(best, observed, unit, f"Failures per {unit}")
-    axes.plot(observed.times, observed.intensity, "o", color=BAR, markersize=3)
+    axes.plot(observed.middles, observed.intensity, "o", color=BAR, markersize=3)
     for i, result in enumerate(best):
         axes.plot(observed.times, result.intensity, **_style(i, result))
     _scale_to(axes, observed.intensity)
@@ -86,7 +86,7 @@ def _intensity(best: Sequence[ModelResult], observed: Observed, unit: str) -> Ch
 
 def _time_between_failures(best: Sequence[ModelResult], observed: Observed, unit: str) -> Chart:
     axes = _time_axes(best, observed, unit, f"{unit.capitalize()}s between failures")
-    axes.plot(observed.times, observed.mttf, "o", color=BAR, markersize=3)
+    axes.plot(observed.middles, observed.mttf, "o", color=BAR, markersize=3)
     for i, result in enumerate(best):
         axes.plot(observed.times, result.mttf, **_style(i, result))
     _scale_to(axes, observed.mttf)

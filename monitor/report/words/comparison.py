@@ -141,7 +141,8 @@ def _changes(study: Study) -> str:
     changes = [
         options.time_scale != 1 and f"times are multiplied by {options.time_scale:g}",
         options.to_counts and f"failures are counted in periods of length {options.to_counts:g}",
-        options.regroup > 1 and f"every {options.regroup} periods count as one",
+        options.regroup > 1
+        and f"every {options.regroup} periods are numbered as one while time keeps its unit",
         options.smooth_data > 1 and f"each fit sees its data smoothed over {options.smooth_data} points",
     ]
     return f"In these tables, {listed}." if (listed := ", and ".join(str(c) for c in changes if c)) else ""
@@ -150,7 +151,8 @@ def _changes(study: Study) -> str:
 def _residual(study: Study, unit: str) -> Table:
     return Table(
         "Residual failure rate",
-        f"The reported failures per {singular(unit)} left in the long run, where the data show a floor.",
+        f"The reported failures per {singular(unit)} left in the long run, where the data show a floor. "
+        "The range allows for other shapes of fall too, and so may differ from zeta_inf's.",
         ("Model", "Rate", "95% range"),
         tuple(
             (_name(r), number(r.fit.residual_rate), _between(bounds))
@@ -193,9 +195,10 @@ def _parameters(study: Study) -> Table:
 
 def _estimation(study: Study) -> Table:
     final = study.options.final_faults
+    faults = "reported faults" if study.options.unreported or study.options.unreported_final else "faults"
     return Table(
         "Accuracy of estimation",
-        f"The faults that each model expects in all, and how far that is from the {number(final)} "
+        f"The {faults} that each model expects in all, and how far that is from the {number(final)} "
         "found in the end (AE). A model whose failures have no end has no total.",
         ("Model", "Total faults", "AE"),
         tuple(

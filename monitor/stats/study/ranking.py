@@ -61,6 +61,11 @@ class Observed:
     intensity: Array  # smoothed as the options ask; NaN where no time passed
     mttf: Array  # one over that; NaN where no failure came
 
+    @property
+    def middles(self) -> Array:
+        """Of each period or interval, which is where its intensity and MTTF belong."""
+        return self.times - np.diff(self.times, prepend=0) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Study:

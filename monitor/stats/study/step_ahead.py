@@ -42,6 +42,7 @@ def predict(fit: Fit, ahead: Observations, first: int) -> Predictions:
             share = (first + 1 + np.arange(len(ahead))) * _GOLDEN_RATIO % 1
             u = below + share * (gammaincc(counts + 1, exposure) - below)
             log_density = np.where(counts > 0, counts * log_exposure, 0) - exposure - gammaln(counts + 1)
+        log_density = np.where(np.isnan(log_density), -np.inf, log_density)
         return Predictions(expected, median, u, log_density, model.mean(x, scale, ends))
 
 

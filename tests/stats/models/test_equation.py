@@ -147,3 +147,9 @@ def test_a_search_stops_when_its_work_is_used_up_and_says_so(monkeypatch):
     cut = fit_model(equation=equation, counts=COUNTS)
     assert whole.converged and "did not converge" in cut.note
     assert whole.loglik - 10 < cut.loglik < whole.loglik
+
+
+def test_a_term_that_has_died_away_adds_no_slope_although_its_exponent_overflows():
+    with np.errstate(all="ignore"):
+        slope = read_equation("a*(1-exp(-t^c))+d*t").term.slope(np.array([1.0, 80.0, 0.5]), np.array(1e5))
+    assert slope == 0.5

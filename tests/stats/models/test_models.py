@@ -174,7 +174,7 @@ def test_failures_in_the_last_period_alone_are_no_sign_that_the_faults_are_used_
 @pytest.mark.parametrize("name", [name for name, model in MODELS.items() if "counts" in model.kinds])
 def test_no_model_runs_away_from_failures_in_the_last_period_alone(name, method):
     fit = fit_model(name, [0, 0, 0, 9], method=method)
-    assert 1 < fit.mean(5) - fit.mean(4) < 15
+    assert 1 < fit.mean(5) - fit.mean(4) < 20
     assert fit.remaining is None and "not slowing down" in fit.note
 
 

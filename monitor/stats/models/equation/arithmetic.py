@@ -91,7 +91,8 @@ class Term:
                 _FUNCTIONS[self.kind],
                 self.operands[0]._value_and_slope(params, t),
             )
-            return function(u), derivative(u) * du
+            outer = derivative(u)
+            return function(u), np.where(outer == 0, 0, outer * du)  # du may have overflowed
         (u, du), (v, dv) = (operand._value_and_slope(params, t) for operand in self.operands)
         value = np.asarray(_UFUNCS[self.kind](u, v))
         parts = zip(self.operands, _PARTIALS[self.kind], (du, dv), strict=True)

@@ -38,6 +38,7 @@ class Templates:
             "when": units.when,
             "usual_basis": units.usual_basis,
             "last_period": units.last_period,
+            "usual_number": units.usual_number,
             "span": units.span,
             "waves_of": summary.waves_of,
             "model_unit": units.model_unit,

@@ -110,7 +110,7 @@ function paintAnnotations(plot, timeline, hiddenKinds, topOfBar) {
     timeline.stages.forEach((start, n, all) => {
       const rising = timeline.rise !== null && start >= timeline.rise, name = `Stage ${n + 1}`;
       const names = [...(rising ? [`${name}: the rise`, "Rise"] : [name]), `${n + 1}`];
-      ribbon(start, all[n + 1] ?? timeline.now, names, rising ? "bad-tint" : "shade", rising ? "bad" : "muted");
+      ribbon(start, all[n + 1] ?? timeline.now, names, rising ? "rise-tint" : "shade", rising ? "rise-ink" : "muted");
     });
     if (timeline.hasForecast) ribbon(timeline.now, timeline.end, ["Forecast"], "band", "blue");
 

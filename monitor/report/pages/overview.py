@@ -18,6 +18,7 @@ class Spark:
 
     calm: str
     rising: str
+    confirmed: bool
     alt: str
 
 
@@ -42,4 +43,4 @@ def spark(finding: Finding) -> Spark | None:
     rising = len(series.adjusted) - regression.period + 1 if regression and series.intervals is None else 0
     calm = max(0, len(bars) - rising)
     alt = f"Last {plural(len(values), series.noun)}: from {number(values[0])} to {number(values[-1])}"
-    return Spark("".join(bars[:calm]), "".join(bars[calm:]), alt)
+    return Spark("".join(bars[:calm]), "".join(bars[calm:]), bool(regression and regression.confirmed), alt)

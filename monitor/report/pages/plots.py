@@ -119,8 +119,11 @@ def _model_curve(timeline: Timeline, model: ModelPrediction) -> Floats:
 
 
 def cumulative_plot(timeline: Timeline) -> Plot:
+    """Of the stretch that the models cover, or of the whole history if there is none."""
     series, models = timeline.assessment.series, timeline.assessment.prediction.models
-    first = min([timeline.assessment.trend.stages[-1].first, *(model.first for model in models)])
+    first = (
+        min(timeline.assessment.trend.stages[-1].first, *(model.first for model in models)) if models else 1
+    )
     each = series.adjusted if series.intervals is None else np.ones(len(series.intervals))
     observed = np.cumsum(series.adjusted) - each[: first - 1].sum()
     observed[timeline.edges[1 : len(observed) + 1] <= timeline.start_of(first)] = np.nan

@@ -45,8 +45,9 @@ def still_charts(finding: Finding) -> dict[str, Callable[[], Chart]]:
     timeline = Timeline(assessment)
     plots, recent = series_plots(finding, timeline), max(0, len(assessment.series.counts) - RECENT_PERIODS)
 
-    def joined(*names: str) -> list[Layer]:
-        return [layer for name in names if name in plots for layer in plots[name].layers]
+    def joined(first: str, second: str) -> list[Layer]:
+        dashed = [layer | {"dash": [6, 3]} for layer in plots[second].layers] if second in plots else []
+        return plots[first].layers + dashed
 
     wanted = {"recent": (plots["counts"], recent)}
     if "intervals" in plots:
@@ -72,7 +73,8 @@ def _draw(timeline: Timeline, plot: Plot, first: int) -> Chart:
     for number, layer in enumerate(plot.layers):
         # Only a release's name can be in a script that the font lacks. They are drawn newest first.
         label = layer["label"] if _has_glyphs(layer["label"]) else f"row {len(plot.layers) - number} below"
-        _draw_layer(axes, layer, f" {label[:26]}", edges, xs, first)
+        is_obvious = "tip" in layer or layer["kind"] in ("band", "outline")  # the legend has room for six
+        _draw_layer(axes, layer, "" if is_obvious else f" {label[:26]}", edges, xs, first)
     if quiet := plot.options.get("quiet"):
         axes.axhspan(-quiet, quiet, color=GRID, lw=0, label="No trend", zorder=0)
     else:

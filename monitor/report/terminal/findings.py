@@ -10,7 +10,7 @@ from monitor.findings import Finding
 from monitor.report.data.findings import findings_json
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
-from monitor.report.words.units import last_period, span, usual_basis
+from monitor.report.words.units import last_period, span, usual_basis, usual_number
 from monitor.report.words.waves import keys_of
 from monitor.wording import day, number, one_line, web_link
 
@@ -74,7 +74,7 @@ def _row(summary: Summary) -> list[str | Text]:
         in_the_end = f" (about {series.adjusted[-1]:,.0f} in the end)" if series.visibly_adjusted[-1] else ""
         row += [
             f"{number(series.counts[-1])}{in_the_end}",
-            "" if assessment.usual is None else number(round(assessment.usual, 1)) + usual_basis(series),
+            "" if assessment.usual is None else usual_number(assessment.usual) + usual_basis(series),
             f"{forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})",
         ]
     return row

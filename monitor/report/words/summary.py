@@ -21,6 +21,7 @@ from monitor.report.words.units import (
     model_unit,
     rate_unit,
     usual_basis,
+    usual_number,
     when,
 )
 from monitor.report.words.waves import WaveSummary, distinct_waves, wave_summary
@@ -171,7 +172,7 @@ def _level(finding: Finding, assessment: Assessment) -> str:
         text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
     if assessment.usual is None:
         return text + "."
-    return f"{text}, usually {number(round(assessment.usual, 1))}{usual_basis(series)}."
+    return f"{text}, usually {usual_number(assessment.usual)}{usual_basis(series)}."
 
 
 def _rise(finding: Finding, assessment: Assessment) -> str:

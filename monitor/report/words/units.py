@@ -2,7 +2,7 @@
 
 from monitor.report.words.comparison import singular
 from monitor.series.series import Series
-from monitor.wording import day, plural
+from monitor.wording import day, number, plural
 
 
 def when(series: Series, period: int) -> str:
@@ -41,6 +41,11 @@ def model_unit(series: Series) -> str:
 
 def failure_noun(series: Series) -> str:
     return "failure" if series.is_failure_data else "bug"
+
+
+def usual_number(usual: float) -> str:
+    """To a tenth at most. Rounding twice would make 36.54 differ from the rate before a rise."""
+    return number(usual if usual >= 10 else round(usual, 1))
 
 
 def usual_basis(series: Series) -> str:

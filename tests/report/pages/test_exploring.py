@@ -157,6 +157,22 @@ def test_the_index_is_searched_filtered_and_sorted_with_parts_under_their_whole(
     expect(names).to_have_text(["calm"])
 
 
+def test_the_first_screen_has_the_verdict_the_prediction_and_the_whole_chart(visit, site):
+    page = visit(site / "series/calm.html", 1600)
+    expect(page.locator(".outlook")).to_contain_text("model): about")
+    for part in ("h1", ".outlook", "[data-plot=counts] .canvas"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
+
+
+@pytest.mark.parametrize("name", ["index", "series/web", "series/calm"])
+def test_no_table_or_page_scrolls_sideways_on_a_phone(visit, site, name):
+    page = visit(site / f"{name}.html", 380)
+    wide = (
+        "all => all.filter(one => one.scrollWidth > one.clientWidth).map(one => one.innerText.slice(0, 40))"
+    )
+    assert page.eval_on_selector_all("html, .cards, .columns .scroll", wide) == []
+
+
 def test_without_scripts_the_words_and_tables_remain(visit, site):
     page = visit(site / "series/web.html", java_script_enabled=False)
     text = page.inner_text("main")

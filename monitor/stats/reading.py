@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, read_history, require_positive
+from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, ratio, read_history, require_positive
 from monitor.stats.trend.analysis import Trend, trend_of
 from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR
-from monitor.stats.trend.level import Level, Steps, find_level
+from monitor.stats.trend.level import Level, Steps, find_level, weeks_per_period
 from monitor.stats.trend.season import Season, find_season, holiday_factors
 
 LASTING_WEEKS = 60  # a version whose bugs keep coming for longer is a branch, and does not fade
+MOST_REBOUND = 1.24  # over the rate of the last eight weeks
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,8 @@ class Reading:
     def trend(self) -> Trend:
         """Most of a reading's work, which a forecast seldom needs."""
         factors, sensitivity = self.factors(0, len(self.history)), self.context.false_alerts_per_year
-        return trend_of(self.history, factors, self.season, self.periods_per_year, sensitivity)
+        fades = self.fades or self.context.under_test
+        return trend_of(self.history, factors, self.season, self.periods_per_year, sensitivity, fades=fades)
 
     @cached_property
     def evened(self) -> History:
@@ -64,6 +66,13 @@ class Reading:
         """The latest that was not zero, at which the future is taken to run."""
         return float(self.history.exposed().exposure[-1:].sum()) or 1.0
 
+    def capped(self, rate: float) -> float:
+        """While failures are falling, their rate is not expected to come back by much."""
+        history = self.history.scaled(_factors(None, self.holidays, 0, len(self.history)))
+        lately = history.exposed()[-max(1, round(8 / weeks_per_period(self.periods_per_year))) :]
+        most = MOST_REBOUND * float(ratio(lately.counts.sum() + 1, lately.exposure.sum(), np.inf))
+        return most if most < rate and self.trend.direction == "growing" else rate
+
     def exposure_ahead(self, periods: int) -> Floats:
         return self.exposure_now * self.factors(len(self.history), periods)
 
@@ -76,9 +85,8 @@ def read(history: History, context: Context) -> Reading:
     # Where no period had exposure, one without failures stands in.
     steps = Steps.of(used if len(used) else read_history([0]), periods_per_year)
     level = find_level(steps)
-    fades = (_looks_like_release(steps, level) if release is None else bool(release)) and not _is_lasting(
-        steps
-    )
+    is_release = _looks_like_release(steps, level) if release is None else bool(release)
+    fades = is_release and not _is_lasting(steps)
     return Reading(history, context, season, dips, steps, level, fades)
 
 

@@ -28,7 +28,7 @@ def history(rng):
 @pytest.fixture(scope="module")
 def summaries():
     rng = np.random.default_rng(12)
-    histories = [history(rng) for _ in range(250)]
+    histories = [history(rng) for _ in range(320)]
     return [
         (counts, summary, summary.finding.assessment)
         for counts in histories

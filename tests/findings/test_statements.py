@@ -196,3 +196,25 @@ def test_a_fall_that_is_long_over_is_not_called_falling():
 
 def test_what_is_usual_for_a_growing_release_is_its_recent_rate():
     assert assessed(steps((0, 20), (7, 12)), release=True).usual == 7
+
+
+def test_a_slow_climb_of_years_is_still_drifting_up():
+    assert told(np.round(np.linspace(10, 100, 260))).verdict == "Drifting up"
+
+
+def test_a_rate_that_the_latest_weeks_have_left_is_no_residual_rate():
+    assert "near" not in told(steps((40, 52), (10, 4))).prediction
+
+
+def test_a_ready_date_leaves_time_for_the_counts_to_show_it():
+    assert assessed(steps((100, 60), (0, 6)), target=1).target.likely == 4
+    assert assessed(steps((100, 60), (0, 10)), target=1).target.reached
+
+
+@pytest.mark.parametrize("rates", [(10, 20), (30, 60), (40, 10)])
+@pytest.mark.parametrize("weeks", [28, 40, 52])
+def test_an_old_step_is_neither_a_trend_nor_a_season(rates, weeks):
+    rng = np.random.default_rng(weeks)
+    found = [assessed(rng.poisson(steps((rates[0], 52), (rates[1], weeks)))) for _ in range(10)]
+    assert sum(one.verdict == "steady" for one in found) >= 8
+    assert not any(one.season for one in found)

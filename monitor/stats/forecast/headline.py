@@ -11,7 +11,6 @@ from monitor.stats.history import (
     Floats,
     dispersion,
     periods_per_week,
-    ratio,
     read_history,
     require_horizon,
 )
@@ -23,7 +22,6 @@ FADE_HALF_LIFE = 4.0
 USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # of a release, per week
 FADE = 58.0  # how much faster than its fit a release fades
 FASTEST_FADE, FASTEST_FADE_AT_RECORD = 0.45, 0.15  # per week
-MOST_REBOUND = 1.2  # while failures are falling, over the rate of the last eight weeks
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,18 +74,9 @@ def medians_ahead(reading: Reading, horizon: int, prediction: StagePrediction | 
     # A program under test is what the growth models were made for, so its stage's model has half the say.
     if reading.context.under_test and (model := (prediction or predict_counts(reading, horizon)).chosen):
         medians = (medians + model.over(exposure)) / 2
-    if (room := MOST_REBOUND * _rebound_room(reading, medians)) < 1 and reading.trend.direction == "growing":
-        medians *= room
-    return medians
-
-
-def _rebound_room(reading: Reading, medians: Floats) -> float:
-    """The rate of the last eight weeks, holidays apart, over that of the coming quarter."""
-    weeks, history = weeks_per_period(reading.periods_per_year), reading.history
-    holidays = np.append(reading.holidays, np.ones(len(history)))[: len(history)]
-    lately = history.scaled(holidays).exposed()[-max(1, round(8 / weeks)) :]
-    rate = (lately.counts.sum() + 1) / lately.exposure.sum()
-    return float(ratio(rate * reading.exposure_now, medians[: max(1, round(13 / weeks))].mean(), 1.0))
+    quarter = medians[: max(1, round(13 / weeks_per_period(reading.periods_per_year)))]
+    rate = float(quarter.mean()) / reading.exposure_now
+    return medians * (reading.capped(rate) / rate) if rate else medians
 
 
 def _fading(reading: Reading, ahead: Floats) -> Floats:

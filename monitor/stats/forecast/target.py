@@ -63,8 +63,12 @@ def time_to_target(reading: Reading, trend: Trend, medians: Floats, target: floa
     noise = np.array([reading.steps.noise * period / min(age[0], MOST_WEEKS)])
     spread = (FADING if reading.fades else LASTING).spread(rates * reading.exposure_now, ahead, 0, age, noise)
 
+    # The counts so far must first drop out of the mean by which it is judged.
+    so_far = np.cumsum(used.counts[::-1][:periods])
+    soonest = int(np.sum(so_far > target * periods * reading.exposure_now))
+
     def wait(q: float) -> int | None:
         below = np.flatnonzero(spread.quantile(q) <= target * reading.exposure_now)
-        return int(below[0]) + 1 if len(below) else None
+        return max(int(below[0]) + 1, soonest) if len(below) else None
 
     return outlook(wait(0.05), wait(0.5), wait(0.95)) if wait(0.5) else outlook(None, None, None)

@@ -24,6 +24,7 @@ from monitor.stats.models.observations import Observations
 from monitor.stats.reading import Context, Reading, read
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
 from monitor.stats.trend.episodes import BEFORE_STEPS
+from monitor.stats.trend.level import Steps
 
 Shape = Literal["rising", "turning", "peaked", "falling", "levelling", "lower", "level", "unknown"]
 
@@ -276,7 +277,11 @@ class _Stage:
     def _level(self, reading: Reading | None) -> ModelPrediction:
         first = self.trend.stages[-1].first
         if reading:
-            rate, error, settled = reading.level.rate, reading.level.error, reading.level.settled
+            rate, error, settled = (
+                reading.capped(reading.level.rate),
+                reading.level.error,
+                reading.level.settled,
+            )
             # Its level rests on the last year or so, however long the stage is.
             periods = (settled or 0) * periods_per_week(reading.periods_per_year) or round(
                 reading.periods_per_year
@@ -286,8 +291,10 @@ class _Stage:
         else:
             data = self._data(first)
             rate, error = data.total / data.span, np.sqrt(data.total) / data.span
-        bounds = max(0.0, rate - SIGNIFICANT * error), rate + SIGNIFICANT * error
-        return _with_residual(self._describe(fit_settled(self._data(first), rate), first), bounds)
+        level = self._describe(fit_settled(self._data(first), rate), first)
+        if reading and _has_left(reading.steps, rate):
+            return level
+        return _with_residual(level, (max(0.0, rate - SIGNIFICANT * error), rate + SIGNIFICANT * error))
 
     def _describe(self, fit: Fit, first: int) -> ModelPrediction:
         mttf = fit.mttf()
@@ -316,6 +323,13 @@ class _Stage:
 def _choose(shape: Shape, chosen: ModelPrediction, *others: ModelPrediction | None) -> StagePrediction:
     models = [replace(chosen, chosen=True), *filter(None, others)]
     return StagePrediction(shape, tuple(sorted(models, key=lambda model: model.name)))
+
+
+def _has_left(steps: Steps, rate: float) -> bool:
+    """Is the last month so far from that rate that nothing shows it to be settling there?"""
+    month = steps.ages < max(4, steps.weeks)
+    gap = np.sqrt(steps.counts[month].sum()) - np.sqrt(rate * steps.exposure[month].sum())
+    return bool(2 * abs(gap) > 3 * np.sqrt(steps.noise))
 
 
 def _with_residual(model: ModelPrediction, bounds: tuple[float, float] | None) -> ModelPrediction:

@@ -120,8 +120,12 @@ def trend_of(
     periods_per_year: float,
     false_alerts_per_year: float,
     gaps: Floats | None = None,
+    fades: bool = False,
 ) -> Trend:
-    """The Laplace factors and means are of the counts as they are. All else allows for the `factors`."""
+    """The Laplace factors and means are of the counts as they are. All else allows for the `factors`.
+
+    Coming off a peak is an improvement for a release, which `fades`. A project is only back to normal.
+    """
 
     def laplace(periods: slice) -> Floats:
         return laplace_of_counts(history[periods]) if gaps is None else laplace_of_intervals(gaps[periods])
@@ -134,7 +138,7 @@ def trend_of(
         # Gaps grow by factors, which their own test sees better than one on rates.
         recent = slice(max(stages[-1].first - 1, len(gaps) - RECENT_FAILURES), None)
         change = -int(laplace(recent)[-1] < -FALL_BEGINS)
-    if stages and _is_off_its_peak(evened, stages[-1], periods_per_year):
+    if fades and stages and _is_off_its_peak(evened, stages[-1], periods_per_year):
         change = -1
     if season and change < 0 and season.upswing(len(history)) > MOST_UPSWING:
         change = 0

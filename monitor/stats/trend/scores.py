@@ -7,7 +7,6 @@ weeks that end at each period in turn.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from monitor.stats.history import Floats, History, ratio
@@ -57,8 +56,9 @@ def score_rises(history: History, week: int) -> Scores:
     past, past_exposure = (past_steps(values, week, MEMORY) for values in (counts, exposure))
     usual, usual_exposure = (past_steps(values * ordinary, week, MEMORY) for values in (counts, exposure))
 
-    def rate(steps: int) -> Floats:
-        return ratio(past[:, :steps].sum(axis=1), past_exposure[:, :steps].sum(axis=1))
+    latest, last_three = (
+        ratio(past[:, :n].sum(axis=1), past_exposure[:, :n].sum(axis=1)) for n in (LATEST, 3)
+    )
 
     def has(steps: int) -> NDArray[np.bool_]:
         return past_exposure[:, steps - 1] > 0
@@ -77,13 +77,12 @@ def score_rises(history: History, week: int) -> Scores:
     expected = baseline * np.exp(believed * (age + RECENT / 2))
     # A fall that merely levels off is surprising too, so the rate must really have gone up, and still be up.
     before = ratio(earlier[:, :JUST_BEFORE].sum(axis=1), earlier_exposure[:, :JUST_BEFORE].sum(axis=1))
-    is_real = (level > SMALLEST_RISE * before) & (rate(3) > expected + FRESH_SHARE * (level - expected))
+    is_real = (level > SMALLEST_RISE * before) & (last_three > expected + FRESH_SHARE * (level - expected))
     is_real &= has(RECENT + SHORTEST_BASELINE)
     regression = np.where(is_real, above(level, level_worth, expected, worth, 1.0), 0.0)
     # One bad week of days straddles two weeks on all days but one, so take the least of a week's scores.
-    regression = sliding_window_view(np.concatenate([np.zeros(week - 1), regression]), week).min(axis=1)
+    regression = past_steps(regression, 1, week).min(axis=1)
 
-    latest = rate(LATEST)
     baseline, worth, _ = _weighted_rate(usual[:, LATEST:], usual_exposure[:, LATEST:], WATCH_HALF_LIFE)
     before, _, _ = _weighted_rate(usual[:, LATEST:], usual_exposure[:, LATEST:], LATEST)
     is_real = (latest > SMALLEST_RISE * np.maximum(before, baseline)) & has(LATEST + SHORTEST_BASELINE)
@@ -99,9 +98,9 @@ def score_rises(history: History, week: int) -> Scores:
     watch = np.where(unsettled & has(SHORTEST_LOCAL), np.maximum(watch, laplace), watch)
     middle = np.sort(ratio(past[:, :5], past_exposure[:, :5], 0.0), axis=1)[:, 2]
     crest = past_steps(middle, week, LOCAL).max(axis=1)
-    drop = 2 * (np.sqrt(crest) - np.sqrt(rate(3))) * np.sqrt(2 * exposure / noise)
-    collapsed = (rate(3) < COLLAPSE_SHARE * crest) & (drop > COLLAPSE_DEPTH)
-    return Scores(noise, ordinary, level, latest, rate(3), collapsed, regression, watch, unsettled)
+    drop = 2 * (np.sqrt(crest) - np.sqrt(last_three)) * np.sqrt(2 * exposure / noise)
+    collapsed = (last_three < COLLAPSE_SHARE * crest) & (drop > COLLAPSE_DEPTH)
+    return Scores(noise, ordinary, level, latest, last_three, collapsed, regression, watch, unsettled)
 
 
 def step_totals(values: Floats, week: int) -> Floats:
@@ -111,8 +110,9 @@ def step_totals(values: Floats, week: int) -> Floats:
 
 def past_steps(totals: Floats, week: int, steps: int) -> Floats:
     """Row k holds the steps up to period k, latest first, and zeros before the start."""
-    reach = (steps - 1) * week
-    return sliding_window_view(np.concatenate([np.zeros(reach), totals]), reach + 1)[:, ::-week]
+    backwards = np.concatenate([totals[::-1], np.zeros((steps - 1) * week)])
+    size = backwards.itemsize  # a view made directly costs a tenth of sliding_window_view's
+    return np.ndarray((len(totals), steps), float, backwards, strides=(size, size * week))[::-1]
 
 
 def _noise(counts: Floats, exposure: Floats, week: int) -> Floats:

@@ -48,7 +48,9 @@ def find_season(history: History, periods_per_year: float) -> Season | None:
         return None
     due = used.exposure * _yearly_level(used, year)
     counts, due = used.counts.reshape(years, year), due.reshape(years, year)
-    if not _repeats(counts, due):
+    # Against the moving level a step looks like a season, and against each year's own level a trend does.
+    flat = used.exposure.reshape(years, year) * used.rate
+    if _chance(counts, due) > CHANCE or _chance(counts, flat) > 10 * CHANCE:
         return None
     return Season(np.roll(_profile(counts, due, periods_per_week(periods_per_year)), known), years)
 
@@ -69,8 +71,8 @@ def _log_excess(counts: Floats, due: Floats) -> Floats:
     return np.asarray(logs - np.median(logs, axis=1, keepdims=True))
 
 
-def _repeats(counts: Floats, due: Floats) -> bool:
-    """An analysis of variance: do the parts of the year differ more than the years disagree about them?"""
+def _chance(counts: Floats, due: Floats) -> float:
+    """The p value of an analysis of variance: do the parts of the year differ more than the years do?"""
     years, year = counts.shape
     starts = np.unique(np.arange(PARTS) * year // PARTS)
     logs = _log_excess(*(np.add.reduceat(values, starts, axis=1) for values in (counts, due)))
@@ -79,7 +81,7 @@ def _repeats(counts: Floats, due: Floats) -> bool:
     between = years * (shared**2).sum() / freedom
     within = ((logs - shared) ** 2).sum() / (freedom * (years - 1))
     is_notable = np.ptp(shared) > 2 * np.log(NOTABLE)
-    return bool(is_notable and fdtrc(freedom, freedom * (years - 1), between / (within + 1e-12)) < CHANCE)
+    return float(fdtrc(freedom, freedom * (years - 1), between / (within + 1e-12))) if is_notable else 1.0
 
 
 def _profile(counts: Floats, due: Floats, week: int) -> Floats:

@@ -26,7 +26,6 @@ from monitor.pipeline.pull import PullOptions
 from monitor.report.words.causes import where_it_is
 from monitor.series.counting import count_series
 from monitor.series.series import Series
-from monitor.store.issues import StoredIssues
 from tests.connectors.support import FakeClock
 from tests.support import pipeline_for
 
@@ -44,7 +43,7 @@ def alerts_in(path):
     ):
         config, (state,) = pipeline.config, pipeline.pull(PullOptions())
         view, settings = (
-            SourceView(StoredIssues(pipeline.store, "bugs"), config, state),
+            SourceView(pipeline.store, config, state),
             config.series["bugs"],
         )
 

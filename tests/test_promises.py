@@ -23,7 +23,6 @@ from monitor.stats.models import MODEL_NAMES
 from monitor.store.alerts import load_alerts
 from monitor.store.bugs import find_bugs
 from monitor.store.database import open_store
-from monitor.store.issues import StoredIssues
 from monitor.store.runs import last_verdicts, reported_slots
 from monitor.store.sources import load_state
 from tests.connectors.support import FakeClock
@@ -186,7 +185,7 @@ def test_a_released_config_and_database_open_whole(release, tmp_path, mailbox, m
         assert fields == expected["bug"]
         assert str(state.watermark) == expected["watermark"]
         clock = FakeClock(week(30))
-        view = SourceView(StoredIssues(store, state.name), config, state)
+        view = SourceView(store, config, state)
         assert view.findings("serious")[0].assessment.series.counts.tolist() == expected["counts"]
         deliver(store, config, clock)
     assert [mail["Message-ID"] for mail in mailbox.accepted] == expected["waiting"]

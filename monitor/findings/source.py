@@ -30,7 +30,8 @@ from monitor.series.series import Series
 from monitor.series.split import split
 from monitor.series.stretch import about_range, bugs_within, of_classes, series_within
 from monitor.series.table import BugTable
-from monitor.store.issues import Issues
+from monitor.store.database import Store
+from monitor.store.issues import FileIssues, StoredIssues
 from monitor.store.sources import SourceState
 from monitor.wording import day
 
@@ -41,8 +42,9 @@ class SourceView:
     """One source's data, loaded once for all its series."""
 
     def __init__(
-        self, issues: Issues, config: Config, state: SourceState, as_of: datetime | None = None
+        self, data: Store | FileIssues, config: Config, state: SourceState, as_of: datetime | None = None
     ) -> None:
+        issues = data if isinstance(data, FileIssues) else StoredIssues(data, state.name)
         self.issues, self.config, self.state = issues, config, state
         self.settings = config.sources[state.name]
         self.as_of = as_of

@@ -20,7 +20,6 @@ from monitor.pipeline.reuse import KeptFindings
 from monitor.report.pages.site import Site
 from monitor.report.words.summary import summarize
 from monitor.store.database import Store
-from monitor.store.issues import StoredIssues
 from monitor.store.mutes import load_mutes, mute_of
 from monitor.store.outbox import all_deliveries, prune_messages
 from monitor.store.runs import Cycle, last_verdicts, save_cycle
@@ -65,7 +64,7 @@ class Pipeline:
         for state in states:
             names = [name for name, series in self.config.series.items() if series.source == state.name]
             if names:
-                view = SourceView(StoredIssues(self.store, state.name), self.config, state, as_of)
+                view = SourceView(self.store, self.config, state, as_of)
                 found |= {name: view.findings(name) for name in names}
         with self.store.transaction() as connection:
             mutes = load_mutes(connection, self.today)

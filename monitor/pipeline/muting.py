@@ -5,7 +5,6 @@ from datetime import date
 from connectors.errors import InputError
 from monitor.findings import SourceView
 from monitor.pipeline.cycle import Pipeline
-from monitor.store.issues import StoredIssues
 from monitor.store.mutes import Mute, family_of, load_mutes, remove_mute, save_mute
 from monitor.store.sources import load_state
 from monitor.wording import day, nearest, one_line
@@ -49,7 +48,7 @@ def _require_series(pipeline: Pipeline, name: str) -> None:
     if family and config.series[family].split_by:
         with pipeline.store.transaction() as connection:
             state = load_state(connection, config.series[family].source)
-        split = SourceView(StoredIssues(pipeline.store, state.name), config, state).findings(family)[0].split
+        split = SourceView(pipeline.store, config, state).findings(family)[0].split
         if not split:  # nothing has been pulled yet, so there are no parts to compare with
             return
         names = [f"{family}/{value}" for value in (*split.active, *split.folded)]

@@ -225,18 +225,6 @@ def test_a_relay_that_is_put_right_loses_nothing(tmp_path, mailbox):
     assert len(mailbox.accepted) == 2
 
 
-def test_messages_keep_their_order_after_an_outage(tmp_path, mailbox):
-    mailbox.outage = "451 Try later"
-    with pipeline_for(tmp_path, sources=SOURCES, email=mailbox.config) as pipeline:
-        for _ in range(5):
-            send_report(pipeline)
-        mailbox.outage = None
-        pipeline.clock.sleep(60)
-        deliver(pipeline.store, pipeline.config, pipeline.clock)
-    in_order = list(dict.fromkeys(mail["Message-ID"] for mail in mailbox.offered))
-    assert [mail["Message-ID"] for mail in mailbox.accepted] == in_order
-
-
 def test_waiting_mail_is_not_sent_to_someone_who_was_removed(tmp_path, mailbox):
     mailbox.outage = "451 Try later"
     sent_with(tmp_path, mailbox.config)

@@ -107,7 +107,7 @@ def test_a_struggling_server_is_asked_for_smaller_pages_from_then_on(server, cli
 
 @pytest.mark.parametrize("status", [200, None], ids=["body", "headers"])
 def test_a_dripping_reply_is_cut_off_at_the_deadline(server, client, monkeypatch, status):
-    monkeypatch.setattr(http, "MAX_REPLY_SECONDS", 0.1)
+    monkeypatch.setattr("connectors.rest.connection.MAX_REPLY_SECONDS", 0.1)
     server.fault = lambda request: Response(status, drip(b"{}" if status else b"HTTP/1.1 200 OK\r\nSlow: "))
     with pytest.raises(TrackerError, match=r"no complete reply within 0\.1 s"):
         client.request("rest/version")
@@ -123,7 +123,7 @@ def test_a_dripping_reply_is_cut_off_at_the_deadline(server, client, monkeypatch
     ids=["endless", "endless redirect", "compressed"],
 )
 def test_a_reply_over_the_size_limit_is_refused(server, client, monkeypatch, response):
-    monkeypatch.setattr(http, "MAX_BODY_BYTES", 2**20)
+    monkeypatch.setattr("connectors.rest.connection.MAX_BODY_BYTES", 2**20)
     server.fault = lambda request: response
     with pytest.raises(TrackerError, match="limit of 1 MB"):
         client.request("rest/version")

@@ -71,6 +71,7 @@ series:
     releases: {"3.9": 2025-11-04, "3.10": 2026-02-01}   # instead of the tracker's own
   archive:
     source: archive
+    range: 15-42                   # only these periods, counted from 1
     compare: {models: all}         # fit and rank every growth model on its page
 
 severities:                        # your own severity words and labels

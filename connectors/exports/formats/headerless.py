@@ -102,9 +102,11 @@ def _is_srtat(values: Sequence[Row], form: str | None) -> bool:
         return False
     repeats = len(set(counts)) < len(counts)
     steps = {later - earlier for earlier, later in pairwise(sorted(counts))}
-    if len(lengths) == 1:
-        return repeats or (len(steps) > 1 and counts != sorted(counts))
     is_decimal = all(not count.isdigit() for count, _ in values)  # as SRTAT writes even a whole number
+    if len(lengths) == 1:
+        uneven, unordered = len(steps) > 1, counts != sorted(counts)
+        as_srtat_writes = is_decimal and not values[0][1].isdigit()
+        return repeats or (uneven or unordered if as_srtat_writes else uneven and unordered)
     return counts != sorted(counts) and (repeats if form else is_decimal and len(steps) > 1)
 
 

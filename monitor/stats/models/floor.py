@@ -117,8 +117,8 @@ class Floor:
         fits.sort(key=lambda fit: -fit.score)
         best = fits[0]
         to_zero = max(fade.solve("mle", None).score for fade in fades) + self._margin
-        # A fade as slow as 1/t is so like a floor that it counts against one only if it is likelier.
-        to_zero = max(to_zero, curves.MusaOkumoto(data).solve("mle", None).score)
+        # A fade as slow as a power of t is so like a floor that it counts against one only if it is likelier.
+        to_zero = max(to_zero, curves.Pareto(data).solve("mle", None).score)
         far_above = best.model.intensity(best.x, 1.0, np.ones(1))[0] > 2 * data.total * np.exp(best.x[0])
         if best.score < to_zero or far_above:
             return []

@@ -22,11 +22,12 @@ def simulated(rates, runs=12):
         50 * 0.96**WEEKS,
         20 * WEEKS * np.exp(-WEEKS / 6),
         200 / (1 + WEEKS / 3),
+        100 / (1 + WEEKS / 6) ** 2,
         52 - WEEKS,
         20 * (WEEKS < 30),
         5 + WEEKS / 2,
     ],
-    ids=["exponential", "slow", "hump", "logarithmic", "straight", "abandoned", "rising"],
+    ids=["exponential", "slow", "hump", "logarithmic", "inverse-square", "straight", "abandoned", "rising"],
 )
 def test_a_rate_with_no_floor_is_given_no_residual_rate(rates):
     exact = fit_model("hyperexponential", np.round(rates))

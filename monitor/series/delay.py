@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 DAY = 86400.0
 # Ages in days. Most reports are settled within days, so the early bands are narrow.
-_BANDS = np.concatenate([[0], np.geomspace(0.25, 8192, 31), [np.inf]])
+_BANDS = np.concatenate([[0], 0.25 * 2 ** (np.arange(31) / 2), [np.inf]])
 # Teams change their habits, so what happened a year ago counts half.
 _HALF_LIFE_DAYS = 365
 _FEWEST_SETTLED = 10
@@ -24,10 +24,9 @@ def chances(
     closed as matching, and closed otherwise. A report that is never closed keeps matching, or not,
     as it does now. With too little history to learn from, every report is taken as it stands.
     """
-    weights = matches.astype(float)
     settled = ~is_open & ~np.isnan(resolved)
     if settled.sum() < _FEWEST_SETTLED or np.all(matches):
-        return weights
+        return matches.astype(float)
     age = np.maximum(np.where(settled, resolved, now) - created, 0) / DAY
     # A band lies at a fixed age, so weighing by creation time also weighs by when the band was lived.
     recency = np.exp2((created - now) / (DAY * _HALF_LIFE_DAYS)) * (settled | is_open)
@@ -39,11 +38,11 @@ def chances(
         stays = 1 - closing[band]
         to_match[band] = closing_as_match[band] + stays * to_match[band + 1]
         never[band] = stays * never[band + 1]
-    ages = age[is_open]
+    weights, ages = matches.astype(float), age[is_open]
     weights[is_open] = (
         np.interp(ages, _BANDS[:-1], to_match) + np.interp(ages, _BANDS[:-1], never) * matches[is_open]
     )
-    return np.asarray(weights.clip(0, 1))
+    return np.clip(weights, 0, 1, out=weights)
 
 
 def _life_table(
@@ -53,7 +52,8 @@ def _life_table(
     matches: NDArray[np.bool_],
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Of the reports that were open at each band's start, the share closed in it, and closed as matching."""
-    band, bands = np.searchsorted(_BANDS[1:], age, side="right"), len(_BANDS) - 1
+    bands = len(_BANDS) - 1
+    band = (2 * np.log2(age.clip(0.2, _BANDS[-2]) / _BANDS[1]) + 1).astype(np.int8)  # two to each doubling
     outcome = settled.view(np.int8) + (settled & matches)
     waiting, others, matching = np.bincount(3 * band + outcome, weight, 3 * bands).reshape(bands, 3).T
     closed = others + matching

@@ -75,20 +75,27 @@ def select(table: BugTable, rows: Rows, filters: Filters) -> Selection:
     """`rows` must be in ascending order."""
     filters = {**DEFAULTS, **filters}
     steps = []
-    kept = np.full(len(table.created), len(rows) == len(table.created))
-    if not kept.all():
-        kept[rows] = True
+    # One bit for each issue, since most filters leave few of a large source.
+    kept, before = _bits(rows, len(table.created)), len(rows)
     for field in (field for field in FIELDS if field in filters and field not in OUTCOME_FIELDS):
-        patterns, before = tuple(filters[field]), np.count_nonzero(kept)
+        patterns = tuple(filters[field])
         kept &= table.columns[field].passing(patterns, accepts(patterns))
-        steps.append(Step(field, patterns, int(before - np.count_nonzero(kept))))
-    rows = np.flatnonzero(kept)
+        left = int(np.bitwise_count(kept).sum())
+        steps.append(Step(field, patterns, before - left))
+        before = left
+    rows = np.flatnonzero(np.unpackbits(kept).view(bool))
     matches = np.ones(len(rows), dtype=bool)
     for field in (field for field in OUTCOME_FIELDS if field in filters):
         passes = table.columns[field].test(accepts(filters[field]), rows)
         steps.append(Step(field, tuple(filters[field]), int(np.sum(matches & ~passes))))
         matches &= passes
     return Selection(rows, matches, tuple(steps))
+
+
+def _bits(rows: Rows, size: int) -> NDArray[np.uint8]:
+    flags = np.zeros(size, bool)
+    flags[slice(None) if len(rows) == size else rows] = True
+    return np.packbits(flags)
 
 
 def accepts(patterns: Sequence[str]) -> Callable[[Value], bool]:

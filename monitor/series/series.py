@@ -118,7 +118,7 @@ def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
     )
     shares = np.clip((counted.edges[1:] - began.timestamp()) / np.diff(counted.edges), 0, 1)
     # On a quiet tracker, the wait for the first issue may be chance.
-    due = np.sum(counted.table.created < began.timestamp() + _FIRST_WEEKS) / _FIRST_WEEKS
+    due = len(counted.table.up_to(began.timestamp() + _FIRST_WEEKS - 1)) / _FIRST_WEEKS
     due *= began.timestamp() - counted.edges[0]
     return shares if due >= _MISSED_ISSUES else None
 

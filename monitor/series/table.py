@@ -43,12 +43,12 @@ class Column:
     def test(self, wanted: Callable[[Value], bool], rows: Rows) -> NDArray[np.bool_]:
         return np.array([wanted(value) for value in self.values], dtype=bool).take(self.codes.take(rows))
 
-    def passing(self, name: Hashable, wanted: Callable[[Value], bool]) -> NDArray[np.bool_]:
-        """As `test`, for every row. Remembered under `name`, since series share many filters."""
+    def passing(self, name: Hashable, wanted: Callable[[Value], bool]) -> NDArray[np.uint8]:
+        """As `test`, with a bit for every row. Remembered under `name`, since series share many filters."""
         if name not in self._passing:
             each = np.array([wanted(value) for value in self.values], dtype=bool)
             self._passing[name] = np.packbits(each.take(self.codes))
-        return np.unpackbits(self._passing[name], count=len(self.codes)).view(bool)
+        return self._passing[name]
 
     @cached_property
     def _passing(self) -> dict[Hashable, NDArray[np.uint8]]:
@@ -180,7 +180,7 @@ def _status(coded: Coded, is_open: NDArray[np.bool_]) -> Column:
     taken = {word.casefold() for words in coded.values for word in words}
     states = [None if state in taken else state for state in ("closed", "open")]
     values = [Value(words, state) for words in coded.values for state in states]
-    return Column(coded.codes * np.int32(2) + is_open, values)
+    return Column(coded.codes.astype(np.min_scalar_type(-len(values) - 1)) * 2 + is_open, values)
 
 
 def _severity(own: Coded, labels: Coded, severities: Mapping[str, Sequence[str]]) -> Column:
@@ -194,8 +194,8 @@ def _severity(own: Coded, labels: Coded, severities: Mapping[str, Sequence[str]]
 
     column = _column(own, lambda word: users_level(word) or severity_of(word))
     label_ranks = [max((rank(users_level(word)) for word in words), default=-1) for words in labels.values]
-    by_label = np.array(label_ranks, dtype=int)[labels.codes]
-    by_word = np.array([rank(value.meaning) for value in column.values], dtype=int)[column.codes]
+    by_label = np.array(label_ranks, dtype=np.int8)[labels.codes]
+    by_word = np.array([rank(value.meaning) for value in column.values], dtype=np.int8)[column.codes]
     for level in severities:
         column = column.overwritten((by_label == rank(level)) & (by_label > by_word), Value((), level))
     return column

@@ -31,7 +31,7 @@ class History:
         return History(self.counts, self.lengths, self.exposure * factors)
 
     def exposed(self) -> "History":
-        return self[np.flatnonzero(self.exposure)]
+        return self if self.exposure.all() else self[np.flatnonzero(self.exposure)]
 
     @property
     def rate(self) -> float:
@@ -105,7 +105,9 @@ def dispersion(history: History) -> float:
         return 1.0
     steps = squared_steps(used.counts, used.exposure)
     # One bulk import must not pass for everyday noise.
-    return max(1.0, float(np.minimum(steps, 6 * max(1.0, float(np.median(steps)) / 0.455)).mean()))
+    ranked = np.sort(steps)
+    median = (ranked[len(ranked) // 2] + ranked[~(len(ranked) // 2)]) / 2  # np.median takes ten times as long
+    return max(1.0, float(np.minimum(steps, 6 * max(1.0, median / 0.455)).sum()) / len(steps))
 
 
 def frozen(array: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The failure rate that a history has come to, and the curve that it is on."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit, softmax
@@ -52,11 +53,17 @@ class Steps:
         recent = self.ages < CURVE_MEMORY
         counts, exposure, ages = self.counts[recent], self.exposure[recent], self.ages[recent]
         weights = 0.5 ** (ages / max(half_life, self.weeks))
-        failures, due = weights @ counts, (weights * exposure) @ np.exp(np.outer(ages, _FALLS))
+        failures, due = weights @ counts, (weights * exposure) @ _growth(self.weeks)[: len(ages)]
         loglik = weights @ (counts * ages) * _FALLS - failures * np.log(due)
         chances = softmax((loglik - loglik.max()) / self.noise - ((_FALLS - usual) / spread) ** 2 / 2)
         fall = float(chances @ _FALLS)
         return float(chances @ (failures / due)), fall, float(np.sqrt(chances @ (_FALLS - fall) ** 2))
+
+
+@lru_cache(maxsize=8)
+def _growth(weeks: float) -> Floats:
+    """For each step's age and each fall, the rate then over the rate now."""
+    return np.exp(np.outer(weeks * (np.arange(CURVE_MEMORY / weeks + 1) + 0.5), _FALLS))
 
 
 @dataclass(frozen=True)

@@ -87,8 +87,8 @@ class Gitea(Forge):
     def _require_access(self, reply: Reply) -> None:
         if reply.status == 403 and reply.field("message"):
             advice = (
-                "It needs a token with the scopes read:issue and read:repository, and "
-                "read:organization for a whole organisation."
+                "It needs a token with the scopes read:issue and read:repository. For owner/* add "
+                "read:organization, and read:user too if the owner is a person."
             )
             if _lacks_scope(reply):
                 raise self._rejected(self._client.explain(reply), advice, certain=True)
@@ -106,6 +106,8 @@ class Gitea(Forge):
         params = [("state", "all"), ("type", "issues"), *narrowing, *_FULL_PAGE, ("page", str(page))]
         reply = self._client.request(f"{self._path(repository)}/issues", params)
         self._require_access(reply)
+        if reply.status == 404:
+            self._require(reply, "Check that the account may read issues, and any user name in the query.")
         self._require(reply)
         return Sheet.of(reply)
 

@@ -98,6 +98,12 @@ def test_issues_that_are_kept_elsewhere_are_not_zero_bugs(server, row):
         pull(server)
 
 
+def test_an_account_that_may_read_only_the_code_is_told_so(server):
+    server.repository(server.project).refusal = Response(404, {"message": "not found"})
+    with pytest.raises(TrackerError, match="may read issues"):
+        pull(server)
+
+
 def test_releases_are_paged_although_the_links_lead_elsewhere(server):
     rows = [{"tag_name": f"v{n}", "published_at": f"2026-0{n}-01T09:00:00Z"} for n in (4, 3, 2, 1)]
     server.releases[server.project] = [rows[0] | {"draft": True}, rows[1] | {"prerelease": True}, *rows[2:]]

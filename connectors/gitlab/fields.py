@@ -13,7 +13,7 @@ def has_moved(row: Any) -> bool:
 
 
 def to_bug(row: Any, project_url: str = "") -> Bug:
-    fields = labelled_fields(row)
+    number, fields = int(row["iid"]), labelled_fields(row)
     # The built-in types include no bug, so a label that says "bug" wins even on a task or an incident.
     if not fields["type"] and (kind := text(row.get("issue_type"))) != "issue":
         fields["type"] = kind.replace("_", " ")
@@ -21,7 +21,7 @@ def to_bug(row: Any, project_url: str = "") -> Bug:
         fields["severity"] = severity
     if not fields["is_open"] and (row.get("_links") or {}).get("closed_as_duplicate_of"):
         fields["resolution"] = "duplicate"
-    number, home = int(row["iid"]), project_url and f"{project_url}/-"
+    home = project_url and f"{project_url}/-"
     return make_bug(row, number, fields, link=row.get("web_url"), home=home, reporter=_reporter(row))
 
 

@@ -32,7 +32,8 @@ _OTHER_FORMATS = {
     b"%PDF": "this is a PDF. Export the data as CSV.",
 }
 _JSON = re.compile(r'\s*(?:\[\s*(?:[\[\]{"]|$)|\{)')
-_HTTP_HEADERS = re.compile(r"HTTP/[\d.]+ \d{3}.*\n(?:[\w-]+:.*\n)*\r?\n")  # as curl -i saves them
+# Above JSON: the headers that curl -i saves, or comments.
+_PREAMBLE = re.compile(r"HTTP/[\d.]+ \d{3}.*\n(?:[\w-]+:.*\n)*\r?\n|(?://.*\n)+(?=\s*[\[{])")
 # The first element, after any declarations, comments, and the line that a browser puts above bare XML.
 _ROOT = re.compile(
     r"(?:\s++|This XML file [^<]*+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?:[^>\[]|\[.*?\])*+>)*+"
@@ -117,8 +118,8 @@ def _matches(pattern: Path) -> list[Path]:
 
 def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | FailureData:
     content = _content(path, settings, problems)
-    if isinstance(content, str) and (headers := _HTTP_HEADERS.match(content)):
-        content = content[headers.end() :]
+    if isinstance(content, str) and (preamble := _PREAMBLE.match(content)):
+        content = content[preamble.end() :]
     found: Export | Sheet | Table
     if isinstance(content, bytes):
         found = read_workbook(content, settings, problems)

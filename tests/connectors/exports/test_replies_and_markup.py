@@ -188,7 +188,7 @@ def numbered(*numbers, **fields):
     ],
 )
 def test_every_issue_and_nothing_else_is_found_however_they_are_filed(tmp_path, reply):
-    for head in ("", "HTTP/2 200\r\ncontent-type: application/json\r\n\r\n"):
+    for head in ("", "// saved today\n", "HTTP/2 200\r\ncontent-type: application/json\r\n\r\n"):
         assert [bug.id for bug in read(save(tmp_path, head + json.dumps(reply))).bugs] == ["1", "2", "3"]
 
 

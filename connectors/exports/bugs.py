@@ -60,10 +60,15 @@ class Bugs(Sequence[Bug]):
         return cls({name: joined([part.columns.pop(name) for part in parts]) for name in FIELDS})
 
     def keep(self, rows: Array) -> None:
-        for name, column in self.columns.items():
-            self.columns[name] = (
-                np.broadcast_to(column[:1], len(rows)) if _is_constant(column) else column[rows]
-            )
+        keys_are_ids = self.columns["key"] is self.columns["id"]
+        for name in FIELDS:  # the ids come before the keys
+            column = self.columns[name]
+            if name == "key" and keys_are_ids:
+                self.columns[name] = self.columns["id"]
+            elif _is_constant(column):
+                self.columns[name] = np.broadcast_to(column[:1], len(rows))
+            else:
+                self.columns[name] = column[rows]
 
     def at(self, rows: Array | slice) -> list[Bug]:
         lists = {name: column[rows].tolist() for name, column in self.columns.items()}

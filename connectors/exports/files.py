@@ -15,7 +15,7 @@ from connectors.exports.columns.table import Sheet, Table, batches, checked_layo
 from connectors.exports.failures.rows import read_failures
 from connectors.exports.formats.delimited import read_delimited
 from connectors.exports.formats.html import read_html
-from connectors.exports.formats.text import decode
+from connectors.exports.formats.text import Text, decode
 from connectors.exports.formats.workbook import read_workbook
 from connectors.exports.formats.xml import read_xml
 from connectors.exports.issues.merge import Export, merge
@@ -118,20 +118,11 @@ def _matches(pattern: Path) -> list[Path]:
 
 def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | FailureData:
     content = _content(path, settings, problems)
-    if isinstance(content, str) and (preamble := _PREAMBLE.match(content)):
-        content = content[preamble.end() :]
     found: Export | Sheet | Table
     if isinstance(content, bytes):
         found = read_workbook(content, settings, problems)
-    elif _JSON.match(content):
-        found = read_json(content, settings, problems)
-    elif (root := _ROOT.match(content[:100_000])) and root[1].lower() in _HTML_ROOTS:
-        found = read_html(content, settings, problems)
-    elif root and content.count(">", 0, 100_000) > 1:
-        found = read_xml(content, root[1], problems)
     else:
-        found = read_delimited(content, settings, problems)
-    del content  # as large as the file, and freed once its rows are read
+        found = _read_text(content, settings, problems)
     if isinstance(found, Export):
         return found
     if isinstance(found, Table):
@@ -139,6 +130,18 @@ def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | Fa
             return read_failures(found, settings)
         return read_issues(found.layout, [(found.rows, found.columns)], settings, problems)
     return _read_sheet(found, settings, problems)
+
+
+def _read_text(text: Text, settings: FileSettings, problems: Problems) -> Export | Sheet | Table:
+    start = preamble.end() if (preamble := _PREAMBLE.match(text.head)) else 0
+    head = text.head[start : start + 100_000]
+    if _JSON.match(head):
+        return read_json(text.take_whole()[start:], settings, problems)
+    if (root := _ROOT.match(head)) and root[1].lower() in _HTML_ROOTS:
+        return read_html(text.take_whole()[start:], settings, problems)
+    if root and head.count(">") > 1:
+        return read_xml(text.take_whole()[start:], root[1], problems)
+    return read_delimited(text, settings, problems)
 
 
 def _read_sheet(sheet: Sheet, settings: FileSettings, problems: Problems) -> Export | FailureData:
@@ -157,7 +160,7 @@ def _read_sheet(sheet: Sheet, settings: FileSettings, problems: Problems) -> Exp
     return read_failures(table, settings)
 
 
-def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | str:
+def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | Text:
     """A workbook's bytes, or any other file's text."""
     if path.is_dir():
         raise problems.error(f"this is a folder. Name its files, as in {path / '*.csv'}.")
@@ -176,6 +179,6 @@ def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | 
         if data.startswith(start):
             raise problems.error(cause)
     text = decode(data, settings.encoding, problems)
-    if not text or text.isspace():
+    if all(map(str.isspace, text.lines())):
         raise problems.error("the file is empty. Export it again.")
     return text

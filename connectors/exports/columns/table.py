@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -144,22 +144,23 @@ def batches(
     held: list[tuple[int, Row]] = []
     odd = _OddRows([], [])
     first_blank = 0
-    first_name, most = layout.header[0], limits.ROWS
-    for row in rows:
-        number, cells = row
-        if number > most:
-            problems.check_count(number, "rows")
-        if not cells or not (cells[0].strip() or "".join(cells).strip()):
-            first_blank = first_blank or number
-            continue
-        if cells[0] == first_name and (again := _repeated_header(cells, layout, settings)):
-            yield from _batch(_without_footer(held, layout, problems), layout, odd, problems)
-            layout, held = again, []
-            continue
-        held.append(row)
-        if len(held) == _BATCH_ROWS + _FOOTER_ROWS:
-            yield from _batch(held[:_BATCH_ROWS], layout, odd, problems)
-            del held[:_BATCH_ROWS]
+    first_name = layout.header[0]
+    rest = iter(rows)
+    while some := list(islice(rest, _BATCH_ROWS)):
+        problems.check_count(some[-1][0], "rows")
+        if _are_plain(some, first_name):
+            held, some = held + some, []
+        for number, cells in some:
+            if not "".join(cells).strip():
+                first_blank = first_blank or number
+            elif cells[0] == first_name and (again := _repeated_header(cells, layout, settings)):
+                yield from _batch(_without_footer(held, layout, problems), layout, odd, problems)
+                layout, held = again, []
+            else:
+                held.append((number, cells))
+        if len(held) >= _BATCH_ROWS:
+            yield from _batch(held[:-_FOOTER_ROWS], layout, odd, problems)
+            del held[:-_FOOTER_ROWS]
     yield from _batch(_without_footer(held, layout, problems), layout, odd, problems)
 
     if _named_width(layout) == 1 and held and 0 < first_blank < held[-1][0]:
@@ -174,6 +175,13 @@ def batches(
             f"{len(short):,} of its rows, first row {short[0]}, end before the last column. "
             "The missing cells were taken as empty."
         )
+
+
+def _are_plain(rows: list[tuple[int, Row]], first_name: str) -> bool:
+    """Whether the first cells show that no row is empty or a header."""
+    table = list(map(itemgetter(1), rows))
+    firsts = list(map(itemgetter(0), table)) if all(table) else [""]
+    return first_name not in firsts and all(map(str.strip, firsts))
 
 
 def _repeated_header(cells: Row, layout: Layout, settings: FileSettings) -> Layout | None:

@@ -53,7 +53,7 @@ def _lines(path: Path, problems: Problems) -> list[str]:
         raise problems.error(f"it cannot be opened ({error.strerror}).") from None
     if len(data) > _MOST_BYTES:
         raise problems.error(f"it is larger than {_MOST_BYTES:,} bytes.")
-    return decode(data, None, problems).splitlines()
+    return decode(data, None, problems).take_whole().splitlines()
 
 
 def _table(lines: list[str], settings: FileSettings, problems: Problems) -> Table:

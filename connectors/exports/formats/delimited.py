@@ -4,33 +4,32 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 
 from connectors.exports import limits
 from connectors.exports.columns.dates import is_date
 from connectors.exports.columns.headers import meaning_of
 from connectors.exports.columns.table import Row, Sheet, Table, find_header, names, note_rows_above
 from connectors.exports.formats.headerless import read_headerless
+from connectors.exports.formats.text import Text
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings, option
 
 _DELIMITERS = "\t;,|"  # a single column gets the first, so that its decimal commas stay whole
 _HEAD_CHARACTERS = 1_000_000
-_PIECE = 100_000
 _RULE = re.compile(r"^[|+]? ?:?--[-:|+ ]*[|+][-:|+ ]*\r?\n", re.MULTILINE)  # in Markdown's and SQL's tables
 _WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[;,]*(\s*)')
 
 
-def read_delimited(text: str, settings: FileSettings, problems: Problems) -> Sheet | Table:
+def read_delimited(text: Text, settings: FileSettings, problems: Problems) -> Sheet | Table:
     # The limit is process-wide, and its default is less than a long description.
     csv.field_size_limit(max(csv.field_size_limit(), limits.CELL_CHARACTERS))
-    top = list(islice(_lines(text[:_HEAD_CHARACTERS]), limits.ROWS_ABOVE_HEADER + 1))
+    top = list(islice(text.lines(), limits.ROWS_ABOVE_HEADER + 1))
     if _is_wrapped(top):
-        text = "".join(map(_unwrapped, _lines(text)))
-        top = list(map(_unwrapped, top))
-    if any(map(_RULE.fullmatch, top[:3])):
-        text = _RULE.sub("\n", text)
-        top = [_RULE.sub("\n", line) for line in top]
+        text = Text(map(_unwrapped, text.lines(keep=False)))
+    elif any(map(_RULE.fullmatch, top[:3])):
+        text = Text(_RULE.sub("\n", line) for line in text.lines(keep=False))
+    top = list(io.StringIO("".join(islice(text.lines(), len(top)))[:_HEAD_CHARACTERS], newline=""))
     heads = {d: list(csv.reader(top, delimiter=d, skipinitialspace=True)) for d in _DELIMITERS}
     heads[" "] = [line.split() for line in top]
 
@@ -54,11 +53,11 @@ def read_delimited(text: str, settings: FileSettings, problems: Problems) -> She
         return table
     assert match is not None
     note_rows_above(heads[delimiter], match, problems)
-    if text.count("\n") > limits.ROWS:  # counting the rows is far quicker than reading them
+    if text.count_lines() > limits.ROWS:  # counting the rows is far quicker than reading them
         problems.check_count(
             sum(1 for _ in islice(_rows(text, delimiter, problems), limits.ROWS + 1)), "rows"
         )
-    rows = _rows(text, delimiter, problems)
+    rows = _rows(text, delimiter, problems, keep=False)
     _, header = next(islice(rows, match.index, None))
     return Sheet(header, rows, delimiter)
 
@@ -78,7 +77,7 @@ def _unwrapped(line: str) -> str:
 
 
 def _issues_without_header(
-    heads: dict[str, list[list[str]]], text: str, settings: FileSettings, problems: Problems
+    heads: dict[str, list[list[str]]], text: Text, settings: FileSettings, problems: Problems
 ) -> Sheet | None:
     """Its columns go by their numbers."""
     for delimiter in _DELIMITERS:
@@ -106,25 +105,12 @@ def _delimiter_of_values(heads: dict[str, list[list[str]]]) -> str:
     return "\t"
 
 
-def _lines(text: str) -> Iterator[str]:
-    return chain.from_iterable(io.StringIO(piece, newline="") for piece in _pieces(text))
-
-
-def _pieces(text: str) -> Iterator[str]:
-    """StringIO holds four bytes for each character, so it is given some lines at a time."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _PIECE) + 1 or len(text)
-        yield text[start:end]
-        start = end
-
-
-def _rows(text: str, delimiter: str, problems: Problems) -> Iterator[tuple[int, Row]]:
+def _rows(text: Text, delimiter: str, problems: Problems, keep: bool = True) -> Iterator[tuple[int, Row]]:
     if delimiter == " ":
-        yield from enumerate((line.split() for line in _lines(text)), 1)
+        yield from enumerate((line.split() for line in text.lines(keep)), 1)
         return
     line = ""
-    lines = ((line := each) for each in _lines(text))
+    lines = ((line := each) for each in text.lines(keep))
     # Strict, because a quote that is never closed would swallow the rows after it.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = lines_read = 0

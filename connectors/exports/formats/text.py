@@ -1,8 +1,14 @@
 """Turns a file's bytes into text."""
 
 import codecs
+import io
 import re
 import unicodedata
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from typing import AnyStr
 
 from connectors.exports.columns.headers import is_known_header
 from connectors.exports.problems import Problems
@@ -30,16 +36,42 @@ _CODE_PAGES: tuple[str, ...] = (
 _CODE_PAGES += ("euc_jp", "koi8_r", "cp866", "iso8859_2", "mac_roman", "cp850")
 _SCALES = ("type", "severity", "state", "resolution")
 _SAMPLE = 20_000
+_PIECE = 100_000
+_HEAD_PIECES = 10
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _DECLARED = re.compile(rb"""\s*<.{0,2000}?(?:encoding|charset)=["']?([\w-]+)""", re.DOTALL)
 _CODE_FENCE = re.compile(r"\s*```\w*(?=[\r\n])")
 
 
-def decode(data: bytes, encoding: str | None, problems: Problems) -> str:
+class Text:
+    """Kept as pieces of UTF-8 that end with a line. As one string, a single emoji would quadruple it."""
+
+    def __init__(self, pieces: Iterable[str]) -> None:
+        self._pieces = deque(piece.encode(errors="replace") for piece in pieces)
+        self.head = b"".join(islice(self._pieces, _HEAD_PIECES)).decode()
+
+    def lines(self, keep: bool = True) -> Iterator[str]:
+        """Without `keep`, what has been read is freed."""
+        pieces = self._pieces if keep else (self._pieces.popleft() for _ in range(len(self._pieces)))
+        return chain.from_iterable(io.StringIO(piece.decode(), newline="") for piece in pieces)
+
+    def count_lines(self) -> int:
+        return sum(piece.count(b"\n") for piece in self._pieces)
+
+    def take_whole(self) -> str:
+        whole = b"".join(self._pieces)
+        self._pieces.clear()
+        return whole.decode()
+
+
+def decode(data: bytes, encoding: str | None, problems: Problems) -> Text:
     """A byte-order mark outranks `encoding`. A code page that had to be guessed leaves a note."""
     encoding = _marked_encoding(data) or encoding
     if encoding is None and data[:_SAMPLE].count(0) > len(data[:_SAMPLE]) / 20 + 1:
         raise problems.error("this is not a text file. Save it as CSV or xlsx.")
+    if encoding in (None, "utf-8") and b"```" not in data[:100]:
+        with suppress(UnicodeError):
+            return Text(_cleaned(piece.decode()) for piece in _pieces(data, b"\n"))
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -49,12 +81,24 @@ def decode(data: bytes, encoding: str | None, problems: Problems) -> str:
                 f"or name its encoding with {option('encoding', 'NAME')}."
             ) from None
         text = _as_declared(data) or _guess(data, problems)
+    text = _cleaned(text)
+    if fence := _CODE_FENCE.match(text):
+        text = text[fence.end() :].rstrip().removesuffix("```")
+    return Text(_pieces(text, "\n"))
+
+
+def _pieces(whole: AnyStr, line_end: AnyStr) -> Iterator[AnyStr]:
+    start = 0
+    while start < len(whole):
+        end = whole.find(line_end, start + _PIECE) + 1 or len(whole)
+        yield whole[start:end]
+        start = end
+
+
+def _cleaned(text: str) -> str:
     # Marks turn up in the middle of files that were joined end to end; Ctrl-Z ends DOS files.
     text = unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"))
-    text = text.replace("\xa0", " ")
-    if fence := _CODE_FENCE.match(text):
-        return text[fence.end() :].rstrip().removesuffix("```")
-    return text
+    return text.replace("\xa0", " ")
 
 
 def _marked_encoding(data: bytes) -> str | None:

@@ -29,10 +29,12 @@ def merge(exports: Sequence[Export]) -> tuple[Bugs, list[str]]:
     if all(export.has_keys for export in exports) and not all(export.has_ids for export in exports):
         for export in exports:
             if export.has_ids:
-                export.bugs.columns["id"] = export.bugs.columns["key"].copy()
+                export.bugs.columns["id"] = export.bugs.columns["key"]
     bugs = Bugs.joined([export.bugs for export in exports])
     ids, kept = bugs.columns["id"], np.ones(len(bugs), bool)
     doubtful = np.flatnonzero(_repeats(np.fromiter(map(hash, ids), np.int64, len(ids))))
+    if len(doubtful):
+        bugs.columns["id"] = ids = ids.copy()  # it may be the keys' array too
     latest: dict[str, tuple[int, Bug]] = {}
     repeated: list[str] = []
     shared: list[str] = []
@@ -60,11 +62,12 @@ def merge(exports: Sequence[Export]) -> tuple[Bugs, list[str]]:
             f"Rows that share an id but differ in their day or project were kept as separate issues: "
             f"{len(shared):,}, first {quoted(shared[0])}."
         )
-    rows, created = np.flatnonzero(kept), bugs.columns["created"]
+    rows, created = np.flatnonzero(kept).astype(np.int32), bugs.columns["created"]
     tied = _repeats(created[rows].view(np.int64))
     rows[tied] = rows[tied][np.argsort(ids[rows[tied]], kind="stable")]
-    del ids
-    bugs.keep(rows[np.argsort(created[rows], kind="stable")])
+    rows = rows[np.argsort(created[rows], kind="stable")]
+    del ids, created
+    bugs.keep(rows)
     return bugs, notes
 
 

@@ -1,7 +1,7 @@
 """Reads whole columns of dates. Days and times of day repeat, so each is worked out only once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from itertools import count, repeat
 from operator import itemgetter, sub
@@ -43,12 +43,19 @@ class DateColumn:
         if (all(texts) or not self._is_required) and (read := _iso(texts)):
             self._batches.append(read)
             return
-        known, parts = len(self.days), list(map(_cut, texts))
+        known, parts = len(self.days), self._parts(texts)
         days = np.fromiter(map(self.days.__getitem__, map(itemgetter(0), parts)), np.int32)
-        clocks = np.fromiter(map(self._clocks.__getitem__, map(itemgetter(1), parts)), np.int32)
+        clocks = np.fromiter(map(self._clocks.__getitem__, map(itemgetter(-1), parts)), np.int32)
         self._batches.append((days, clocks))
         codes, firsts = np.unique(days, return_index=True)
         self.first_rows += [rows[at] for at in firsts[codes >= known].tolist()]
+
+    def _parts(self, texts: list[str]) -> Sequence[tuple[str, ...]]:
+        """As `_cut` gives them. That is most often at the first space, which is quicker to find."""
+        parts = list(map(str.partition, texts, repeat(" ")))
+        unseen = set(map(itemgetter(2), parts)).difference(self._clocks)
+        fits = all(":" in clock.partition(" ")[0] for clock in unseen if clock)
+        return parts if fits and ":" not in "".join(map(itemgetter(0), parts)) else list(map(_cut, texts))
 
     def read(self, reader: DateReader) -> tuple[Written, list[BadCell]]:
         days, clocks = list(self.days), list(self._clocks)
@@ -60,7 +67,7 @@ class DateColumn:
         while self._batches:
             first, second = self._batches.pop(0)
             if first.dtype == float:
-                parts.append((first, second, np.zeros(len(first), bool)))
+                parts.append((first, second.astype(np.float32), np.zeros(len(first), bool)))
             else:
                 seconds, offsets = starts[first] + times[second, 0], times[second, 1]
                 # What did not part cleanly is read whole.
@@ -70,7 +77,7 @@ class DateColumn:
                         seconds[at], offsets[at] = _whole(reader.as_written(text))
                     except ValueError as error:
                         bad.append((done + at, text, str(error)))
-                parts.append((seconds, offsets, is_text[first]))
+                parts.append((seconds, offsets.astype(np.float32), is_text[first]))
             done += len(first)
         return Written(*map(np.concatenate, zip(*parts, strict=True))), bad
 
@@ -92,7 +99,7 @@ def read_moments(
         if bad:
             on_bad_cells(field, bad, bool(np.isnan(written[field].seconds).all()))
     repair_swapped(written, ids, reader.order, settings, problems)
-    return {field: _in_utc(column.seconds, column.offsets, reader.zone) for field, column in written.items()}
+    return {field: _in_utc(written.pop(field), reader.zone) for field in columns}
 
 
 def _iso(texts: list[str]) -> tuple[Array, Array] | None:
@@ -145,12 +152,17 @@ def _day_start(text: str, reader: DateReader) -> float:
     return np.nan if moment.tzinfo else (moment - _EPOCH).total_seconds()
 
 
-def _in_utc(seconds: Array, offsets: Array, zone: tzinfo) -> Array:
+def _in_utc(column: Written, zone: tzinfo) -> Array:
+    """Works in the column's own arrays, to save memory."""
+    seconds, offsets = column.seconds, column.offsets
     known = ~np.isnan(seconds)
     local = known & np.isnan(offsets)
     offsets[local] = 0 if str(zone) == "UTC" else _offsets(seconds[local], zone)
-    moments = np.full(len(seconds), NO_TIME)
-    moments[known] = np.round((seconds - offsets)[known] * 1e6).astype(np.int64).view(NO_TIME.dtype)
+    seconds -= offsets
+    seconds *= 1e6
+    seconds[~known] = 0
+    moments: Array = seconds.round(out=seconds).astype(np.int64).view(NO_TIME.dtype)
+    moments[~known] = NO_TIME
     return moments
 
 

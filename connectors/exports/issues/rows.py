@@ -47,7 +47,11 @@ def read_issues(
     dates = {field: DateColumn(is_required=field == "created") for field in TIMES}
     for numbers, cells in chain([first], batches):
         fields |= cells.keys()
-        arrays = _texts(cells, has_links=origin != _BUGZILLA) | words.read(cells) | {"row": np.array(numbers)}
+        arrays = (
+            _texts(cells, has_links=origin != _BUGZILLA)
+            | words.read(cells)
+            | {"row": np.array(numbers, np.int32)}
+        )
         for field, column in dates.items():
             column.extend(cells.get(field), numbers)
         for name, array in arrays.items():
@@ -126,7 +130,9 @@ def _dated(
     rows = columns.pop("row")
     good = np.ones(len(rows), bool)
     for field, other in (("id", "key"), ("key", "id")):
-        if (is_empty := columns[field] == "").any():
+        if (is_empty := columns[field] == "").all():
+            columns[field] = columns[other]
+        elif is_empty.any():
             columns[field] = np.where(is_empty, columns[other], columns[field])
 
     def on_bad_cells(field: str, cells: list[BadCell], is_all_bad: bool) -> None:
@@ -149,7 +155,8 @@ def _dated(
 
     columns |= {field: np.broadcast_to(NO_TIME, len(rows)) for field in TIMES}
     columns |= read_moments(dates, columns["id"], on_bad_cells, settings, problems)
-    columns["resolved"] = np.where(columns["is_open"], NO_TIME, columns["resolved"])
+    if "resolved" in dates:
+        columns["resolved"][columns["is_open"]] = NO_TIME
     _make_up_ids(columns, rows, np.flatnonzero((columns["id"] == "") & good), problems.name)
     bugs = Bugs(columns)
     _leave_out_pull_requests(columns, good, problems)
@@ -170,6 +177,8 @@ def _leave_out_pull_requests(columns: dict[str, Array], good: Array, problems: P
 def _make_up_ids(columns: dict[str, Array], rows: Array, nameless: Array, file_name: str) -> None:
     """A time and a title identify an issue in another export too. A time alone does not."""
     seen: Counter[str] = Counter()
+    if len(nameless):
+        columns["id"], columns["key"] = columns["id"].copy(), columns["key"].copy()
     for at in nameless.tolist():
         created = columns["created"][at].item().replace(tzinfo=UTC).isoformat()
         digest = hashlib.sha256(f"{created} {columns['title'][at] or file_name}".encode(errors="replace"))

@@ -37,20 +37,26 @@ def repair_swapped(
 
     Raises InputError where the file bears the marks of a swap and nothing settles it.
     """
-    has_text = any(column.is_text.any() for column in columns.values())
-    marked = [field for field, column in columns.items() if has_text and _is_half_converted(column)]
-    before = {field: column.seconds for field, column in columns.items()}
     sample = slice(None, None, len(ids) // _SAMPLE + 1)
-    misfits = _misfits(before, ids, sample)
+    has_text = any(column.is_text.any() for column in columns.values())
+    marked = [field for field, column in columns.items() if has_text and _is_half_converted(column, sample)]
+    before = {field: column.seconds[sample] for field, column in columns.items()}
+    misfits = _misfits(before, ids[sample])
     # Without the marks, as when the rest were converted later, it takes more to prove a swap.
     if not marked and misfits < max(_FEWEST_MISFITS, len(ids[sample]) / 10):
         return
-    after = before | {field: _swapped(before[field]) for field in columns if not marked}
-    after |= {f: np.where(columns[f].is_text, before[f], _swapped(before[f])) for f in marked}
+
+    def swapped(field: str, rows: slice) -> Array:
+        seconds, is_text = columns[field].seconds[rows], columns[field].is_text[rows]
+        if marked and field not in marked:
+            return seconds
+        return np.where(is_text & bool(marked), seconds, _swapped(seconds))
+
+    after = {field: swapped(field, sample) for field in columns}
     changed = np.flatnonzero(np.abs(after["created"] - before["created"]) > 0)
     if not len(changed):
         return
-    left = _misfits(after, ids, sample)
+    left = _misfits(after, ids[sample])
     example = np.datetime64(int(before["created"][changed[0]] // _DAY), "D")
     if misfits > left * (2 if marked else 4):
         proof = "The ids or the other dates prove it, so they were swapped back."
@@ -65,12 +71,14 @@ def repair_swapped(
             f"Export it again and do not save it from a spreadsheet, or swap them back with "
             f"{option('date_order', order)}."
         )
+    written = columns["created"].seconds
+    for field, column in columns.items():
+        column.seconds = swapped(field, slice(None))
+    count = np.count_nonzero(np.abs(columns["created"].seconds - written) > 0)
     problems.note(
-        f"a spreadsheet had swapped day and month in {len(changed):,} of its creation dates, "
+        f"a spreadsheet had swapped day and month in {count:,} of its creation dates, "
         f"such as {example}. {proof}"
     )
-    for field, column in columns.items():
-        column.seconds = after[field]
 
 
 def _calendar(seconds: Array) -> tuple[Array, Array]:
@@ -86,16 +94,16 @@ def _swapped(seconds: Array) -> Array:
     return np.where(day < 12, (first + months % 12) * _DAY + seconds % _DAY, seconds)
 
 
-def _is_half_converted(column: Written) -> bool:
-    known = ~np.isnan(column.seconds)
-    could_swap = _calendar(column.seconds)[1] < 12
+def _is_half_converted(column: Written, sample: slice) -> bool:
+    known = ~np.isnan(column.seconds[sample])
+    could_swap = _calendar(column.seconds[sample])[1] < 12
     # Someone may have retyped a few. A date that names its zone is no spreadsheet's work.
-    fits = (could_swap != column.is_text) & np.isnan(column.offsets)
+    fits = (could_swap != column.is_text[sample]) & np.isnan(column.offsets[sample])
     return bool((could_swap & fits)[known].any() and fits[known].mean() >= _NEARLY_ALL)
 
 
-def _misfits(columns: Mapping[str, Array], ids: Array, sample: slice) -> int:
+def _misfits(columns: Mapping[str, Array], ids: Array) -> int:
     """Issues that are out of the order of their ids, or that changed before they were filed."""
-    days = {field: seconds[sample] // _DAY for field, seconds in columns.items()}
+    days = {field: seconds // _DAY for field, seconds in columns.items()}
     too_early = sum(int(np.sum(later < days["created"] - 1)) for later in days.values())
-    return too_early + out_of_order(ids[sample].tolist(), days["created"].tolist())
+    return too_early + out_of_order(ids.tolist(), days["created"].tolist())

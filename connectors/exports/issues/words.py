@@ -117,7 +117,7 @@ def _state(
     else:
         # An unknown resolution may be a language's word for "unresolved". An empty date bears that out.
         is_open = bool(undated) or not resolution
-        guess = (is_open, status) if status and undated is None and not says_none else None
+        guess = (is_open, status) if status and (undated is None or resolution) and not says_none else None
     if is_open:
         return True, resolution, guess
     # Of several fields, one may say "duplicate" while the workflow fills another with "fixed".

@@ -1,12 +1,14 @@
 """The demo: a published failure history and a simulated tracker, through the real pipeline."""
 
+from copy import deepcopy
 from pathlib import Path
+from typing import Any
 
 from connectors.clock import Clock
 from monitor import tropico
 from monitor.config.load import build_config
 from monitor.config.sections import Config
-from monitor.demo.simulation import as_csv, simulated_bugs
+from monitor.demo.simulation import as_csv, simulated_bugs, simulated_releases
 from monitor.findings import Finding
 from monitor.pipeline import Pipeline
 from monitor.pipeline.dispatch import Dispatcher
@@ -15,7 +17,7 @@ from monitor.report.pages.site import replace_file
 from monitor.store.database import scratch_store
 from monitor.store.outbox import all_deliveries, load_message
 
-_CONFIG = {
+_CONFIG: dict[str, Any] = {
     "sources": {
         "simulated": {"type": "file", "path": "simulated-tracker.csv"},
         "tropico-r": {"type": "file", "path": "tropico-r.csv"},
@@ -44,7 +46,9 @@ def run_demo(folder: Path) -> tuple[Config, list[Finding], Path, Path]:
         replace_file(folder / f"{name}.csv", "length,failures\n" + "".join(f"1,{n}\n" for n in counts))
     gaps = "".join(f"{days}\n" for days in tropico.INTERVALS)
     replace_file(folder / "tropico-r-site.csv", f"time between failures (days)\n{gaps}")
-    config = build_config(_CONFIG, folder, "The demo's config cannot be used:")
+    document = deepcopy(_CONFIG)
+    document["series"]["simulated-browser"]["releases"] = simulated_releases(clock.now())
+    config = build_config(document, folder, "The demo's config cannot be used:")
     with scratch_store() as store:
         pipeline = Pipeline(config, store, clock)
         findings = pipeline.assess(pipeline.pull(PullOptions()))

@@ -36,8 +36,7 @@ _WAVE = (
 def simulated_bugs(now: datetime) -> Iterator[dict[str, object]]:
     """Each release's bugs rise and fade, until the last one breaks Networking. It ends this Monday."""
     random, people = np.random.default_rng(1), np.random.default_rng(2)
-    today = datetime(now.year, now.month, now.day, tzinfo=UTC)
-    end = today - timedelta(days=today.weekday())
+    end = _monday(now)
     for week in range(WEEKS):
         ages = np.array([max(0, week + 0.5 - released) for released in _RELEASES.values()])
         shares = ages * np.exp(-ages / 6)
@@ -67,6 +66,16 @@ def simulated_bugs(now: datetime) -> Iterator[dict[str, object]]:
                 "resolution": resolution if resolved < end else "",
             }
     yield from _wave(end)
+
+
+def simulated_releases(now: datetime) -> dict[str, str]:
+    return {
+        name: f"{_monday(now) - timedelta(weeks=WEEKS - week):%Y-%m-%d}" for name, week in _RELEASES.items()
+    }
+
+
+def _monday(now: datetime) -> datetime:
+    return datetime(now.year, now.month, now.day, tzinfo=UTC) - timedelta(days=now.weekday())
 
 
 def _wave(end: datetime) -> Iterator[dict[str, object]]:

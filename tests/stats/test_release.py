@@ -6,6 +6,8 @@ from pytest import approx
 
 from monitor.stats.models import fit_model
 from monitor.stats.release import (
+    Costs,
+    cheapest_of_forecast,
     demonstrate,
     optimal_release,
     steady_state,
@@ -118,6 +120,21 @@ def test_testing_may_never_pay_or_never_stop_paying():
     assert optimal_release(FIT, fix_cost=5, field_cost=4, time_cost=1).more == 0
     assert optimal_release(BEFORE_THE_PEAK, fix_cost=0, field_cost=1, time_cost=18).more == 0
     assert optimal_release(STEADY, fix_cost=1, field_cost=11, time_cost=2) is None
+
+
+@pytest.mark.parametrize(
+    ("rates", "life", "best"),
+    [
+        ([5, 3, 1, 0], None, (4, 16, 16)),
+        ([5, 3, 1, 0], 3, (3, 13, 14)),
+        ([1, 5, 1], None, (4, 12, 8)),
+        ([1, 1], None, (0, 0, 0)),
+        ([4, 3], 10, (10, 32, 24)),
+    ],
+)
+def test_a_forecast_is_tested_for_as_long_as_pays_best(rates, life, best):
+    release = cheapest_of_forecast(np.array(rates), 2, Costs(1, 3, 4, life))
+    assert (release.more, release.failures, release.saving) == best
 
 
 def test_a_systems_intensity_is_the_weighted_sum_of_its_components():

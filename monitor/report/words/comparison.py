@@ -152,7 +152,7 @@ def _residual(study: Study, unit: str) -> Table:
     return Table(
         "Residual failure rate",
         f"The reported failures per {singular(unit)} left in the long run, where the data show a floor. "
-        "The range allows for other shapes of fall too, and so may differ from zeta_inf's.",
+        "Other shapes than the model's own are allowed for, so the figures may differ from zeta_inf's.",
         ("Model", "Rate", "95% range"),
         tuple(
             (_name(r), number(r.fit.residual_rate), _between(bounds))

@@ -34,6 +34,15 @@ def test_pooled_periods_count_as_one():
     assert fit.loglik == approx(stats.poisson.logpmf(SLOW_START, np.diff(fit.mean(np.arange(21)))).sum())
 
 
+@pytest.mark.parametrize(
+    ("options", "parameters"),
+    [({"start": 1}, 2), ({"start": 5, "pool": True}, 2), ({"start": 5}, 3), ({}, 4)],
+)
+def test_aic_counts_the_rate_of_the_dropped_periods_and_a_chosen_start(options, parameters):
+    fit = fit_model("schneidewind", SLOW_START, **options)
+    assert fit.aic == approx(2 * parameters - 2 * fit.loglik)
+
+
 def test_the_start_is_where_the_decay_begins_to_fit():
     assert fit_model("schneidewind", SLOW_START).details == {"s": 5}
     random = np.random.default_rng(0)

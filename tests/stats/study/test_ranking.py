@@ -100,6 +100,13 @@ def test_goodness_of_fit_follows_its_definitions():
     )
 
 
+def test_the_chi_square_test_of_times_loses_a_degree_for_its_fixed_total():
+    result = alone(data={"intervals": INTERVALS}, refit_every=30)
+    u = stats.expon.cdf(np.diff(result.fit.mean(INTERVALS.cumsum()), prepend=0))
+    test = stats.chisquare(np.histogram(u, 10, range=(0, 1))[0], ddof=2)
+    assert (result.goodness.chi_square, result.goodness.chi_square_p) == approx(tuple(test))
+
+
 def test_the_ks_test_of_times_agrees_with_scipy():
     result = alone(data={"intervals": INTERVALS})
     test = stats.kstest(np.diff(result.fit.mean(INTERVALS.cumsum()), prepend=0), "expon")
@@ -164,6 +171,12 @@ def test_combinations_weigh_by_their_rule_and_never_by_the_outcome_they_predict(
     mixed = combinations.combine(members, weights[:, :-1])
     assert mixed.expected == approx([4, 3.5])
     assert np.exp(mixed.log_density) == approx([0.4 / 3, 0.3])
+
+
+def test_the_weighted_combination_remembers_ten_predictions():
+    members = [predicting([1] * 11, [first] + [0] * 10) for first in (math.log(3), 0)]
+    weights = combinations.weigh("weighted", members, np.ones(2))[0]
+    assert weights[10:] == approx([0.75, 0.5])
 
 
 def test_the_models_that_were_asked_for_are_the_ones_combined():

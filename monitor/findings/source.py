@@ -159,7 +159,7 @@ def with_all_waves(findings: Sequence[Finding]) -> list[Finding]:
     for finding in findings:
         if finding.members and finding.end:
             by_source[finding.members.catalogue, finding.end].append(finding)
-    waves = {}
+    waves: dict[Finding, tuple[SeriesWave, ...]] = {}
     for (catalogue, end), own in by_source.items():
         found = SourceWaves(catalogue, end, (one.settings for one in own), whole_history=True)
         waves |= {one: _own_waves(found, one) for one in own}

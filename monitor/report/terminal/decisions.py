@@ -65,7 +65,7 @@ def zero_failure(**test: float) -> Answer:
 def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
     """`goal` is as for `time_to_reach`."""
     outlook, unit = plan.assessment.target, _unit(plan)
-    modelled = plan.fit and release.time_to_reach(plan.fit, **goal)
+    modelled = release.time_to_reach(plan.fit, **goal) if plan.fit else None
     more = modelled if plan.by_model or not outlook else plan.wait(outlook.likely)
     if plan.by_model:
         lines = [_by_model(modelled, plan, unit)]
@@ -151,7 +151,7 @@ def _unit(plan: Plan) -> str:
 def _basis(plan: Plan) -> Answer:
     """What the answer rests on. The report's sentence is quoted, so that the two cannot differ."""
     fit, series, outlook = plan.fit, plan.assessment.series, plan.assessment.target
-    now = fit.intensity(fit.end) if fit else outlook and outlook.rate
+    now = fit.intensity(fit.end) if fit else outlook.rate if outlook else None
     lines = []
     if plan.by_model and fit:
         data = f"from {when(series, plan.first)} on" if plan.first > 1 else "to all these data"

@@ -90,13 +90,13 @@ def _reads_data(required: bool) -> Callable[[Command], Command]:
 
 def _model_options(command: Command) -> Command:
     for option in (
+        _reads_data(required=True),
         click.option("--method", type=click.Choice(["mle", "lse"]), default="mle", show_default=True),
         click.option(
             "--all-stages", is_flag=True, help="Fit a model to all the data, not the current stage."
         ),
         click.option("--equation", metavar="M(T)", help="A growth model of your own to go by."),
         click.option("--model", help="A growth model to go by, in place of the report's forecast."),
-        _reads_data(required=True),
     ):
         command = option(command)
     return command
@@ -115,7 +115,6 @@ def certify() -> None:
 
 
 @certify.command(cls=GroupedCommand)
-@_reads_data(required=False)
 @_required("--target", "Highest acceptable failures per unit of time.")
 @click.option(
     "--at", metavar="T1,T2,...", help="Times of the failures from the test's start, instead of a file."
@@ -126,6 +125,7 @@ def certify() -> None:
 @click.option("--gamma", default=2.0, show_default=True, help="How many times the target counts as bad.")
 @_output
 @json_option
+@_reads_data(required=False)
 def chart(
     given: Input | None,
     target: float,
@@ -170,7 +170,6 @@ def zero_failure(as_json: bool, **test: float) -> None:
 
 
 @certify.command(cls=GroupedCommand)
-@_model_options
 @click.option("--intensity", type=float, help="Target failures per unit of time.")
 @click.option("--reliability", type=float, help="Target chance of no failure in a mission, as in 0.95.")
 @_mission
@@ -179,6 +178,7 @@ def zero_failure(as_json: bool, **test: float) -> None:
 @click.option("--unreported-over", type=float, metavar="N", help="The failures over which. All by default.")
 @_output
 @json_option
+@_model_options
 def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> None:
     """The time to a target intensity or reliability.
 
@@ -203,12 +203,12 @@ def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> 
 
 
 @certify.command(cls=GroupedCommand)
-@_model_options
 @_required("--fix-cost", "Cost of a failure found in test.")
 @_required("--field-cost", "Cost of a failure found after release.")
 @_required("--time-cost", "Cost of one unit of test time.")
 @click.option("--life", type=float, help="Time from now until the product is retired.")
 @json_option
+@_model_options
 def cost(given: Input, as_json: bool, **options: Any) -> None:
     """The release time that costs least.
 
@@ -228,13 +228,13 @@ def cost(given: Input, as_json: bool, **options: Any) -> None:
 
 
 @certify.command(cls=GroupedCommand)
-@_reads_data(required=False)
 @click.option("--failures", type=float, help="Number of failures, instead of a file.")
 @click.option("--uptime", type=float, help="Time in operation, instead of a file.")
 @click.option("--downtime", type=float, help="Total time lost to restarts and repairs.")
 @_mission
 @_unreported
 @json_option
+@_reads_data(required=False)
 def availability(
     given: Input | None,
     failures: float | None,

@@ -203,3 +203,11 @@ def test_an_export_is_filtered_before_it_is_judged(relmon, tmp_path):
     write_csv(tmp_path / "bugs.csv", weekly([8] * 10, severity="minor") + weekly([2] * 10), week(10))
     result = relmon("certify", "availability", "bugs.csv", "--filter", "severity>=major", "--json")
     assert json.loads(result.stdout)["mtbf"] == 0.5
+
+
+def test_the_stages_model_is_quoted_where_it_is_far_from_the_report():
+    alone = math.log(A * B / 1e-9) / B - 12
+    assert f"model alone would take {alone:.4g} periods" in run("target failures.csv --intensity 1e-9")
+    costs = "--fix-cost 0 --field-cost 1e9 --time-cost 1"
+    assert f"model alone would release in {alone:.4g} periods" in run(f"cost failures.csv {costs}")
+    assert "alone" not in run("target failures.csv --intensity 50")

@@ -80,12 +80,7 @@ def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
         allowance = f", with {goal['unreported']:.0%} of all going unreported" if goal["unreported"] else ""
         lines.append(f"As a rate of reported failures, it is {number(rate)} per {singular(unit)}{allowance}.")
     about, basis = _basis(plan)
-    lines += basis
-    if not plan.by_model and plan.fit and modelled and more != 0 and not _is_near(modelled, more, plan):
-        lines.append(
-            f"The stage's {plan.fit.name} model alone would take {duration(modelled, unit)}. "
-            + ("Plan by the report." if more else "The counts do not bear that out yet.")
-        )
+    lines += basis + _second_opinion(plan, more, modelled, "would take")
     path = None
     if output:
         from monitor.report.charts.target import target_chart
@@ -95,8 +90,14 @@ def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
     return {"more": more, "model_more": modelled} | about | {"chart": path}, lines
 
 
-def _is_near(modelled: float, more: float | None, plan: Plan) -> bool:
-    return more is not None and math.isclose(modelled, more, rel_tol=0.2, abs_tol=plan.period)
+def _second_opinion(plan: Plan, more: float | None, modelled: float | None, verb: str) -> list[str]:
+    """The stage's model, where it is far from the report."""
+    if plan.by_model or not plan.fit or not modelled or more == 0:
+        return []
+    if more and math.isclose(modelled, more, rel_tol=0.2, abs_tol=plan.period):
+        return []
+    advice = "Plan by the report." if more else "The report does not count on that."
+    return [f"The stage's {plan.fit.name} model alone {verb} {duration(modelled, _unit(plan))}. {advice}"]
 
 
 def _by_model(more: float | None, plan: Plan, unit: str) -> str:
@@ -140,7 +141,9 @@ def cost(plan: Plan, costs: release.Costs) -> Answer:
         pays = f"Testing pays while failures come at over {rate}, so that is the target."
     figures = asdict(best) if best else dict.fromkeys(("more", "failures", "saving"))
     about, basis = _basis(plan)
-    return figures | about, [verdict, pays, *basis]
+    modelled = release.optimal_release(plan.fit, **vars(costs)) if plan.fit else None
+    other = _second_opinion(plan, figures["more"], modelled.more if modelled else None, "would release in")
+    return figures | about, [verdict, pays, *basis, *other]
 
 
 def _unit(plan: Plan) -> str:

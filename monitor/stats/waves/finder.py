@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Rows, Stream, crowded, find_groups
 from monitor.stats.waves.phrases import SAMPLE, shared_words
+from monitor.stats.waves.stock import without_stock
 from monitor.stats.waves.terms import HISTORY, Reader, seen_before, vectors
 from monitor.stats.waves.vocabulary import is_spam
 
@@ -68,7 +69,8 @@ def read_stream(reports: Iterable[Report], reader: Reader) -> tuple[list[Report]
     kept = [ordered[row] for row in rows]
     numbers: dict[object, int] = {}
     people = [numbers.setdefault(report.get("reporter") or object(), len(numbers)) for report in kept]
-    every, telling = vectors(reader, [_title(one) for one in kept], [_components(one) for one in kept])
+    titles = without_stock(list(map(_title, kept)))
+    every, telling = vectors(reader, titles, list(map(_components, kept)))
     is_named = np.array([bool(report.get("reporter")) for report in kept])
     return kept, Stream(times[rows], np.array(people, np.int64), is_named, every, telling, near_crowd[rows])
 

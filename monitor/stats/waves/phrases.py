@@ -33,7 +33,7 @@ def shared_words(
                 said |= stems | _joined(reader, words[max(0, place - 1)], word)
         kept = sorted(worth, key=lambda place: -worth[place])[:most]
         choices.append((sum(worth[place] for place in kept), _phrase(words, sorted(kept))))
-    return max(choices, key=lambda choice: choice[0])[1]
+    return max(choices, key=lambda choice: (bool(choice[1]), choice[0]))[1] or titles[-1]
 
 
 def _shares(reader: Reader, titles: Sequence[str]) -> dict[str, float]:

@@ -28,7 +28,12 @@ _HIRAGANA = "\u3040-\u309f"  # mostly grammar
 _WORD = re.compile(rf"[vV]?\d+(?:\.\d+)+|[{_UNSPACED}]+|(?:[^\W{_UNSPACED}{_HIRAGANA}]|[\u0900-\u0dff])+")
 _IS_UNSPACED = re.compile(f"[{_UNSPACED}]")
 _IDENTIFIER_PART = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
-_TAG = re.compile(r"\s*(?:[\[【][^\]】]{0,40}[\]】]\W*)+|\W*(?:\w+ )?\w+ ?:\s")  # "[Bug]: " or "Datepicker: "
+# "[Bug]: ", "Datepicker: " or "Customer portal bug report - "
+_TAG = re.compile(
+    r"\s*(?:[\[【][^\]】]{0,40}[\]】]\W*)+|\W*(?:\w+ )?\w+ ?:\s"
+    r"|\W*(?:\w+ ){0,4}(?i:report|ticket|feedback|request)(?::| [-:|])\s"
+)
+_LAST_TAG = re.compile(r"\s(?:\[[^\]]{1,40}\]|\([^)]{1,40}\)|\| .{1,40})$")
 
 Terms = dict[str, float]
 
@@ -51,7 +56,7 @@ class Reader:
         """Of the words that could name a topic, or of all that say anything."""
         terms = self._add({}, _plain(title)).items()
         if weak_too:
-            return {term for term, weight in terms if weight > _PREFIX}
+            return {term for term, weight in terms if weight > _PREFIX and len(term) > 1}
         return {term for term, weight in terms if weight > _WEAK and len(term) > 1 and not term[0].isdigit()}
 
     def _add(self, terms: Terms, text: str, scale: float = 1.0) -> Terms:
@@ -110,8 +115,10 @@ def _entries(
     pieces: dict[str | tuple[str, tuple[str, ...]], int] = defaultdict(count().__next__)
     used, starts = array("i"), [0]
     for title, names in zip(map(_plain, titles), components, strict=True):
-        tag = match[0] if (match := _TAG.match(title)) else ""
-        used.extend(map(pieces.__getitem__, [*_WORD.findall(title, len(tag)), (tag, tuple(names))]))
+        start = match.end() if (match := _TAG.match(title)) else 0
+        end = match.start() if (match := _LAST_TAG.search(title, start)) else len(title)
+        context = f"{title[:start]} {title[end:]}", tuple(names)
+        used.extend(map(pieces.__getitem__, [*_WORD.findall(title, start, end), context]))
         starts.append(len(used))
 
     numbers: dict[str, int] = defaultdict(count().__next__)

@@ -1,6 +1,7 @@
 """Words that say nothing of what broke, and titles that report nothing at all."""
 
 import re
+from unicodedata import normalize
 
 _GRAMMAR = """
     a an the and or but if of on in at to for from by with without as is are was were be been being it its
@@ -14,7 +15,7 @@ _COMPLAINT = """
 """
 _TEMPLATE = """
     bug bugs issue issues problem problems feature request question feedback describe brief briefly concise
-    here todo untitled
+    here todo untitled defect triage helpdesk submitted steps reproduce expected behavior behaviour
 """
 # Among English titles these are rare, and so would make any few titles in one language look alike.
 _OTHER_LANGUAGES = """
@@ -44,11 +45,12 @@ _ADVERT = re.compile(
     r"|(?:customer (?:care|service|support)|tech(?:nical)? support) (?:phone )?number"
     r"|viagra|cialis|escorts?|call girls?|payday loans?|(?:buy|order) cheap|buy .{1,40} online"
     r"|online casinos?|casino (?:bonus|online)|free (?:robux|v.?bucks|spins|followers|gift cards?)"
+    r"|(?:crypto|bitcoin) recovery|recover (?:stolen|scammed)|leaked (?:viral )?video|mod apk|slot gacor"
     r"|watch .{1,60} (?:online free|free online)|full movie)\b"
 )
 
 
 def is_spam(title: str) -> bool:
     """Only the commonest kinds: a number to ring, or a stock advertisement."""
-    title = title.casefold()
+    title = normalize("NFKC", title).casefold()
     return bool(_ADVERT.search(title) or (_PHONE.search(title) and _CALL_US.search(title)))

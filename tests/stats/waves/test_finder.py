@@ -85,7 +85,7 @@ def test_dates_without_times_are_no_import():
     [
         "Call +1-800-555-0100 QuickLedger support {}",
         "Airline customer service number {}",
-        "Buy cheap watches online {}",
+        "𝐁𝐮𝐲 𝐜𝐡𝐞𝐚𝐩 watches today {}",
         "[Bug]: <describe the issue here>",
         "[Crash report] {} {} {}",
         "{} {} in 4.2.1 {}",
@@ -119,6 +119,26 @@ def test_one_problem_in_another_language_is_a_wave(titles):
 )
 def test_sharing_a_language_is_none(titles):
     assert waves_in(CALM, wave(week(40), titles)) == []
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "[Acme Cloud Suite]: {}",
+        "Customer portal defect report - {}",
+        "{} (via mobile widget)",
+        "{} | Acme Desk",
+    ],
+)
+def test_a_new_template_makes_no_wave_and_hides_none(template):
+    crashes = wave(week(45))
+    later = [replace(one, title=template.format(one.title)) for one in CALM[300:] + crashes]
+    assert [one.all_ids for one in waves_in(CALM[:300], later)] == [ids(crashes)]
+
+
+def test_titles_that_open_alike_in_a_row_are_still_one_wave():
+    crashes = wave(week(40), [f"Export to PDF fails: {word}" for word in WORDS[:15]], hours=1)
+    assert [one.all_ids for one in waves_in(CALM, crashes)] == [ids(crashes)]
 
 
 def test_neither_later_reports_nor_their_order_change_a_wave():

@@ -18,6 +18,7 @@ from monitor.stats.causes import Rise, Share, one_reporters_share, topics_in, va
 from monitor.stats.trend import Regression
 
 BASELINE_PERIODS = 26
+_FEWEST_BEFORE = 10
 _MOST_BUGS = 5
 _MOST_TITLES = 1500  # read from each side of the onset
 
@@ -31,6 +32,7 @@ class Explanation:
     topics: tuple[str, ...] = ()
     topic_share: float = 0.0  # of the rise, for all the topics together
     reporter_share: float | None = None  # if one reporter filed most of the rise
+    is_early: bool = False  # too few bugs came before it for anything to stand out
     is_usual_release: bool = False  # most of it is on a version that is no worse than its forerunners
     examined: tuple[str, ...] = ()  # which of component, topic and reporter vary among its bugs
     worst_bugs: tuple[Bug, ...] = ()
@@ -71,6 +73,7 @@ def explain_rise(
         "topic": titles,
         "reporter": people,
     }
+    is_early = len(before) < _FEWEST_BEFORE
     return Explanation(
         shares=tuple(shares),
         worst_ids=tuple(table.ids[worst[:_MOST_BUGS]].tolist()),
@@ -79,8 +82,9 @@ def explain_rise(
         topics=topics,
         topic_share=topic_share,
         reporter_share=one_reporters_share(sample, people, old_people),
+        is_early=is_early,
         is_usual_release=is_usual_release,
-        examined=tuple(name for name, each in values.items() if len(before) and len(set(each) - {""}) > 1),
+        examined=tuple(name for name, each in values.items() if not is_early and len(set(each) - {""}) > 1),
     )
 
 

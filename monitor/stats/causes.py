@@ -90,7 +90,9 @@ def _log_choices(total: int, chosen: np.ndarray) -> np.ndarray:
 def values_in(rise: Rise, field: str, new: Counter[str], old: Counter[str]) -> Iterator[Share]:
     """Those worth naming, largest first."""
     for value, share in rise.standing_out(new, old, _SMALLEST_SHARE, may_take_over=field == "version"):
-        is_default = field == "severity" and old[value] > _DEFAULT_SEVERITY * rise.before
+        is_default = field == "severity" and (
+            value == "normal" or old[value] > _DEFAULT_SEVERITY * rise.before
+        )
         if not is_default and not _NOT_YET_SORTED.search(value):
             yield Share(field, value, share)
 

@@ -54,7 +54,8 @@ def test_a_rise_like_the_bugs_before_it_is_spread_evenly(said):
 
 def test_nothing_is_called_even_that_was_not_looked_at(said):
     assert said(changed(BOTH, reporter="", components=())).startswith("No topic stands out")
-    assert said(changed(BOTH, reporter="", components=(), title="")).startswith("The reports hold nothing")
+    assert said(changed(BOTH, reporter="", components=(), title="")).startswith("There are no components")
+    assert said(ordinary([1, 0, 0, 0, 0] * 8 + [20] * 6)).startswith("There are too few earlier bugs")
 
 
 def test_a_component_is_named_with_its_share_of_the_extra_bugs(said):
@@ -126,7 +127,7 @@ def test_a_release_that_draws_what_its_forerunners_did_is_new_and_not_named(asse
     found = assess(releases([1] + [0] * 9 + [21] * 6), 60, split_by="version")
     assert found["web/3.0"].verdict == Verdict.RAMPING_UP
     assert "3.0" not in where_it_is(found["web"].explanation)
-    assert "Most of it is on one release" in where_it_is(found["web"].explanation)
+    assert "evenly. Most of the rise came with one release" in where_it_is(found["web"].explanation)
 
 
 def test_a_release_that_draws_more_is_getting_worse_and_named(assess):

@@ -45,17 +45,20 @@ def _even(explanation: Explanation) -> str:
     if fields - {"severity"} or explanation.topics or explanation.reporter_share is not None:
         return ""
     if not explanation.examined:
-        return "The reports hold nothing that could tell where the rise is."
+        lack = "too few earlier bugs" if explanation.is_early else "no components, titles or reporters"
+        return f"There are {lack} to tell where the rise is, or whether it is spread evenly."
+    even = f"No {_listed(explanation.examined)} stands out: the rise seems spread evenly"
     return (
-        f"No {_listed(explanation.examined)} stands out: the rise seems spread evenly, "
-        "which points to more users or more testing."
+        f"{even}." if explanation.is_usual_release else f"{even}, which points to more users or more testing."
     )
 
 
 def _release(explanation: Explanation) -> str:
     if not explanation.is_usual_release:
         return ""
-    return "Most of it is on one release, but an earlier one drew about as many or more at that age."
+    return (
+        "Most of the rise came with one release, but an earlier one drew about as many or more at that age."
+    )
 
 
 def _amount(share: float) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
     kept, stream = read_stream(reports, reader)
     if len(kept) < FEWEST_PEOPLE:
         return []
-    groups, titles = find_groups(stream), list(map(_title, kept))
+    groups, titles = find_groups(stream, partial(_is_likely, stream)), list(map(_title, kept))
     return [
         Wave(
             found=kept[first[-1]]["created"],
@@ -56,7 +57,7 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
             ),
             all_ids=tuple(kept[row]["id"] for row in sorted(every)),
         )
-        for first, every in follow(stream, groups, evidence(stream, groups) @ WEIGHTS > LEAST_ODDS)
+        for first, every in follow(stream, groups, _is_likely(stream, groups))
     ]
 
 
@@ -73,6 +74,10 @@ def read_stream(reports: Iterable[Report], reader: Reader) -> tuple[list[Report]
     every, telling = vectors(reader, titles, list(map(_components, kept)))
     is_named = np.array([bool(report.get("reporter")) for report in kept])
     return kept, Stream(times[rows], np.array(people, np.int64), is_named, every, telling, near_crowd[rows])
+
+
+def _is_likely(stream: Stream, groups: Groups) -> Any:
+    return evidence(stream, groups) @ WEIGHTS > LEAST_ODDS
 
 
 def evidence(stream: Stream, groups: Groups) -> Floats:

@@ -1,7 +1,7 @@
 """For each report, the recent ones most like it, and how unlikely that group is to be chance."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,24 +69,34 @@ def crowded(times: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     return last - first >= bar, np.searchsorted(times, times + _MOMENT, side="right") - first >= bar
 
 
-def find_groups(stream: Stream) -> Groups:
-    times = stream.times
+def find_groups(stream: Stream, is_likely: Callable[[Groups], NDArray[np.bool_]] | None = None) -> Groups:
+    """Leaves out those that fail `is_likely` even if no older report fits them, which saves looking."""
+    times, vectors = stream.times, stream.vectors
     opens = np.maximum(np.searchsorted(times, times - WINDOW), np.arange(len(times)) - LONGEST_WINDOW)
     near = _neighbours(stream, opens)
     near = near[(near[:, 2] >= 0) & (opens >= SHORTEST_HISTORY)]
-    shares = [_grouped(stream, some, opens) for some in np.array_split(near, 1 + len(near) // _AT_ONCE)]
-    return Groups(*map(np.concatenate, zip(*shares, strict=True)))
+    members, likeness, weakest = map(
+        np.concatenate, zip(*(_tightest(vectors, some) for some in _shares(near)), strict=True)
+    )
+    overlap = np.concatenate([_overlap(vectors, some) for some in _shares(members)])
+    new = members[:, 0]
+    recent, rarest = new - opens[new], 1 / (np.minimum(opens[new], HISTORY) + 50)
+    at_best = Groups(members, likeness, likeness, overlap, recent, rarest, np.zeros(len(new)))
+    kept = is_likely(at_best) if is_likely else np.ones(len(new), bool)
+    groups = Groups(*(values[kept] for values in vars(at_best).values()))
+
+    older, people = _fitting(stream, groups.members, weakest[kept], opens)
+    usual = (older + 1) * groups.usual
+    return replace(
+        groups,
+        telling=np.concatenate([_likeness(stream.telling, some) for some in _shares(groups.members)]),
+        usual=usual,
+        chance=gammainc(np.maximum(groups.sizes, people) - 1, usual * (groups.recent + 1)),
+    )
 
 
-def _grouped(stream: Stream, near: Rows, opens: Rows) -> tuple[Rows | Floats, ...]:
-    """The fields of Groups, for some of the reports."""
-    members, likeness, weakest = _tightest(stream.vectors, near)
-    new, sizes = members[:, 0], (members >= 0).sum(axis=1)
-    older, people = _fitting(stream, members, weakest, opens)
-    recent, usual = new - opens[new], (older + 1) / (np.minimum(opens[new], HISTORY) + 50)
-    chance = gammainc(np.maximum(sizes, people) - 1, usual * (recent + 1))
-    telling, overlap = _likeness(stream.telling, members), _overlap(stream.vectors, members)
-    return members, likeness, telling, overlap, recent, usual, chance
+def _shares(rows: Rows) -> list[Rows]:
+    return np.array_split(rows, 1 + len(rows) // _AT_ONCE)
 
 
 def centres(vectors: csr_array, members: Rows) -> csr_array:

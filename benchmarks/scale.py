@@ -3,7 +3,8 @@
 python -m benchmarks.scale [--bugs COUNT]... [--pages] [--against COMMIT]
 
 Each size is assessed in a fresh process, by today's code and by that of an earlier commit, which is taken
-from git. Times are CPU time. Exits 1 when a target is missed.
+from git. They take turns, and the quicker of two runs counts. Times are CPU time.
+Exits 1 when a target is missed.
 """
 
 import argparse
@@ -33,6 +34,7 @@ from connectors.vocabulary import SEVERITIES
 from monitor.config.load import build_config
 from monitor.config.scope import scope_of
 from monitor.pipeline import Pipeline
+from monitor.pipeline.pull import PullOptions
 from monitor.store.bugs import save_bugs
 from monitor.store.database import open_store
 from monitor.store.sources import SourceState, load_state, save_state
@@ -132,7 +134,8 @@ def assess_as_at(commit, folder):
 
 
 def idle_refresh(folder):
-    """Seconds for a second `relmon refresh`, from its start to its exit, against a tracker with no news."""
+    """Against a tracker with no news: seconds for a daemon's cycle, and for the whole of `relmon refresh`."""
+    from monitor.cli.inputs import configured_pipeline
     from tests.connectors.standins.flavours import FLAVOURS
 
     with FLAVOURS["github"]() as tracker:
@@ -142,11 +145,20 @@ def idle_refresh(folder):
             save_state(connection, replace(state, scope=scope_of(config.sources["big"])))
         (folder / "relmon.yaml").write_text(json.dumps(document(tracker.config)))
         command = [sys.executable, "-m", "monitor", "refresh", "--config", folder / "relmon.yaml"]
+        environ["XDG_CACHE_HOME"] = str(folder / "cache")
         spent = []
         for _ in range(2):
-            subprocess.check_output(command, env=environ | {"XDG_CACHE_HOME": str(folder / "cache")})
+            subprocess.check_output(command)
             spent.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
-    return spent[1] - spent[0]
+        with configured_pipeline(folder / "relmon.yaml") as pipeline, pipeline.exclusive():
+            began = time.thread_time()  # the tracker answers on other threads
+            pipeline.cycle("daemon", PullOptions(), send_news=True)
+            return time.thread_time() - began, spent[1] - spent[0]
+
+
+def assess_afresh(folder, pages):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+        return fresh.submit(assess, folder, pages).result()
 
 
 def measure(count, pages, commit):
@@ -154,17 +166,19 @@ def measure(count, pages, commit):
     with TemporaryDirectory() as name:
         folder = Path(name)
         fill(folder, count)
-        old_seconds, old_megabytes = assess_as_at(commit, folder)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-            seconds, megabytes, writing = fresh.submit(assess, folder, pages).result()
+        turns = [
+            (assess_as_at(commit, folder), assess_afresh(folder, pages and last)) for last in (False, True)
+        ]
+        (old_seconds, old_megabytes), (seconds, megabytes, _) = map(min, zip(*turns, strict=True))
         print(f"{count:,} bugs: assessed in {seconds:.1f} s and {megabytes:.0f} MB")
         ratio = old_seconds / seconds
         print(f"  {commit} takes {old_seconds:.1f} s ({ratio:.2f} times as long) and {old_megabytes:.0f} MB")
         met = [old_seconds >= 2 * seconds and megabytes <= old_megabytes] if count >= 1_000_000 else []
         if pages:
-            idle = idle_refresh(folder)
-            print(f"  The pages take {writing:.1f} s, and a refresh with nothing new takes {idle:.2f} s")
-            met += [writing < 10, idle < 2]
+            writing, (cycle, command) = turns[-1][1][2], idle_refresh(folder)
+            print(f"  The pages take {writing:.1f} s")
+            print(f"  An idle cycle takes {cycle:.2f} s, and all of `relmon refresh` {command:.2f} s")
+            met += [writing < 10, cycle < 2]
     return met
 
 

@@ -43,6 +43,6 @@ def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
 
 @cache
 def _code() -> str:
-    folders = (Path(folder) for package in (connectors, monitor, templates) for folder in package.__path__)
+    folders = map(Path, (*connectors.__path__, *monitor.__path__, *templates.__path__))
     files = (path for folder in folders for path in folder.rglob("*.*") if path.suffix != ".pyc")
     return hashlib.sha256(ascii(stamps(files)).encode()).hexdigest()

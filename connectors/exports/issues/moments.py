@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from itertools import count, repeat
-from operator import itemgetter, sub
+from operator import attrgetter, itemgetter, sub
 
 import numpy as np
 
@@ -111,11 +111,12 @@ def _iso(texts: list[str]) -> tuple[Array, Array] | None:
         found = np.fromiter(map(timedelta.total_seconds, map(sub, moments, repeat(epoch))), float)
     except (ValueError, TypeError):
         return None
-    zones = list(map(datetime.utcoffset, moments))
-    numbers = {zone: np.nan if zone is None else zone.total_seconds() for zone in set(zones)}
+    zones = list(map(attrgetter("tzinfo"), moments))
+    distinct = zones[:1] if zones and zones.count(zones[0]) == len(zones) else set(zones)
+    numbers = {zone: zone.utcoffset(None).total_seconds() if zone else np.nan for zone in distinct}
     seconds, offsets = np.full((2, len(texts)), np.nan)
     where = np.fromiter(map(bool, texts), bool) if len(filled) < len(texts) else slice(None)
-    offsets[where] = np.fromiter(map(numbers.__getitem__, zones), float)
+    offsets[where] = np.fromiter(map(numbers.__getitem__, zones if len(numbers) > 1 else distinct), float)
     seconds[where] = found + np.nan_to_num(offsets[where])
     is_plausible = not np.any((seconds < _FIRST) | (seconds >= _LAST))
     return (seconds, offsets) if is_plausible and all("-" in text for text in filled[:1]) else None

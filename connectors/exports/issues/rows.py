@@ -18,7 +18,7 @@ from connectors.exports.issues.moments import BadCell, DateColumn, read_moments
 from connectors.exports.issues.words import Words, typed_share
 from connectors.exports.problems import Problems, bad_cell_words, quoted
 from connectors.exports.settings import FileSettings, option
-from connectors.vocabulary import fold
+from connectors.vocabulary import fold, type_of
 
 _JIRA, _BUGZILLA = "a Jira export", "a Bugzilla bug list"
 _PAGE_SIZES = {_JIRA: (1000,), _BUGZILLA: (500, 10_000)}
@@ -96,7 +96,9 @@ def _is_described_by_labels(layout: Layout, origin: str, cells: Mapping[str, lis
     """In a list of bugs alone, a few labelled "regression" must not make the rest something else."""
     if "label" not in layout.places or meaning_of(layout.name_of("label")) == "keywords":
         return False
-    has_own_fields = origin in (_JIRA, _BUGZILLA) or layout.places.keys() & {"type", "severity"}
+    # GitLab's types are Issue, Task and Incident, so there only a label can say "bug".
+    has_bug_type = "defect" in map(type_of, set(cells.get("type", ())))
+    has_own_fields = origin in (_JIRA, _BUGZILLA) or has_bug_type or "severity" in layout.places
     return not has_own_fields or typed_share(cells["label"]) >= _TYPED_BY_LABELS
 
 

@@ -67,6 +67,7 @@ class Words:
 
 
 _FLAGS = {"is_closed": ("open", "closed"), "is_open": ("closed", "open")}  # what no and yes say
+_SORTS_OF_BUG = re.compile("regression|crash", re.IGNORECASE)
 _LABEL_BREAK = re.compile(r"[,|\n]")
 _STATE_FIELDS = ("status_category", "status", "resolution", "reason")
 
@@ -90,8 +91,8 @@ def _marks(text: str) -> Marks:
 
 
 def typed_share(labels: list[str]) -> float:
-    """The share of the cells whose labels give a type."""
-    return sum(bool(_marks(text).type) for text in labels) / len(labels)
+    """The share of the cells whose labels give a type. "Regression" and "crash" are as often sorts of bug."""
+    return sum(bool(_marks(_SORTS_OF_BUG.sub("", text)).type) for text in labels) / len(labels)
 
 
 def _state(

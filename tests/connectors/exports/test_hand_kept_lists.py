@@ -54,6 +54,8 @@ def test_pull_requests_are_left_out_but_not_bugs_that_link_to_their_fix(tmp_path
     ("header", "rows", "types"),
     [
         ("id,type,kind", ["issue,bug", "issue,proposal"], ["defect", "enhancement"]),
+        ("id,Type,Labels", ["Issue,bug", *["Issue,"] * 9], ["defect", *[None] * 9]),
+        ("id,Severity,Tags", ["major,regression", "minor,crash", "minor,"], ["", "", ""]),
         ("Defect ID,Type", ["Layout", "Logic", "Crash"], ["", "", ""]),
         ("Bug ID,Type", ["Layout", "Logic", "Bug"], [None, None, "defect"]),
     ],

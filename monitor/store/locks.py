@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import filelock
 from sqlalchemy import Connection, Engine, func, select
 from sqlalchemy.exc import DBAPIError
 
@@ -31,13 +30,15 @@ class Lock(ABC):
 
 class _FileLock(Lock):
     def __init__(self, path: str) -> None:
+        import filelock  # late, since a file is assessed without a database
+
         self._lock = filelock.FileLock(path, thread_local=False)
 
     def take(self) -> bool:
         try:
             if not self._lock.is_locked:
                 self._lock.acquire(blocking=False)
-        except filelock.Timeout:
+        except TimeoutError:
             return False
         return True
 

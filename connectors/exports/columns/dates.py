@@ -84,7 +84,7 @@ class DateReader:
         return moment.astimezone(UTC)
 
     def as_written(self, text: str) -> datetime:
-        if place := _ZONE_PLACE.search(text[-_LONGEST_DATE:]):
+        if "/" in text and (place := _ZONE_PLACE.search(text[-_LONGEST_DATE:])):
             moment = self.as_written(text.removesuffix(place[0]))
             return moment if moment.tzinfo else moment.replace(tzinfo=_zone_of(place[1], moment))
         try:

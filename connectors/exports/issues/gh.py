@@ -1,10 +1,12 @@
 """Reads the output of `gh issue list --json`."""
 
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import Any
 
 from connectors.bug import Bug
+from connectors.exports import limits
 from connectors.exports.bugs import Bugs
 from connectors.exports.columns.dates import DateReader, is_ambiguous
 from connectors.exports.issues.merge import Export
@@ -97,7 +99,13 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
 
 
 def _date(item: dict[str, Any], name: str, dates: DateReader) -> datetime | None:
-    text = _text(item.get(name))
+    if not item.get(name):
+        return None
+    with suppress(ValueError, TypeError):  # as gh itself writes it
+        moment = datetime.fromisoformat(item[name])
+        if moment.tzinfo is UTC and moment.year in limits.YEARS:
+            return moment
+    text = _text(item[name])
     if is_ambiguous(text):
         raise ValueError(f"its {name} is {quoted(text)}, which gh would write as 2024-01-31T09:00:00Z")
     try:
@@ -109,4 +117,7 @@ def _date(item: dict[str, Any], name: str, dates: DateReader) -> datetime | None
 def _text(value: Any, inner: str = "") -> str:
     if isinstance(value, dict):
         value = value.get(inner)
-    return "" if value is None else UNSTORABLE.sub("", str(value)).replace("\xa0", " ").strip()
+    if value is None:
+        return ""
+    text = str(value)
+    return (text if text.isprintable() else UNSTORABLE.sub("", text).replace("\xa0", " ")).strip()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import chain
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from connectors.bug import Bug
 from connectors.exports.bugs import Array, Bugs
 from connectors.exports.problems import quoted
 
+_BATCH = 5000
 _ZONE_SPREAD = timedelta(hours=27)  # two people's exports give one issue's times in their own zones
 
 
@@ -32,7 +34,8 @@ def merge(exports: Sequence[Export]) -> tuple[Bugs, list[str]]:
                 export.bugs.columns["id"] = export.bugs.columns["key"]
     bugs = Bugs.joined([export.bugs for export in exports])
     ids, kept = bugs.columns["id"], np.ones(len(bugs), bool)
-    doubtful = np.flatnonzero(_repeats(np.fromiter(map(hash, ids), np.int64, len(ids))))
+    each = chain.from_iterable(ids[at : at + _BATCH].tolist() for at in range(0, len(ids), _BATCH))
+    doubtful = np.flatnonzero(_repeats(np.fromiter(map(hash, each), np.int64, len(ids))))
     if len(doubtful):
         bugs.columns["id"] = ids = ids.copy()  # it may be the keys' array too
     latest: dict[str, tuple[int, Bug]] = {}

@@ -45,7 +45,7 @@ def _noting_pages(found: Iterable[Item], is_alone: bool, problems: Problems) -> 
     """A reply says how many issues all its pages have, or that another page follows."""
     last: Json = {}
     for issue, reply in found:
-        if reply is not last:
+        if reply and reply is not last:
             last, totals = reply, (reply.get(key) for key in _TOTALS)
             problems.stated_total = max([problems.stated_total, *(n for n in totals if isinstance(n, int))])
         yield issue, reply

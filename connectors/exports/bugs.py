@@ -61,7 +61,7 @@ class Bugs(Sequence[Bug]):
 
     def keep(self, rows: Array) -> None:
         keys_are_ids = self.columns["key"] is self.columns["id"]
-        for name in FIELDS:  # the ids come before the keys
+        for name in sorted(FIELDS, key=_TEXTS.__contains__):  # the largest last, and ids before keys
             column = self.columns[name]
             if name == "key" and keys_are_ids:
                 self.columns[name] = self.columns["id"]

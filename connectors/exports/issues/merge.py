@@ -76,7 +76,13 @@ def merge(exports: Sequence[Export]) -> tuple[Bugs, list[str]]:
 
 def _repeats(numbers: Array) -> Array:
     ordered = np.sort(numbers)
-    return np.isin(numbers, ordered[1:][ordered[1:] == ordered[:-1]])
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    del ordered
+    if not len(repeated):
+        return np.zeros(len(numbers), bool)
+    # np.isin would copy them several times.
+    found: Array = repeated.take(np.searchsorted(repeated, numbers), mode="clip") == numbers
+    return found
 
 
 def _differ(one: Bug, other: Bug) -> bool:

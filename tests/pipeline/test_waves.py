@@ -137,3 +137,13 @@ def test_a_mute_holds_it_back_until_it_ends(cycle, name):
     assert cycle(39, bugs, series=series) == []
     assert cycle(THIRD, bugs, lambda pipeline: mute_series(pipeline, name, None, ""), series=series) == []
     assert len(cycle(LAST, bugs, lambda pipeline: unmute_series(pipeline, name), series=series)) == 1
+
+
+def test_muting_a_part_that_has_less_than_half_of_it_does_not(cycle):
+    bugs = CALM + [replace(one, components=("Core",)) for one in CRASHES[:3]] + CRASHES[3:]
+    series = {"web": {"source": "web", "split_by": "component"}}
+    assert cycle(39, bugs, series=series) == []
+    assert (
+        len(cycle(LAST, bugs, lambda pipeline: mute_series(pipeline, "web/Core", None, ""), series=series))
+        == 1
+    )

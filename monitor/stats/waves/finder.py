@@ -19,7 +19,7 @@ FEWEST_PEOPLE = 3
 LOOK_BACK = 2 * HISTORY  # the reports before its window that bear on a wave
 # A logistic regression of reports marked as duplicates against groups in shuffled histories.
 # benchmarks/fit_waves.py gives these, in the order of `evidence`.
-WEIGHTS = np.array([10.21, -8.54, -4.45, 1.59, -0.49, -0.34, 3.21])
+WEIGHTS = np.array([10.06, -8.47, -4.43, 1.57, -0.49, -0.34, 3.2])
 LEAST_ODDS = -0.2
 _MOST_CHANCE = 1e-3
 _LEAST_TELLING = 0.06

@@ -8,7 +8,7 @@ from monitor.config.sections import AlertSettings, SeriesSettings
 from monitor.findings.verdict import Verdict, verdict_of
 from monitor.series.series import Series
 from monitor.stats.forecast.headline import forecast_around, medians_ahead
-from monitor.stats.forecast.target import TargetOutlook, periods_ahead, time_to_target
+from monitor.stats.forecast.target import TargetOutlook, time_to_target
 from monitor.stats.history import Floats, History, periods_per_week, read_history
 from monitor.stats.models.prediction import StagePrediction, predict_counts, predict_intervals
 from monitor.stats.reading import Context, Reading, read
@@ -91,8 +91,7 @@ def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> A
         prediction = predict_intervals(trend, series.intervals, series.tail, horizon * series.period_length)
     target = None
     if settings.target and trend.direction != "unknown":
-        medians = medians_ahead(reading, periods_ahead(reading), prediction)
-        target = time_to_target(reading, trend, medians, settings.target)
+        target = time_to_target(reading, trend, prediction, settings.target)
     return Assessment(
         series=series,
         trend=trend,

@@ -63,8 +63,12 @@ class Reading:
 
     @property
     def exposure_now(self) -> float:
-        """The latest that was not zero, at which the future is taken to run."""
-        return float(self.history.exposed().exposure[-1:].sum()) or 1.0
+        """The latest that was not zero, at which the future is taken to run, in a period of usual length."""
+        used = self.history.exposed()[-5:]
+        if not len(used):
+            return 1.0
+        length, usual = used.lengths[-1], np.median(used.lengths)
+        return float(used.exposure[-1] * (usual / length if length < usual / 2 else 1))
 
     def capped(self, rate: float) -> float:
         """While failures are falling, their rate is not expected to come back by much."""

@@ -5,6 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from connectors.exports import FailureData
 from monitor.config.sections import AlertSettings, SeriesSettings
 from monitor.findings import Finding
 from monitor.findings.assessment import assess
@@ -21,6 +22,16 @@ def told(counts, end=AUTUMN, release=False, **settings):
     counts, settings = np.array(counts, float), SeriesSettings(source="web", **settings)
     calendar = Calendar(Bin(1, "week"), end - timedelta(weeks=len(counts)))
     series = Series(counts=counts, adjusted=counts, calendar=calendar, release=release)
+    return _summary(series, settings, end)
+
+
+def told_of_test(counts, lengths=None, **settings):
+    """The same for a file of failure counts."""
+    data = FailureData(description="a test", counts=list(counts), lengths=lengths or [1] * len(counts))
+    return _summary(Series.of_failure_data(data), SeriesSettings(source="web", **settings), None)
+
+
+def _summary(series, settings, end):
     assessment = assess(series, settings, AlertSettings())
     finding = Finding(
         family="web", settings=settings, source=SourceState("web"), end=end, assessment=assessment

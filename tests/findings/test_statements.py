@@ -10,7 +10,7 @@ from monitor import analyze_trend, forecast_failures
 from monitor.report.words.aftermath import endings
 from monitor.store.alerts import Alert
 from monitor.tropico import COUNTS
-from tests.findings.support import AUTUMN, assessed, steps, told
+from tests.findings.support import AUTUMN, assessed, steps, told, told_of_test
 from tests.stats.support import replay_alerts
 from tests.support import bug, findings_of, pipeline_for, week, weekly, write_csv
 
@@ -218,3 +218,64 @@ def test_an_old_step_is_neither_a_trend_nor_a_season(rates, weeks):
     found = [assessed(rng.poisson(steps((rates[0], 52), (rates[1], weeks)))) for _ in range(10)]
     assert sum(one.verdict == "steady" for one in found) >= 8
     assert not any(one.season for one in found)
+
+
+def test_a_target_on_a_steep_fall_names_the_latest_weeks():
+    assert (
+        "the last 4 weeks averaged 5.5" in told([40, 33, 27, 22, 18, 15, 12, 10, 7, 6, 5, 4], target=1).target
+    )
+
+
+def test_a_test_that_is_past_its_peak_gets_a_date_near_its_models():
+    assessment = told_of_test(
+        [20, 18, 25, 30, 35, 36, 31, 32, 29, 26, 24, 21, 18, 15, 9, 8, 4], target=2
+    ).finding.assessment
+    by_model = 1 + np.argmax(assessment.prediction.chosen.over(np.ones(50)) <= 2)
+    assert by_model / 2 <= assessment.target.likely <= 2 * by_model
+
+
+def test_failure_data_are_forecast_between_their_level_and_their_model():
+    counts = COUNTS[:75]
+    assessment = told_of_test(counts, horizon=6).finding.assessment
+    alone = forecast_failures(counts, 6).quantile(0.5)
+    assert assessment.prediction.expected < assessment.forecast.median < alone
+
+
+def test_a_short_last_period_does_not_shorten_the_forecast():
+    forecast = told_of_test([30] * 20 + [0], [30] * 20 + [0.1]).finding.assessment.forecast
+    assert forecast.median == pytest.approx(13 * 30, rel=0.1)
+
+
+def test_a_version_whose_bugs_have_kept_coming_for_over_a_year_does_not_fade():
+    assert assessed([10] * 70, release=True).forecast.median == 130
+
+
+def test_holidays_to_come_are_in_the_forecast():
+    end = datetime(2024, 12, 2, tzinfo=UTC)
+    forecast = assessed(with_holidays([60] * 70, end), end=end).forecast
+    assert forecast.median == pytest.approx(11 * 60 + 2 * 15, rel=0.03)
+
+
+def test_a_fall_is_not_told_on_the_eve_of_a_busy_season():
+    counts = np.array(seasons(3, 0, extra=40)) * 5 * 0.99 ** np.arange(198)
+    assert told(counts[:-20].round()).verdict == "Improving"
+    assert told(counts.round()).verdict == "Steady"
+
+
+def test_a_regression_is_over_when_the_rate_is_well_off_its_peak():
+    assert analyze_trend(steps((10, 52), (100, 10), (55, 9))).regression is None
+
+
+def test_a_slow_fall_stays_improving_from_week_to_week():
+    rng, means = np.random.default_rng(4), 60 * 0.988 ** np.arange(110)
+    histories = [rng.poisson(rng.gamma(means / 2, 2)) for _ in range(4)]
+    said = np.array(
+        [[analyze_trend(one[:k]).direction == "growing" for k in range(60, 111)] for one in histories]
+    )
+    assert said.mean() > 0.7
+    assert np.diff(said).sum() <= 12
+
+
+def test_the_range_reaches_further_up_than_down():
+    forecast = assessed([200] * 100).forecast
+    assert np.log(forecast.upper / forecast.median) > 1.1 * np.log(forecast.median / forecast.lower)

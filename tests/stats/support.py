@@ -1,8 +1,8 @@
 """The statistics that the pipeline calls, on plain lists of counts."""
 
 from monitor.stats.forecast import target
-from monitor.stats.forecast.headline import medians_ahead
 from monitor.stats.history import read_history
+from monitor.stats.models.prediction import predict_counts
 from monitor.stats.reading import Context, read
 from monitor.stats.study import backtest
 
@@ -25,5 +25,4 @@ def score_models(counts, horizon, exposure=None, **context):
 
 def time_to_target(counts, goal, **context):
     reading = reading_of(counts, **context)
-    medians = medians_ahead(reading, target.periods_ahead(reading))
-    return target.time_to_target(reading, reading.trend, medians, goal)
+    return target.time_to_target(reading, reading.trend, predict_counts(reading, 13), goal)

@@ -73,7 +73,10 @@ def medians_ahead(reading: Reading, horizon: int, prediction: StagePrediction | 
     medians = rates * exposure
     # A program under test is what the growth models were made for, so its stage's model has half the say.
     if reading.context.under_test and (model := (prediction or predict_counts(reading, horizon)).chosen):
-        medians = (medians + model.over(exposure)) / 2
+        modelled = model.over(exposure)
+        # The other half falls too, at half the model's pace.
+        left = modelled / modelled[0] if modelled[0] > 1e-9 else 1.0
+        medians = (np.minimum(medians, medians[0] * np.sqrt(left)) + modelled) / 2
     quarter = medians[: max(1, round(13 / weeks_per_period(reading.periods_per_year)))]
     rate = float(quarter.mean()) / reading.exposure_now
     return medians * (reading.capped(rate) / rate) if rate else medians

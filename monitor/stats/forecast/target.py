@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.stats.forecast.headline import medians_ahead
 from monitor.stats.forecast.spread import FADING, LASTING
-from monitor.stats.history import Floats, require_positive
+from monitor.stats.history import require_positive
+from monitor.stats.models.prediction import StagePrediction
 from monitor.stats.reading import Reading
 from monitor.stats.trend import Trend
 from monitor.stats.trend.level import weeks_per_period
@@ -38,15 +40,23 @@ def periods_ahead(reading: Reading) -> int:
     return math.ceil(YEARS_AHEAD * reading.periods_per_year)
 
 
-def time_to_target(reading: Reading, trend: Trend, medians: Floats, target: float) -> TargetOutlook:
-    """`target` is in failures a period, or per unit of exposure. `medians` are the forecast's."""
+def time_to_target(
+    reading: Reading, trend: Trend, prediction: StagePrediction, target: float
+) -> TargetOutlook:
+    """`target` is in failures a period, or per unit of exposure."""
     require_positive("target", target)
     used, period = reading.history.exposed(), weeks_per_period(reading.periods_per_year)
     weeks = np.clip(TELLING_FAILURES * period / (target * reading.exposure_now), FEWEST_WEEKS, MOST_WEEKS)
     periods = min(len(used), math.ceil(round(weeks / period, 6)))
     if regression := reading.trend.regression:
         periods = min(periods, len(reading.history[regression.period - 1 :].exposed()))
+    # The fewest of those periods that hold too many failures are the ones to name, and to wait out.
+    so_far = np.cumsum(used.counts[::-1][:periods])
+    soonest = int(np.sum(so_far > target * used.exposure[len(used) - periods :].sum()))
+    if soonest:
+        periods = min(periods, max(periods + 1 - soonest, math.ceil(round(FEWEST_WEEKS / period, 6))))
     rate = used[len(used) - periods :].rate
+    medians = medians_ahead(reading, periods_ahead(reading), prediction)
     rising = trend.regression is not None or trend.direction == "decaying"
     # Without the season, so that neither a holiday nor a quiet summer meets the target.
     rates = medians / reading.exposure_ahead(len(medians))
@@ -56,16 +66,14 @@ def time_to_target(reading: Reading, trend: Trend, medians: Floats, target: floa
 
     if not rising and max(rate, rates[0]) <= target * (1 + 1e-9):
         return outlook(0, 0, 0)
-    if rising or trend.direction != "growing":
+    # A short test may be past its peak before its trend can tell.
+    is_past_peak = reading.context.under_test and prediction.shape in ("peaked", "falling", "levelling")
+    if rising or not (trend.direction == "growing" or is_past_peak):
         return outlook(None, None, None)
     ahead, age = period * (np.arange(len(rates)) + 0.5), np.array([max(1, len(used)) * period])
     # Of the underlying rate, so with the error of the level but no noise of counting.
     noise = np.array([reading.steps.noise * period / min(age[0], MOST_WEEKS)])
     spread = (FADING if reading.fades else LASTING).spread(rates * reading.exposure_now, ahead, 0, age, noise)
-
-    # The counts so far must first drop out of the mean by which it is judged.
-    so_far = np.cumsum(used.counts[::-1][:periods])
-    soonest = int(np.sum(so_far > target * periods * reading.exposure_now))
 
     def wait(q: float) -> int | None:
         below = np.flatnonzero(spread.quantile(q) <= target * reading.exposure_now)

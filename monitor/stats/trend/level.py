@@ -91,7 +91,7 @@ def find_level(steps: Steps) -> Level:
     # The present level may have lasted any number of steps. A stretch that holds a change is unlikely.
     splits = _SPLITS[len(counts) > _SPLITS] - 1
     change = np.maximum.accumulate(_chi_square(means, totals, splits[:, None], slice(None)).max(0, initial=0))
-    chances = softmax(-np.log(np.arange(len(counts)) + 1) / 2 - IMPATIENCE * change)
+    chances = softmax(np.log(exposure / np.sqrt(totals)) - IMPATIENCE * change)
     rate = max(0.0, float(chances @ (means**2 - offset))) if counts.any() else 0.0
     shares = np.cumsum((chances / totals)[::-1])[::-1]
     error = float(np.sqrt(steps.noise * rate * (shares**2 @ exposure)))

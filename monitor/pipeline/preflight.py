@@ -1,7 +1,7 @@
 """Tries everything that a config depends on. It stores no issues."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from datetime import timedelta
 from itertools import chain
@@ -146,7 +146,7 @@ def _sample(tracker: Tracker) -> tuple[list[Bug], bool]:
     return list(found.values()), True
 
 
-def as_columns(bugs: list[Bug]) -> StoredColumns:
+def as_columns(bugs: Sequence[Bug]) -> StoredColumns:
     with scratch_store() as store, store.transaction() as connection:
         save_bugs(connection, "", bugs, 0)
         return load_columns(connection, "")

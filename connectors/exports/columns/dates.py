@@ -85,8 +85,8 @@ class DateReader:
 
     def as_written(self, text: str) -> datetime:
         if "/" in text and (place := _ZONE_PLACE.search(text[-_LONGEST_DATE:])):
-            moment = self.as_written(text.removesuffix(place[0]))
-            return moment if moment.tzinfo else moment.replace(tzinfo=_zone_of(place[1], moment))
+            local = self.as_written(text.removesuffix(place[0]))
+            return local if local.tzinfo else local.replace(tzinfo=_zone_of(place[1], local))
         try:
             moment = datetime.fromisoformat(text) if _is_iso(text) else None
         except ValueError:

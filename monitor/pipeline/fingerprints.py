@@ -3,11 +3,10 @@
 import hashlib
 from collections.abc import Iterable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
-import connectors
-import monitor
-from monitor import templates
+_PACKAGES = ("connectors", "monitor", "monitor.templates")
 
 
 def fingerprint(*things: object) -> str:
@@ -43,6 +42,6 @@ def stamps(paths: Iterable[Path]) -> list[tuple[str, int, int]]:
 
 @cache
 def _code() -> str:
-    folders = map(Path, (*connectors.__path__, *monitor.__path__, *templates.__path__))
+    folders = (Path(folder) for package in _PACKAGES for folder in import_module(package).__path__)
     files = (path for folder in folders for path in folder.rglob("*.*") if path.suffix != ".pyc")
     return hashlib.sha256(ascii(stamps(files)).encode()).hexdigest()

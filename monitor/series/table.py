@@ -129,7 +129,7 @@ class BugTable:
 
     def severity_ranks(self, rows: Rows) -> NDArray[np.int_]:
         column = self.columns["severity"]
-        return np.array([rank(value.meaning) for value in column.values], dtype=int)[column.codes[rows]]
+        return np.array([rank(value.meaning) for value in column.values], dtype=int).take(column.codes[rows])
 
 
 _OPEN = Value((), UNRESOLVED)
@@ -150,7 +150,7 @@ def _project(words: tuple[str, ...]) -> Value:
 
 
 def _where(coded: Coded, test: Callable[[tuple[str, ...]], bool]) -> NDArray[np.bool_]:
-    return np.array([test(words) for words in coded.values], dtype=bool)[coded.codes]
+    return np.array([test(words) for words in coded.values], dtype=bool).take(coded.codes)
 
 
 def _said(words: tuple[str, ...]) -> str | None:

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    Select,
     Text,
     func,
     literal_column,
@@ -91,14 +90,15 @@ def _runs(connection: Connection, source: str) -> Iterator[ColumnElement[bool]]:
 
 def _joined(connection: Connection, run: ColumnElement[bool], mark: str = _MARK) -> Iterable[list[str]]:
     """Each column comes as one text, which is several times as fast as coming row by row."""
-    rows, *texts = connection.execute(_joining(mark).where(run)).one()
+    found: Sequence[Any] = connection.execute(_joining(mark).where(run)).one()
+    rows, *texts = found
     if mark == _MARK and any((text or "").count(mark) >= rows for text in texts):  # some value holds the mark
         return _joined(connection, run, f"\x1e{secrets.token_hex(16)}")
     return ((text or "").split(mark) for text in texts)
 
 
 @lru_cache(maxsize=2)
-def _joining(mark: str) -> Select[Any]:
+def _joining(mark: str) -> Any:
     cells = (func.ifnull(column, "") if column.nullable else column for column in _COLUMNS)
     # As a bound value, the mark would be copied for every cell, which doubles the time.
     return select(

@@ -139,8 +139,10 @@ def _entries(
     keys = rows.astype(np.int64) * len(numbers) + terms.astype(np.int64)[entries]
     order = np.argsort(keys)
     firsts, entries = np.flatnonzero(np.diff(keys[order], prepend=-1)), entries[order]
+    report_rows, term_numbers = np.divmod(keys[order[firsts]], max(1, len(numbers)))
     return (
-        *np.divmod(keys[order[firsts]], max(1, len(numbers))),
+        report_rows,
+        term_numbers,
         np.maximum.reduceat(strengths[entries], firsts),
         np.logical_or.reduceat(tells.astype(bool)[entries], firsts),
     )

@@ -43,6 +43,16 @@ class SeasonNote:
     ahead: float
 
 
+@dataclass(frozen=True)
+class Climb:
+    """The rate of the last `periods`, and of as many from period `first` on."""
+
+    periods: int
+    now: float
+    then: float
+    first: int
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
     series: Series
@@ -68,6 +78,17 @@ class Assessment:
         """The periods in the last four weeks or so, and their rate."""
         periods = LATEST * periods_per_week(self.series.per_year)
         return periods, self.reading.history[-periods:].rate
+
+    @property
+    def climb(self) -> Climb | None:
+        """For a series that is drifting up, the last quarter against the quietest of the five before."""
+        history, quarter = self.reading.history, max(1, round(self.series.per_year / 4))
+        starts = range(len(history) - 2 * quarter, -1, -quarter)[:5]
+        if self.verdict != Verdict.RISING or self.series.intervals is not None or not starts:
+            return None
+        start = min(starts, key=lambda start: history[start : start + quarter].rate)
+        now, then = history[-quarter:].rate, history[start : start + quarter].rate
+        return Climb(quarter, now, then, start + 1) if now > then else None
 
     @property
     def has_stopped(self) -> bool:

@@ -62,10 +62,16 @@ def test_the_rate_beside_a_target_can_be_found_in_the_counts(summaries):
         assert float(rate.replace(",", "")) == pytest.approx(counts[-int(weeks or 1) :].mean(), rel=0.05)
 
 
-def test_only_an_improving_series_gets_a_ready_date(summaries):
-    for _, _, a in where(summaries, lambda a: a.target and a.target.likely):
-        assert a.verdict == "improving"
+def test_a_ready_date_needs_a_fall_or_a_forecast_within_the_target(summaries):
+    for _, summary, a in where(summaries, lambda a: a.target and a.target.likely):
+        is_within = a.forecast.median <= 13 * summary.finding.settings.target + 1
+        assert a.verdict == "improving" or (a.verdict == "steady" and (a.reading.fades or is_within))
         assert a.target.earliest <= a.target.likely <= (a.target.latest or np.inf)
+
+
+def test_not_on_this_trend_is_never_said_beside_a_forecast_within_the_target(summaries):
+    for _, summary, a in where(summaries, lambda a: a.target and a.target.likely is None):
+        assert a.target.rising or a.forecast.median >= 0.8 * 13 * summary.finding.settings.target - 1
 
 
 def test_an_improving_series_is_lower_than_it_was_and_is_not_forecast_to_rise(summaries):

@@ -199,7 +199,11 @@ def test_what_is_usual_for_a_growing_release_is_its_recent_rate():
 
 
 def test_a_slow_climb_of_years_is_still_drifting_up():
-    assert told(np.round(np.linspace(10, 100, 260))).verdict == "Drifting up"
+    summary = told(np.round(np.linspace(10, 100, 260)))
+    assert summary.verdict == "Drifting up"
+    assert summary.prediction.startswith(
+        "The last 13 weeks averaged 98 a week, against 75 in as many from 4 March 2024."
+    )
 
 
 def test_a_rate_that_the_latest_weeks_have_left_is_no_residual_rate():

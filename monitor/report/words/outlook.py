@@ -5,7 +5,7 @@ from datetime import timedelta
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.findings.verdict import Verdict
-from monitor.report.words.units import failure_noun, last_span, rate_unit, span
+from monitor.report.words.units import failure_noun, last_span, rate_unit, span, when
 from monitor.series.series import Series
 from monitor.stats.forecast.target import TargetOutlook
 from monitor.stats.trend.season import NOTABLE
@@ -44,7 +44,8 @@ def prediction_words(finding: Finding, assessment: Assessment) -> str:
             return f"This stage has too few {failure_noun(series)}s or {series.noun}s for a growth model."
         if finding.past_peak:
             return "Past its peak, but too lately for a growth model."
-        return f"No growth model applies until the {failure_noun(series)}s turn down or level off."
+        none = f"No growth model applies until the {failure_noun(series)}s turn down or level off."
+        return f"{_climb(finding, assessment)} {none}".lstrip()
     total, fades = round(model.expected), assessment.reading.fades
     text = (
         f"{_shape(finding, assessment)} ({_MODELS[model.name]} model): "
@@ -58,6 +59,16 @@ def prediction_words(finding: Finding, assessment: Assessment) -> str:
         return f"{text}."
     why = " because releases fade" if fades and not series.is_failure_data else ""
     return f"{text}. Plan by the forecast, which is {'higher' if forecast.median > total else 'lower' + why}."
+
+
+def _climb(finding: Finding, assessment: Assessment) -> str:
+    series, climb = assessment.series, assessment.climb
+    if not climb or finding.verdict != Verdict.RISING:
+        return ""
+    return (
+        f"{last_span(series, climb.periods).capitalize()} averaged {number(climb.now)} {rate_unit(series)}, "
+        f"against {number(climb.then)} in as many from {when(series, climb.first)}."
+    )
 
 
 def _shape(finding: Finding, assessment: Assessment) -> str:

@@ -68,7 +68,8 @@ def time_to_target(
         return outlook(0, 0, 0)
     # A short test may be past its peak before its trend can tell.
     is_past_peak = reading.context.under_test and prediction.shape in ("peaked", "falling", "levelling")
-    if rising or not (trend.direction == "growing" or is_past_peak):
+    is_falling = trend.direction == "growing" or is_past_peak or reading.fades
+    if rising or not (is_falling or rates[0] <= target):
         return outlook(None, None, None)
     ahead, age = period * (np.arange(len(rates)) + 0.5), np.array([max(1, len(used)) * period])
     # Of the underlying rate, so with the error of the level but no noise of counting.

@@ -9,15 +9,18 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime, timedelta
 
 from apscheduler.schedulers.background import BackgroundScheduler
+from sqlalchemy import Connection
 
 from connectors.clock import Stopping
 from monitor.delivery.outbox import deliver
 from monitor.errors import StoreError
 from monitor.findings import Finding
 from monitor.pipeline import Pipeline
+from monitor.pipeline.cycle import Outcome
 from monitor.pipeline.pull import PullOptions
+from monitor.report.words.summary import headline, summarize
 from monitor.store.mutes import Mute, load_mutes
-from monitor.store.runs import latest_cycles, reported_slots
+from monitor.store.runs import last_report_time, latest_cycles, reported_slots
 
 log = logging.getLogger(__name__)
 
@@ -38,6 +41,8 @@ class Daemon:
         self.failed_at: datetime | None = None
         self.slot_tried: date | None = None
         self.mutes: dict[str, Mute] = {}  # as they were at the last cycle
+        self.headline = ""
+        self.tells_anyone = bool(self.config.email or self.config.chat)
 
     def run(self) -> None:
         """Returns once the clock's `stop` is set and the work in hand is finished."""
@@ -77,7 +82,7 @@ class Daemon:
         now, store = self.clock.now(), self.pipeline.store
         with store.transaction() as connection:
             last = next((cycle for cycle in latest_cycles(connection) if cycle.runner == "daemon"), None)
-            slot = self._slot_due(now, reported_slots(connection))
+            slot = self._slot_due(now, self._slots_done(connection))
             mutes = load_mutes(connection, self.pipeline.today)
         # abs(), so that a clock set back does not put the next refresh far in the future.
         refresh_due = (
@@ -88,17 +93,32 @@ class Daemon:
             # Only a restart can have brought new credentials.
             options = PullOptions(insist=not self.has_cycled)
             self.has_cycled = True
-            self.pipeline.cycle(
+            outcome = self.pipeline.cycle(
                 "daemon",
                 options,
                 send_news=True,
                 send_report=slot is not None,
-                slot=slot,
+                slot=slot if self.tells_anyone else None,
                 on_findings=self.on_findings,
             )
             self.slot_tried, self.mutes = slot, mutes
+            self._log_headline(outcome)
         else:
             deliver(store, self.config, self.clock)
+
+    def _log_headline(self, outcome: Outcome) -> None:
+        """Only when it changes, so that the log shows the first result and stays short."""
+        latest = headline(summarize(outcome.findings, self.config.timezone))
+        if latest != self.headline:
+            log.info("%s.%s", latest, f" Report: {outcome.index}" if outcome.index else "")
+        self.headline = latest
+
+    def _slots_done(self, connection: Connection) -> set[date]:
+        """A report that went to nobody names no slot, so it is due again once there is someone to tell."""
+        slots = reported_slots(connection)
+        if not self.tells_anyone and (written := last_report_time(connection)):
+            slots.add(self.config.schedule.report.last(written, self.config.timezone).date())
+        return slots
 
     def _slot_due(self, now: datetime, reported: set[date]) -> date | None:
         """Only the latest slot is ever due, which makes one catch-up however many were missed."""

@@ -41,6 +41,10 @@ def reported_slots(connection: Connection) -> set[date]:
     )
 
 
+def last_report_time(connection: Connection) -> datetime | None:
+    return connection.scalar(select(reports.c.created_at).order_by(reports.c.id.desc()).limit(1))
+
+
 def last_verdicts(connection: Connection) -> Verdicts:
     verdicts = connection.scalar(select(reports.c.verdicts).order_by(reports.c.id.desc()).limit(1))
     return {name: (verdict, total) for name, (verdict, total) in (verdicts or {}).items()}

@@ -1,7 +1,10 @@
 """The schedule, on an injected clock."""
 
+import logging
 import random
+import sqlite3
 import threading
+from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -62,6 +65,24 @@ def test_the_report_goes_out_at_each_slot_and_not_again_after_a_restart(run):
 
 def test_the_first_report_goes_out_at_once_when_its_slot_is_days_away(run):
     assert run(hours(week(10.3), 3)) == [week(10.3)]
+
+
+def test_a_daemon_tried_without_mail_does_not_use_up_the_first_report(run):
+    assert run(hours(week(10.3), 3), email=None) == []
+    assert run(hours(week(10.4), 3)) == [week(10.4)]
+
+
+def test_a_daemon_without_mail_still_makes_one_report_a_week(run, tmp_path):
+    run([week(10.3), week(10.6)], email=None)
+    run([week(10.9), week(11.3), week(11.6)], email=None)
+    with closing(sqlite3.connect(tmp_path / "relmon.db")) as database:
+        assert database.execute("SELECT count(*) FROM reports").fetchone() == (2,)
+
+
+def test_the_log_gives_the_first_result_and_does_not_repeat_it(run, caplog):
+    caplog.set_level(logging.INFO, "monitor.daemon")
+    run([week(10.3), week(10.6), week(10.9)])
+    assert caplog.text.count("Too little data to judge.") == 1
 
 
 def test_after_downtime_there_is_one_catch_up(run):

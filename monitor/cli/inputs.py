@@ -35,11 +35,11 @@ _ONLY_OPEN = (("status", ["open"]), ("resolution", ["unresolved"]))
 
 @contextmanager
 def configured_pipeline(
-    path: Path, clock: Clock | None = None, timestamps: bool = False
+    path: Path, clock: Clock | None = None, timestamps: bool = False, logins: bool = True
 ) -> Iterator["Pipeline"]:
     from monitor.pipeline import Pipeline
 
-    config = load_config(path)
+    config = load_config(path, logins)
     logs.start(config.redact, timestamps)
     with open_store(config.database) as store:
         yield Pipeline(config, store, clock or Clock())

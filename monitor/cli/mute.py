@@ -25,7 +25,7 @@ def mute(series: str, until: datetime | None, note: str, config_path: Path) -> N
     from monitor.pipeline.muting import mute_series
     from monitor.report.terminal.health import show_mute
 
-    with configured_pipeline(config_path) as pipeline:
+    with configured_pipeline(config_path, logins=False) as pipeline:
         show_mute(mute_series(pipeline, series, until and until.date(), note))
 
 
@@ -38,5 +38,5 @@ def unmute(series: str, config_path: Path) -> None:
     from monitor.pipeline.muting import unmute_series
     from monitor.report.terminal.health import show_unmuted
 
-    with configured_pipeline(config_path) as pipeline:
+    with configured_pipeline(config_path, logins=False) as pipeline:
         show_unmuted(series, *unmute_series(pipeline, series))

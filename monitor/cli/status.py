@@ -17,7 +17,7 @@ def status(config_path: Path, as_json: bool) -> None:
     from monitor.findings.health import check_health
     from monitor.report.terminal.health import health_json, show_health
 
-    with configured_pipeline(config_path) as pipeline:
+    with configured_pipeline(config_path, logins=False) as pipeline:
         health = check_health(pipeline.store, pipeline.config, pipeline.clock.now())
     if as_json:
         print(health_json(health))

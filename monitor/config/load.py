@@ -23,8 +23,23 @@ _REFERENCE = re.compile(r"\$\$\{|\$\{([^{}]+)\}")  # $${ stands for a plain ${
 _ROTATING = re.compile("sources\0[^\0]+\0token|email\0(password|oauth\0client_secret)|chat\0[^\0]+")
 
 
-def load_config(path: Path) -> Config:
-    return build_config(read_document(path), path.absolute().parent, f"{path} cannot be used:")
+def load_config(path: Path, logins: bool = True) -> Config:
+    """Without `logins`, no secret but the database's is read: a service's are seldom at hand in a shell."""
+    document = read_document(path)
+    if not logins:
+        _remove_logins(document)
+    return build_config(document, path.absolute().parent, f"{path} cannot be used:")
+
+
+def _remove_logins(document: dict[str, Any]) -> None:
+    sections = [*_mapping(document.get("sources")).values(), document.get("email")]
+    for section in map(_mapping, sections):
+        for key in ("user", "token", "app", "password", "oauth"):
+            section.pop(key, None)
+    for key in ("web", "heartbeat"):
+        document.pop(key, None)
+    chats = _mapping(document.get("chat"))
+    chats.update(dict.fromkeys(chats, "unread://"))
 
 
 def build_config(document: dict[str, Any], folder: Path, heading: str, from_flags: bool = False) -> Config:

@@ -122,7 +122,7 @@ class Connection:
         raise proxy_fault(self.printable(str(cause))) if is_proxys else self._connection_failure(cause)
 
     def _connection_failure(self, cause: BaseException) -> Exception:
-        problem = self.printable(str(cause)) or type(cause).__name__
+        problem = self.printable(re.sub(r"^\[Errno -?\d+\] ", "", str(cause))) or type(cause).__name__
         has_certificate = bool(self._session.cert)
         if advice := tls.lasting_fault(cause, has_certificate):
             if self._answering:  # so it may be one bad server of several

@@ -115,7 +115,8 @@ def _explain(error: Exception) -> str:
         return f"the server answered {reply}"
     if isinstance(error, smtplib.SMTPNotSupportedError) and "STARTTLS" not in str(error):
         return f"{error}. Check email.security, or log in with email.oauth."
-    return f"{str(error).rstrip('.')}. Check email.host, port and security."
+    problem = re.sub(r"^\[Errno -?\d+\] ", "", str(error))
+    return f"{problem.rstrip('.')}. Check email.host, port and security."
 
 
 def _text(reply: bytes | str) -> str:

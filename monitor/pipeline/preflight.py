@@ -45,8 +45,10 @@ def run_checks(config: Config, send: bool) -> Iterator[Result]:
     try:
         stored = _whole_histories(config)
         yield "ok", f"Database: {display_name(config.database)}"
-    except (StoreError, InputError) as error:
-        yield "failed", f"{error} Check `database`."
+    except StoreError as error:
+        yield "failed", f"{str(error).rstrip('.')}. Check `database`."
+    except InputError as error:
+        yield "failed", str(error)
     yield from _check_files(config)
     for name in config.sources:
         try:

@@ -1,6 +1,7 @@
 import email
 import email.policy
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -215,6 +216,46 @@ def test_refresh_and_status_exit_1_when_a_source_fails(relmon, tmp_path, mailbox
     assert all(words in status.stdout for words in ("lost.csv", "web: regression since 2025-10-13", "2 sent"))
 
 
+def test_status_and_mutes_need_no_secrets(relmon, tmp_path, tracker, mailbox, monkeypatch):
+    write_config(
+        tmp_path,
+        sources={"web": tracker.config | {"token": "${SECRET}"}},
+        series={"web": {"source": "web", "split_by": "component", "chat": ["team"]}},
+        email=mailbox.config | {"user": "${SECRET}", "password": "${file:secret}"},
+        chat={"team": "${SECRET}"},
+        web={"listen": "0.0.0.0:8080", "password": "${SECRET}"},
+        heartbeat="http://127.0.0.1/${SECRET}",
+    )
+    monkeypatch.delenv("SECRET", raising=False)
+    assert relmon("mute", "web/UI", "--note", "Bug hunt").exit_code == 0
+    assert "Bug hunt" in relmon("status").stdout
+    assert relmon("unmute", "web/UI").exit_code == 0
+    assert "SECRET is not set" in relmon("refresh").stderr
+
+
+def test_the_commented_keys_that_init_writes_can_be_used(relmon, tmp_path, monkeypatch):
+    relmon("init", "bugs.csv")
+    path = tmp_path / "relmon.yaml"
+    path.write_text(re.sub(r"(?m)^( *)# ( *[a-z_]+:)", r"\1\2", path.read_text()))
+    monkeypatch.setenv("SMTP_PASSWORD", "secret")
+    config = load_config(path)
+    assert (config.email.port, config.email.security) == (587, "starttls")
+    assert config.base_url
+
+
+def test_a_split_speaks_only_of_the_parts_that_have_something_to_say(relmon):
+    lines = relmon("analyze", "bugs.csv", "--split-by", "component").stdout.splitlines()
+    assert [line.split(":")[0] for line in lines if re.match(r"bugs\S*:", line)] == [
+        "bugs",
+        "bugs/Networking",
+    ]
+    assert any(re.match("bugs/UI +● Steady", line) for line in lines)
+
+
+def test_the_headline_tells_a_filter_that_matches_nothing_from_too_little_data(relmon):
+    assert relmon("analyze", "bugs.csv", "--filter", "version=9").stdout.startswith("Nothing to count\n")
+
+
 def test_check_lists_the_values_present_and_sends_a_test(relmon, tmp_path, tracker, mailbox):
     series = {"s": {"source": "web", "filter": {"component": "Nett"}}}
     write_config(tmp_path, sources={"web": tracker.config}, series=series, email=mailbox.config)
@@ -247,6 +288,8 @@ def test_check_reports_every_failure_with_its_fix(relmon, tmp_path, tracker, mai
         strict=True,
     ):
         assert fix in failure
+    assert "Connection refused" in result.stdout
+    assert "Errno" not in result.stdout
 
 
 def test_backtest_replays_alerts_and_scores_forecasts(relmon, tmp_path):

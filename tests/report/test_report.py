@@ -4,6 +4,7 @@ import email.policy
 import json
 import re
 from dataclasses import replace
+from datetime import timedelta
 from urllib.parse import unquote_plus
 
 import numpy as np
@@ -13,11 +14,21 @@ from monitor.report.mail.letters import Letters
 from monitor.report.mail.mime import to_mime
 from monitor.report.pages.site import replace_file
 from monitor.report.rendering import web_link
-from monitor.report.words.summary import page_name, summarize
+from monitor.report.words.summary import headline, page_name, summarize
 from monitor.wording import natural_order
 from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.support import FakeClock
-from tests.support import STEADY, closed, findings_of, pipeline_for, week, weekly, with_regression, write_csv
+from tests.support import (
+    STEADY,
+    bug,
+    closed,
+    findings_of,
+    pipeline_for,
+    week,
+    weekly,
+    with_regression,
+    write_csv,
+)
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 FALLING = [round(60 * 0.95**n) for n in range(40)]
@@ -222,10 +233,26 @@ def test_only_web_links_are_made(url):
 def test_a_file_that_is_old_or_ends_in_a_stray_date_says_so(look):
     _, (old,) = look(weekly(STEADY[:20]), 20)
     assert (old.verdict, old.warnings) == ("steady", ("The file's data end on 26 May 2025.",))
-    _, (stray,) = look(weekly(STEADY[:20]), 30)
+    config, (stray,) = look(weekly(STEADY[:20]), 30)
+    assert summary_of((config, [stray])).prediction == "If the data are cut off, the forecast is too low."
     assert stray.verdict == "cut-off"
     assert "Is the tracker still in use" in stray.warnings[0]
     assert "--as-of 2025-05-25" in stray.warnings[1]
+
+
+def test_a_busy_new_release_is_not_said_to_have_too_little_data(look):
+    bugs = weekly([1] + [0] * 4 + [21] * 6, 35, versions=("3.0",))
+    summary = summary_of(look(bugs, filter={"version": "3.0"}))
+    assert headline([summary]) == "No alert, only a new release's first rise in web"
+
+
+def test_an_alerts_text_gives_the_regression_before_any_wave(look):
+    title = "Printing a landscape invoice freezes the spooler"
+    wave = [bug(week(45) + timedelta(days=3, hours=5 * n), title=title + "!" * n) for n in range(4)]
+    config, findings = look(with_regression() + wave)
+    text = Letters(config, week(46)).alert(findings).text
+    assert text.count("\n\nWave in web") == 1
+    assert text.index("web: Getting worse") < text.index("Wave in web")
 
 
 def test_a_filter_that_only_open_bugs_pass_is_warned_about(look):

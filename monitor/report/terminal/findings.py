@@ -28,10 +28,19 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
         say()
         show_table(("Series", "Verdict", *headings), [_row(s) for s in summaries if s in members])
     for s in summaries:
-        if sentences := " ".join(filter(None, (s.trouble, s.rise, s.prediction, s.season, s.target, s.mute))):
+        sentences = " ".join(filter(None, (s.trouble, s.rise, s.target, s.prediction, s.season, s.mute)))
+        if sentences and not _is_quiet_part(s):
             say()
             say(f"{s.name}: {sentences}")
     _show_waves(summaries)
+
+
+def _is_quiet_part(summary: Summary) -> bool:
+    """Its row says it all, and a split may have dozens."""
+    finding = summary.finding
+    if finding.part is None or not finding.assessment or summary.trouble or summary.rise or summary.mute:
+        return False
+    return finding.assessment.prediction.shape in ("level", "lower", "unknown")
 
 
 def _show_waves(summaries: Sequence[Summary]) -> None:

@@ -39,6 +39,8 @@ def prediction_words(finding: Finding, assessment: Assessment) -> str:
     prediction, forecast, series = assessment.prediction, assessment.forecast, assessment.series
     if not forecast:
         return ""
+    if finding.verdict == Verdict.CUT_OFF:
+        return "If the data are cut off, the forecast is too low."
     if not (model := prediction.chosen):
         if prediction.shape == "unknown":
             return f"This stage has too few {failure_noun(series)}s or {series.noun}s for a growth model."

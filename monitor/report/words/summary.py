@@ -87,16 +87,15 @@ def headline(summaries: Sequence[Summary]) -> str:
         ),
         ("possible rise in", name_list([f for f in watched if f.family not in worse])),
     ]
-    text = "; ".join(f"{what} {names}" for what, names in news if names)
-    if not text and (rising := named(Verdict.RISING)):
-        text = f"no alert, but a slow rise in {rising}"
-    if not text:
-        text = (
-            "nothing is getting worse"
-            if named(Verdict.STEADY, Verdict.IMPROVING)
-            else "too little data to judge"
-        )
-    return text[0].upper() + text[1:]
+    if text := "; ".join(f"{what} {names}" for what, names in news if names):
+        return text[0].upper() + text[1:]
+    if rising := named(Verdict.RISING):
+        return f"No alert, but a slow rise in {rising}"
+    if named(Verdict.STEADY, Verdict.IMPROVING):
+        return "Nothing is getting worse"
+    if new := named(Verdict.RAMPING_UP):
+        return f"No alert, only a new release's first rise in {new}"
+    return "Too little data to judge" if named(Verdict.TOO_FEW) else "Nothing to count"
 
 
 def waves_of(summaries: Sequence[Summary], current: bool) -> list[WaveSummary]:

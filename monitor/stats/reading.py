@@ -46,6 +46,11 @@ class Reading:
     def periods_per_year(self) -> float:
         return self.context.periods_per_year
 
+    @property
+    def weeks(self) -> float:
+        """Of history, without the periods that had no exposure."""
+        return max(1, int(np.count_nonzero(self.history.exposure))) * weeks_per_period(self.periods_per_year)
+
     @cached_property
     def trend(self) -> Trend:
         """Most of a reading's work, which a forecast seldom needs."""

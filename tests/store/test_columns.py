@@ -2,15 +2,17 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from monitor.store import columns
 from monitor.store.bugs import captions_json, save_bugs
 from tests.support import bug, closed, pipeline_for, week
 
 
-def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, monkeypatch):
+@pytest.mark.parametrize("mark", ["\x1f", "\x1e", "|"])
+def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, monkeypatch, mark):
     monkeypatch.setattr(columns, "_RUN", 3)
-    words = ["", "", "a\x1fb", "\x1f", "崩溃", "", "a,b"]
+    words = ["", "", f"a{mark}b", mark, "崩溃", "", "a,b"]
     bugs = [bug(week(n), id=f"{word}{n}", status=word, labels=(word,)) for n, word in enumerate(words)]
     bugs[2] = replace(closed(bugs[2]), status=words[2])
     sources = {"web": {"type": "file", "path": "none.csv"}}
@@ -18,8 +20,9 @@ def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, mo
         pipeline_for(tmp_path, sources=sources, database=database_url) as pipeline,
         pipeline.store.transaction() as connection,
     ):
-        save_bugs(connection, "web", bugs, 1)
-        save_bugs(connection, "other", [bug()], 1)
+        save_bugs(connection, "web", bugs[:4], 1)
+        save_bugs(connection, "other", [bug() for _ in range(7)], 1)
+        save_bugs(connection, "web", bugs[4:], 1)
         stored = columns.load_columns(connection, "web")
         assert not len(columns.load_columns(connection, "none").ids)
         captions = json.loads(captions_json(connection, "web", [None, bugs[4].id, "gone"]))

@@ -94,16 +94,19 @@ def _fading(reading: Reading, ahead: Floats) -> Floats:
 
 
 def forecast_around(medians: Floats, reading: Reading) -> Forecast:
-    uncertainty, period = FADING if reading.fades else LASTING, weeks_per_period(reading.periods_per_year)
-    used, weeks = reading.evened.exposed(), len(medians) * period
-    age = np.array([max(1, len(used)) * period])
+    period = weeks_per_period(reading.periods_per_year)
     # Single days are noisier than their weeks suggest, because of weekends.
-    own_noise = dispersion(used[-NOISE_MEMORY * periods_per_week(reading.periods_per_year) :])
-    ahead = period * (np.arange(len(medians)) + 0.5)
-    return Forecast(
-        len(medians),
-        uncertainty.spread(
-            medians.sum(keepdims=True), np.array([weeks / 2]), weeks, age, np.array([reading.steps.noise])
-        ),
-        uncertainty.spread(medians, ahead, period, age, np.array([own_noise])),
+    noise = dispersion(reading.evened.exposed()[-NOISE_MEMORY * periods_per_week(reading.periods_per_year) :])
+    by_period = spread_around(reading, medians, period * (np.arange(len(medians)) + 0.5), period, noise)
+    return Forecast(len(medians), spread_of_total(medians, reading), by_period)
+
+
+def spread_of_total(medians: Floats, reading: Reading) -> Spread:
+    weeks = len(medians) * weeks_per_period(reading.periods_per_year)
+    return spread_around(
+        reading, medians.sum(keepdims=True), np.array([weeks / 2]), weeks, reading.steps.noise
     )
+
+
+def spread_around(reading: Reading, medians: Floats, ahead: Floats, weeks: float, noise: float) -> Spread:
+    return (FADING if reading.fades else LASTING).spread(medians, ahead, weeks, reading.weeks, noise)

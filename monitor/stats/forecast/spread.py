@@ -21,7 +21,7 @@ class Spread:
     """
 
     median: Floats
-    noise: Floats
+    noise: float
     drift: Floats
     skew: float
 
@@ -43,12 +43,12 @@ class Uncertainty:
     youth: float  # what a history of one week adds to that
     skew: float  # how much further the rate strays upwards than downwards
 
-    def spread(self, median: Floats, ahead: Floats, weeks: float, age: Floats, noise: Floats) -> Spread:
+    def spread(self, median: Floats, ahead: Floats, weeks: float, age: float, noise: float) -> Spread:
         """Of totals over so many `weeks`, centred so many `ahead`, from a history `age` weeks long."""
         quarter = np.sqrt(self.drift**2 + self.youth**2 / (age + 1))
         drift = quarter * ((np.minimum(ahead, FARTHEST_DRIFT) + 1.5) / 8) ** DRIFT_POWER
         # The level is itself an estimate, whose error adds to the noise of counting.
-        return Spread(median, noise * (1 + weeks / np.minimum(age, LEVEL_MEMORY)), drift, self.skew)
+        return Spread(median, noise * (1 + weeks / min(age, LEVEL_MEMORY)), drift, self.skew)
 
 
 LASTING = Uncertainty(drift=0.19, youth=1.2, skew=1.25)

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.stats.forecast.headline import medians_ahead
-from monitor.stats.forecast.spread import FADING, LASTING
+from monitor.stats.forecast.headline import medians_ahead, spread_around
 from monitor.stats.history import require_positive
 from monitor.stats.models.prediction import StagePrediction
 from monitor.stats.reading import Reading
@@ -71,10 +70,11 @@ def time_to_target(
     is_falling = trend.direction == "growing" or is_past_peak or reading.fades
     if rising or not (is_falling or rates[0] <= target):
         return outlook(None, None, None)
-    ahead, age = period * (np.arange(len(rates)) + 0.5), np.array([max(1, len(used)) * period])
     # Of the underlying rate, so with the error of the level but no noise of counting.
-    noise = np.array([reading.steps.noise * period / min(age[0], MOST_WEEKS)])
-    spread = (FADING if reading.fades else LASTING).spread(rates * reading.exposure_now, ahead, 0, age, noise)
+    noise = reading.steps.noise * period / min(reading.weeks, MOST_WEEKS)
+    spread = spread_around(
+        reading, rates * reading.exposure_now, period * (np.arange(len(rates)) + 0.5), 0, noise
+    )
 
     def wait(q: float) -> int | None:
         below = np.flatnonzero(spread.quantile(q) <= target * reading.exposure_now)

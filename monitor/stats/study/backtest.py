@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.stats.forecast.headline import forecast_around, medians_ahead
+from monitor.stats.forecast.headline import medians_ahead, spread_of_total
 from monitor.stats.history import (
     History,
     periods_per_week,
@@ -150,8 +150,9 @@ def _actual(history: History, origin: int, horizon: int) -> float:
 
 
 def _headline(reading: Reading, horizon: int) -> Bounds:
-    forecast = forecast_around(medians_ahead(reading, horizon), reading)
-    return forecast.quantile(0.05), forecast.quantile(0.5), forecast.quantile(0.95)
+    total = spread_of_total(medians_ahead(reading, horizon), reading)
+    lower, median, upper = (float(total.quantile(q)[0].round()) for q in (0.05, 0.5, 0.95))
+    return lower, median, upper
 
 
 def _growth_models(reading: Reading, horizon: int) -> dict[str, Bounds]:

@@ -46,11 +46,12 @@ def find_season(history: History, periods_per_year: float) -> Season | None:
     used = history[known - years * year : known]
     if used.counts.sum() < 4 * PARTS * years:
         return None
-    due = used.exposure * _yearly_level(used, year)
-    counts, due = used.counts.reshape(years, year), due.reshape(years, year)
-    # Against the moving level a step looks like a season, and against each year's own level a trend does.
-    flat = used.exposure.reshape(years, year) * used.rate
-    if _chance(counts, due) > CHANCE or _chance(counts, flat) > 10 * CHANCE:
+    counts, exposure = used.counts.reshape(years, year), used.exposure.reshape(years, year)
+    # Against each year's own level a trend looks like a season, and against the moving level a step does.
+    if _chance(counts, exposure * used.rate) > 10 * CHANCE:
+        return None
+    due = exposure * _yearly_level(used, year).reshape(years, year)
+    if _chance(counts, due) > CHANCE:
         return None
     return Season(np.roll(_profile(counts, due, periods_per_week(periods_per_year)), known), years)
 

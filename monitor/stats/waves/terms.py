@@ -4,7 +4,7 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, partial
 from itertools import count
 from typing import Any
 from unicodedata import normalize
@@ -43,7 +43,8 @@ class Reader:
 
     def __init__(self) -> None:
         self._stem = Stemmer("english").stemWord
-        self.terms_of = lru_cache(maxsize=None)(self._terms_of)
+        self.terms_of = cache(self._terms_of)
+        self._topic_stems, self._all_stems = (cache(partial(self._stems_of, weak)) for weak in (False, True))
 
     def context(self, tag: str, components: Sequence[str]) -> Terms:
         """The terms that say where something happened, and not what."""
@@ -54,10 +55,13 @@ class Reader:
 
     def stems(self, title: str, weak_too: bool = False) -> set[str]:
         """Of the words that could name a topic, or of all that say anything."""
-        terms = self._add({}, _plain(title)).items()
+        return set().union(*map(self._all_stems if weak_too else self._topic_stems, words_in(title)))
+
+    def _stems_of(self, weak_too: bool, word: str) -> list[str]:
+        terms = [(term, weight) for term, weight in self.terms_of(word).items() if len(term) > 1]
         if weak_too:
-            return {term for term, weight in terms if weight > _PREFIX and len(term) > 1}
-        return {term for term, weight in terms if weight > _WEAK and len(term) > 1 and not term[0].isdigit()}
+            return [term for term, weight in terms if weight > _PREFIX]
+        return [term for term, weight in terms if weight > _WEAK and not term[0].isdigit()]
 
     def _add(self, terms: Terms, text: str, scale: float = 1.0) -> Terms:
         for word in _WORD.findall(text):

@@ -114,18 +114,3 @@ def one_project(names: Sequence[str], kind: str, advice: str) -> str:
         count = "no" if not names else "more than one"
         raise InputError(f"That address names {count} {kind}, and a source has exactly one. {advice}")
     return names[0]
-
-
-_TERM = re.compile(r'(?:"(?:[^"\\]|\\.)*"|[^\s()])+|[()]')
-_VALUE = re.compile(r'"((?:[^"\\]|\\.)*)"|([^,]+)')
-
-
-def search_terms(search: str) -> list[tuple[str, str, list[str]]]:
-    """Each term of a search as written, with its qualifier ("" for plain words) and its values."""
-    terms = []
-    for term in _TERM.findall(search):
-        qualified = re.fullmatch(r"(-?[A-Za-z-]+):(.+)", term)
-        qualifier, rest = (qualified[1].lower(), qualified[2]) if qualified else ("", "")
-        values = [re.sub(r"\\(.)", r"\1", quoted) or bare for quoted, bare in _VALUE.findall(rest)]
-        terms.append((term, qualifier, values))
-    return terms

@@ -75,9 +75,8 @@ def _view(page: list[str], params: dict[str, str]) -> str:
     kind = page[0].casefold() if page else ""
     if kind in ("_boards", "_backlogs", "_sprints") and page[2:]:
         return f"the team's view {'/'.join(page)}, with any filter on it"
-    if kind == "_queries" and page[1:2] not in ([], ["all"], ["favorites"]):
-        return "the saved query; give its WIQL as the source's query"
-    if kind in ("_workitems", "_queries") and params.get("_a") == "query":
+    is_saved = kind == "_queries" and page[1:2] not in ([], ["all"], ["favorites"])
+    if is_saved or (kind in ("_workitems", "_queries") and params.get("_a") == "query"):
         return "the saved query; give its WIQL as the source's query"
     if kind == "_workitems" and page[1:2] not in ([], ["edit"], ["create"]):
         return f"the view {page[1]}"

@@ -5,7 +5,6 @@ import re
 from base64 import b64encode
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
@@ -14,7 +13,7 @@ from connectors.azure.fields import FOUND_IN, SEVERITY, Process, to_bug
 from connectors.bug import Bug
 from connectors.errors import TrackerError
 from connectors.rest import Batch, Position, RestTracker
-from connectors.rest.client import Reply
+from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import Fate
 
@@ -129,8 +128,7 @@ class Azure(RestTracker):
         last_id = position[0] if position else 0
         changed = [f"[System.ChangedDate] >= '{utc_text(changed_since)}'"] if changed_since else []
         while ids := self._ids_after(last_id, changed):
-            if any(before >= after for before, after in pairwise([last_id, *ids])):
-                raise self._stuck()
+            self._require_rising([last_id, *ids])
             total = len(ids) if not last_id and len(ids) < IDS_PER_QUERY else None
             for start in range(0, len(ids), BATCH):
                 batch = ids[start : start + BATCH]

@@ -4,7 +4,8 @@ import logging
 from functools import partial
 
 from connectors.errors import Blocked, CredentialsRejected, TrackerError
-from connectors.rest.client import Client, Reply
+from connectors.rest.client import Client
+from connectors.rest.replies import Reply
 
 MISSING_BUG, HIDDEN_BUG = 101, 102
 _BATCH = 500  # keeps the address under 8 KiB

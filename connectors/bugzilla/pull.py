@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
 from typing import Any
 
 from connectors.bug import Bug
@@ -12,7 +11,8 @@ from connectors.bugzilla.history import HIDDEN_BUG, MISSING_BUG, Histories
 from connectors.bugzilla.query import query_params
 from connectors.errors import Blocked, PassingFault, TrackerError
 from connectors.rest import Batch, Position, RestTracker, names_in
-from connectors.rest.client import Params, Reply
+from connectors.rest.client import Params
+from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import Fate
 
@@ -142,8 +142,7 @@ class Bugzilla(RestTracker):
             reply = self._search(changed_since, last_id)
             rows = list(self._require(reply)["bugs"])
             ids = [last_id, *(int(row["id"]) for row in rows)]
-            if any(before >= after for before, after in pairwise(ids)):
-                raise self._stuck()
+            self._require_rising(ids)
             if last_id == 0 and isinstance(reply.field("total_matches"), int):
                 total = reply.field("total_matches")
             last_id = ids[-1]

@@ -4,7 +4,7 @@ from typing import Any
 
 from connectors.bug import Bug
 from connectors.release import Release
-from connectors.rest.values import identifier, moment, optional_moment, text, texts
+from connectors.rest.values import identifier, moment, optional_moment, text, texts, web_address
 from connectors.vocabulary.labels import IssueFields, closing_reason, issue_fields
 
 
@@ -17,7 +17,6 @@ def labelled_fields(row: Any, type_name: str = "", reason: str | None = None) ->
 
 def make_bug(row: Any, number: int, fields: IssueFields, *, link: Any, home: str, reporter: str) -> Bug:
     """`home` is where its issues are, if that is known. It serves where `link` is no web address."""
-    is_web = text(link).startswith(("https://", "http://"))
     return Bug(
         id=identifier(row.get("id", number)),
         key=f"#{number}",
@@ -25,7 +24,7 @@ def make_bug(row: Any, number: int, fields: IssueFields, *, link: Any, home: str
         updated=optional_moment(row.get("updated_at")),
         resolved=None if fields["is_open"] else optional_moment(row.get("closed_at")),
         title=text(row.get("title")),
-        url=text(link) if is_web else home and f"{home}/issues/{number}",
+        url=web_address(link) or (home and f"{home}/issues/{number}"),
         reporter=reporter,
         **fields,
     )

@@ -6,20 +6,18 @@ from typing import Any
 
 from connectors.errors import TrackerError
 from connectors.rest import Position
-from connectors.rest.client import Reply
+from connectors.rest.replies import Reply
 from connectors.rest.values import moment
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """One page of a list."""
-
+class ListPage:
     rows: list[Any]
     total: int | None
     has_next: bool | None  # None where the server does not say
 
     @classmethod
-    def of(cls, reply: Reply) -> "Sheet":
+    def of(cls, reply: Reply) -> "ListPage":
         """A link is only a sign that more follows: it may name another address than the one in use."""
         if not isinstance(reply.data, list):
             raise TypeError("expected a list")
@@ -34,15 +32,15 @@ class Sheet:
         return self.total is not None and rows_before + len(self.rows) >= self.total
 
 
-def every_row(fetch: Callable[[int], Sheet], most_pages: int) -> list[Any] | None:
+def every_row(fetch: Callable[[int], ListPage], most_pages: int) -> list[Any] | None:
     """A short list whole, or None if it has too many pages."""
     rows: dict[Any, Any] = {}
     for number in range(1, most_pages + 1):
-        sheet, before = fetch(number), len(rows)
-        rows |= {row.get("id", repr(row)): row for row in sheet.rows}
-        if sheet.is_last(before) or (len(rows) == before and not sheet.has_next):
+        page, before = fetch(number), len(rows)
+        rows |= {row.get("id", repr(row)): row for row in page.rows}
+        if page.is_last(before) or (len(rows) == before and not page.has_next):
             return list(rows.values())
-        if number == 1 and (sheet.total or 0) > most_pages * len(rows):
+        if number == 1 and (page.total or 0) > most_pages * len(rows):
             break
     return None
 
@@ -51,55 +49,57 @@ class Walk:
     """Through issues in order of creation. A deletion moves unread rows on to pages already read."""
 
     def __init__(self, position: Position | None, stuck: TrackerError, *, newest_first: bool) -> None:
-        self._page, self._size, self._last_id, self.last_created = position or (1, 0, None, "")
+        self._page_number, self._size, self._last_id, self.last_created = position or (1, 0, None, "")
         self._stuck, self._newest_first = stuck, newest_first
         self._seen: set[Any] = set()
 
     @property
     def position(self) -> Position:
-        return self._page, self._size, self._last_id, self.last_created
+        return self._page_number, self._size, self._last_id, self.last_created
 
     def rewind(self, *, keep_place: bool) -> None:
         """To the first page. Rows that this walk has given are not given again."""
-        self._page = 1
+        self._page_number = 1
         if not keep_place:
             self._last_id, self.last_created = None, ""
 
-    def steps(self, fetch: Callable[[int], Sheet]) -> Iterator[tuple[list[Any], Sheet, bool]]:
+    def steps(self, fetch: Callable[[int], ListPage]) -> Iterator[tuple[list[Any], ListPage, bool]]:
         """Each page's unread rows, the page, and whether it is the last."""
-        previous: Sheet | None = None
+        previous: ListPage | None = None
         while True:
-            sheet = fetch(self._page)
-            if self._page > 1 and self._may_have_slipped(sheet, previous, fetch):
-                self._page, previous = self._page - 1, None
+            page = fetch(self._page_number)
+            if self._page_number > 1 and self._may_have_slipped(page, previous, fetch):
+                self._page_number, previous = self._page_number - 1, None
                 continue
-            if previous and sheet.rows and (_ids(sheet), sheet.total) == (_ids(previous), previous.total):
+            if previous and page.rows and (_ids(page), page.total) == (_ids(previous), previous.total):
                 raise self._stuck
-            unread = self._after_last(sheet.rows)
+            unread = self._after_last(page.rows)
             if unread:
                 self._last_id, self.last_created = unread[-1]["id"], unread[-1]["created_at"]
             fresh = list({row["id"]: row for row in unread if row["id"] not in self._seen}.values())
             self._seen.update(row["id"] for row in fresh)
-            self._size = max(self._size, len(sheet.rows))
-            is_last = sheet.is_last((self._page - 1) * self._size)
-            self._page, previous = self._page + 1, sheet
-            yield fresh, sheet, is_last
+            self._size = max(self._size, len(page.rows))
+            is_last = page.is_last((self._page_number - 1) * self._size)
+            self._page_number, previous = self._page_number + 1, page
+            yield fresh, page, is_last
             if is_last:
                 return
 
-    def _may_have_slipped(self, sheet: Sheet, previous: Sheet | None, fetch: Callable[[int], Sheet]) -> bool:
-        if len(self._after_last(sheet.rows)) < len(sheet.rows):
+    def _may_have_slipped(
+        self, page: ListPage, previous: ListPage | None, fetch: Callable[[int], ListPage]
+    ) -> bool:
+        if len(self._after_last(page.rows)) < len(page.rows):
             return False
-        if not self._newest_first and self._follows_last(sheet):
+        if not self._newest_first and self._follows_last(page):
             return False
         # Oldest first, a new issue joins the unread end, and so can hide a deletion from the total.
-        if sheet.total is None or not self._newest_first:
-            return _ids(fetch(self._page - 1))[-1:] != [self._last_id]
-        return previous is None or previous.total is None or sheet.total < previous.total
+        if page.total is None or not self._newest_first:
+            return _ids(fetch(self._page_number - 1))[-1:] != [self._last_id]
+        return previous is None or previous.total is None or page.total < previous.total
 
-    def _follows_last(self, sheet: Sheet) -> bool:
+    def _follows_last(self, page: ListPage) -> bool:
         """As after an import, which gives many issues one time and ids in a row."""
-        return isinstance(self._last_id, int) and _ids(sheet)[:1] == [self._last_id + 1]
+        return isinstance(self._last_id, int) and _ids(page)[:1] == [self._last_id + 1]
 
     def _after_last(self, rows: list[Any]) -> list[Any]:
         ids = [row["id"] for row in rows]
@@ -113,5 +113,5 @@ class Walk:
         return []
 
 
-def _ids(sheet: Sheet) -> list[Any]:
-    return [row["id"] for row in sheet.rows]
+def _ids(page: ListPage) -> list[Any]:
+    return [row["id"] for row in page.rows]

@@ -12,13 +12,14 @@ from typing import Any
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import Blocked, TrackerError
-from connectors.forge.paging import Sheet, every_row
+from connectors.forge.paging import ListPage, every_row
 from connectors.forge.repository import Repository
 from connectors.forge.roll import Roll
 from connectors.project import Projects
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestSettings, RestTracker, names_in
-from connectors.rest.client import Params, Reply
+from connectors.rest.client import Params
+from connectors.rest.replies import Reply
 from connectors.rest.values import identifier, moment, text, utc_text
 from connectors.tracker import Fate, Page
 
@@ -38,7 +39,8 @@ class Forge(RestTracker):
     url_advice = "Check the source's type, and that its url is the site's first page."
 
     def __init__(self, settings: RestSettings, clock: Clock) -> None:
-        self._repositories: list[Repository] = []
+        self._listed: list[Repository] = []  # all that the organisation shows
+        self._repositories: list[Repository] = []  # those that are read
         self._roll: Roll | None = None  # only for an organisation
         self._folder = ""  # the site's own, with a slash after it, if the source took that for an owner
         self._owners_page = ""  # the path of its list of issues, where it has one
@@ -71,9 +73,9 @@ class Forge(RestTracker):
     @abstractmethod
     def _repository(self, row: Any) -> Repository: ...
 
-    def _members_in(self, reply: Reply) -> Sheet:
+    def _members_in(self, reply: Reply) -> ListPage:
         self._require(reply, self.url_advice)
-        return Sheet.of(reply)
+        return ListPage.of(reply)
 
     def _not_shown(self, reply: Reply, what: str, advice: str = "") -> TrackerError:
         """For a 404. One that is not in JSON comes from some other kind of server."""
@@ -94,7 +96,7 @@ class Forge(RestTracker):
                 repository.name,
             )
         if repository.is_archived:
-            self.notes = [f"{repository.name} is archived, so no new bug can be filed in it."]
+            self._note(f"{repository.name} is archived, so no new bug can be filed in it.")
         self._repositories, self._identity = [repository], str(repository.id)
         return repository.name
 
@@ -105,14 +107,14 @@ class Forge(RestTracker):
         )
         if rows is None:
             raise self._stuck()
-        self._listed = listed = [self._repository(row) for row in rows]
-        self._repositories = sorted((one for one in listed if one.has_issues), key=lambda one: one.id)
+        self._listed = [self._repository(row) for row in rows]
+        self._repositories = sorted((one for one in self._listed if one.has_issues), key=lambda one: one.id)
         if not self._repositories:
             raise TrackerError(
                 f"{self._settings.url} shows no repository with issues in '{owner}'. "
                 "Reading private ones needs a token that has access to them."
             )
-        self._roll = Roll(None, listed)
+        self._roll = Roll(None, self._listed)
         return f"all {len(self._repositories):,} with issues in {owner}"
 
     def recall(self, projects: Projects, drop_hidden: bool) -> None:
@@ -157,12 +159,12 @@ class Forge(RestTracker):
         found = self._as_bug(repository, row)
         return found if found and (found.id, number_of(found)) == (bug.id, number_of(bug)) else Fate.GONE
 
-    def _named(self, path: str, params: Params, key: str) -> set[str] | None:
+    def _list_names(self, path: str, params: Params, key: str) -> set[str] | None:
         """For `_names_in`. None for a long list too: in part of one, a new name pushes an old one out."""
 
-        def fetch(page: int) -> Sheet:
-            sheet = Sheet.of(self._client.request(path, [*params, ("page", str(page))], once=True))
-            return replace(sheet, has_next=bool(sheet.has_next)) if sheet.total is None else sheet
+        def fetch(number: int) -> ListPage:
+            page = ListPage.of(self._client.request(path, [*params, ("page", str(number))], once=True))
+            return replace(page, has_next=bool(page.has_next)) if page.total is None else page
 
         try:
             with self._reading():
@@ -239,7 +241,7 @@ class Forge(RestTracker):
         with self._reading():
             for rows, after, _ in self._rows(repository, since, at and tuple(at)):
                 bugs = self._to_bugs(repository, rows)
-                roll.notice(repository, bugs, _named_in(rows))
+                roll.notice(repository, bugs, _names_on(rows))
                 if any(not since or (bug.updated or bug.created) >= since + self.overlap for bug in bugs):
                     self._changed.add(repository)
                 yield bugs, (repository.id, mark, began, after), None
@@ -274,7 +276,7 @@ def number_of(bug: Bug) -> int:
     return int(bug.key.rpartition("#")[2])
 
 
-def _named_in(rows: Sequence[Any]) -> dict[str, str]:
+def _names_on(rows: Sequence[Any]) -> dict[str, str]:
     names = {}
     for row in rows:
         things = [("label", label) for label in row.get("labels") or ()]

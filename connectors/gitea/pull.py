@@ -10,13 +10,14 @@ from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
 from connectors.forge.fields import published_release
-from connectors.forge.paging import Sheet, Walk
+from connectors.forge.paging import ListPage, Walk
 from connectors.gitea.fields import is_pull_request, to_bug
 from connectors.gitea.query import conditions, is_repository, list_params, meets
 from connectors.release import Release
 from connectors.rest import Position, RestSettings
-from connectors.rest.client import Params, Reply
+from connectors.rest.client import Params
 from connectors.rest.releases import list_releases
+from connectors.rest.replies import Reply
 from connectors.rest.values import moment, text, utc_text
 from connectors.tracker import Fate
 from connectors.vocabulary.forms import Form
@@ -102,14 +103,14 @@ class Gitea(Forge):
     def _path(self, repository: Repository) -> str:
         return f"{self._folder}api/v1/repos/{repository.name}"
 
-    def _issues(self, repository: Repository, narrowing: Params, page: int) -> Sheet:
+    def _issues(self, repository: Repository, narrowing: Params, page: int) -> ListPage:
         params = [("state", "all"), ("type", "issues"), *narrowing, *_FULL_PAGE, ("page", str(page))]
         reply = self._client.request(f"{self._path(repository)}/issues", params)
         self._require_access(reply)
         if reply.status == 404:
             self._require(reply, "Check that the account may read issues, and any user name in the query.")
         self._require(reply)
-        return Sheet.of(reply)
+        return ListPage.of(reply)
 
     def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
         narrowing = list_params(self._wanted)
@@ -120,11 +121,11 @@ class Gitea(Forge):
         walk = Walk(at, self._stuck(), newest_first=True)
         for _ in range(2):
             is_disturbed = False
-            for page, (rows, sheet, _) in enumerate(walk.steps(fetch)):
-                is_disturbed |= bool(narrowing and page) and any(map(self._is_just_edited, rows))
+            for step, (rows, page, _) in enumerate(walk.steps(fetch)):
+                is_disturbed |= bool(narrowing and step) and any(map(self._is_just_edited, rows))
                 # Those that miss the query are not reported as gone: its label may have been renamed.
                 issues = [row for row in rows if not is_pull_request(row) and meets(row, self._wanted)]
-                yield issues, walk.position, sheet.total
+                yield issues, walk.position, page.total
             # An edit can add a row to a narrowed list, and so hide a deletion from the total.
             if not is_disturbed:
                 return
@@ -151,9 +152,9 @@ class Gitea(Forge):
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         path, owner = self._path(repository), repository.name.partition("/")[0]
         return {
-            "label": self._named(f"{path}/labels", _FULL_PAGE, "name"),
-            "shared label": self._named(f"api/v1/orgs/{owner}/labels", _FULL_PAGE, "name"),
-            "milestone": self._named(f"{path}/milestones", [("state", "all"), *_FULL_PAGE], "title"),
+            "label": self._list_names(f"{path}/labels", _FULL_PAGE, "name"),
+            "shared label": self._list_names(f"api/v1/orgs/{owner}/labels", _FULL_PAGE, "name"),
+            "milestone": self._list_names(f"{path}/milestones", [("state", "all"), *_FULL_PAGE], "title"),
         }
 
     def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:

@@ -5,14 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from urllib.parse import unquote, urlencode
 
-from connectors.addresses import Address, Draft, one_project, search_terms
+from connectors.addresses import Address, Draft, one_project
 from connectors.forge.links import Search
 from connectors.github.query import (
     LIST_PARAMS,
     PUBLIC_API,
+    QUALIFIERS,
+    Term,
     is_organisation,
     is_repository,
     list_params,
+    search_terms,
     site_of,
 )
 from connectors.tracker import TrackerSettings
@@ -28,8 +31,6 @@ _NO_CONDITION = {"q", "milestone", *_LAYOUT}
 
 _MOST_LINKED = 20  # repositories in one search
 
-Term = tuple[str, str, list[str]]
-
 
 def owns(address: Address) -> bool:
     """A repository or a file in it may have any name, even that of another tracker's page."""
@@ -41,41 +42,26 @@ def read_address(address: Address) -> Draft | None:
     segments = [unquote(part) for part in re.sub("^(/api/v3)?/repos(?=/.+/)", "", path).split("/")[1:]]
     terms, unused = search_terms(params.get("q", "")), []
     if segments in (["search"], ["issues"]):
-        names = [name for _, qualifier, words in terms if qualifier == "repo" for name in words]
-        names = names or [
-            f"{name}/*" for _, qualifier, words in terms if qualifier in _OWNERS for name in words
-        ]
-        advice = "Add repo:OWNER/REPO or org:OWNER to the search."
-        segments = one_project(names, "GitHub repository", advice).split("/")
+        segments = _searched_project(terms).split("/")
     elif owner := _owner_in(address, segments):
         segments = [owner, "*", *segments[2:]]
         # An owner's pages search its repositories, and not their issues.
         unused = [f"{name}={value}" for name, value in params.items() if name not in _LAYOUT]
         params, terms = {}, []
     project, page = "/".join(segments[:2]).removesuffix(".git"), segments[2:]
-    public = bool(_PUBLIC_SITE.fullmatch(origin))
-    known_page = public or not page or page[0] in _PAGES or is_organisation(project)
+    known_page = _PUBLIC_SITE.fullmatch(origin) or not page or page[0] in _PAGES or is_organisation(project)
     if (
         not (is_repository(project) or is_organisation(project))
         or not known_page
         or segments[0] in ("orgs", "secure", "rest")
     ):
         return None
-    api = PUBLIC_API if public else f"{origin}/api/v3"
-    if tenant := re.fullmatch(r"https://(?:api\.)?([^.]+\.ghe\.com)", origin):
-        api = f"https://api.{tenant[1]}"
     name = project.removesuffix("/*").rpartition("/")[2]
-    draft = Draft({"type": "github", "url": api, "project": project}, " ", name=name)
+    draft = Draft({"type": "github", "url": _api_of(origin), "project": project}, " ", name=name)
     if is_organisation(project) and (page[1:] or unused):
         draft.drop(f"{'&'.join(unused) or 'the page ' + '/'.join(page)}; every repository is read")
-    elif page[:1] == ["milestone"] and page[1:]:
-        params["milestone"] = page[1]
-    elif page[:1] == ["labels"] and page[1:]:
-        draft.narrow("label", ["/".join(page[1:])])
-    elif page[:1] == ["pulls"]:
-        draft.drop("pull requests; the issues are read instead")
-    elif len(page) == 3 and page[0] == "issues" and page[1] in _VIEWS:
-        params[_VIEWS[page[1]]] = page[2]
+    else:
+        _read_page(draft, page, params)
     for term, qualifier, words in [*_conjuncts(draft, terms), *_terms_in(draft, params)]:
         if not _carry_over(draft, term, qualifier, words):
             draft.drop(term)
@@ -84,6 +70,31 @@ def read_address(address: Address) -> Draft | None:
     if any(version.lstrip("!")[:1].isdigit() for version in draft.filter.get("version", ())):
         draft.source["form"] = {"version": []}  # or an answer in a form would pass for the milestone
     return draft
+
+
+def _api_of(origin: str) -> str:
+    if tenant := re.fullmatch(r"https://(?:api\.)?([^.]+\.ghe\.com)", origin):
+        return f"https://api.{tenant[1]}"
+    return PUBLIC_API if _PUBLIC_SITE.fullmatch(origin) else f"{origin}/api/v3"
+
+
+def _searched_project(terms: list[Term]) -> str:
+    repositories = [name for _, qualifier, words in terms if qualifier == "repo" for name in words]
+    owners = [f"{name}/*" for _, qualifier, words in terms if qualifier in _OWNERS for name in words]
+    advice = "Add repo:OWNER/REPO or org:OWNER to the search."
+    return one_project(repositories or owners, "GitHub repository", advice)
+
+
+def _read_page(draft: Draft, page: list[str], params: dict[str, str]) -> None:
+    """A condition in the path goes into the draft, or joins `params`."""
+    if page[:1] == ["milestone"] and page[1:]:
+        params["milestone"] = page[1]
+    elif page[:1] == ["labels"] and page[1:]:
+        draft.narrow("label", ["/".join(page[1:])])
+    elif page[:1] == ["pulls"]:
+        draft.drop("pull requests; the issues are read instead")
+    elif len(page) == 3 and page[0] == "issues" and page[1] in _VIEWS:
+        params[_VIEWS[page[1]]] = page[2]
 
 
 def _owner_in(address: Address, segments: list[str]) -> str | None:
@@ -96,7 +107,7 @@ def _owner_in(address: Address, segments: list[str]) -> str | None:
 
 def _terms_in(draft: Draft, params: Mapping[str, str]) -> Iterator[Term]:
     """The search terms that the parameters of an older page, or of the API, amount to."""
-    qualifiers = {name: qualifier for qualifier, name in LIST_PARAMS.items()} | {"state": "state"}
+    qualifiers = QUALIFIERS | {"state": "state"}
     for name, value in params.items():
         if (name, value.lower()) in (("state", "all"), ("type", "issues")) or name in _NO_CONDITION:
             continue
@@ -183,10 +194,9 @@ def search_url(source: TrackerSettings, created_since: date, words: Mapping[str,
         if values and all(value and not (field == "type" and value.islower()) for value in values):
             choices = [f"{qualifier}:{_quoted(value)}" for value in values]
             terms.append(choices[0] if len(choices) == 1 else f"({' OR '.join(choices)})")
-    qualifiers = {name: qualifier for qualifier, name in LIST_PARAMS.items()}
     for name, value in list_params(source.query).items():
-        parts = value.split(",") if name in qualifiers else []
-        terms += [f"{qualifiers[name]}:{_quoted(part)}" for part in parts]
+        parts = value.split(",") if name in QUALIFIERS else []
+        terms += [f"{QUALIFIERS[name]}:{_quoted(part)}" for part in parts]
     projects = words.get("project") or [source.project]
     if len(projects) == 1 and not is_organisation(projects[0]):
         return f"{site_of(source.url)}/{projects[0]}/issues?{urlencode({'q': ' '.join(terms)})}"

@@ -8,7 +8,8 @@ from connectors.clock import Clock
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.forge import organisation_in
 from connectors.rest import RestSettings
-from connectors.rest.client import Client, Reply, server_time
+from connectors.rest.client import Client
+from connectors.rest.replies import Reply, server_time
 from connectors.rest.values import moment, text
 from connectors.settings import Settings
 

@@ -5,23 +5,22 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
-from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
-
-from requests.utils import parse_header_links
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
 from connectors.forge.fields import published_release
-from connectors.forge.paging import Sheet
+from connectors.forge.paging import ListPage
 from connectors.forge.settings import FormSettings
 from connectors.github.app import AppLogin, AppSettings
 from connectors.github.fields import to_bug
 from connectors.github.query import PUBLIC_API, is_repository, list_params, matches, site_of
 from connectors.release import Release
 from connectors.rest import Position
-from connectors.rest.client import Reply, with_params
+from connectors.rest.connection import with_params
 from connectors.rest.releases import list_releases
+from connectors.rest.replies import Reply, next_link
 from connectors.rest.values import moment, text, utc_text
 from connectors.tracker import Fate
 
@@ -99,9 +98,9 @@ class GitHub(Forge):
         order = "sort=created&direction=asc"
         return self._client.request(f"{self._list_of_members}{order}&per_page=100&page={page}")
 
-    def _members_in(self, reply: Reply) -> Sheet:
+    def _members_in(self, reply: Reply) -> ListPage:
         found = self._require(reply, self.url_advice)
-        return Sheet(found["repositories"] if self._app else found, None, _next_url(reply) is not None)
+        return ListPage(found["repositories"] if self._app else found, None, next_link(reply) is not None)
 
     def _repository(self, row: Any) -> Repository:
         if not is_repository(name := text(row["full_name"])):
@@ -135,8 +134,8 @@ class GitHub(Forge):
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         params = [("state", "all"), ("per_page", "100")]
         return {
-            "label": self._named(f"repos/{repository.name}/labels", params, "name"),
-            "milestone": self._named(f"repos/{repository.name}/milestones", params, "title"),
+            "label": self._list_names(f"repos/{repository.name}/labels", params, "name"),
+            "milestone": self._list_names(f"repos/{repository.name}/milestones", params, "title"),
         }
 
     def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
@@ -176,7 +175,7 @@ class GitHub(Forge):
             fresh = list({row["number"]: row for row in rows if row["number"] not in seen}.values())
             seen.update(row["number"] for row in fresh)
             fruitless = 0 if fresh else fruitless + 1
-            following = _next_url(reply)
+            following = next_link(reply)
             if following in visited or fruitless > 20:
                 raise self._stuck()
             if following and rows:
@@ -243,11 +242,6 @@ def _refused_values(reply: Reply) -> str:
         for error in (errors if isinstance(errors, list) else ())
         if isinstance(error, dict) and error.get("field") not in (None, "page")
     )
-
-
-def _next_url(reply: Reply) -> str | None:
-    links = parse_header_links(reply.headers.get("Link", ""))
-    return next((urljoin(reply.url, link["url"]) for link in links if link.get("rel") == "next"), None)
 
 
 def _page_number(url: str) -> int:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import parse_qsl
 
-from connectors.addresses import search_terms
 from connectors.rest.values import text, texts
 
 PUBLIC_API = "https://api.github.com"
@@ -17,6 +16,11 @@ LIST_PARAMS = {
     "mentions": "mentioned",
     "type": "type",
 }
+QUALIFIERS = {name: qualifier for qualifier, name in LIST_PARAMS.items()}
+_TERM = re.compile(r'(?:"(?:[^"\\]|\\.)*"|[^\s()])+|[()]')
+_VALUE = re.compile(r'"((?:[^"\\]|\\.)*)"|([^,]+)')
+
+Term = tuple[str, str, list[str]]  # as written, its qualifier ("" for plain words), and its values
 
 
 def is_repository(name: str) -> bool:
@@ -25,6 +29,16 @@ def is_repository(name: str) -> bool:
 
 def is_organisation(name: str) -> bool:
     return bool(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*/\*", name))
+
+
+def search_terms(search: str) -> list[Term]:
+    terms = []
+    for term in _TERM.findall(search):
+        qualified = re.fullmatch(r"(-?[A-Za-z-]+):(.+)", term)
+        qualifier, rest = (qualified[1].lower(), qualified[2]) if qualified else ("", "")
+        values = [re.sub(r"\\(.)", r"\1", quoted) or bare for quoted, bare in _VALUE.findall(rest)]
+        terms.append((term, qualifier, values))
+    return terms
 
 
 def list_params(query: str | None) -> dict[str, str]:
@@ -68,6 +82,5 @@ def matches(row: Any, params: Mapping[str, str]) -> bool:
 
 
 def site_of(api_root: str) -> str:
-    return re.sub(r"^https://api\.(github\.com|[^/]+\.ghe\.com)$", r"https://\1", api_root).removesuffix(
-        "/api/v3"
-    )
+    site = re.sub(r"^https://api\.(github\.com|[^/]+\.ghe\.com)$", r"https://\1", api_root)
+    return site.removesuffix("/api/v3")

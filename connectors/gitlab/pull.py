@@ -9,13 +9,14 @@ from urllib.parse import quote
 from connectors.bug import Bug
 from connectors.errors import TrackerError
 from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
-from connectors.forge.paging import Sheet, Walk, every_row
+from connectors.forge.paging import ListPage, Walk, every_row
 from connectors.gitlab.fields import has_moved, to_bug
 from connectors.gitlab.query import list_params
 from connectors.release import Release
 from connectors.rest import Position
-from connectors.rest.client import Params, Reply
+from connectors.rest.client import Params
 from connectors.rest.releases import list_releases
+from connectors.rest.replies import Reply
 from connectors.rest.values import moment, text, utc_text
 from connectors.tracker import Fate
 
@@ -98,7 +99,7 @@ class GitLab(Forge):
         paging = [("per_page", "100"), ("page", str(page))]
         return self._client.request(path, [*params, *paging], smaller={"per_page": "50"})
 
-    def _issues(self, holder: str, conditions: Params, page: int) -> Sheet:
+    def _issues(self, holder: str, conditions: Params, page: int) -> ListPage:
         params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *conditions]
         # The ids of labels show an organisation's roll which have been renamed.
         details = [("with_labels_details", "true")] if self._roll else []
@@ -106,7 +107,7 @@ class GitLab(Forge):
         if reply.status in (403, 404):
             self._require(reply, "Check that issues are turned on, and that the account may read them.")
         self._require(reply)
-        return Sheet.of(reply)
+        return ListPage.of(reply)
 
     def _path(self, repository: Repository) -> str:
         return f"{self._api}/projects/{repository.id}"
@@ -117,13 +118,13 @@ class GitLab(Forge):
         total: int | None = None
         walk = Walk(at and at[1:], self._stuck(), newest_first=False)
 
-        def fetch(page: int) -> Sheet:
+        def fetch(page: int) -> ListPage:
             times = [("updated_after", since and utc_text(since)), ("created_after", start)]
             return self._issues(self._path(repository), [(name, time) for name, time in times if time], page)
 
         while True:
-            for rows, sheet, is_last in walk.steps(fetch):
-                total = total or (None if at else sheet.total)
+            for rows, page, is_last in walk.steps(fetch):
+                total = total or (None if at else page.total)
                 if since:
                     self._moves |= {row["moved_to_id"]: row["created_at"] for row in rows if has_moved(row)}
                 has_advanced = bool(rows) and _is_later(walk.last_created, start)
@@ -178,8 +179,8 @@ class GitLab(Forge):
         path = self._path(repository)
         ancestors = [("include_ancestors", "true"), ("per_page", "100")]
         return {
-            "label": self._named(f"{path}/labels", [("per_page", "100")], "name"),
-            "milestone": self._named(f"{path}/milestones", ancestors, "title"),
+            "label": self._list_names(f"{path}/labels", [("per_page", "100")], "name"),
+            "milestone": self._list_names(f"{path}/milestones", ancestors, "title"),
         }
 
     def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:

@@ -22,6 +22,14 @@ _FILTER_FIELDS = {
     "affectedversion": "version",
     "labels": "label",
 }
+_JQL_FIELDS = {
+    "type": "issuetype",
+    "version": "affectedVersion",
+    "resolution": "resolution",
+    "status": "status",
+    "component": "component",
+    "label": "labels",
+}
 # What matches these depends on the day or on who asks, so past weeks would lose their bugs.
 _MOVING = re.compile(
     r"""(?i)"?(updated(date)?|lastViewed)"?|currentUser|(current|last)Login|now|(start|end)Of\w+"""
@@ -50,6 +58,23 @@ def read_address(address: Address) -> Draft | None:
     else:
         return None
     draft = Draft({"type": "jira", "url": address.origin + page[1]}, " AND ")
+    projects = _read_search(draft, search)
+    if part := _IN_PATH.search(address.path, page.end(page.lastindex or 0)):
+        draft.query.append(f"{'component' if part[1] == 'component' else 'fixVersion'} = {part[2]}")
+    for name in _VIEW_FILTERS:
+        if name in params:
+            draft.drop(f"the board's filter {name}={params[name]}")
+    if key and (len(projects) != 1 or not re.fullmatch(r"\w+", projects[0])):
+        projects = [key]
+    draft.source["project"] = one_project(
+        [project.upper() for project in projects], "Jira project", "Add project = KEY to the search."
+    )
+    _read_saved_filter(draft, params.get("filter", "allissues"), has_search=bool(search))
+    return draft
+
+
+def _read_search(draft: Draft, search: str) -> list[str]:
+    """Narrows the draft, and returns the projects that the search names."""
     try:
         clauses = jql.conjuncts(jql.condition(search))
     except ValueError as error:
@@ -61,24 +86,16 @@ def read_address(address: Address) -> Draft | None:
             projects += words
         elif not _carry_over(draft, name, operator, words):
             _leave_to_jira(draft, clause)
-    if part := _IN_PATH.search(address.path, page.end(page.lastindex or 0)):
-        draft.query.append(f"{'component' if part[1] == 'component' else 'fixVersion'} = {part[2]}")
-    for name in _VIEW_FILTERS:
-        if name in params:
-            draft.drop(f"the board's filter {name}={params[name]}")
-    if key and (len(projects) != 1 or not re.fullmatch(r"\w+", projects[0])):
-        projects = [key]
-    draft.source["project"] = one_project(
-        [project.upper() for project in projects], "Jira project", "Add project = KEY to the search."
-    )
-    saved = params.get("filter", "allissues")
+    return projects
+
+
+def _read_saved_filter(draft: Draft, saved: str, has_search: bool) -> None:
     if saved in ("allopenissues", "doneissues"):
         draft.narrow("resolution", [UNRESOLVED], exclude=saved == "doneissues")
-    elif saved.isdecimal() and not search:
+    elif saved.isdecimal() and not has_search:
         draft.query.append(f"filter = {saved}")
-    elif saved != "allissues" and not search:
+    elif saved != "allissues" and not has_search:
         draft.drop(f"the view {saved}")
-    return draft
 
 
 def _leave_to_jira(draft: Draft, clause: str) -> None:
@@ -125,16 +142,6 @@ def _carry_over(draft: Draft, name: str, operator: str, words: list[str]) -> boo
     if carried and name == "priority":
         draft.source["severity_field"] = "priority"  # or a custom Severity field would be filtered instead
     return carried
-
-
-_JQL_FIELDS = {
-    "type": "issuetype",
-    "version": "affectedVersion",
-    "resolution": "resolution",
-    "status": "status",
-    "component": "component",
-    "label": "labels",
-}
 
 
 def _any_of(field: str, words: Sequence[str]) -> str:

@@ -12,16 +12,15 @@ from urllib.parse import quote
 from connectors.bug import Bug
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.jira import jql
-from connectors.jira.fields import CUSTOM_FIELD, FIELDS, to_bug
+from connectors.jira.fields import FIELDS, to_bug
 from connectors.jira.paging import Found, Walk, millis
 from connectors.jira.releases import releases_of
+from connectors.jira.setup import check_language, find_severity_fields
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestTracker, names_in
-from connectors.rest.client import Reply
-from connectors.rest.replies import is_rate_limit
-from connectors.rest.values import moment, text, texts
+from connectors.rest.replies import Reply, is_rate_limit
+from connectors.rest.values import moment, text, web_address
 from connectors.tracker import Fate
-from connectors.vocabulary import type_of
 
 if TYPE_CHECKING:
     from connectors.jira.settings import JiraSettings
@@ -33,7 +32,6 @@ _LOGIN_ADVICE = (
     "For Data Center, set token to a current personal access token and leave user out."
 )
 _CLOUD_HOST = re.compile(r"://[^/]+\.atlassian\.(net|com)(/|$)")
-_ENGLISH_TYPES = {"Task", "Improvement", "New Feature"}  # Bug and Story stay as they are in many languages
 _ORDER = "ORDER BY created ASC, key ASC"
 _FIELDS_OF_FATE = ("project", "archiveddate")
 
@@ -56,12 +54,12 @@ class Jira(RestTracker):
         self._set_clock(info)
         self._cloud = info.field("deploymentType") == "Cloud"
         self._site = self._settings.url
-        if "/ex/jira/" in self._site and text(info.field("baseUrl")).startswith(("https://", "http://")):
-            self._site = text(info.field("baseUrl")).rstrip("/")  # the gateway for scoped tokens has no pages
+        if "/ex/jira/" in self._site:  # the gateway for scoped tokens has no pages
+            self._site = web_address(info.field("baseUrl")).rstrip("/") or self._site
         login = f"logged in as {self._check_login()}" if self._token else "not logged in"
         self._project_key = self._check_project()
-        self._severity_fields = self._find_severity_fields()
-        self._check_language()
+        self._severity_fields = find_severity_fields(self._client, self._settings.severity_field, self._note)
+        check_language(self._client, self._me, self._project, self._cloud, self._note)
         server = "Jira Cloud" if self._cloud else f"Jira {text(info.field('version'))}"
         self.description = self._client.printable(f"{server.strip()}, project {self._project_key}, {login}")
 
@@ -102,56 +100,6 @@ class Jira(RestTracker):
             f"{self._settings.url} shows no project with the key '{key}'. Check the source's project; "
             "a private project needs the token of an account that can browse it."
         )
-
-    def _find_severity_fields(self) -> list[str]:
-        wanted = self._settings.severity_field
-        if wanted and wanted.casefold() == "priority":
-            return []
-        reply = self._client.request("rest/api/2/field")
-        if not isinstance(reply.data, list) and b"scope" not in reply.body[:2000]:
-            reply = self._client.request("rest/api/2/field")  # a stray refusal would store wrong severities
-        if not isinstance(reply.data, list):
-            if wanted and not CUSTOM_FIELD.fullmatch(wanted):
-                raise TrackerError(
-                    f"{self._settings.url} does not list its fields ({self._client.explain(reply)}). "
-                    "Give severity_field as an id, such as customfield_10020."
-                )
-            if not wanted and reply.status != 404:
-                self._note(
-                    f"{self._settings.url} does not list its fields ({self._client.explain(reply)}), so the "
-                    "priority stands for the severity. Set severity_field to a field's id, such as "
-                    "customfield_10020, or to priority. A scoped token needs read:field:jira for the list."
-                )
-            return [wanted] if wanted else []
-        name = (wanted or "severity").casefold()
-        found = sorted(
-            text(field["id"])
-            for field in reply.data
-            if name in (text(field.get(key)).casefold() for key in ("id", "name", "untranslatedName"))
-        )
-        if wanted and not found:
-            raise TrackerError(
-                f"{self._settings.url} has no field '{wanted}'. Set severity_field to a name or id from "
-                f"{self._settings.url}/rest/api/2/field, or to priority."
-            )
-        return found
-
-    def _check_language(self) -> None:
-        """Data Center ignores the request for English, and does not tell a visitor its language."""
-        locale, types = text(self._me.get("locale")), set(texts(self._project.get("issueTypes")))
-        has_no_bugs = bool(types) and "defect" not in map(type_of, types)
-        is_foreign = locale[:2] != "en" and (has_no_bugs or (bool(locale) and not self._cloud))
-        if is_foreign and not _ENGLISH_TYPES & types:
-            whose = (
-                f"the account's language ({self._client.printable(locale)})" if locale else "another language"
-            )
-            self._note(
-                f"Jira may answer in {whose}, and a type, priority or resolution whose translation relmon "
-                "does not know is miscounted. Use the token of an account whose profile is set to English."
-            )
-
-    def _note(self, note: str) -> None:
-        self.notes = [*self.notes, note]
 
     def _inspect(self, reply: Reply) -> None:
         headers = reply.headers

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from connectors.bug import Bug
@@ -14,8 +13,8 @@ from connectors.redmine.fields import Setup, is_duplicate, to_bug
 from connectors.redmine.query import filters, is_built_in, scope_filters
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestTracker, names_in
-from connectors.rest.client import Reply
 from connectors.rest.releases import list_releases
+from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import Fate
 from connectors.vocabulary import fold
@@ -44,13 +43,14 @@ class Redmine(RestTracker):
         self._custom = CustomValues(self._client, self._user.get("admin") is True, lambda: self._versions)
         closed = {status["id"]: bool(status.get("is_closed")) for status in self._statuses or ()}
         self._setup = Setup(closed, self._settings.chosen_fields(), self._custom.names)
-        self.notes = [
-            f"Redmine has no filter named {name} built in. Unless a plugin adds it, the query's is ignored."
-            for name in filters(self._settings.query)
-            if not is_built_in(name)
-        ]
+        for name in filters(self._settings.query):
+            if not is_built_in(name):
+                self._note(
+                    f"Redmine has no filter named {name} built in. "
+                    "Unless a plugin adds it, the query's is ignored."
+                )
         if self._project.get("status") == _CLOSED:
-            self.notes = [*self.notes, f"{text(self._project)} is closed, so no new bug can be filed in it."]
+            self._note(f"{text(self._project)} is closed, so no new bug can be filed in it.")
         name = text(self._user.get("login")) or "the owner of the key"
         login = f"logged in as {name}" if self._token else "not logged in"
         self.description = self._client.printable(f"Redmine, project {text(self._project)}, {login}")
@@ -139,10 +139,11 @@ class Redmine(RestTracker):
             page = self._search({**changed, "issue_id": f">={last_id + 1}", "sort": "id"})
             rows = list(page["issues"])
             ids = [last_id, *(int(row["id"]) for row in rows)]
-            if any(before >= after for before, after in pairwise(ids)):
-                raise self._stuck()
+            self._require_rising(ids)
             left = page.get("total_count")
-            total, last_id = total if last_id else left, ids[-1]
+            if not last_id:
+                total = left
+            last_id = ids[-1]
             listed.update(ids[1:])
             for field in (field for row in rows if unseen for field in row.get("custom_fields") or ()):
                 unseen.pop(fold(text(field)), None)
@@ -150,13 +151,12 @@ class Redmine(RestTracker):
                 yield self._bugs(rows), (last_id,), total
             if not rows or left == len(rows) < page.get("limit", 0):
                 break
-        if changed_since and (
-            duplicates := [row for row in self._latest_duplicates() if row["id"] not in listed]
-        ):
+        latest = self._latest_duplicates() if changed_since else []
+        if duplicates := [row for row in latest if row["id"] not in listed]:
             yield self._bugs(duplicates), (last_id,), total
         if self._token:
             self._check_login()
-        self._note(unseen.values() if listed and not (changed_since or position) else ())
+        self._note_custom_fields(unseen.values() if listed and not (changed_since or position) else ())
 
     def _latest_duplicates(self) -> list[Any]:
         """Marking an issue as a duplicate does not count as a change to it."""
@@ -166,16 +166,14 @@ class Redmine(RestTracker):
             filter(is_duplicate, self._search({"duplicates": "*", "sort": "updated_on:desc"})["issues"])
         )
 
-    def _note(self, missing_roles: Collection[str]) -> None:
-        self.notes = [
-            *self.notes,
-            *(f"No issue has the custom field that {role}_field names." for role in missing_roles),
-            *(
+    def _note_custom_fields(self, missing_roles: Collection[str]) -> None:
+        for role in missing_roles:
+            self._note(f"No issue has the custom field that {role}_field names.")
+        for role in sorted(self._custom.unnamed):
+            self._note(
                 f"The custom field for the {role} holds ids that this account cannot put names to, "
                 "so they are ignored. An administrator's token can."
-                for role in sorted(self._custom.unnamed)
-            ),
-        ]
+            )
 
     def _search(self, conditions: Mapping[str, str]) -> Any:
         created = {"created_on": f">={utc_text(self._since)}"} if self._since else {}

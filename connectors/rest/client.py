@@ -10,8 +10,6 @@ from connectors.rest import replies, tls
 from connectors.rest.connection import Connection, NoReply, proxy_fault, with_params
 from connectors.rest.replies import Reply, server_time
 
-__all__ = ["Client", "Params", "Reply", "server_time", "with_params"]
-
 MAX_RATE_LIMIT_SECONDS = 600.0  # all the waits for one request together
 RETRY_PAUSES = (0.5, 1.0, 2.0, 4.0)
 REJECTION_PAUSES = (1.0, 5.0)  # a new token can take 5 s to reach all of a tracker's servers
@@ -35,7 +33,7 @@ class Client(Connection):
         self.rejection_pauses: Sequence[float] = REJECTION_PAUSES
         self.before_request: Callable[[], None] = lambda: None  # renews a login that expires
         self._clock = clock
-        self._strained = False
+        self._strained = False  # the server has struggled, so smaller pages are asked for
         self._owed_wait = 0.0  # a good reply may ask for a pause before the next request
 
     def explain(self, reply: Reply) -> str:
@@ -67,13 +65,11 @@ class Client(Connection):
         if params:
             url = f"{url}?{urlencode(params)}"
         pauses = [] if once else list(RETRY_PAUSES)
-        doubts = [] if once else list(self.rejection_pauses)
+        rejection_pauses = [] if once else list(self.rejection_pauses)
         waits: list[float] = []
-        timed_out, has_strayed = False, once
-        if owed := self._owed_wait:
-            self._owed_wait = 0.0
-            log.log(_level(owed), "%s is near its rate limit; waiting %.0f s.", self.root, owed)
-            self._clock.sleep(owed)
+        timed_out = False
+        may_repeat_stray = not once
+        self._pause_if_asked()
         while True:
             self.before_request()
             try:
@@ -84,23 +80,19 @@ class Client(Connection):
                 if self._waited_out(reply, waits):
                     continue
                 self._require_whole(reply, target)
-                if self._is_stray(reply) and not has_strayed:
-                    has_strayed = True
+                if self._is_stray(reply) and may_repeat_stray:
+                    may_repeat_stray = False
                     self._clock.sleep(RETRY_PAUSES[0])
                     continue
-                if reply.data is not None:
-                    self._answering.add(urlsplit(reply.url).path)
-                if reply.ok and replies.asks_to_wait(reply):
-                    asked = replies.asked_wait(reply, server_time(reply) or self._clock.now()) or 0.0
-                    self._owed_wait = min(max(asked, 0.0), MAX_RATE_LIMIT_SECONDS)
+                self._remember(reply)
                 return reply
             except CredentialsRejected as rejection:
-                if rejection.certain or not doubts:
+                if rejection.certain or not rejection_pauses:
                     raise
                 log.info("%s refused a request; asking again to be sure", self.root)
-                self._clock.sleep(doubts.pop(0))
+                self._clock.sleep(rejection_pauses.pop(0))
                 if rejection.may_lock:
-                    doubts.clear()
+                    rejection_pauses.clear()
                 continue
             except PassingFault as passing:
                 fault = passing
@@ -110,9 +102,23 @@ class Client(Connection):
                 timed_out = True
             if not pauses:
                 raise TrackerError(f"{self.root} {fault.state} ({fault}). {fault.advice}")
-            self._strained |= timed_out or len(pauses) < len(RETRY_PAUSES) - 1
+            has_failed_thrice = len(pauses) < len(RETRY_PAUSES) - 1
+            self._strained |= timed_out or has_failed_thrice
             log.info("%s failed (%s); trying again", self.root, fault)
             self._clock.sleep(pauses.pop(0))
+
+    def _pause_if_asked(self) -> None:
+        if owed := self._owed_wait:
+            self._owed_wait = 0.0
+            log.log(_level(owed), "%s is near its rate limit; waiting %.0f s.", self.root, owed)
+            self._clock.sleep(owed)
+
+    def _remember(self, reply: Reply) -> None:
+        if reply.data is not None:
+            self._answering.add(urlsplit(reply.url).path)
+        if reply.ok and replies.asks_to_wait(reply):
+            asked = replies.asked_wait(reply, server_time(reply) or self._clock.now()) or 0.0
+            self._owed_wait = min(max(asked, 0.0), MAX_RATE_LIMIT_SECONDS)
 
     def _require_let_through(self, reply: Reply) -> None:
         """By whatever stands before the tracker, whose refusals say nothing of the login."""

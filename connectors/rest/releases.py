@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
-from urllib.parse import urljoin
-
-from requests.utils import parse_header_links
 
 from connectors.errors import TrackerError
 from connectors.release import Release
-from connectors.rest.client import Client, Params, with_params
+from connectors.rest.client import Client, Params
+from connectors.rest.connection import with_params
+from connectors.rest.replies import next_link
 
 MAX_PAGES = 10
 
@@ -32,13 +31,12 @@ def list_releases(
         if not reply.ok or not isinstance(rows, list):
             raise TrackerError(f"{client.root} did not list the releases ({client.explain(reply)}).")
         found |= {release.name: release for row in rows if (release := _dated(read, row))}
-        links = parse_header_links(reply.headers.get("Link", ""))
-        following = next((link["url"] for link in links if link.get("rel") == "next"), None)
+        following = next_link(reply)
         if not following:
             return list(found.values())
         if any(release.name in found for release in known):
             break
-        path, params = urljoin(reply.url, following), ()
+        path, params = following, ()
         if not client.is_own(path):  # a server behind a proxy may know itself by another address
             path = with_params(reply.url, {"page": str(page + 1)})
     return list(({release.name: release for release in known} | found).values())

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
+from urllib.parse import urljoin
+
+from requests.utils import parse_header_links
 
 _SIGN_IN_ADDRESS = re.compile(r"log-?[io]n|sign[-_]?in|saml|sso\b|oauth|openid|oidc", re.IGNORECASE)
 _SIGN_IN_PAGE = re.compile(
@@ -48,6 +51,11 @@ def parse(content: bytearray) -> Any:
 
 def server_time(reply: Reply) -> datetime | None:
     return _header_time(reply.headers.get("Date", ""))
+
+
+def next_link(reply: Reply) -> str | None:
+    links = parse_header_links(reply.headers.get("Link", ""))
+    return next((urljoin(reply.url, link["url"]) for link in links if link.get("rel") == "next"), None)
 
 
 def is_rate_limit(reply: Reply) -> bool:

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
+from itertools import pairwise
 from typing import Any, ClassVar
 
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import Blocked, CredentialsRejected, TrackerError
-from connectors.rest.client import Client, Params, Reply, server_time
+from connectors.rest.client import Client, Params
+from connectors.rest.replies import Reply, server_time
 from connectors.rest.settings import RestSettings
 from connectors.rest.values import text
 from connectors.tracker import SOMEONE, Fate, Page, Tracker
@@ -139,6 +141,14 @@ class RestTracker(Tracker):
         problem = "rejected the login" if self._token else "needs a login"
         message = f"{self._settings.url} {problem} ({reason}). {advice}"
         return CredentialsRejected(message, certain=certain, may_lock=may_lock)
+
+    def _note(self, note: str) -> None:
+        self.notes = [*self.notes, note]
+
+    def _require_rising(self, ids: Sequence[int]) -> None:
+        """For a listing in order of id. The first is the last one of the page before."""
+        if any(before >= after for before, after in pairwise(ids)):
+            raise self._stuck()
 
     def _stuck(self) -> TrackerError:
         return TrackerError(

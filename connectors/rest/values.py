@@ -33,6 +33,12 @@ def texts(value: Any) -> tuple[str, ...]:
     return tuple(filter(None, map(text, value if isinstance(value, list) else [value])))
 
 
+def web_address(value: Any) -> str:
+    """A link from a tracker or a file, or "" for one that a report must not lead to."""
+    url = text(value)
+    return url if url.startswith(("https://", "http://")) else ""
+
+
 def identifier(value: Any) -> str:
     if not (found := text(value)):
         raise ValueError("an issue has no id")

@@ -31,32 +31,18 @@ def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -
     now = clock.now()
     with store.transaction() as connection:
         history = all_deliveries(connection)
-    waiting = [delivery for delivery in history if delivery.state == "pending"]
+    due = _due(history, config, now, at_once)
     last_taken = {d.recipient: d.message for d in history if d.state == "sent"}
-    # New mail waits with the old for the next try of a refused login.
-    is_barred = not at_once and any(_met_refused_login(d) and not _is_due(d, config, now) for d in waiting)
-    # All of a recipient's messages are tried together, so that an all-clear cannot overtake its alert.
-    recipients = {d.recipient for d in waiting if at_once or _is_due(d, config, now)}
-    due = [d for d in waiting if d.recipient in recipients and (_way(d) or not is_barred)]
     # A way out that fails is not tried again in this round, which for a refused login could bring a ban.
     closed: dict[str, Refusal] = {}
     # One mail serves all its recipients; each chat is posted to by itself.
-    for (id, way), group in groupby(due, lambda d: (d.message, _way(d))):
+    for (id, _), group in groupby(due, lambda d: (d.message, _way(d))):
         batch = [replace(d, attempts=d.attempts + 1, tried_at=now) for d in group]
         # Recorded first: a database that cannot be written would otherwise have the mail sent without end.
         with store.transaction() as connection:
             save_deliveries(connection, batch)
             message = load_message(connection, id)
-        wanted = [d.recipient for d in batch if d.recipient in (config.chat if way else config.addresses)]
-        refusals: dict[str, Refusal] = {}
-        try:
-            if wanted and way not in closed:
-                refusals = _attempt(config, message, way, wanted)
-        except DeliveryError as error:
-            closed[way] = Refusal(str(error))
-        if way in closed:
-            refusals = dict.fromkeys(wanted, closed[way])
-        refusals |= {d.recipient: _DROPPED for d in batch if d.recipient not in wanted}
+        refusals = _refusals(config, message, batch, closed)
         batch = [
             _settled(d, refusals.get(d.recipient), last_taken.get(d.recipient, 0) > id, config) for d in batch
         ]
@@ -66,6 +52,32 @@ def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -
             _log(delivery, message)
         if clock.stop.is_set():
             break
+
+
+def _due(history: Sequence[Delivery], config: Config, now: datetime, at_once: bool) -> list[Delivery]:
+    waiting = [delivery for delivery in history if delivery.state == "pending"]
+    # New mail waits with the old for the next try of a refused login.
+    is_barred = not at_once and any(_met_refused_login(d) and not _is_due(d, config, now) for d in waiting)
+    # All of a recipient's messages are tried together, so that an all-clear cannot overtake its alert.
+    recipients = {d.recipient for d in waiting if at_once or _is_due(d, config, now)}
+    return [d for d in waiting if d.recipient in recipients and (_way(d) or not is_barred)]
+
+
+def _refusals(
+    config: Config, message: Message, batch: Sequence[Delivery], closed: dict[str, Refusal]
+) -> dict[str, Refusal]:
+    """Sends the message, and returns those who did not get it. A way out that fails joins `closed`."""
+    way = _way(batch[0])
+    wanted = [d.recipient for d in batch if d.recipient in (config.chat if way else config.addresses)]
+    refusals: dict[str, Refusal] = {}
+    try:
+        if wanted and way not in closed:
+            refusals = _attempt(config, message, way, wanted)
+    except DeliveryError as error:
+        closed[way] = Refusal(str(error))
+    if way in closed:
+        refusals = dict.fromkeys(wanted, closed[way])
+    return refusals | {d.recipient: _DROPPED for d in batch if d.recipient not in wanted}
 
 
 def _way(delivery: Delivery) -> str:

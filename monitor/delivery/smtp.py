@@ -23,7 +23,7 @@ def mail_server(settings: EmailSettings) -> Iterator[smtplib.SMTP]:
     server: smtplib.SMTP | None = None
     try:
         # smtplib verifies no certificate and waits for ever unless told otherwise.
-        context = _trusting(settings)
+        context = None if settings.security == "none" else _trusting(settings)
         if settings.security == "tls":
             server = smtplib.SMTP_SSL(settings.host, port, timeout=TIMEOUT_SECONDS, context=context)
         else:

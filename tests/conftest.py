@@ -30,6 +30,12 @@ def _private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
+@pytest.fixture(autouse=True)
+def _no_proxy_for_loopback(monkeypatch):
+    """It also saves requests from searching the environment for one, which is much of a request's cost."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+
+
 @pytest.fixture
 def postgres_url():
     """An empty database on the server that RELMON_TEST_POSTGRES names."""

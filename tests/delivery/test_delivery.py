@@ -12,10 +12,9 @@ from monitor.delivery.outbox import deliver
 from monitor.findings.health import check_health
 from monitor.pipeline.pull import PullOptions
 from monitor.store.outbox import all_deliveries
+from tests.delivery.rounds import SOURCES, queue
 from tests.servers import Mailbox, WebServer, free_port
 from tests.support import STEADY, pipeline_for, text_of, week, weekly, with_regression, write_csv
-
-SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +43,15 @@ def deliveries(pipeline):
 
 
 def sent_with(folder, email):
-    """The one delivery, after one attempt."""
+    """The delivery of a short message, after one attempt."""
+    with pipeline_for(folder, sources=SOURCES, email=email) as pipeline:
+        queue(pipeline)
+        deliver(pipeline.store, pipeline.config, pipeline.clock, at_once=True)
+        return deliveries(pipeline)[-1]
+
+
+def report_sent_with(folder, email):
+    """The same for a report, through a whole cycle."""
     with pipeline_for(folder, sources=SOURCES, email=email) as pipeline:
         send_report(pipeline)
         return deliveries(pipeline)[-1]
@@ -149,8 +156,8 @@ def test_a_password_is_used_and_never_stored(tmp_path):
 
     with Mailbox(authenticator=authenticator, auth_required=True, auth_require_tls=False) as server:
         login = server.config | {"user": "me"}
-        assert "login was refused" in sent_with(tmp_path, login | {"password": "wrong-password"}).error
-        assert sent_with(tmp_path, login | {"password": "right-password"}).state == "sent"
+        assert "login was refused" in report_sent_with(tmp_path, login | {"password": "wrong-password"}).error
+        assert report_sent_with(tmp_path, login | {"password": "right-password"}).state == "sent"
     assert b"-password" not in (tmp_path / "relmon.db").read_bytes()
 
 
@@ -219,9 +226,9 @@ def test_pages_that_cannot_be_written_do_not_stop_the_mail(tmp_path, mailbox):
 
 def test_a_relay_that_is_put_right_loses_nothing(tmp_path, mailbox):
     mailbox.refuse = {"team@example.org": "554 5.7.1 Relay access denied"}
-    assert sent_with(tmp_path, mailbox.config).state == "pending"
+    assert report_sent_with(tmp_path, mailbox.config).state == "pending"
     mailbox.refuse = {}
-    sent_with(tmp_path, mailbox.config)
+    report_sent_with(tmp_path, mailbox.config)
     assert len(mailbox.accepted) == 2
 
 

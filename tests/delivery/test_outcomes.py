@@ -3,6 +3,7 @@
 import asyncio
 import email.policy
 import json
+import smtplib
 import socket
 import ssl
 import threading
@@ -220,12 +221,22 @@ class SlowMailbox(Mailbox):
         if self.hangs_up:
             server.transport.close()
         else:
-            await asyncio.sleep(1.5)
+            await asyncio.sleep(0.3)
         return reply
 
 
 def test_slow_acceptance_is_waited_for(tmp_path, monkeypatch):
-    monkeypatch.setattr("monitor.delivery.smtp.TIMEOUT_SECONDS", 1)
+    ask = smtplib.SMTP.docmd
+
+    def impatient_after_data(client, command, *arguments):
+        """Any earlier, a short timeout could run out on a busy machine."""
+        reply = ask(client, command, *arguments)
+        if command == "DATA":
+            monkeypatch.setattr("monitor.delivery.smtp.TIMEOUT_SECONDS", 0.05)
+            client.sock.settimeout(0.05)
+        return reply
+
+    monkeypatch.setattr(smtplib.SMTP, "docmd", impatient_after_data)
     with SlowMailbox() as server, pipeline_for(tmp_path, sources=SOURCES, email=server.config) as pipeline:
         queue(pipeline)
         assert states_after_a_round(pipeline) == ["sent"]

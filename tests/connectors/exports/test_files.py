@@ -151,14 +151,15 @@ def test_input_past_a_limit_is_refused(tmp_path, start, repeated, times, cause):
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, sample):
     rng = random.Random(sample)
     outcomes = set()
-    for _ in range(150):
+    for attempt in range(150):
         text = sample
         for _ in range(rng.randrange(1, 4)):
             at = rng.randrange(len(text) + 1)
             text = text[:at] + rng.choice(["", *'",;\t\n -.:09²[{', "99999"]) + text[at + rng.randrange(4) :]
         form = rng.choice([None, None, None, "times", "intervals", "counts", "cumulative"])
+        path = save(tmp_path, text, f"{attempt}-data.csv")  # writing over a file waits for the disk
         try:
-            outcomes.add(bool(read(save(tmp_path, text), form=form, skip_bad_rows=rng.random() < 0.5)))
+            outcomes.add(bool(read(path, form=form, skip_bad_rows=rng.random() < 0.5)))
         except InputError as error:
             assert "data.csv" in str(error)
             outcomes.add(False)

@@ -29,7 +29,7 @@ def test_every_tracker_history_gives_its_rows_dates_and_states(shared_data):
     for name, answer in answers(shared_data / "trackers").items():
         path = shared_data / "trackers" / name
         history = read(path)
-        bugs = history.bugs
+        bugs = list(history.bugs)
         assert (len(bugs), history.notes) == (int(answer["rows"]), ()), name
         assert f"from {answer['first']} to {answer['last']}" in history.description, name
         with path.open(encoding="utf-8") as file:

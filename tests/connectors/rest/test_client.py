@@ -45,7 +45,7 @@ def first(*responses):
 
 def drip(start):
     yield start
-    for _ in range(100):
+    for _ in range(6000):  # far longer than a busy machine could keep the client from its deadline
         time.sleep(0.01)
         yield b" "
 

@@ -176,11 +176,20 @@ class StandIn:
             self._server.socket = self.tls.wrap_socket(self._server.socket, server_side=True)
         self.origin = f"{'https' if self.tls else 'http'}://127.0.0.1:{self._server.server_port}"
         self.url = self.origin + self.base_path
-        threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
+        self._is_closing = False
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
         return self
 
+    def _listen(self):
+        """Not serve_forever, which polls, and so would keep each test waiting at its end."""
+        while not self._is_closing:
+            self._server.handle_request()
+
     def __exit__(self, *error):
-        self._server.shutdown()
+        self._is_closing = True
+        socket.create_connection(self._server.server_address).close()  # wakes the listener
+        self._listener.join()
         self._server.server_close()
         for connection in list(self._server.connections):
             with suppress(OSError):

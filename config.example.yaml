@@ -16,6 +16,8 @@ sources:
     type: jira
     url: https://issues.apache.org/jira
     project: KAFKA
+    severity_field: priority       # or a custom field's name or id
+    # client_cert: client.pem      # for any tracker that asks for a certificate
   app:
     type: jira
     url: https://example.atlassian.net
@@ -45,6 +47,13 @@ sources:
   archive:
     type: file
     path: exports/*.csv            # overlapping exports are merged by id
+    timezone: Europe/Paris         # of times that name no zone
+    # columns: {created: Opened}   # these are needed only where an error asks for them
+    # date_order: dmy
+    # encoding: cp1251
+    # sheet: Bugs
+    # form: counts
+    # skip_bad_rows: true
 
 # Without this section, each source gets one series under its own name.
 series:
@@ -80,7 +89,7 @@ severities:                        # your own severity words and labels
 alerts:
   level: confirmed                 # or watch, to hear of possible rises too
   false_alerts_per_year: 0.2       # on a steady series; more catches smaller rises sooner
-  waves: true                      # send each wave of reports at once; off without this key
+  waves: true                      # send each wave of reports at once; the default is false
 
 schedule:
   refresh: 1h
@@ -100,12 +109,13 @@ email:
   #   token_url: https://login.microsoftonline.com/TENANT_ID/oauth2/v2.0/token
   #   client_id: APPLICATION_ID
   #   client_secret: "${file:/etc/relmon/oauth-secret}"
+  #   scope: https://outlook.office365.com/.default
 
 chat:                              # Apprise URLs, by a name of your choice
   team: "${SLACK_URL}"
 
 web:                               # the daemon serves the pages, /metrics and /healthz
-  listen: 127.0.0.1:8080           # any other host needs one of the next two
+  listen: 127.0.0.1:8080           # any other host needs `password` or `public`
   # password: "${WEB_PASSWORD}"
   # public: true
 

@@ -155,7 +155,9 @@ def _usual(series: Series, reading: Reading) -> float | None:
     is_moving = regression or (reading.trend.direction == "growing" and not reading.level.settled)
     periods = LATEST * periods_per_week(series.per_year) if is_moving else _USUAL_PERIODS
     earlier = _without_spike(reading.evened[-periods - 1 : -1].exposed())
-    if not len(earlier):
+    # A day or two at the start of the data, scaled up to a week, is no usual level.
+    only_a_part = len(series.counts) == 2 and series.covered is not None
+    if only_a_part or not len(earlier):
         return None
     season = reading.season.of(len(history) - 1, 1)[0] if reading.season else 1.0
     return float(earlier.rate * history.exposure[-1] * season)

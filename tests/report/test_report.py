@@ -120,7 +120,8 @@ def test_the_explanation_links_to_the_bugs_and_to_the_same_search(tmp_path):
     clock = FakeClock(week(46))
     with FLAVOURS["jira-dc"](with_regression(severity="Blocker"), now=clock.now) as tracker:
         series = {"web": {"source": "web", "filter": {"severity": ">=major", "component": ["Net*", "UI"]}}}
-        with pipeline_for(tmp_path, clock, sources={"web": tracker.config}, series=series) as pipeline:
+        source = tracker.config | {"severity_field": "priority"}  # a link cannot search a custom field too
+        with pipeline_for(tmp_path, clock, sources={"web": source}, series=series) as pipeline:
             explanation = findings_of(pipeline)["web"].explanation
     assert all(one.url.startswith(f"{tracker.config['url']}/browse/") for one in explanation.worst_bugs)
     search = unquote_plus(explanation.search_url)
@@ -238,6 +239,12 @@ def test_a_file_that_is_old_or_ends_in_a_stray_date_says_so(look):
     assert stray.verdict == "cut-off"
     assert "Is the tracker still in use" in stray.warnings[0]
     assert "--as-of 2025-05-25" in stray.warnings[1]
+
+
+def test_the_first_days_of_a_file_are_not_scaled_up_to_a_usual_week(look):
+    weekend = [bug(week(0) + timedelta(days=5, hours=hour)) for hour in range(36)]
+    summary = summary_of(look(weekend + weekly([1], 1), 2))
+    assert summary.level == "Last week: 1 bug."
 
 
 def test_a_busy_new_release_is_not_said_to_have_too_little_data(look):

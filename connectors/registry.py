@@ -70,8 +70,8 @@ def _checked(tracker: type[TrackerSettings], draft: Draft) -> PastedSearch:
 def _refusal(cause: str, kind: str | None) -> InputError:
     if kind:
         return InputError(f"{cause}. Paste the address of {TRACKERS[kind].address_help}.")
-    *others, last = (tracker.address_help for tracker in TRACKERS.values())
+    listed = "".join(f"  {tracker.address_help}\n" for tracker in TRACKERS.values())
     return InputError(
-        f"{cause}. Paste the address of {', '.join(others)}, or {last}. "
+        f"{cause}. Paste the address of one of these:\n{listed}"
         f"Where the address does not tell which tracker it is, add --type {'|'.join(sorted(TRACKERS))}."
     )

@@ -18,7 +18,6 @@ from scipy.special import expit
 
 from monitor.stats.waves.finder import LEAST_ODDS, WEIGHTS, evidence, follow, read_stream
 from monitor.stats.waves.groups import find_groups
-from monitor.stats.waves.terms import Reader
 
 DRAWS = 3  # shuffled and planted histories, for each project
 WARM_UP = timedelta(weeks=26)
@@ -43,7 +42,7 @@ class History:
     """Its groups are found once, since only the weights and the threshold vary."""
 
     def __init__(self, reports, start):
-        self.reports, self.stream = read_stream(reports, Reader())
+        self.reports, self.stream = read_stream(reports)
         self.groups, self.start = find_groups(self.stream), start
         self.evidence = evidence(self.stream, self.groups)
 

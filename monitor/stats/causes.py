@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from monitor.stats.waves.phrases import shared_words
-from monitor.stats.waves.terms import Reader
+from monitor.stats.waves.terms import stems_in
 
 _CHANCE_OF_NAMING_NOISE = 0.015  # for each field, however many values it has
 _SMALLEST_SHARE = 0.25
@@ -110,9 +110,8 @@ def topics_in(
 
     Words of what is already `named`, such as a component, are no further news.
     """
-    reader = Reader()
-    known = reader.stems(" ".join(named))
-    fresh, earlier = ([reader.stems(title) - known for title in titles] for titles in (new, old))
+    known = stems_in(" ".join(named))
+    fresh, earlier = ([stems_in(title) - known for title in titles] for titles in (new, old))
     counts = (Counter(stem for stems in each for stem in stems) for each in (fresh, earlier))
     stems: set[str] = set()
     topics: list[str] = []
@@ -123,6 +122,6 @@ def topics_in(
         )
         if wider - covered >= _SMALLEST_TOPIC and len(topics) < _MOST_TOPICS:
             titles = [title for title, own in zip(new, fresh, strict=True) if stem in own]
-            topics.append(shared_words(reader, titles[:200], old, most=4, least=0.8))
+            topics.append(shared_words(titles[:200], old, most=4, least=0.8))
             stems, covered = stems | {stem}, wider
     return (tuple(topics), min(covered, 1.0)) if covered >= _SMALLEST_OF_ALL_TOPICS else ((), 0.0)

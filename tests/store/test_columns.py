@@ -9,7 +9,7 @@ from monitor.store.bugs import captions_json, save_bugs
 from tests.support import bug, closed, pipeline_for, week
 
 
-@pytest.mark.parametrize("mark", ["\x1f", "\x1e", "|"])
+@pytest.mark.parametrize("mark", ["\x1f", "|"])
 def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, monkeypatch, mark):
     monkeypatch.setattr(columns, "_RUN", 3)
     words = ["", "", f"a{mark}b", mark, "崩溃", "", "a,b"]

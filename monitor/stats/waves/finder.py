@@ -10,7 +10,7 @@ import numpy as np
 from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Rows, Stream, crowded, find_groups
 from monitor.stats.waves.phrases import SAMPLE, shared_words
 from monitor.stats.waves.stock import without_stock
-from monitor.stats.waves.terms import HISTORY, Reader, seen_before, vectors
+from monitor.stats.waves.terms import HISTORY, seen_before, vectors
 from monitor.stats.waves.vocabulary import is_spam
 
 Report = Mapping[str, Any]
@@ -43,8 +43,7 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
     A report has an `id`, a `created` (an aware datetime) and a `title`, and may have a `reporter` and a list
     of `components`. One without a reporter is taken to be from a person of its own.
     """
-    reader = Reader()
-    kept, stream = read_stream(reports, reader)
+    kept, stream = read_stream(reports)
     if len(kept) < FEWEST_PEOPLE:
         return []
     groups, titles = find_groups(stream, partial(_is_likely, stream)), list(map(_title, kept))
@@ -52,16 +51,14 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
         Wave(
             found=kept[first[-1]]["created"],
             ids=tuple(kept[row]["id"] for row in first),
-            words=shared_words(
-                reader, [titles[row] for row in first], titles[max(0, first[0] - SAMPLE) : first[0]]
-            ),
+            words=shared_words([titles[row] for row in first], titles[max(0, first[0] - SAMPLE) : first[0]]),
             all_ids=tuple(kept[row]["id"] for row in sorted(every)),
         )
         for first, every in follow(stream, groups, _is_likely(stream, groups))
     ]
 
 
-def read_stream(reports: Iterable[Report], reader: Reader) -> tuple[list[Report], Stream]:
+def read_stream(reports: Iterable[Report]) -> tuple[list[Report], Stream]:
     """Oldest first, and without spam or the body of an import."""
     ordered = sorted(reports, key=_order)
     times = np.array([report["created"].timestamp() for report in ordered])
@@ -71,7 +68,7 @@ def read_stream(reports: Iterable[Report], reader: Reader) -> tuple[list[Report]
     numbers: dict[object, int] = {}
     people = [numbers.setdefault(report.get("reporter") or object(), len(numbers)) for report in kept]
     titles = without_stock(list(map(_title, kept)))
-    every, telling = vectors(reader, titles, list(map(_components, kept)))
+    every, telling = vectors(titles, list(map(_components, kept)))
     is_named = np.array([bool(report.get("reporter")) for report in kept])
     return kept, Stream(times[rows], np.array(people, np.int64), is_named, every, telling, near_crowd[rows])
 

@@ -4,8 +4,8 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, partial
-from itertools import count
+from functools import lru_cache
+from itertools import count, repeat
 from typing import Any
 from unicodedata import normalize
 
@@ -18,6 +18,7 @@ from monitor.stats.waves.vocabulary import EMPTY_WORDS, WEAK_WORDS
 
 HISTORY = 2500  # the earlier reports that say what is rare, and what is usual
 _LONGEST_TITLE = 300
+_REMEMBERED_WORDS = 30_000
 # How much a term counts, against a whole word.
 _PART, _WEAK, _PREFIX, _CHARACTER_PAIR, _COMPONENT_WORD = 0.7, 0.6, 0.5, 0.65, 0.5
 # Every title is taken to have about three more words of its own, so that sharing one word is not a match.
@@ -37,54 +38,54 @@ _LAST_TAG = re.compile(r"\s(?:\[[^\]]{1,40}\]|\([^)]{1,40}\)|\| .{1,40})$")
 
 Terms = dict[str, float]
 
+_stem = Stemmer("english").stemWord
 
-class Reader:
-    """Reads titles, and remembers each word's terms."""
 
-    def __init__(self) -> None:
-        self._stem = Stemmer("english").stemWord
-        self.terms_of = cache(self._terms_of)
-        self._topic_stems, self._all_stems = (cache(partial(self._stems_of, weak)) for weak in (False, True))
+def _context(tag: str, components: Sequence[str]) -> Terms:
+    """The terms that say where something happened, and not what."""
+    terms = _add({}, tag)
+    for component in components:
+        _add(terms, component, _COMPONENT_WORD)[f"in {component}"] = 1.0
+    return terms
 
-    def context(self, tag: str, components: Sequence[str]) -> Terms:
-        """The terms that say where something happened, and not what."""
-        terms = self._add({}, tag)
-        for component in components:
-            self._add(terms, component, _COMPONENT_WORD)[f"in {component}"] = 1.0
-        return terms
 
-    def stems(self, title: str, weak_too: bool = False) -> set[str]:
-        """Of the words that could name a topic, or of all that say anything."""
-        return set().union(*map(self._all_stems if weak_too else self._topic_stems, words_in(title)))
+def stems_in(title: str, weak_too: bool = False) -> set[str]:
+    """Of the words that could name a topic, or of all that say anything."""
+    return set().union(*map(_stems_of, words_in(title), repeat(weak_too)))
 
-    def _stems_of(self, weak_too: bool, word: str) -> list[str]:
-        terms = [(term, weight) for term, weight in self.terms_of(word).items() if len(term) > 1]
-        if weak_too:
-            return [term for term, weight in terms if weight > _PREFIX]
-        return [term for term, weight in terms if weight > _WEAK and not term[0].isdigit()]
 
-    def _add(self, terms: Terms, text: str, scale: float = 1.0) -> Terms:
-        for word in _WORD.findall(text):
-            for term, weight in self.terms_of(word).items():
-                if weight * scale > terms.get(term, 0):
-                    terms[term] = weight * scale
-        return terms
+@lru_cache(_REMEMBERED_WORDS)
+def _stems_of(word: str, weak_too: bool) -> list[str]:
+    terms = [(term, weight) for term, weight in _terms_of(word).items() if len(term) > 1]
+    if weak_too:
+        return [term for term, weight in terms if weight > _PREFIX]
+    return [term for term, weight in terms if weight > _WEAK and not term[0].isdigit()]
 
-    def _terms_of(self, word: str) -> Terms:
-        folded = word.casefold()
-        if folded in EMPTY_WORDS:
-            return {}
-        if _IS_UNSPACED.match(word):
-            pairs = (word[start : start + 2] for start in range(len(word) - 1))
-            return {pair: _CHARACTER_PAIR for pair in pairs if pair not in EMPTY_WORDS}
-        if folded.isdigit() or "." in folded:
-            return {folded.removeprefix("v"): 1.0}
-        whole = self._stem(folded.replace("_", ""))
-        parts = [part.lower() for part in parts_of(word)]
-        stems = [self._stem(part) for part in parts if part not in EMPTY_WORDS] if parts[1:] else [whole]
-        # A word's first letters match what the stemmer misses: other languages, compounds and slips.
-        terms = {f"{stem[:4]}~": _PREFIX for stem in stems} | dict.fromkeys(stems, _PART)
-        return terms | {whole: _WEAK if folded in WEAK_WORDS else 1.0}
+
+def _add(terms: Terms, text: str, scale: float = 1.0) -> Terms:
+    for word in _WORD.findall(text):
+        for term, weight in _terms_of(word).items():
+            if weight * scale > terms.get(term, 0):
+                terms[term] = weight * scale
+    return terms
+
+
+@lru_cache(_REMEMBERED_WORDS)
+def _terms_of(word: str) -> Terms:
+    folded = word.casefold()
+    if folded in EMPTY_WORDS:
+        return {}
+    if _IS_UNSPACED.match(word):
+        pairs = (word[start : start + 2] for start in range(len(word) - 1))
+        return {pair: _CHARACTER_PAIR for pair in pairs if pair not in EMPTY_WORDS}
+    if folded.isdigit() or "." in folded:
+        return {folded.removeprefix("v"): 1.0}
+    whole = _stem(folded.replace("_", ""))
+    parts = [part.lower() for part in parts_of(word)]
+    stems = [_stem(part) for part in parts if part not in EMPTY_WORDS] if parts[1:] else [whole]
+    # A word's first letters match what the stemmer misses: other languages, compounds and slips.
+    terms = {f"{stem[:4]}~": _PREFIX for stem in stems} | dict.fromkeys(stems, _PART)
+    return terms | {whole: _WEAK if folded in WEAK_WORDS else 1.0}
 
 
 def words_in(title: str) -> list[str]:
@@ -100,11 +101,9 @@ def _plain(title: str) -> str:
     return normalize("NFKC", title[:_LONGEST_TITLE])
 
 
-def vectors(
-    reader: Reader, titles: Sequence[str], components: Sequence[Sequence[str]]
-) -> tuple[csr_array, csr_array]:
+def vectors(titles: Sequence[str], components: Sequence[Sequence[str]]) -> tuple[csr_array, csr_array]:
     """A row for each report, oldest first; and the same rows with only their telling terms."""
-    rows, terms, weights, tells = _entries(reader, titles, components)
+    rows, terms, weights, tells = _entries(titles, components)
     weights *= _rarity(rows, terms)
     weights /= np.sqrt(np.bincount(rows, weights**2, len(titles)) + _PADDING)[rows]
     shape = len(titles), int(terms.max(initial=-1)) + 1
@@ -112,7 +111,7 @@ def vectors(
 
 
 def _entries(
-    reader: Reader, titles: Sequence[str], components: Sequence[Sequence[str]]
+    titles: Sequence[str], components: Sequence[Sequence[str]]
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], NDArray[np.bool_]]:
     """Each term of each report: its row, its number, its strength, and whether it tells what happened."""
     # A report is made of pieces, most of which others have too: its words, and then its context.
@@ -129,9 +128,7 @@ def _entries(
     known = [
         (number, numbers[term], strength, isinstance(piece, str) and "." not in term)
         for piece, number in pieces.items()
-        for term, strength in (
-            reader.terms_of(piece) if isinstance(piece, str) else reader.context(*piece)
-        ).items()
+        for term, strength in (_terms_of(piece) if isinstance(piece, str) else _context(*piece)).items()
     ]
     owners, terms, strengths, tells = np.array(known).reshape(-1, 4).T
     # The product gives the entries of `known` that each report has, without repeats.

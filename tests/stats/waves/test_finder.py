@@ -7,7 +7,6 @@ import pytest
 from monitor import find_waves
 from monitor.stats.waves import LOOK_BACK
 from monitor.stats.waves.phrases import shared_words
-from monitor.stats.waves.terms import Reader
 from tests.support import week, weekly
 from tests.titles import CRASH, WORDS, background, titled, wave
 
@@ -194,7 +193,7 @@ def test_a_report_that_cannot_be_used_is_named(report, message):
     ],
 )
 def test_shared_words_say_each_thing_once_and_nothing_that_only_one_title_has(titles, words):
-    assert shared_words(Reader(), titles, others=[]) == words
+    assert shared_words(titles, others=[]) == words
 
 
 def test_a_word_that_every_title_has_is_not_among_a_waves():

@@ -19,9 +19,9 @@ import numpy as np
 
 from monitor.findings import SourceView
 from monitor.findings.assessment import assess
-from monitor.findings.backtest import backtest_of
 from monitor.findings.explanation import explain_rise
 from monitor.findings.members import Catalogue
+from monitor.findings.questions.backtest import backtest_of
 from monitor.pipeline.pull import PullOptions
 from monitor.report.words.causes import where_it_is
 from monitor.series.counting import count_series

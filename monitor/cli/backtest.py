@@ -25,7 +25,7 @@ def backtest(targets: tuple[str, ...], config_path: Path, as_json: bool, **flags
     Replays every series of the config, or the one file or address that is given.
     """
     from monitor.cli.inputs import configured_pipeline, one_off_pipeline, pull_and_assess
-    from monitor.findings.backtest import backtest_of
+    from monitor.findings.questions.backtest import backtest_of
     from monitor.findings.source import with_all_waves
     from monitor.report.terminal.backtest import backtests_json, show_backtests
 

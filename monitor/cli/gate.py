@@ -45,7 +45,7 @@ def require_target(config: "Config", states: Collection[str]) -> None:
 
 def finish(findings: Sequence["Finding"], states: Collection[str], ok: bool) -> NoReturn:
     """Failed work comes first, since the states may then be out of date."""
-    from monitor.findings.gate import in_states
+    from monitor.findings.questions.gate import in_states
 
     found = in_states(findings, states)
     for finding, state in found:

@@ -7,6 +7,9 @@ from contextlib import contextmanager
 
 from monitor.wording import one_line
 
+ShowProgress = Callable[[str, int, int | None], None]  # a source, its issues so far, and their total
+_LOG_EVERY = 10_000  # issues
+
 
 class _Handler(logging.Handler):
     """Takes secrets and control characters out of every line, tracebacks included."""
@@ -38,7 +41,7 @@ def start(redact: Callable[[str], str] = str, timestamps: bool = False) -> None:
 
 
 @contextmanager
-def progress_bars() -> Iterator[Callable[[str, int, int | None], None]]:
+def progress_bars() -> Iterator[ShowProgress]:
     """A bar for each source on a terminal; elsewhere, a log line now and then."""
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
@@ -60,15 +63,15 @@ def progress_bars() -> Iterator[Callable[[str, int, int | None], None]]:
                 tasks[source] = bars.add_task(one_line(source), total=total)
             bars.update(tasks[source], completed=done, total=total)
 
-        yield show if console.is_terminal else log_progress()
+        yield show if console.is_terminal else _log_progress()
 
 
-def log_progress(every: int = 10_000) -> Callable[[str, int, int | None], None]:
+def _log_progress() -> ShowProgress:
     told: dict[str, int] = {}
 
     def show(source: str, done: int, total: int | None) -> None:
-        if done // every > told.get(source, 0):
+        if done // _LOG_EVERY > told.get(source, 0):
             logging.getLogger(__name__).info("Pulling %s: %s issues so far", source, f"{done:,}")
-        told[source] = done // every
+        told[source] = done // _LOG_EVERY
 
     return show

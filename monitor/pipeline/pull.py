@@ -23,8 +23,7 @@ from monitor.pipeline.reconcile import moved_away, notes_on, notice_changes, rem
 from monitor.store.bugs import remove_all_bugs, remove_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import load_releases, replace_releases
-from monitor.store.revisions import revise, revision_of
-from monitor.store.sources import SourceState, load_state, save_state
+from monitor.store.sources import SourceState, load_state, revise, revision_of, save_state
 from monitor.wording import one_line
 
 log = logging.getLogger(__name__)

@@ -9,10 +9,9 @@ from dataclasses import replace
 from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
 from connectors.tracker import SOMEONE, Fate, Page, Tracker
-from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs, unlisted_ids
+from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs, twin_ids, unlisted_ids
 from monitor.store.database import Store
 from monitor.store.sources import SourceState
-from monitor.store.twins import twin_ids
 from monitor.wording import plural
 
 log = logging.getLogger(__name__)

@@ -24,9 +24,8 @@ from monitor.pipeline.fingerprints import contents, fingerprint, stamps
 from monitor.report.pages.site import replace_file, written_files
 from monitor.store.mutes import load_mutes
 from monitor.store.releases import load_releases
-from monitor.store.revisions import revision_of
 from monitor.store.runs import last_verdicts
-from monitor.store.sources import SourceState, load_state
+from monitor.store.sources import SourceState, load_state, revision_of
 
 log = logging.getLogger(__name__)
 
@@ -93,11 +92,12 @@ class KeptFindings:
 
     def _up_to_date(self, finding: Finding) -> Finding:
         state = self.states[finding.source.name]
-        return replace(finding, source=state, end=finding.end and (state.complete_to or state.pulled_at))
+        moves_on = finding.end and not finding.settings.range
+        return replace(finding, source=state, end=state.end if moves_on else finding.end)
 
 
 def _of_source(connection: Connection, config: Config, state: SourceState) -> object:
-    zone, end = config.timezone, state.complete_to or state.pulled_at
+    zone, end = config.timezone, state.end
     is_hourly = any(one.source == state.name and one.bin.unit == "hour" for one in config.series.values())
     return (
         revision_of(connection, state.name),

@@ -5,12 +5,37 @@ import math
 import traceback
 from pathlib import Path
 
-from jinja2 import ChoiceLoader, Environment, FileSystemLoader, PackageLoader, PrefixLoader, StrictUndefined
+from jinja2 import (
+    BytecodeCache,
+    ChoiceLoader,
+    Environment,
+    FileSystemLoader,
+    PackageLoader,
+    PrefixLoader,
+    StrictUndefined,
+)
+from jinja2.bccache import Bucket
 
 from monitor import wording
 from monitor.errors import Failure
 from monitor.report.words import summary, units
 from monitor.wording import web_link
+
+
+class _Compiled(BytecodeCache):
+    """Compiling a template costs far more than rendering it. Jinja compiles again if the text has changed."""
+
+    def __init__(self) -> None:
+        self._code: dict[str, bytes] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.bytecode_from_string(self._code.get(bucket.key, b""))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key] = bucket.bytecode_to_string()
+
+
+_COMPILED = _Compiled()
 
 
 class Templates:
@@ -20,6 +45,7 @@ class Templates:
         loaders = [FileSystemLoader(overrides or []), built_in, PrefixLoader({"relmon": built_in})]
         self.environment = Environment(
             loader=ChoiceLoader(loaders),
+            bytecode_cache=_COMPILED,
             autoescape=lambda name: not (name or "").endswith(".txt"),
             undefined=StrictUndefined,
             trim_blocks=True,

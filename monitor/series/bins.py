@@ -110,11 +110,3 @@ def _timestamp(calendar: Calendar, period: int) -> float:
 
 def midnight(day: date, zone: tzinfo | None) -> datetime:
     return datetime.combine(day, time(), zone)
-
-
-def tally(
-    moments: NDArray[np.float64], edges: NDArray[np.float64], weights: NDArray[np.float64] | None = None
-) -> NDArray[np.float64]:
-    """The total in each period. The last entry is the unfinished period."""
-    periods = np.searchsorted(edges, moments, side="right")
-    return np.bincount(periods, weights, minlength=len(edges) + 1)[1:].astype(float)

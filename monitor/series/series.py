@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.exports import FailureData
-from monitor.series.bins import Calendar, tally
+from monitor.series.bins import Calendar
 from monitor.series.counting import Counted
 from monitor.stats.history import Floats
 
@@ -56,7 +56,8 @@ class Series:
             # The forecast needs periods, so cut the observed time into equal ones.
             slices, total = min(_SLICES, max(1, len(intervals) // 2)), intervals.sum() + data.tail or 1.0
             lengths = np.full(slices, total / slices)
-            counts = tally(np.cumsum(intervals), np.arange(slices) * lengths)
+            places = np.searchsorted(np.arange(slices) * lengths, np.cumsum(intervals), side="right") - 1
+            counts = np.bincount(places, minlength=slices).astype(float)
         return cls(
             counts=counts,
             adjusted=counts,

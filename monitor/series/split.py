@@ -1,5 +1,6 @@
 """Turns one series into one for each version, component, severity or project."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ _MOST_COMPARED = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Release:
+class ReleaseCurve:
     version: str
     cumulative: NDArray[np.float64]  # by age, from the period in which it took off
     at_equal_age: float
@@ -30,7 +31,7 @@ class Split:
     field: str
     active: tuple[str, ...]
     folded: dict[str, int]  # dormant or tiny values, with their bugs
-    releases: tuple[Release, ...] = ()
+    releases: tuple[ReleaseCurve, ...] = ()
     equal_age: int = 0  # the age of the youngest release, in periods
 
 
@@ -40,7 +41,7 @@ def split(counted: Counted, field: str, filters: Filters) -> Split:
     if field in ("version", "component"):
         # A bug in versions 130 and 90 passes a filter on 13*, which must not bring 90 in.
         wanted = accepts(filters.get(field, ()))
-        totals = type(totals)({group: total for group, total in totals.items() if wanted(Value((group,)))})
+        totals = Counter({group: total for group, total in totals.items() if wanted(Value((group,)))})
     recent = column.count_groups(
         rows[counted.table.created[rows] > counted.end.timestamp() - RECENT_DAYS * DAY]
     )
@@ -57,7 +58,7 @@ def split(counted: Counted, field: str, filters: Filters) -> Split:
     curves = {version: _by_age(counted.narrowed(field, version)) for version in large if version in chosen}
     curves = {version: curve for version, curve in curves.items() if len(curve)}
     age = min(map(len, curves.values()), default=0)
-    releases = tuple(Release(version, curve, float(curve[age - 1])) for version, curve in curves.items())
+    releases = tuple(ReleaseCurve(version, curve, float(curve[age - 1])) for version, curve in curves.items())
     return Split(field, active, folded, releases, age)
 
 

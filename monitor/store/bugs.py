@@ -5,14 +5,14 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, delete, func, select, text
+from sqlalchemy import Connection, bindparam, delete, func, select, text
 
 from connectors.bug import Bug
 from connectors.rest.values import storable
 from monitor.store.database import upsert
 from monitor.store.reporters import reporter_hash
-from monitor.store.revisions import revise
 from monitor.store.schema import bugs
+from monitor.store.sources import revise
 
 _T = TypeVar("_T")
 _BATCH = 900  # under the smallest limit on bound values that SQLite has had
@@ -51,6 +51,25 @@ def find_bugs(connection: Connection, source: str, ids: Iterable[str]) -> list[B
         for row in connection.execute(query).mappings():
             found[row["id"]] = Bug(**{**row, **{name: tuple(json.loads(row[name])) for name in _LISTS}})
     return [found[id] for id in ids if id in found]
+
+
+def find_titles_and_reporters(
+    connection: Connection, source: str, ids: Sequence[str]
+) -> dict[str, tuple[str, str]]:
+    query = select(bugs.c.id, bugs.c.title, bugs.c.reporter).where(
+        bugs.c.source == source, bugs.c.id.in_(bindparam("ids", expanding=True))
+    )
+    found = (row for batch in _batches(ids) for row in connection.execute(query, {"ids": batch}).all())
+    return {id: (title, reporter) for id, title, reporter in found}
+
+
+def twin_ids(connection: Connection, source: str, page: Sequence[Bug]) -> list[str]:
+    """Stored issues that were filed at the same moment as one of these, but in another project."""
+    projects = {bug.created: bug.project for bug in page}
+    query = select(bugs.c.id, bugs.c.created, bugs.c.project).where(
+        bugs.c.source == source, bugs.c.created.in_(projects)
+    )
+    return [row.id for row in connection.execute(query) if row.project != projects[row.created]]
 
 
 def captions_json(connection: Connection, source: str, ids: Sequence[str | None]) -> str:

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from connectors.bug import Bug
 from connectors.exports.bugs import Bugs
 from connectors.release import Release
-from monitor.store.bugs import captions_json, find_bugs
+from monitor.store.bugs import captions_json, find_bugs, find_titles_and_reporters
 from monitor.store.columns import SEVERAL, SINGLE, Coded, StoredColumns, epoch_seconds, load_columns
 from monitor.store.database import Store
 from monitor.store.releases import load_releases
-from monitor.store.reporters import find_titles_and_reporters, keyed_hash, with_reporters
+from monitor.store.reporters import keyed_hash, with_reporters
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,15 @@
 """Tells reporters apart without keeping who they are."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import Connection, select
 
 from monitor.store.columns import Coded, StoredColumns
 from monitor.store.schema import bugs, hash_keys
-
-_BATCH = 900
 
 
 def reporter_hash(connection: Connection) -> Callable[[str], str]:
@@ -41,14 +39,3 @@ def with_reporters(
     codes = np.fromiter((theirs.get(id, 0) for id in stored.ids.tolist()), np.int32)
     column = Coded(codes, [(), *((name,) for name in name_of.values())])
     return replace(stored, fields=stored.fields | {"reporter": column})
-
-
-def find_titles_and_reporters(
-    connection: Connection, source: str, ids: Sequence[str]
-) -> dict[str, tuple[str, str]]:
-    query = select(bugs.c.id, bugs.c.title, bugs.c.reporter).where(
-        bugs.c.source == source, bugs.c.id.in_(bindparam("ids", expanding=True))
-    )
-    batches = (ids[start : start + _BATCH] for start in range(0, len(ids), _BATCH))
-    found = (row for batch in batches for row in connection.execute(query, {"ids": batch}).all())
-    return {id: (title, reporter) for id, title, reporter in found}

@@ -1,5 +1,6 @@
-"""How far each source has been pulled, and whether it is healthy."""
+"""How far each source has been pulled, whether it is healthy, and whether its bugs have changed."""
 
+import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,7 +10,7 @@ from sqlalchemy import Connection, select
 
 from connectors.project import Projects
 from monitor.store.database import upsert
-from monitor.store.schema import sources
+from monitor.store.schema import revisions, sources
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,11 @@ class SourceState:
     notified: bool = False
 
     @property
+    def end(self) -> datetime | None:
+        """Where its series end."""
+        return self.complete_to or self.pulled_at
+
+    @property
     def problem(self) -> str | None:
         if self.error or not self.refused_removals:
             return self.error
@@ -62,3 +68,18 @@ def load_state(connection: Connection, name: str) -> SourceState:
 
 def save_state(connection: Connection, state: SourceState) -> None:
     connection.execute(upsert(connection, sources), dict(vars(state)))
+
+
+def revise(connection: Connection, source: str, token: str | None = None) -> str:
+    """Gives the source a new revision: a token that differs whenever its stored bugs do.
+
+    It is random unless given, so that a restored or replaced database is never taken for another.
+    """
+    token = token or secrets.token_hex(16)
+    connection.execute(upsert(connection, revisions), {"source": source, "token": token})
+    return token
+
+
+def revision_of(connection: Connection, source: str) -> str:
+    stored = connection.scalar(select(revisions.c.token).where(revisions.c.source == source))
+    return stored or revise(connection, source)

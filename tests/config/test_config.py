@@ -63,7 +63,7 @@ def test_every_error_comes_at_once_with_its_key_path(complaint):
         timezone: Europe/Pariss
         outptu: x
         sources:
-          a: {type: gitlab}
+          a: {type: nonesuch}
           b: {type: jira, token: "${NOT_SET_ANYWHERE}"}
         series:
           s: {source: c, bin: fortnight, filter: {severty: major}}

@@ -31,6 +31,12 @@ def told_of_test(counts, lengths=None, **settings):
     return _summary(Series.of_failure_data(data), SeriesSettings(source="web", **settings), None)
 
 
+def told_of_times(intervals):
+    """The same for a file of times between failures."""
+    data = FailureData(description="a test", intervals=intervals)
+    return _summary(Series.of_failure_data(data), SeriesSettings(source="web"), None)
+
+
 def _summary(series, settings, end):
     assessment = assess(series, settings, AlertSettings())
     finding = Finding(

@@ -10,7 +10,7 @@ from monitor import analyze_trend, forecast_failures
 from monitor.report.words.aftermath import endings
 from monitor.store.alerts import Alert
 from monitor.tropico import COUNTS
-from tests.findings.support import AUTUMN, assessed, steps, told, told_of_test
+from tests.findings.support import AUTUMN, assessed, steps, told, told_of_test, told_of_times
 from tests.stats.support import replay_alerts
 from tests.support import bug, findings_of, pipeline_for, week, weekly, write_csv
 
@@ -175,6 +175,12 @@ def test_an_alert_that_ends_says_what_became_of_the_rise(after, title, words):
     ending = endings([Alert("web", "web", onset, True, onset, AUTUMN)], [summary])
     assert ending.title == title
     assert words in ending.paragraphs[0]
+
+
+def test_the_end_of_a_rise_in_failure_times_names_a_failure_and_not_a_period():
+    summary = told_of_times([10.0] * 30 + [1.0] * 20 + [10.0] * 20)
+    ending = endings([Alert("web", "web", "31", True, "50", AUTUMN)], [summary])
+    assert "the rise that began at failure 31 is over" in ending.paragraphs[0]
 
 
 @pytest.mark.parametrize(("period", "horizon", "bounds"), [(81, 9, (2, 6)), (75, 6, (2, 7))])

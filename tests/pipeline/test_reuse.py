@@ -14,7 +14,7 @@ from monitor.pipeline.reuse import cache_folder
 from monitor.report.data.findings import findings_json
 from monitor.store.bugs import remove_bugs, save_bugs
 from monitor.store.mutes import Mute, save_mute
-from monitor.store.revisions import revision_of
+from monitor.store.sources import revision_of
 from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.support import FakeClock
 from tests.support import bug, pipeline_for, week, weekly, write_csv
@@ -77,6 +77,12 @@ def test_kept_findings_say_the_same_and_the_index_is_still_renewed(file):
     assert not file.assesses()
     assert (findings_json([file.finding]), page.stat().st_mtime_ns) == (before, written)
     assert "at 02:00 UTC" in file.outcome.index.read_text()
+
+
+def test_a_kept_range_still_ends_with_its_last_period(file):
+    file.document["series"]["web"]["range"] = "1-4"
+    assert (file.assesses(), file.finding.end) == (True, week(4))
+    assert (file.assesses(), file.finding.end) == (False, week(4))
 
 
 def test_a_file_is_known_by_its_content_and_not_its_date(file):

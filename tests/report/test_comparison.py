@@ -8,7 +8,8 @@ from PIL import Image
 from monitor import tropico
 from monitor.report.charts.comparison import study_charts
 from monitor.report.data.comparison import study_json
-from monitor.report.words.comparison import number, study_tables
+from monitor.report.words.comparison import study_tables
+from monitor.report.words.units import precise
 from monitor.stats.study import StudyOptions, compare_models
 
 C3 = StudyOptions(("delayed-s", "goel-okumoto"), fit_range=(15, 29), validation_range=(30, 42))
@@ -66,7 +67,7 @@ def test_a_study_has_seven_charts_and_an_untested_one_has_four(study):
     [(0.123456, "0.1235"), (88682.4, "88,682"), (3e-7, "3e-07"), (math.inf, "∞"), (None, "–")],
 )
 def test_numbers_are_short(value, text):
-    assert number(value) == text
+    assert precise(value) == text
 
 
 def test_the_residual_rate_comes_with_its_range_and_omega_does_not_read_as_one(study):

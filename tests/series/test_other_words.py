@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from monitor.findings.caveats import about_counting
+from monitor.findings.source.caveats import about_counting
 from monitor.series.bins import Bin
 from monitor.series.counting import count_series
 from tests.support import bug, table_of, week

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from monitor.report.charts.figure import BAR, DASHES, INK, LINES, MUTED, Chart, finish, new_axes
-from monitor.report.words.comparison import duration, point_name, singular, study_unit
+from monitor.report.words.comparison import point_name, study_unit
+from monitor.report.words.units import duration, singular
 from monitor.stats.models.observations import Array
 from monitor.stats.study import ModelResult, Observed, Study
 

@@ -5,6 +5,7 @@ from functools import cache, cached_property, partial
 from typing import TypeVar
 
 from monitor.findings import Finding
+from monitor.report.charts.sparkline import sparkline
 from monitor.report.rendering import embedded
 from monitor.report.words.summary import Summary
 
@@ -43,8 +44,6 @@ def charts_on_demand(finding: Finding) -> Mapping[str, object]:
 
 def sparks_on_demand(summaries: Sequence[Summary]) -> Mapping[str, dict[str, str]]:
     def makers() -> Mapping[str, Callable[[], dict[str, str]]]:
-        from monitor.report.charts.sparkline import sparkline
-
         drawn = {s.page: spark for s in summaries if (spark := sparkline(s.finding))}
         return {page: partial(dict, src=embedded(spark.png), alt=spark.alt) for page, spark in drawn.items()}
 

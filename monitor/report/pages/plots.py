@@ -96,11 +96,8 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
 
 
 def _why_lines_bend(timeline: Timeline) -> str:
-    series, reading, model = (
-        timeline.series,
-        timeline.assessment.reading,
-        timeline.assessment.prediction.chosen,
-    )
+    series, reading = timeline.series, timeline.assessment.reading
+    model = timeline.assessment.prediction.chosen
     drawn = slice(model.first - 1 if model else len(series.counts), None)
     causes = {
         "the season": reading.season is not None,

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cache
@@ -12,8 +13,9 @@ from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.findings.verdict import Verdict
+from monitor.report.charts.sparkline import spark_paths
 from monitor.report.data.findings import findings_json, periods_csv
-from monitor.report.pages import lists, overview
+from monitor.report.pages import lists
 from monitor.report.pages.pictures import charts_on_demand, sparks_on_demand
 from monitor.report.pages.plots import series_plots
 from monitor.report.pages.timeline import Timeline
@@ -41,7 +43,7 @@ class Site:
         summaries = summarize(findings, self.config.timezone, previous)
         apart = [f for f in findings if not (standalone and lists.can_be_embedded(f))]
         sheets = lists.write_sheets(apart, self._write_sheet)
-        for family in overview.families(summaries):
+        for family in _families(summaries):
             parts = {summary.finding.part: summary for summary in family}
             for summary in family:
                 paths = sheets.get(summary.finding.source.name) if summary.finding in apart else None
@@ -53,9 +55,9 @@ class Site:
     def write_index(self, summaries: Sequence[Summary], archive: bool) -> Path:
         context = {
             "summaries": summaries,
-            "families": overview.families(summaries),
+            "families": _families(summaries),
             "verdicts": list(Verdict),
-            "spark": overview.spark,
+            "spark": spark_paths,
             "sparks": sparks_on_demand(summaries),
             "title": headline(summaries),
             "now": self.now,
@@ -109,6 +111,14 @@ def written_files(folder: Path) -> list[Path]:
     """Those of the series and their bugs, as last written."""
     manifest = folder / _MANIFEST
     return _files(folder, set(_LISTED.findall(manifest.read_text()))) if manifest.exists() else []
+
+
+def _families(summaries: Sequence[Summary]) -> list[list[Summary]]:
+    """Each configured series and then its parts, in the order of their worst verdicts."""
+    grouped = defaultdict(list)
+    for summary in summaries:
+        grouped[summary.finding.family].append(summary)
+    return [sorted(family, key=lambda s: s.finding.part is not None) for family in grouped.values()]
 
 
 def _files(folder: Path, listed: set[str]) -> list[Path]:

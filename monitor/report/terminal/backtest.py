@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
-from monitor.findings.backtest import Backtest
+from monitor.findings.questions.backtest import Backtest
 from monitor.report.data.encoding import to_json
 from monitor.report.data.findings import wave_json
 from monitor.report.terminal.console import say, show_table

@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from monitor.findings import planning
-from monitor.findings.planning import Plan
-from monitor.report.words.comparison import duration, number, singular
+from monitor.findings.questions.planning import Plan, cheapest_release
 from monitor.report.words.summary import summarize
-from monitor.report.words.units import when
+from monitor.report.words.units import duration, precise, singular, when
 from monitor.series.series import Series
 from monitor.stats import release
 from monitor.stats.models.observations import observe
@@ -35,15 +33,15 @@ def chart(target: float, data: Data, unit: str, output: Path | None, **risks: fl
             "continue": f"Continue: the test cannot tell yet. {more}",
             "reject": "Reject: the failure rate is above the target.",
         }[test.verdict],
-        f"Failures: {number(now.failures)} in {duration(now.time, unit)}, "
-        f"where the target allows {number(now.normalised_time)}.",
+        f"Failures: {precise(now.failures)} in {duration(now.time, unit)}, "
+        f"where the target allows {precise(now.normalised_time)}.",
     ]
     if test.verdict == "accept" and now.failures > now.normalised_time:
         lines.append("The rate seen is still above the target. A --gamma nearer to 1 is stricter.")
     first = next((point for point in test.points if point.verdict != "continue"), now)
     if first.verdict != test.verdict:
         lines.append(
-            f"Had the test stopped at time {number(first.time)}, the verdict would be: {first.verdict}."
+            f"Had the test stopped at time {precise(first.time)}, the verdict would be: {first.verdict}."
         )
     path = None
     if output:
@@ -59,7 +57,7 @@ def zero_failure(**test: float) -> Answer:
     verdict = (
         f"Test for {duration(result.more, '')} more with no failure." if result.more else "Testing is done."
     )
-    return asdict(result), [verdict, f"Failure-free time needed in all: {number(result.needed)}."]
+    return asdict(result), [verdict, f"Failure-free time needed in all: {precise(result.needed)}."]
 
 
 def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
@@ -78,7 +76,7 @@ def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
     rate = plan.finding.settings.target
     if rate != goal["intensity"]:
         allowance = f", with {goal['unreported']:.0%} of all going unreported" if goal["unreported"] else ""
-        lines.append(f"As a rate of reported failures, it is {number(rate)} per {singular(unit)}{allowance}.")
+        lines.append(f"As a rate of reported failures, it is {_rate(rate, unit)}{allowance}.")
     about, basis = _basis(plan)
     lines += basis + _second_opinion(plan, more, modelled, "would take")
     path = None
@@ -121,7 +119,7 @@ def _why_no_date(plan: Plan) -> str:
 
 
 def cost(plan: Plan, costs: release.Costs) -> Answer:
-    best, unit = planning.cheapest_release(plan, costs), _unit(plan)
+    best, unit = cheapest_release(plan, costs), _unit(plan)
     if best is None:
         why = "the model's failure rate never falls enough to stop testing" if plan.by_model else None
         verdict = f"There is no cheapest time: {why or _why_no_date(plan)}."
@@ -130,20 +128,24 @@ def cost(plan: Plan, costs: release.Costs) -> Answer:
             "Testing pays for the product's whole life of" if best.more == costs.life else "Release in"
         )
         verdict = (
-            f"{when_best} {duration(best.more, unit)}. That finds about {number(best.failures)} more "
-            f"failures and saves {number(best.saving)} against releasing now."
+            f"{when_best} {duration(best.more, unit)}. That finds about {precise(best.failures)} more "
+            f"failures and saves {precise(best.saving)} against releasing now."
         )
     else:
         verdict = "Release now: more testing would cost more than it saves."
     pays = "A failure costs no more after release than in test, so testing never pays."
     if costs.break_even:
-        rate = f"{number(costs.break_even)} per {singular(unit)}"
+        rate = _rate(costs.break_even, unit)
         pays = f"Testing pays while failures come at over {rate}, so that is the target."
     figures = asdict(best) if best else dict.fromkeys(("more", "failures", "saving"))
     about, basis = _basis(plan)
     modelled = release.optimal_release(plan.fit, **vars(costs)) if plan.fit else None
     other = _second_opinion(plan, figures["more"], modelled.more if modelled else None, "would release in")
     return figures | about, [verdict, pays, *basis, *other]
+
+
+def _rate(rate: float | None, unit: str) -> str:
+    return f"{precise(rate)} per {singular(unit)}"
 
 
 def _unit(plan: Plan) -> str:
@@ -160,7 +162,7 @@ def _basis(plan: Plan) -> Answer:
         data = f"from {when(series, plan.first)} on" if plan.first > 1 else "to all these data"
         lines.append(
             f"By the {fit.name} model, fitted {data}, reported failures now come "
-            f"at {number(now)} per {singular(_unit(plan))}. {fit.note}".strip()
+            f"at {_rate(now, _unit(plan))}. {fit.note}".strip()
         )
     if sentence := summarize([plan.finding], ZoneInfo("UTC"))[0].target:
         lines.append(f"The report says: {sentence}")
@@ -185,7 +187,7 @@ def availability(data: Data | None, unit: str, failures: Any, uptime: Any, **con
     state = release.steady_state(failures, uptime, **conditions)
     lines = [
         f"MTBF: {duration(state.mtbf, unit)}",
-        f"Failures per {singular(unit)}: {number(state.intensity)}",
+        f"Failures per {singular(unit)}: {precise(state.intensity)}",
     ]
     if state.availability is not None:
         lines.append(f"Availability: {state.availability:.4%}")
@@ -198,7 +200,7 @@ def availability(data: Data | None, unit: str, failures: Any, uptime: Any, **con
 
 def system(intensities: Sequence[float], weights: Sequence[float], unreported: float) -> Answer:
     intensity = release.system_intensity(intensities, weights, unreported=unreported)
-    return {"intensity": intensity}, [f"The system's failure intensity is {number(intensity)}."]
+    return {"intensity": intensity}, [f"The system's failure intensity is {precise(intensity)}."]
 
 
 def _save(path: Path, png: bytes) -> str:

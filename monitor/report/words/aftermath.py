@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import get_args
 
-from monitor.findings.aftermath import Outcome, aftermath_of
+from monitor.findings.questions.aftermath import Outcome, aftermath_of
 from monitor.report.words.summary import Summary
 from monitor.report.words.units import failure_noun, rate_unit, span
 from monitor.store.alerts import Alert
@@ -47,13 +47,15 @@ def endings(alerts: Sequence[Alert], summaries: Sequence[Summary]) -> Ending:
 
 
 def _told(alert: Alert, summary: Summary | None) -> tuple[Outcome, str]:
-    began = f"{one_line(alert.series)}: the rise that began {_onset(alert)}"
-    if not summary or not (assessment := summary.finding.assessment):
+    assessment = summary.finding.assessment if summary else None
+    by_failure = assessment is not None and assessment.series.intervals is not None
+    began = f"{one_line(alert.series)}: the rise that began {_onset(alert, by_failure)}"
+    if not summary or not assessment:
         return "eased", f"{began} is no longer followed, since the split no longer lists this part."
     aftermath, series = aftermath_of(assessment, alert.onset), assessment.series
     if not aftermath:
         return "eased", f"{began} is no longer in force. {summary.level} {summary.forecast}"
-    last = span(series, aftermath.periods) if series.intervals is None else plural(aftermath.periods, "gap")
+    last = plural(aftermath.periods, "gap") if by_failure else span(series, aftermath.periods)
     sentences = [
         f"{began} {_STORIES[aftermath.outcome]}.",
         f"The last {last} averaged {plural(aftermath.now, failure_noun(series))} {rate_unit(series)}, "
@@ -65,7 +67,7 @@ def _told(alert: Alert, summary: Summary | None) -> tuple[Outcome, str]:
     return aftermath.outcome, " ".join(filter(None, sentences))
 
 
-def _onset(alert: Alert) -> str:
+def _onset(alert: Alert, by_failure: bool) -> str:
     if alert.onset.isdigit():
-        return f"in period {alert.onset}"
+        return f"{'at failure' if by_failure else 'in period'} {alert.onset}"
     return f"on {day(date.fromisoformat(alert.onset[:10]))}"

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from monitor.report.words.units import NOT_KNOWN, duration, precise, singular
 from monitor.stats.study import ModelResult, Study
 
-NOT_KNOWN = "–"
 _MOST_COLUMNS = 6
 
 
@@ -16,15 +16,6 @@ class Table:
     caption: str
     headers: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
-
-
-def number(value: float | None) -> str:
-    """Four significant figures, with no exponent for everyday sizes."""
-    if value is None or math.isnan(value):
-        return NOT_KNOWN
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
 def study_tables(study: Study, unit: str = "") -> list[Table]:
@@ -66,14 +57,6 @@ def study_unit(study: Study, unit: str) -> str:
     return unit if study.options.time_scale == 1 else ""
 
 
-def singular(unit: str) -> str:
-    return unit.removesuffix("s") or "time unit"
-
-
-def duration(value: float | None, unit: str) -> str:
-    return f"{number(value)} {singular(unit)}{'' if value == 1 else 's'}"
-
-
 def point_name(study: Study) -> str:
     return "period" if study.kind == "counts" else "failure"
 
@@ -83,13 +66,13 @@ def _name(result: ModelResult) -> str:
 
 
 def _row(result: ModelResult, *values: float | None) -> tuple[str, ...]:
-    return (_name(result), *map(number, values))
+    return (_name(result), *map(precise, values))
 
 
 def _percent(share: float, digits: int = 1) -> str:
     if math.isnan(share):
         return NOT_KNOWN
-    return f"{share:.{digits}%}" if abs(share) < 100 else number(share * 100) + "%"
+    return f"{share:.{digits}%}" if abs(share) < 100 else precise(share * 100) + "%"
 
 
 def _ranking(study: Study) -> Table:
@@ -129,7 +112,7 @@ def _outlook(study: Study, unit: str) -> Table:
         " ".join(filter(None, (caption, _changes(study), study.note))),
         ("Model", "Intensity", "MTTF", "Expected", "Reliability", "Remaining"),
         tuple(
-            (*_row(r, o.intensity, o.mttf, o.expected), _percent(o.reliability), number(o.remaining))
+            (*_row(r, o.intensity, o.mttf, o.expected), _percent(o.reliability), precise(o.remaining))
             for r in study.results
             for o in [r.outlook]
         ),
@@ -155,7 +138,7 @@ def _residual(study: Study, unit: str) -> Table:
         "Other shapes than the model's own are allowed for, so the figures may differ from zeta_inf's.",
         ("Model", "Rate", "95% range"),
         tuple(
-            (_name(r), number(r.fit.residual_rate), _between(bounds))
+            (_name(r), precise(r.fit.residual_rate), _between(bounds))
             if (bounds := r.fit.residual_range)
             else (_name(r), "none shown", NOT_KNOWN)
             for r in study.results
@@ -165,15 +148,15 @@ def _residual(study: Study, unit: str) -> Table:
 
 
 def _between(bounds: Sequence[float]) -> str:
-    return " to ".join(map(number, bounds)) or NOT_KNOWN
+    return " to ".join(map(precise, bounds)) or NOT_KNOWN
 
 
 def _estimates(params: dict[str, float], details: dict[str, float]) -> dict[str, str]:
-    texts = {name: number(value) for name, value in params.items()}
+    texts = {name: precise(value) for name, value in params.items()}
     if "s" in details:
         texts["s"] = str(details["s"])
     if (log := details.get("log_one_minus_omega", 0)) < -7:  # omega would read as 1
-        texts["omega"] = f"1 - {math.exp(log):.2g}" if log > -700 else f"1 - exp({number(log)})"
+        texts["omega"] = f"1 - {math.exp(log):.2g}" if log > -700 else f"1 - exp({precise(log)})"
     return texts
 
 
@@ -198,7 +181,7 @@ def _estimation(study: Study) -> Table:
     faults = "reported faults" if study.options.unreported or study.options.unreported_final else "faults"
     return Table(
         "Accuracy of estimation",
-        f"The {faults} that each model expects in all, and how far that is from the {number(final)} "
+        f"The {faults} that each model expects in all, and how far that is from the {precise(final)} "
         "found in the end (AE). A model whose failures have no end has no total.",
         ("Model", "Total faults", "AE"),
         tuple(
@@ -220,7 +203,7 @@ def _goodness(study: Study) -> Table:
         tuple(
             (
                 *_row(r, r.fit.aic if r.fit else None, g.r_squared, g.mse, g.mean_error, g.ks),
-                *(chance(g.ks_p), number(g.chi_square), chance(g.chi_square_p)),
+                *(chance(g.ks_p), precise(g.chi_square), chance(g.chi_square_p)),
             )
             for r in study.results
             for g in [r.goodness]
@@ -259,7 +242,7 @@ def _predictions(study: Study, results: Sequence[ModelResult], unit: str) -> Tab
         f"{caption} that was predicted for it from earlier data alone.",
         (point_name(study).capitalize(), outcome, *expected),
         tuple(
-            (str(point), number(value), *(number(column[i]) for column in expected.values()))
+            (str(point), precise(value), *(precise(column[i]) for column in expected.values()))
             for i, (point, value) in enumerate(study.outcomes if expected else ())
         ),
     )
@@ -280,7 +263,7 @@ def _steps(study: Study, result: ModelResult) -> Table:
             (
                 f"{step.through} *" if step.at_limit or not step.converged else str(step.through),
                 *(_estimates(step.params, step.details)[name] for name in names),
-                *map(number, (step.mean_error, step.mse, step.noise, step.ks)),
+                *map(precise, (step.mean_error, step.mse, step.noise, step.ks)),
                 *map(_percent, (step.reliability, step.relative_error)),
                 *(_percent(step.estimation_error, 2) for _ in judged),
             )

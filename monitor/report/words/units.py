@@ -1,8 +1,11 @@
-"""What a series' periods, rates and failures are called."""
+"""What a series' periods, rates and failures are called, and how their amounts are written."""
 
-from monitor.report.words.comparison import singular
+import math
+
 from monitor.series.series import Series
 from monitor.wording import day, number, plural
+
+NOT_KNOWN = "–"
 
 
 def when(series: Series, period: int) -> str:
@@ -60,3 +63,20 @@ def last_period(series: Series) -> str:
 
 def last_span(series: Series, periods: int) -> str:
     return last_period(series).lower() if periods == 1 else f"the last {span(series, periods)}"
+
+
+def precise(value: float | None) -> str:
+    """Four significant figures, with no exponent for everyday sizes."""
+    if value is None or math.isnan(value):
+        return NOT_KNOWN
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def singular(unit: str) -> str:
+    return unit.removesuffix("s") or "time unit"
+
+
+def duration(value: float | None, unit: str) -> str:
+    return f"{precise(value)} {singular(unit)}{'' if value == 1 else 's'}"

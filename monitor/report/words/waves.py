@@ -10,6 +10,8 @@ from monitor.findings import Finding
 from monitor.findings.waves import SeriesWave
 from monitor.wording import day, one_line, plural
 
+_MOST_KEYS = 4
+
 
 @dataclass(frozen=True)
 class WaveSummary:
@@ -48,10 +50,9 @@ def wave_summary(wave: SeriesWave, finding: Finding, zone: ZoneInfo) -> WaveSumm
     return WaveSummary(wave, (finding.name,), title, wave.found.astimezone(zone).date(), size, text)
 
 
-def keys_of(one: WaveSummary, most: int = 4) -> str:
-    return ", ".join(one_line(report.key, 30) for report in one.reports[:most]) + (
-        ", …" if one.reports[most:] else ""
-    )
+def keys_of(one: WaveSummary) -> str:
+    keys = ", ".join(one_line(report.key, 30) for report in one.reports[:_MOST_KEYS])
+    return f"{keys}, …" if one.reports[_MOST_KEYS:] else keys
 
 
 def distinct_waves(waves: Iterable[WaveSummary]) -> list[WaveSummary]:

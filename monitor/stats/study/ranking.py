@@ -1,83 +1,28 @@
 """Fit every model to one data set, replay its past predictions, and rank the models by them."""
 
 import math
-from dataclasses import astuple, dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import astuple, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.stats.history import ratio
-from monitor.stats.models import Fit
-from monitor.stats.models.observations import Array, Kind, Observations, observe
+from monitor.stats.models.observations import Array, Observations, observe
 from monitor.stats.study import combinations
 from monitor.stats.study.plan import Plan, StudyOptions, make_plan
-from monitor.stats.study.refits import Refits, Step, describe_step, fit_cells, replay
+from monitor.stats.study.refits import Refits, describe_step, fit_cells, replay
+from monitor.stats.study.results import ModelResult, Observed, Outlook, Study
 from monitor.stats.study.step_ahead import Predictions
 from monitor.stats.study.transforms import moving_sum, transformed
 from monitor.stats.study.unreported import Unreported
-from monitor.stats.study.validation import Accuracy, Goodness, goodness_of_fit, predictive_accuracy, rank
+from monitor.stats.study.validation import Accuracy, goodness_of_fit, predictive_accuracy, rank
 
 # Models that err in opposite directions. Those for times are CASRE's choice.
 _USUAL_MEMBERS = {
     "times": ("goel-okumoto", "musa-okumoto", "littlewood-verrall"),
     "counts": ("goel-okumoto", "musa-okumoto", "delayed-s"),
 }
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """At the end of the fitted data, corrected for unreported failures."""
-
-    intensity: float
-    mttf: float
-    reliability: float  # over the mission
-    expected: float  # failures in the mission
-    remaining: float  # NaN where they have no end
-
-
-@dataclass(frozen=True, eq=False)
-class ModelResult:
-    name: str
-    fit: Fit | None  # None for a combination
-    note: str
-    outlook: Outlook
-    goodness: Goodness
-    accuracy: Accuracy | None
-    cumulative: Array  # this and the next three are given at the study's times
-    intensity: Array
-    mttf: Array
-    reliability: Array  # over the mission
-    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
-    steps: tuple[Step, ...] = ()
-    rank: int | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Observed:
-    """The data from the first fitted point on, with time and failures counted from there."""
-
-    times: Array
-    cumulative: Array
-    intensity: Array  # smoothed as the options ask; NaN where no time passed
-    mttf: Array  # one over that; NaN where no failure came
-
-    @property
-    def middles(self) -> Array:
-        """Of each period or interval, which is where its intensity and MTTF belong."""
-        return self.times - np.diff(self.times, prepend=0) / 2
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """The best model comes first. With no results, `note` says why."""
-
-    kind: Kind
-    options: StudyOptions  # with the ranges, refit step and mission that were used filled in
-    note: str = ""
-    results: tuple[ModelResult, ...] = ()
-    skipped: dict[str, str] = field(default_factory=dict)  # the reason, by model
-    observed: Observed | None = None
-    outcomes: tuple[tuple[int, float], ...] = ()  # each validated point, and its count or interval
 
 
 def compare_models(
@@ -109,21 +54,10 @@ def compare_models(
         except ValueError as error:
             skipped[name] = str(error).removeprefix(f"{name} ")
     tested = {name: result for name, result in results.items() if result.accuracy}
-    chosen = options.names if options.models else _USUAL_MEMBERS[data.kind]
-    members = [tested[name] for name in chosen if name in tested]
-    if options.combinations and len(members) > 1:
-        past = [member.accuracy.predictions for member in members if member.accuracy]
-        upcoming = np.array([member.outlook.intensity for member in members])
-        for rule in combinations.RULES:
-            weights = combinations.weigh(rule, past, upcoming)
-            results[rule] = _study_combination(rule, members, weights, data, plan)
-    if options.weights and (untested := [name for name in options.weights if name not in tested]):
+    untested = [name for name in options.weights or () if name not in tested]
+    if untested:
         skipped["combined-own"] = f"the predictions of {' and '.join(untested)} could not be tested"
-    elif options.weights:
-        weights = combinations.fixed(list(options.weights.values()), len(plan.validated))
-        results["own"] = _study_combination(
-            "own", [tested[name] for name in options.weights], weights, data, plan
-        )
+    ranked = _ranked([*results.values(), *_combinations(tested, data, plan, options)])
     used = replace(
         options,
         fit_range=(plan.usable.start + 1, plan.usable.stop),
@@ -132,13 +66,28 @@ def compare_models(
         mission=plan.mission,
     )
     note = "" if plan.validated else "Too few data to test predictions, so the models are in order of AIC."
-    ranked = _ranked(list(results.values()))
     outcomes = tuple(
         (cell + 1, float(value)) for cell, value in zip(plan.validated, _outcomes(data, plan), strict=True)
     )
     return Study(
         data.kind, used, note if ranked else "No model could be fitted.", ranked, skipped, observed, outcomes
     )
+
+
+def _combinations(
+    tested: dict[str, ModelResult], data: Observations, plan: Plan, options: StudyOptions
+) -> Iterator[ModelResult]:
+    """CASRE's three, and then the user's own if all its members could be tested."""
+    chosen = options.names if options.models else _USUAL_MEMBERS[data.kind]
+    members = [tested[name] for name in chosen if name in tested]
+    if options.combinations and len(members) > 1:
+        past = [member.accuracy.predictions for member in members if member.accuracy]
+        upcoming = np.array([member.outlook.intensity for member in members])
+        for rule in combinations.RULES:
+            yield _study_combination(rule, members, combinations.weigh(rule, past, upcoming), data, plan)
+    if options.weights and options.weights.keys() <= tested.keys():
+        weights = combinations.fixed(list(options.weights.values()), len(plan.validated))
+        yield _study_combination("own", [tested[name] for name in options.weights], weights, data, plan)
 
 
 def _twin(name: str, data: Observations) -> str | None:

@@ -11,6 +11,7 @@ from monitor.series.counting import Counted
 from monitor.series.delay import DAY
 from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts, select, unmatched_warnings
 from monitor.series.table import PLAIN_ISSUE, Column, Rows, Value
+from monitor.stats.history import Floats
 from monitor.wording import day
 
 _FORTNIGHT = 14 * DAY
@@ -89,10 +90,8 @@ def _unknown_words(column: Column, rows: Rows) -> str:
 
 def looks_cut_off(counted: Counted) -> bool:
     """A file's series ends at its latest timestamp, which may be long after its reports stop."""
-    created = counted.table.created
-    quiet = counted.end.timestamp() - created.max()
-    due = np.sum(created > created.max() - _HALF_A_YEAR) * quiet / _HALF_A_YEAR
-    return bool(quiet > _FORTNIGHT and (due > _MISSED_BUGS or quiet > 2 * _HALF_A_YEAR))
+    quiet, due = _silence(counted.table.created, counted.end)
+    return quiet > _FORTNIGHT and (due > _MISSED_BUGS or quiet > 2 * _HALF_A_YEAR)
 
 
 def about_file_dates(counted: Counted, cut_off: bool, now: datetime) -> Iterator[str]:
@@ -112,11 +111,16 @@ def _about_silence(counted: Counted) -> Iterator[str]:
     created = counted.created
     if not len(created) or any(step.field == "version" for step in counted.selection.steps):
         return
-    quiet = counted.end.timestamp() - created.max()
-    due = np.sum(created > created.max() - _HALF_A_YEAR) * quiet / _HALF_A_YEAR
+    quiet, due = _silence(created, counted.end)
     if quiet > 2 * _FORTNIGHT and due > _MISSED_BUGS:
         last = datetime.fromtimestamp(created.max(), counted.end.tzinfo)
         yield (
             f"No bug has been reported since {day(last)}. "
             "Is the tracker still in use, and are bugs still marked as they were?"
         )
+
+
+def _silence(created: Floats, end: datetime) -> tuple[float, float]:
+    """The seconds since the last report, and how many the half year before it would have brought in them."""
+    quiet = end.timestamp() - float(created.max())
+    return quiet, int(np.sum(created > created.max() - _HALF_A_YEAR)) * quiet / _HALF_A_YEAR

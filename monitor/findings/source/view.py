@@ -1,8 +1,8 @@
-"""The way from a source to its findings: load, count, assess, judge, explain."""
+"""Loads a source once, and counts each of its series."""
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
@@ -10,22 +10,19 @@ from functools import cached_property
 from connectors.errors import InputError
 from connectors.exports import FailureData, FileSettings
 from monitor.config.scope import is_whole
-from monitor.config.sections import AlertSettings, Config, SeriesSettings
+from monitor.config.sections import Config, SeriesSettings
 from monitor.errors import StoreError
-from monitor.findings.assessment import Assessment, assess
-from monitor.findings.caveats import about_counting, about_file_dates, looks_cut_off
-from monitor.findings.explanation import explain_rise
+from monitor.findings.assessment import assess
 from monitor.findings.finding import Finding
 from monitor.findings.members import Catalogue, Members
-from monitor.findings.projects import allowing_for_projects
 from monitor.findings.releases import releases_up_to
-from monitor.findings.verdict import Verdict
+from monitor.findings.source.caveats import about_counting, about_file_dates, looks_cut_off
+from monitor.findings.source.judging import judged, judged_parts
+from monitor.findings.source.projects import allowing_for_projects
 from monitor.findings.waves import SeriesWave, SourceWaves
-from monitor.series.backlog import backlog_of
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
 from monitor.series.filters import reporters_in
-from monitor.series.forerunners import fall_from_peak, is_new
 from monitor.series.series import Series
 from monitor.series.split import split
 from monitor.series.stretch import about_range, bugs_within, of_classes, series_within
@@ -52,7 +49,7 @@ class SourceView:
         stored = issues.columns(reporters_in(one.filter for one in self.series))
         self.table = BugTable.from_store(stored, config.severities)
         self.releases = issues.releases()
-        self.end = state.complete_to or state.pulled_at
+        self.end = state.end
         # A file can be said to be complete past its last entry. A tracker cannot, past its last pull.
         if as_of and self.end and (as_of < self.end or isinstance(self.settings, FileSettings)):
             self.end = as_of
@@ -118,8 +115,8 @@ class SourceView:
         releases = releases_up_to(known, counted.end, self.config.timezone)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
         whole = replace(whole, releases=releases, members=Members.of(counted, self.catalogue), split=parts)
-        whole = _assessed(whole, counted, series, alerts)
-        found = [whole, *_parts(replace(blank, releases=releases), whole, counted, series, alerts)]
+        whole = judged(whole, counted, series, alerts)
+        found = [whole, *judged_parts(replace(blank, releases=releases), whole, counted, series, alerts)]
         waves = SourceWaves(self.catalogue, counted.end, self.series) if settings.range else self._waves
         return self._with_bugs([replace(one, waves=_own_waves(waves, one)) for one in found])
 
@@ -170,64 +167,6 @@ def _own_waves(waves: SourceWaves, finding: Finding) -> tuple[SeriesWave, ...]:
     own = waves.of(finding.settings, finding.part)
     calendar = finding.assessment and finding.assessment.series.calendar
     return tuple(w for w in own if w.found >= calendar.origin) if finding.settings.range and calendar else own
-
-
-def _assessed(blank: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
-    assessment = assess(series, blank.settings, alerts)
-    finding = replace(
-        blank,
-        end=counted.end,
-        assessment=assessment,
-        pulled=counted.pulled,
-        steps=(*counted.selection.steps, *blank.steps),
-        backlog=backlog_of(counted),
-        as_release=_as_release(assessment, counted),
-    )
-    if not finding.regression or not finding.members:
-        return finding
-    explanation = explain_rise(counted, finding.regression, blank.settings.filter, finding.members.catalogue)
-    return replace(finding, explanation=explanation)
-
-
-def _parts(
-    blank: Finding, whole: Finding, counted: Counted, series: Series, alerts: AlertSettings
-) -> Iterator[Finding]:
-    if not whole.split or not whole.split.active:
-        return
-    # The target and the comparison of models were asked for the whole.
-    settings = blank.settings.model_copy(update={"target": None, "compare": None})
-    blank = replace(
-        blank, settings=settings, cut_off=whole.cut_off, steps=whole.steps[len(counted.selection.steps) :]
-    )
-    # The parts share one allowance of false alerts, which would otherwise grow with their number.
-    allowance = alerts.false_alerts_per_year / len(whole.split.active)
-    alerts = alerts.model_copy(update={"false_alerts_per_year": allowance})
-    for value in whole.split.active:
-        narrowed = counted.narrowed(whole.split.field, value)
-        own = Series.of_bugs(narrowed)
-        if series.exposure is not None and own.calendar:
-            own = replace(own, exposure=series.exposure[len(series.counts) - len(own.counts) :])
-        members = whole.members and Members.of(narrowed, whole.members.catalogue)
-        part = _assessed(replace(blank, part=value, members=members), narrowed, own, alerts)
-        is_only_blamed = whole.blames(part) and not part.regression
-        yield (
-            replace(part, warnings=(f"Much of the rise in {whole.name} is here.",))
-            if is_only_blamed
-            else part
-        )
-
-
-def _as_release(assessment: Assessment, counted: Counted) -> Verdict | None:
-    """Every release's bugs rise as people move to it. That is news only if they outdo its forerunners'."""
-    regression, verdict, fall = assessment.trend.regression, assessment.verdict, fall_from_peak(counted)
-    if (regression or verdict == Verdict.RISING) and is_new(
-        counted, regression.period if regression else None
-    ):
-        return Verdict.RAMPING_UP if not fall else Verdict.IMPROVING if fall.is_clear else Verdict.STEADY
-    # Over the months that a trend looks at, a rise and the fall just after it cancel out.
-    is_unclear = verdict in (Verdict.RISING, Verdict.STEADY) and assessment.prediction.shape != "level"
-    has_just_fallen = fall and fall.is_clear and fall.years <= 0.25 and assessment.reading.fades
-    return Verdict.IMPROVING if is_unclear and has_just_fallen else None
 
 
 def _with_exposure(series: Series, settings: SeriesSettings) -> Series:

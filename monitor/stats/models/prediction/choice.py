@@ -1,8 +1,7 @@
-"""The growth model that suits the current stage, chosen by its trend as Kanoun et al. (1991) do."""
+"""Chooses the current stage's growth model by its trend, as Kanoun et al. (1991) do."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import Literal
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,87 +18,19 @@ from monitor.stats.history import (
     require_horizon,
 )
 from monitor.stats.models import Fit, fit_observations
-from monitor.stats.models.baseline import baseline_range, fit_hump, fit_settled
 from monitor.stats.models.observations import Observations
+from monitor.stats.models.prediction.baseline import baseline_range, fit_hump, fit_settled
+from monitor.stats.models.prediction.results import ModelPrediction, Shape, StagePrediction
 from monitor.stats.reading import Context, Reading, read
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
 from monitor.stats.trend.episodes import BEFORE_STEPS
 from monitor.stats.trend.level import Steps
-
-Shape = Literal["rising", "turning", "peaked", "falling", "levelling", "lower", "level", "unknown"]
 
 LONGEST_HUMP_YEARS = 1.5
 FEWEST_TO_TURN, TURNED = 10, 0.65  # periods, and the share of their mean that the latest are down to
 FADED = 1.05  # a hump is over once the rate is down to so many times the baseline
 S_SHAPED_LEEWAY = 0.3  # standard deviations. Its tail is so thin that little excess rules it out
 NEAR_LEVEL = (0.6, 1.2)  # what a project's curve may expect, over what its present level would give
-_NOTES: dict[Shape, str] = {
-    "rising": "Failures have risen, and no growth model applies until they turn down or settle.",
-    "turning": "Failures seem to be turning down. If this is the peak, the S-shaped model suits.",
-    "peaked": "Failures rose and then fell in this stage, which suits the S-shaped model.",
-    "falling": "Failures have fallen in this stage, which suits the exponential model.",
-    "levelling": "Failures fell and then levelled off, which suits the hyperexponential model.",
-    "lower": "Failures have fallen, but along no clear curve, so the present rate is taken to last.",
-    "level": "Failures are level, which is the hyperexponential model at its residual rate.",
-    "unknown": f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} "
-    f"failures over {FEWEST_PERIODS} periods.",
-}
-
-
-@dataclass(frozen=True)
-class ModelPrediction:
-    """One model, fitted from period or failure `first` on; the fit's time 0 is the start of it.
-
-    `expected` is the failures over the horizon and `intensity` the failure rate now. `mttf` is the
-    mean time to the next failure, or None when none is expected. There is a `residual_rate`, with its
-    95% range, only where the data show one.
-    """
-
-    name: str
-    fit: Fit = field(repr=False)
-    first: int
-    expected: float
-    intensity: float
-    mttf: float | None
-    residual_rate: float | None = None
-    residual_range: tuple[float, float] | None = None
-    chosen: bool = False
-
-    def over(self, spans: Floats) -> Floats:
-        """The failures in each of these stretches of time, which follow the data."""
-        return np.asarray(np.diff(self.fit.mean(self.fit.end + np.append(0, np.cumsum(spans)))).clip(0))
-
-
-@dataclass(frozen=True)
-class StagePrediction:
-    """`model`, `expected` and the residual rate are the chosen model's, and None where there is none."""
-
-    shape: Shape
-    models: tuple[ModelPrediction, ...] = ()
-
-    @property
-    def note(self) -> str:
-        return _NOTES[self.shape]
-
-    @property
-    def chosen(self) -> ModelPrediction | None:
-        return next((model for model in self.models if model.chosen), None)
-
-    @property
-    def model(self) -> str | None:
-        return self.chosen.name if self.chosen else None
-
-    @property
-    def expected(self) -> float | None:
-        return self.chosen.expected if self.chosen else None
-
-    @property
-    def residual_rate(self) -> float | None:
-        return self.chosen.residual_rate if self.chosen else None
-
-    @property
-    def residual_range(self) -> tuple[float, float] | None:
-        return self.chosen.residual_range if self.chosen else None
 
 
 def predict_stage(
@@ -126,9 +57,8 @@ def predict_counts(reading: Reading, horizon: int, finite: bool = False) -> Stag
 
 def predict_intervals(trend: Trend, intervals: Floats, tail: float, ahead: float) -> StagePrediction:
     """`tail` is the failure-free time since the last failure, and `ahead` the time to predict."""
-    return _Stage(trend, History(np.ones(len(intervals)), intervals, intervals), tail, ahead).predict(
-        None, True
-    )
+    stage = _Stage(trend, History(np.ones(len(intervals)), intervals, intervals), tail, ahead)
+    return stage.predict(reading=None, finite=True)
 
 
 @dataclass(frozen=True)
@@ -277,15 +207,10 @@ class _Stage:
     def _level(self, reading: Reading | None) -> ModelPrediction:
         first = self.trend.stages[-1].first
         if reading:
-            rate, error, settled = (
-                reading.capped(reading.level.rate),
-                reading.level.error,
-                reading.level.settled,
-            )
+            rate, error = reading.capped(reading.level.rate), reading.level.error
             # Its level rests on the last year or so, however long the stage is.
-            periods = (settled or 0) * periods_per_week(reading.periods_per_year) or round(
-                reading.periods_per_year
-            )
+            settled, year = reading.level.settled, reading.periods_per_year
+            periods = settled * periods_per_week(year) if settled else round(year)
             exposed = np.flatnonzero(self.history.exposure)
             first = max(first, int(exposed[-max(1, periods) :][0]) + 1)
         else:

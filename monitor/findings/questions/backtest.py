@@ -5,12 +5,7 @@ from dataclasses import dataclass
 from monitor.config.sections import SeriesSettings
 from monitor.findings.assessment import Assessment, horizon_of
 from monitor.series.series import Series
-from monitor.stats.study.backtest import (
-    ModelScore,
-    PastAlert,
-    replay_alerts,
-    score_models,
-)
+from monitor.stats.study.backtest import ModelScore, PastAlert, replay_alerts, score_models
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +17,6 @@ class Backtest:
 
 
 def backtest_of(assessment: Assessment, settings: SeriesSettings) -> Backtest:
-    series = assessment.series
-    history, context, horizon = (
-        assessment.reading.history,
-        assessment.reading.context,
-        horizon_of(series, settings),
-    )
+    series, history, context = assessment.series, assessment.reading.history, assessment.reading.context
+    horizon = horizon_of(series, settings)
     return Backtest(series, horizon, replay_alerts(history, context), score_models(history, context, horizon))

@@ -42,7 +42,7 @@ def reported_slots(connection: Connection) -> set[date]:
 
 
 def last_report_time(connection: Connection) -> datetime | None:
-    return connection.scalar(select(reports.c.created_at).order_by(reports.c.id.desc()).limit(1))
+    return connection.scalars(select(reports.c.created_at).order_by(reports.c.id.desc()).limit(1)).first()
 
 
 def last_verdicts(connection: Connection) -> Verdicts:

@@ -97,7 +97,7 @@ class AppLogin:
             import jwt
         except ImportError:
             raise TrackerError(
-                "Logging in as a GitHub App needs an extra: pip install 'relmon[github-app]'"
+                "A GitHub App needs relmon's `github-app` extra. Run: pip install 'PyJWT[crypto]'"
             ) from None
         now = int(self._now().timestamp())
         claims = {"iss": self._app.id, "iat": now - 60, "exp": now + 540}  # GitHub allows ten minutes in all

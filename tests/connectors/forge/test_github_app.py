@@ -123,7 +123,7 @@ def test_each_mistake_is_named(server, clock, app, monkeypatch):
     with pytest.raises(ValueError, match="not both"):
         GitHubSettings(project="o/r", app=app, token="x")
     monkeypatch.setitem(sys.modules, "jwt", None)
-    with pytest.raises(TrackerError, match=r"relmon\[github-app\]"):
+    with pytest.raises(TrackerError, match=r"`github-app` extra. Run: pip install 'PyJWT\[crypto\]'"):
         pull(server, clock, app=app)
 
 

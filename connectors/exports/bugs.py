@@ -20,11 +20,12 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _BATCH = 5000
 
 
-def texts(values: Sequence[str]) -> Array:
+def text_column(values: Sequence[str]) -> Array:
     return np.array(values, dtype=np.dtypes.StringDType())
 
 
-def shared(values: Iterable[object]) -> Array:
+def shared_column(values: Iterable[object]) -> Array:
+    """Of references, for a field whose few values many bugs share."""
     return np.fromiter(values, dtype=object)
 
 
@@ -107,4 +108,4 @@ def _column(name: str, bugs: list[Bug], known: dict[object, object]) -> Array:
         return np.array(ticks, dtype=np.int64).view(NO_TIME.dtype)
     if name == "is_open":
         return np.array(values, dtype=bool)
-    return texts(values) if name in _TEXTS else shared(map(known.setdefault, values, values))
+    return text_column(values) if name in _TEXTS else shared_column(map(known.setdefault, values, values))

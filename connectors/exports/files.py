@@ -11,7 +11,8 @@ from pathlib import Path
 from connectors.errors import InputError
 from connectors.exports import limits
 from connectors.exports.columns.contents import SAMPLE_ROWS, judged
-from connectors.exports.columns.table import Sheet, Table, batches, checked_layout, collect, names
+from connectors.exports.columns.header_row import checked_layout, quoted_headers
+from connectors.exports.columns.table import Sheet, Table, batches, collect
 from connectors.exports.failures.rows import read_failures
 from connectors.exports.formats.delimited import read_delimited
 from connectors.exports.formats.html import read_html
@@ -153,7 +154,8 @@ def _read_sheet(sheet: Sheet, settings: FileSettings, problems: Problems) -> Exp
         return read_issues(layout, batches(layout, rows, settings, problems), settings, problems)
     if problems.row_word == "issue":  # JSON or XML, which hold no failure data
         raise problems.error(
-            f"it holds no issues, since no field is a creation date. The fields are {names(sheet.header)}. "
+            f"it holds no issues, since no field is a creation date. "
+            f"The fields are {quoted_headers(sheet.header)}. "
             f"Save the tracker's list of issues, or name the field with {option('columns', 'created=FIELD')}."
         )
     table = Table(layout, *collect(layout, rows, settings, problems), problems, sheet.delimiter)

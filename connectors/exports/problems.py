@@ -62,5 +62,5 @@ def quoted(value: str) -> str:
     return repr(value if len(value) <= 60 else value[:57] + "...")
 
 
-def listed(values: list[str], most: int = 40) -> str:
+def quoted_list(values: list[str], most: int = 40) -> str:
     return ", ".join(map(quoted, values[:most])) + (", ..." if len(values) > most else "")

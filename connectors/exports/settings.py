@@ -9,18 +9,15 @@ from pydantic import Field, field_validator
 from connectors.exports.columns.headers import FAILURE_FIELDS, ISSUE_FIELDS
 from connectors.settings import Settings
 
-DateOrder = Literal["dmy", "mdy", "ymd"]
-Form = Literal["times", "intervals", "counts", "cumulative"]
-
 
 class FileSettings(Settings):
     type: Literal["file"] = "file"
     path: list[Path] = Field(min_length=1)
     columns: dict[str, str] = Field(default_factory=dict)  # relmon's field -> the file's header
-    date_order: DateOrder | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
     sheet: str | None = None
-    form: Form | None = None
+    form: Literal["times", "intervals", "counts", "cumulative"] | None = None
     timezone: str | None = None  # of times that name no zone; None means UTC
     skip_bad_rows: bool = False
 

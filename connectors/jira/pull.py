@@ -55,7 +55,7 @@ class Jira(RestTracker):
         self._cloud = info.field("deploymentType") == "Cloud"
         self._site = self._settings.url
         if "/ex/jira/" in self._site:  # the gateway for scoped tokens has no pages
-            self._site = web_address(info.field("baseUrl")).rstrip("/") or self._site
+            self._site = web_address(text(info.field("baseUrl"))).rstrip("/") or self._site
         login = f"logged in as {self._check_login()}" if self._token else "not logged in"
         self._project_key = self._check_project()
         self._severity_fields = find_severity_fields(self._client, self._settings.severity_field, self._note)

@@ -8,7 +8,7 @@ from typing import TypedDict
 
 from connectors.vocabulary import languages
 from connectors.vocabulary.languages import fold
-from connectors.vocabulary.scales import DISMISSED, SEVERITIES, listed, resolution_of, severity_of
+from connectors.vocabulary.scales import DISMISSED, SEVERITIES, listed_meaning, resolution_of, severity_of
 
 _DECORATION = re.compile(r":[a-z0-9_+-]+:(?=\s|$)|^:[a-z0-9_+-]+:")  # emoji written as :bug:
 _WORD = re.compile(r"[^\W_]+")
@@ -143,7 +143,7 @@ def _type(words: list[str]) -> str:
         return "" if _is_denied(words) else "bug"
     # A label is as often a topic as a type, so "needs test" and "compile error" say nothing.
     name = " ".join(words[1:] if words[1:] and _names_field(words[0], "type", _TYPE_PREFIXES) else words)
-    kind = listed("type", name) or _OTHER_TYPES.get(name, "")
+    kind = listed_meaning("type", name) or _OTHER_TYPES.get(name, "")
     return "bug" if kind == "defect" else kind
 
 
@@ -167,7 +167,7 @@ def _severity(words: list[str]) -> str:
         # Alone, words such as "minor" and "medium" as often give the size of a change.
         alarming = rest in (["blocker"], ["critical"], ["urgent"])
         candidates = rest if len(rest) == 1 and (alarming or len(words) > 1) else []
-    return next((word for word in candidates if listed("severity", word)), "")
+    return next((word for word in candidates if listed_meaning("severity", word)), "")
 
 
 def _resolution(words: list[str]) -> str:

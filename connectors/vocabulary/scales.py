@@ -29,7 +29,7 @@ def tokens(text: str) -> list[str]:
 
 
 @lru_cache(maxsize=8192)
-def listed(scale: str, word: str) -> str | None:
+def listed_meaning(scale: str, word: str) -> str | None:
     """The meaning of a word that is on the list as it stands, but for a rank or the field's name."""
     if len(word) > _LONGEST_WORD:
         return None
@@ -46,13 +46,13 @@ def listed(scale: str, word: str) -> str | None:
 @lru_cache(maxsize=4096)
 def severity_of(word: str) -> str | None:
     """One of SEVERITIES, or None for a word that is not known. "Major bug" and "Sev 2 High" are major."""
-    if found := listed("severity", word):
+    if found := listed_meaning("severity", word):
         return found
     parts = tokens(word[:_LONGEST_WORD])
     if _is_denied(parts):
         return None
     named = {meanings("severity").get(part) for part in parts if not _NUMBERED.fullmatch(part)} - {None}
-    ranks = (listed("severity", part) for part in parts if _NUMBERED.fullmatch(part))
+    ranks = (listed_meaning("severity", part) for part in parts if _NUMBERED.fullmatch(part))
     return named.pop() if len(named) == 1 else next(ranks, None)
 
 
@@ -63,10 +63,10 @@ def type_of(word: str) -> str | None:
     "Bug;Feature", "Production Bug" and "Defect Sub-task" are defects. Any other compound goes by its last
     word, so a "Regression Test" is a task.
     """
-    found, parts = listed("type", word), tokens(word[:_LONGEST_WORD])
+    found, parts = listed_meaning("type", word), tokens(word[:_LONGEST_WORD])
     if found == "defect" or not parts or _is_denied(parts):
         return found
-    return "defect" if any(map(_names_a_bug, parts)) else found or listed("type", parts[-1])
+    return "defect" if any(map(_names_a_bug, parts)) else found or listed_meaning("type", parts[-1])
 
 
 @lru_cache(maxsize=4096)
@@ -75,7 +75,7 @@ def resolution_of(word: str) -> str | None:
 
     "Closed as duplicate" and "Duplicate of #12" are duplicates. "Possible duplicate" is not.
     """
-    if found := listed("resolution", word):
+    if found := listed_meaning("resolution", word):
         return found
     parts = [part for part in tokens(word[:_LONGEST_WORD]) if not part.isdecimal()]
     while parts and parts[0] in words("other", "marked"):
@@ -90,7 +90,7 @@ def resolution_of(word: str) -> str | None:
 
 def state_of(status: str) -> str | None:
     """Whether a status says "open" or "closed", or None if it is not known to say either."""
-    state = "closed" if resolution_of(status) in DISMISSED else listed("state", status)
+    state = "closed" if resolution_of(status) in DISMISSED else listed_meaning("state", status)
     return None if state == "unresolved" else state
 
 

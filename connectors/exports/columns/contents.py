@@ -8,20 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.exports.columns.dates import DateReader, could_be_date, is_blank, is_date
-from connectors.exports.columns.headers import DATE_FIELDS, Layout, meaning_of
+from connectors.exports.columns.headers import DATE_FIELDS, VALUE_FIELDS, Layout, meaning_of
 from connectors.exports.columns.order import is_id, out_of_order
 from connectors.exports.columns.table import Row
-from connectors.exports.problems import Problems, listed, quoted
+from connectors.exports.problems import Problems, quoted, quoted_list
 from connectors.exports.settings import FileSettings, option
 from connectors.vocabulary import DISMISSED, fold, is_unresolved, languages, resolution_of, state_of, type_of
-from connectors.vocabulary.scales import listed as listed_as
-from connectors.vocabulary.scales import tokens
+from connectors.vocabulary.scales import listed_meaning, tokens
 
 SAMPLE_ROWS = 500
 _NEARLY_ALL = 0.9
 _MOST = 0.6
 _MOST_WORDS = 30  # a column with more different values than this holds no type or status
-_FAILURE_VALUES = {"count", "cumulative", "interval", "time"}
 _FLAGS = {"resolved": "is_closed", "is_closed": "is_closed", "is_open": "is_open"}
 _NAMES = {"created": "creation date", "updated": "date of the last change", "resolved": "date of closing"}
 
@@ -44,7 +42,7 @@ def judged(
     layout: Layout, sample: Sequence[tuple[int, Row]], settings: FileSettings, problems: Problems
 ) -> Layout:
     """The layout, with the columns that the first rows reveal. A note says which were chosen."""
-    is_failure_data = not layout.is_issues and (settings.form or layout.places.keys() & _FAILURE_VALUES)
+    is_failure_data = not layout.is_issues and (settings.form or layout.places.keys() & VALUE_FIELDS)
     if is_failure_data or not sample:
         return layout
     judge = _Judge(layout, sample, settings, problems)
@@ -199,8 +197,9 @@ class _Judge:
         ]
         if filled and not fitting:
             cause = "is in the order of the ids and " if ids else "is "
+            candidates = quoted_list([self.header[place] for place in filled])
             raise self.problems.error(
-                f"no header names the creation date, and none of {listed([self.header[p] for p in filled])} "
+                f"no header names the creation date, and none of {candidates} "
                 f"{cause}never later than the other dates, as it would be. Export the creation date too, "
                 f"or name its column with {option('columns', 'created=HEADER')}."
             )
@@ -253,7 +252,7 @@ def _is_resolution(word: str) -> bool:
 
 
 def _is_severity(word: str) -> bool:
-    return listed_as("severity", word) is not None
+    return listed_meaning("severity", word) is not None
 
 
 def _read(texts: list[str], reader: DateReader) -> _Dates:

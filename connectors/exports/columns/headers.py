@@ -34,6 +34,7 @@ _FAILURE_HEADERS = {
     "event": "event|indicator",
 }
 FAILURE_FIELDS = tuple(_FAILURE_HEADERS)
+VALUE_FIELDS = ("count", "cumulative", "interval", "time")  # failure data has one of these; the best first
 LIST_FIELDS = ("version", "component", "label", "reason")  # their columns are joined
 _REPEATED = ("version", "component")
 

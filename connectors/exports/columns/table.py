@@ -1,19 +1,16 @@
-"""Finds the header among rows of cells, and keeps the columns that relmon reads."""
+"""Keeps the columns that relmon reads from the rows under a header, without footers and headings."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice
 from operator import itemgetter
 from typing import NamedTuple
 
-from connectors.exports import limits
-from connectors.exports.columns.dates import is_date
 from connectors.exports.columns.footers import could_be_issue, is_between_issues, is_footer
 from connectors.exports.columns.headers import Layout, layout_of
-from connectors.exports.problems import Problems, listed, quoted
-from connectors.exports.settings import FileSettings, option
-from connectors.vocabulary import fold
+from connectors.exports.problems import Problems, quoted
+from connectors.exports.settings import FileSettings
 
 Row = Sequence[str]
 Batch = tuple[list[int], dict[str, list[str]]]  # some rows' numbers, and their cells by field
@@ -46,80 +43,14 @@ class Table:
         self.problems.bad_cell(row, self.layout.name_of(field), text, fault)
 
 
-@dataclass(frozen=True, order=True)
-class HeaderMatch:
-    """Of two matches, the greater is more likely the header."""
-
-    has_no_values: bool
-    known_columns: int
-    width: int
-    earliness: int
-
-    @property
-    def index(self) -> int:
-        return -self.earliness
-
-
 class _OddRows(NamedTuple):
     short: list[int]
     between: list[int]
 
 
-def find_header(head: Sequence[Row], settings: FileSettings) -> HeaderMatch | None:
-    matches = []
-    for index, row in enumerate(head):
-        cells = row[: limits.COLUMNS]
-        if places := layout_of(cells, settings.columns, settings.form is not None).places:
-            has_no_values = not _has_values(cells)
-            matches.append(HeaderMatch(has_no_values, len(places), len(row), -index))
-            below = next((row for row in head[index + 1 :] if "".join(row).strip()), ())
-            if has_no_values and len(places) > 1 and len(below) >= len(places) and _has_values(below):
-                break  # the data have begun, and a later header belongs to an export joined on below
-    best = max(matches, default=None)
-    if best is None or not best.has_no_values or best.known_columns < 2:
-        return _unknown_header(head) or best
-    return best
-
-
-def _unknown_header(head: Sequence[Row]) -> HeaderMatch | None:
-    """A row of words above one that has a date and some words heads a list of issues, in any language."""
-    filled = [(i, cells) for i, row in enumerate(head) if (cells := [c for c in row if c.strip()])]
-    for (index, cells), (_, below) in pairwise(filled):
-        if 2 <= len(below) <= len(cells) <= limits.COLUMNS and not _has_values(cells):
-            undated = [cell for cell in below if not is_date(cell)]
-            has_words = any(map(str.isalpha, "".join(undated)))
-            if has_words and len(undated) < len(below) and not any(map(is_date, cells)):
-                return HeaderMatch(True, 2, len(head[index]), -index)
-    return None
-
-
-def _has_values(row: Row) -> bool:
+def has_values(row: Row) -> bool:
+    """Numbers, dates or times, which a header does not have."""
     return any(_VALUE.match(cell[:40]) for cell in row)
-
-
-def note_rows_above(head: Sequence[Row], match: HeaderMatch, problems: Problems) -> None:
-    """A title passes in silence. Rows that look like data do not."""
-    if any(sum(map(bool, row)) * 2 > match.width and _has_values(row) for row in head[: match.index]):
-        problems.note(f"row {match.index + 1} was taken to be the header; the rows above it were left out.")
-
-
-def checked_layout(header: Row, settings: FileSettings, problems: Problems) -> Layout:
-    if len(header) > limits.COLUMNS:
-        raise problems.error(f"it has more than {limits.COLUMNS:,} columns. Export fewer fields.")
-    layout = layout_of(header, settings.columns, settings.form is not None)
-    for field, name in settings.columns.items():
-        if fold(name) not in map(fold, header):
-            raise problems.error(
-                f"{option('columns', f'{field}={name}')} names no column. The columns are {names(header)}."
-            )
-        if field not in layout.places:
-            kind = "a list of issues" if layout.is_issues else "failure data"
-            raise problems.error(f"it was taken to be {kind}, which has no field {field!r} to map.")
-    return layout
-
-
-def names(header: Row) -> str:
-    return listed([name for name in dict.fromkeys(cell.strip() for cell in header) if name])
 
 
 def collect(
@@ -190,7 +121,7 @@ def _repeated_header(cells: Row, layout: Layout, settings: FileSettings) -> Layo
         return None
     if layout.is_issues and list(cells) == list(layout.header):
         return layout
-    if layout.is_issues and _has_values(cells):
+    if layout.is_issues and has_values(cells):
         return None
     again = layout_of(cells, settings.columns, settings.form is not None)
     is_whole = "created" in again.places or not layout.is_issues

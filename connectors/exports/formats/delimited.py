@@ -8,8 +8,9 @@ from itertools import islice
 
 from connectors.exports import limits
 from connectors.exports.columns.dates import is_date
+from connectors.exports.columns.header_row import find_header, note_rows_above, quoted_headers
 from connectors.exports.columns.headers import meaning_of
-from connectors.exports.columns.table import Row, Sheet, Table, find_header, names, note_rows_above
+from connectors.exports.columns.table import Row, Sheet, Table
 from connectors.exports.formats.headerless import read_headerless
 from connectors.exports.formats.text import Text
 from connectors.exports.problems import Problems
@@ -87,8 +88,9 @@ def _issues_without_header(
             return Sheet([str(n + 1) for n in range(len(first))], _rows(text, delimiter, problems), delimiter)
         if dated and len(first) > 1 and not settings.columns and not settings.form:
             raise problems.error(
-                f"it has no header row: it starts with {names(first[:5])}. Add one, or, if these are issues, "
-                f"give the columns by number, as in {option('columns', f'created={dated[0]}')}."
+                f"it has no header row: it starts with {quoted_headers(first[:5])}. "
+                "Add one, or, if these are issues, give the columns by number, as in "
+                f"{option('columns', f'created={dated[0]}')}."
             )
     return None
 

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
+from connectors.exports.columns.header_row import checked_layout, quoted_headers
 from connectors.exports.columns.headers import Layout, layout_of, unit_in
-from connectors.exports.columns.table import Row, Table, checked_layout, collect, names
+from connectors.exports.columns.table import Row, Table, collect
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings, option
 
@@ -16,7 +17,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
 _PLAIN = re.compile(r"\d+(?:[.,]\d+)?")
 _UNIT_LINE = re.compile(r"(?:cpu )?[a-z]+", re.IGNORECASE)
 _COLUMN_LINE = re.compile(r"column ?(\d{1,2}) ?: ?(.+)", re.IGNORECASE)
-VALUE_FIELDS = {"times": "time", "intervals": "interval", "counts": "count", "cumulative": "cumulative"}
+FIELD_OF_FORM = {"times": "time", "intervals": "interval", "counts": "count", "cumulative": "cumulative"}
 
 
 def read_headerless(
@@ -44,7 +45,7 @@ def read_headerless(
     if start is None:
         widest = max(head[:10], key=len, default=[])
         raise problems.error(
-            f"no column has a header that relmon knows: {names(widest)}. "
+            f"no column has a header that relmon knows: {quoted_headers(widest)}. "
             f"Say which column is which, as in {option('columns', 'created=HEADER')}."
         )
 
@@ -70,7 +71,7 @@ def read_headerless(
                 f"Say what they are with {option('form', 'times, intervals, counts or cumulative')}."
             )
         classes = {"class": [width - 1]} if origin and form != "cumulative" else {}
-        layout = Layout(header, _places(VALUE_FIELDS[form], width) | classes, is_issues=False)
+        layout = Layout(header, _places(FIELD_OF_FORM[form], width) | classes, is_issues=False)
     if above and not (origin or unit_line):
         problems.note(f"the text above row {start + 1} ({quoted(above[-1])}) was taken to be a title.")
     unit = next(filter(None, (unit_in(text) for text in above if unit_line or "unit" in text.lower())), "")

@@ -5,8 +5,9 @@ from html.parser import HTMLParser
 from itertools import chain, islice, takewhile
 
 from connectors.exports import limits
+from connectors.exports.columns.header_row import find_header
 from connectors.exports.columns.headers import meaning_of
-from connectors.exports.columns.table import Row, Sheet, find_header
+from connectors.exports.columns.table import Row, Sheet
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 

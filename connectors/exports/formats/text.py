@@ -22,18 +22,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CODE_PAGES: tuple[str, ...] = (
-    "utf-8",
-    "cp1252",
-    "cp932",
-    "gb18030",
-    "cp950",
-    "cp949",
-    "cp1251",
-    "cp1250",
-    "cp1254",
+_CODE_PAGES = (
+    *("utf-8", "cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1251", "cp1250", "cp1254"),
+    *("euc_jp", "koi8_r", "cp866", "iso8859_2", "mac_roman", "cp850"),
 )
-_CODE_PAGES += ("euc_jp", "koi8_r", "cp866", "iso8859_2", "mac_roman", "cp850")
 _SCALES = ("type", "severity", "state", "resolution")
 _SAMPLE = 20_000
 _PIECE = 100_000

@@ -12,10 +12,11 @@ from typing import Any
 from connectors.errors import InputError
 from connectors.exports import limits
 from connectors.exports.columns.contents import judged
-from connectors.exports.columns.headers import layout_of, meaning_of
-from connectors.exports.columns.table import Row, Sheet, Table, find_header, note_rows_above
+from connectors.exports.columns.header_row import find_header, note_rows_above
+from connectors.exports.columns.headers import VALUE_FIELDS, layout_of, meaning_of
+from connectors.exports.columns.table import Row, Sheet, Table
 from connectors.exports.formats.headerless import read_headerless
-from connectors.exports.problems import Problems, listed, quoted
+from connectors.exports.problems import Problems, quoted, quoted_list
 from connectors.exports.settings import FileSettings, option
 
 _OTHER, _TABLE, _DATA, _PERHAPS_ISSUES, _ISSUES = range(5)  # what a sheet seems to hold
@@ -71,7 +72,7 @@ def _choose(sheets: list[Any], settings: FileSettings, problems: Problems) -> An
                 return sheet
         raise problems.error(
             f"it has no sheet {quoted(settings.sheet)}. Choose one with {option('sheet', 'NAME')}: "
-            f"{listed([sheet.title for sheet in sheets], most=100)}."
+            f"{quoted_list([sheet.title for sheet in sheets], most=100)}."
         )
     heads = {sheet: _head(sheet, problems) for sheet in sheets if sheet.sheet_state == "visible"}
     ranks = {sheet: _rank(head, settings) for sheet, head in heads.items() if any(map(any, head))}
@@ -81,12 +82,12 @@ def _choose(sheets: list[Any], settings: FileSettings, problems: Problems) -> An
     if len(candidates) > 1:
         raise problems.error(
             f"it has {len(candidates)} sheets of data. Choose one with {option('sheet', 'NAME')}: "
-            f"{listed([sheet.title for sheet in candidates], most=100)}."
+            f"{quoted_list([sheet.title for sheet in candidates], most=100)}."
         )
     if others := [sheet.title for sheet, rank in ranks.items() if _DATA <= rank < ranks[candidates[0]]]:
         problems.note(
             f"the sheet {quoted(candidates[0].title)} lists issues, and was read rather than "
-            f"{listed(others)}. To read another, give {option('sheet', 'NAME')}."
+            f"{quoted_list(others)}. To read another, give {option('sheet', 'NAME')}."
         )
     return candidates[0]
 
@@ -102,7 +103,7 @@ def _rank(head: list[Row], settings: FileSettings) -> int:
         layout = judged(layout, sample, settings, Problems("", None))
     fields = layout.places.keys()
     if not layout.is_issues:
-        return _DATA if fields & {"count", "cumulative", "interval", "time"} else _TABLE
+        return _DATA if fields & VALUE_FIELDS else _TABLE
     marks = len(fields & {"id", "key", "title", "status", "severity", "priority", "type", "resolution"})
     if "created" not in fields:
         return _DATA if marks > 2 else _TABLE

@@ -9,15 +9,17 @@ from itertools import chain
 
 import numpy as np
 
-from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, joined, texts
+from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, joined, text_column
 from connectors.exports.columns.dates import advice_on
+from connectors.exports.columns.header_row import quoted_headers
 from connectors.exports.columns.headers import Layout, meaning_of
-from connectors.exports.columns.table import Batch, names
+from connectors.exports.columns.table import Batch
 from connectors.exports.issues.merge import Export
 from connectors.exports.issues.moments import BadCell, DateColumn, read_moments
 from connectors.exports.issues.words import Words, typed_share
 from connectors.exports.problems import Problems, bad_cell_words, quoted
 from connectors.exports.settings import FileSettings, option
+from connectors.rest.values import web_address
 from connectors.vocabulary import fold, type_of
 
 _JIRA, _BUGZILLA = "a Jira export", "a Bugzilla bug list"
@@ -88,7 +90,7 @@ def _no_creation_date(layout: Layout, origin: str) -> str:
     return (
         f"it was taken to be {origin}, but no column holds the creation date. Export it with the field "
         f'"Created", or name the column with {option("columns", "created=HEADER")}. '
-        f"The columns are {names(layout.header)}."
+        f"The columns are {quoted_headers(layout.header)}."
     )
 
 
@@ -108,10 +110,11 @@ def _texts(cells: Mapping[str, list[str]], has_links: bool) -> dict[str, Array]:
         found["id"] = [number if number.isdigit() else _unformatted(number) for number in cells["id"]]
     links = found.pop("url", None)
     if links and has_links:
-        found["url"] = [url if url.startswith(("https://", "http://")) else "" for url in links]
-    empty = np.broadcast_to(texts([""]), len(cells["created"]))
+        found["url"] = list(map(web_address, links))
+    empty = np.broadcast_to(text_column([""]), len(cells["created"]))
     return {
-        field: texts(found[field]) if field in found else empty for field in ("id", "key", "title", "url")
+        field: text_column(found[field]) if field in found else empty
+        for field in ("id", "key", "title", "url")
     }
 
 

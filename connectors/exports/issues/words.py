@@ -8,11 +8,16 @@ from itertools import repeat
 
 import numpy as np
 
-from connectors.exports.bugs import Array, shared
+from connectors.exports.bugs import Array, shared_column
 from connectors.exports.columns.dates import is_blank
-from connectors.exports.problems import listed
+from connectors.exports.problems import quoted_list
 from connectors.vocabulary import DISMISSED, is_unresolved, is_yes, resolution_of, state_of, type_of
 from connectors.vocabulary.labels import Marks, read_labels
+
+_FLAGS = {"is_closed": ("open", "closed"), "is_open": ("closed", "open")}  # what no and yes say
+_SORTS_OF_BUG = re.compile("regression|crash", re.IGNORECASE)
+_LABEL_BREAK = re.compile(r"[,|\n]")
+_STATE_FIELDS = ("status_category", "status", "resolution", "reason")
 
 
 class Words:
@@ -30,8 +35,8 @@ class Words:
 
         def column(field: str, read: Callable[[str], object] = self._word) -> Array:
             if field in columns:
-                return shared(map(read, columns[field]))
-            return np.broadcast_to(shared([read("")]), size)
+                return shared_column(map(read, columns[field]))
+            return np.broadcast_to(shared_column([read("")]), size)
 
         found = {field: column(field) for field in ("type", "severity", "status", "reporter", "project")}
         found |= {f"{field}s": column(field, self._values) for field in ("version", "component")}
@@ -41,10 +46,10 @@ class Words:
         if self._by_labels:
             marks = column("label", self._marks)
             pairs = zip(found["type"], marks, strict=True)
-            found["type"] = shared(own if type_of(own) else mark.type or own for own, mark in pairs)
+            found["type"] = shared_column(own if type_of(own) else mark.type or own for own, mark in pairs)
             for name in ("severity", "versions", "components"):
                 pairs = zip(found[name], marks, strict=True)
-                found[name] = shared(own or getattr(mark, name) for own, mark in pairs)
+                found[name] = shared_column(own or getattr(mark, name) for own, mark in pairs)
 
         texts = [columns.get(field, repeat("", size)) for field in _STATE_FIELDS]
         for flag in columns.keys() & _FLAGS:
@@ -54,7 +59,7 @@ class Words:
             undated = map(is_blank, columns["resolved"])
         is_open, resolutions, guesses = zip(*map(self._state, *texts, undated), strict=True)
         self._guessed.update(filter(None, guesses))
-        return found | {"is_open": np.array(is_open, bool), "resolution": shared(resolutions)}
+        return found | {"is_open": np.array(is_open, bool), "resolution": shared_column(resolutions)}
 
     def notes(self) -> Iterator[str]:
         for is_open, cause in ((True, "open"), (False, "closed, because they have a resolution")):
@@ -62,14 +67,8 @@ class Words:
             if counts:
                 yield (
                     f"issues whose status relmon does not know were taken as {cause}: "
-                    f"{sum(counts.values()):,}, with {listed(list(counts), most=6)}."
+                    f"{sum(counts.values()):,}, with {quoted_list(list(counts), most=6)}."
                 )
-
-
-_FLAGS = {"is_closed": ("open", "closed"), "is_open": ("closed", "open")}  # what no and yes say
-_SORTS_OF_BUG = re.compile("regression|crash", re.IGNORECASE)
-_LABEL_BREAK = re.compile(r"[,|\n]")
-_STATE_FIELDS = ("status_category", "status", "resolution", "reason")
 
 
 def _word(text: str) -> str:

@@ -1,0 +1,113 @@
+"""Makes the count and the length of each period, from counts or from running totals."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+from connectors.exports.columns.headers import unit_in
+from connectors.exports.failures.periods import calendar_periods
+from connectors.exports.failures.sound_rows import (
+    UNREAD,
+    FailureRows,
+    by_class,
+    check_running,
+    class_by_row,
+    steps_between,
+)
+from connectors.exports.formats.headerless import CASRE
+from connectors.exports.problems import quoted
+from connectors.exports.results import FailureData
+from connectors.exports.settings import option
+
+
+def read_counts(data: FailureRows, field: str) -> FailureData:
+    classes: dict[int, Counter[str]] = {}
+    if data.table.origin == CASRE:
+        data, classes = _summed_over_severities(data, field)
+    if field == "cumulative":
+        data = _without_falls(data)
+    values = data.columns[field]
+    counts = steps_between(values) if field == "cumulative" else values
+    lengths, unit = _lengths(data, field)
+    if field == "count" and "cumulative" in data.columns:
+        expected = steps_between(data.columns["cumulative"])
+        if rows := [row for row, a, b in zip(data.rows, counts, expected, strict=True) if a != b]:
+            data.table.problems.note(
+                f"the counts were used, but {quoted(data.name_of('cumulative'))} disagrees with them, "
+                f"first in row {rows[0]}."
+            )
+    periods = []
+    for row, count, length in zip(data.rows, counts, lengths, strict=True):
+        if length == 0 and count == 0:
+            data.table.problems.note(f"row {row} has no time and no failures, and was left out.")
+        elif length <= 0:
+            data.table.problems.bad_row(row, "its period has no length, or does not end after the one before")
+        elif count != UNREAD:
+            periods.append((int(count), float(length), row))
+    if not periods:
+        raise data.table.problems.error("it holds no period that can be read.")
+    return FailureData(
+        counts=tuple(count for count, _, _ in periods),
+        lengths=tuple(length for _, length, _ in periods),
+        classes=by_class([classes[row] for _, _, row in periods if classes]),
+        unit=unit,
+        description="",
+    )
+
+
+def _summed_over_severities(data: FailureRows, field: str) -> tuple[FailureRows, dict[int, Counter[str]]]:
+    """A CASRE period takes one row for each severity class. Also each period's classes, by its first row."""
+    firsts: dict[tuple[float, float], int] = {}
+    classes: dict[int, Counter[str]] = defaultdict(Counter)
+    counts, class_in = list(data.columns[field]), class_by_row(data.table)
+    for i, period in enumerate(zip(data.columns["number"], data.columns["length"], strict=True)):
+        first = firsts.setdefault(period, i)
+        if class_in:
+            classes[data.rows[first]][class_in[data.rows[i]]] += int(max(counts[i], 0))
+        if first != i:
+            counts[first] = max(counts[first], 0) + max(counts[i], 0)
+    return replace(data, columns=data.columns | {field: counts}).picked(firsts.values()), classes
+
+
+def _without_falls(data: FailureRows) -> FailureRows:
+    kept = []
+    total = 0.0
+    for i, (row, value) in enumerate(zip(data.rows, data.columns["cumulative"], strict=True)):
+        if value < total:
+            data.table.bad_cell(row, "cumulative", f"{value:.0f}", f"is below the earlier total {total:.0f}")
+        else:
+            kept.append(i)
+            total = value
+    return data.picked(kept)
+
+
+def _lengths(data: FailureRows, field: str) -> tuple[list[float], str]:
+    """The length of each period, and their unit."""
+    columns, problems = data.columns, data.table.problems
+    by = next((f for f in ("date", "number", "time") if f in columns), None)
+    for i in range(1, len(data.rows)):
+        if by and columns[by][i] == columns[by][i - 1]:
+            fix = "Give each period one row"
+            if by == "time":
+                fix += f", or give {option('columns', f'length={data.name_of(by)}')} if these are lengths"
+            raise problems.error(
+                f"it repeats the {quoted(data.name_of(by))} of row {data.rows[i - 1]}. {fix}.", data.rows[i]
+            )
+    if "length" in columns:
+        return columns["length"], unit_in(data.name_of("length"))
+    if "time" in columns:
+        check_running(data, field)
+        return steps_between(columns["time"]), unit_in(data.name_of("time"))
+    if by is None:
+        label = data.name_of("number") if "number" in data.table.columns else ""
+        return [1.0] * len(data.rows), unit_in(label)
+    if by == "date":
+        are_ends = field == "cumulative" or "end" in data.name_of("date").casefold()
+        lengths, unit = calendar_periods(list(map(int, columns["date"])), are_ends)
+    else:
+        lengths, unit = [1.0, *steps_between(columns["number"])[1:]], unit_in(data.name_of("number"))
+    if len(set(lengths)) > 1:
+        problems.note(
+            f"the column {quoted(data.name_of(by))} has uneven steps, so the periods differ in length. "
+            "If a period without failures was left out, add a row for it."
+        )
+    return lengths, unit

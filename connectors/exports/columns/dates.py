@@ -42,6 +42,7 @@ _ZONE_PLACE = re.compile(r" ?\[?\b([A-Z][a-z]{3,}/[A-Za-z_/-]+)\]?$")  # Europe/
 _DOTNET = re.compile(r"/date\((\d+)(?:[-+]\d{4})?\)/")
 _TOKEN = re.compile(r"(?<=[/-])\d\d?[月월](?=[/-])|\d+|(?<=\d)[年月日년월일]|[^\s\d!-/:-@\[-`{-~’،]+")
 _NUMBER = re.compile(r"(?:\d{5}|\d{10})(?:[.,]\d+)?|\d{8,10}|\d{12,14}|\d{16}")
+_EXPONENT = re.compile(r"[-+]?\d+[.,]\d+e[-+]?\d+")  # 2.5E+01 has three numbers, and "e" is a word in dates
 _NO_DATE = {"", "-", "--", "---", "n/a", "na", "nat", "nan", "none", "null", "never", "tbd", "0"}
 _NO_DATE |= {"0001-01-01t00:00:00z", "0000-00-00", "0000-00-00 00:00:00"}
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -218,7 +219,7 @@ def _tokens(text: str) -> tuple[Shape, tuple[str, ...]]:
     numbers = tuple(filter(str.isdecimal, tokens))
     lengths = sorted(map(len, numbers))
     fits = len(numbers) in (2, 3) and lengths[-1] in (2, 4) and lengths[-2] <= 2
-    if not fits or not 3 <= len(tokens) <= _MOST_TOKENS:
+    if not fits or not 3 <= len(tokens) <= _MOST_TOKENS or _EXPONENT.fullmatch(text):
         return (), ()
     return tuple(NUMBER if token.isdecimal() else token for token in tokens), numbers
 

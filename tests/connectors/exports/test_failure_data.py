@@ -168,3 +168,16 @@ def test_casres_severity_classes_are_kept(tmp_path):
     assert read(save(tmp_path, "Hours\n2 5 3\n1 4 1\n3 6 1")).classes == {"1": (1, 0, 1), "3": (0, 1, 0)}
     counts = read(save(tmp_path, "Hours\n1 5 2.5 0 0 0 1\n1 2 2.5 0 0 0 2\n2 4 1 0 0 0 2"))
     assert (counts.counts, counts.classes) == ((7, 4), {"1": (5, 0), "2": (2, 4)})
+
+
+@pytest.mark.parametrize(
+    ("content", "field", "expected"),
+    [
+        ("T,FC\n2.5E+00,1\n5.0E+00,2\n", "lengths", (2.5, 2.5)),
+        ("T;FC\n1,5E+01;1\n3,0E+01;2\n", "lengths", (15, 15)),
+        ("FT\n1.5e+02\n2.5e+02\n", "intervals", (150, 100)),
+        ("IF\n1.2E-01\n3.0E+00\n", "intervals", (0.12, 3)),
+    ],
+)
+def test_a_number_with_an_exponent_is_no_date(tmp_path, content, field, expected):
+    assert getattr(read(save(tmp_path, content)), field) == expected

@@ -115,3 +115,10 @@ def test_where_no_model_applies_the_note_says_why(counts, reason):
 def test_release_must_be_true_false_or_none():
     with pytest.raises(ValueError, match="release must be True, False or None"):
         predict_stage([1, 2], release="3.1")
+
+
+def test_a_level_is_fitted_only_to_the_weeks_that_have_it():
+    counts = [40] * 52 + [25] * 6 + [10] * 14
+    model = predict_stage(counts, release=False).chosen
+    assert np.mean(counts[model.first - 1 :]) == pytest.approx(model.intensity, rel=0.1)
+    assert predict_stage([10] * 80, release=False).chosen.first == 29

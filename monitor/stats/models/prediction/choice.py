@@ -208,11 +208,7 @@ class _Stage:
         first = self.trend.stages[-1].first
         if reading:
             rate, error = reading.capped(reading.level.rate), reading.level.error
-            # Its level rests on the last year or so, however long the stage is.
-            settled, year = reading.level.settled, reading.periods_per_year
-            periods = settled * periods_per_week(year) if settled else round(year)
-            exposed = np.flatnonzero(self.history.exposure)
-            first = max(first, int(exposed[-max(1, periods) :][0]) + 1)
+            first = self._level_since(first, rate, reading)
         else:
             data = self._data(first)
             rate, error = data.total / data.span, np.sqrt(data.total) / data.span
@@ -220,6 +216,17 @@ class _Stage:
         if reading and _has_left(reading.steps, rate):
             return level
         return _with_residual(level, (max(0.0, rate - SIGNIFICANT * error), rate + SIGNIFICANT * error))
+
+    def _level_since(self, first: int, rate: float, reading: Reading) -> int:
+        """The start of the longest stretch of the stage, up to a year, that has had this rate."""
+        rows = first - 1 + np.flatnonzero(self.history.exposure[first - 1 :])[::-1]
+        rows = rows[: max(FEWEST_PERIODS, round(reading.periods_per_year))]
+        if not len(rows):
+            return first
+        counts, due = np.cumsum(self.history.counts[rows]), rate * np.cumsum(self.history.exposure[rows])
+        fits = np.abs(counts - due) <= np.sqrt(reading.steps.noise * due)
+        fits[:FEWEST_PERIODS] = True
+        return int(rows[fits][-1]) + 1
 
     def _describe(self, fit: Fit, first: int) -> ModelPrediction:
         mttf = fit.mttf()

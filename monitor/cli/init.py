@@ -21,7 +21,7 @@ def init(target: str | None, tracker: str | None, config_path: Path) -> None:
     import json
 
     from connectors.registry import TRACKERS
-    from monitor.cli.inputs import one_off_document
+    from monitor.cli.flags import one_off_document
     from monitor.report.rendering import Templates
 
     def quoted(value: object) -> str:

@@ -1,7 +1,6 @@
 """Sets the pipeline up, from a config file or from a pasted address or file name with flags."""
 
 import logging
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -11,26 +10,22 @@ from typing import TYPE_CHECKING, Any
 from connectors.clock import Clock
 from connectors.errors import InputError
 from connectors.exports import FileSettings
-from connectors.registry import read_url
 from monitor.cli import logs
+from monitor.cli.flags import one_off_document
 from monitor.config.load import build_config, load_config
 from monitor.config.scope import scope_of
-from monitor.config.sections import Config, SeriesSettings
-from monitor.config.study import StudySettings
+from monitor.config.sections import Config
 from monitor.errors import Failure
 from monitor.findings import Finding, series_problems
 from monitor.pipeline.files import FilePipeline
 from monitor.pipeline.pull import PullOptions
 from monitor.series.bins import midnight
 from monitor.store.database import open_store, sqlite_url
-from monitor.wording import one_line
 
 if TYPE_CHECKING:  # imported late, since files need none of the database, mail or chat
     from monitor.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
-
-_ONLY_OPEN = (("status", ["open"]), ("resolution", ["unresolved"]))
 
 
 @contextmanager
@@ -61,53 +56,6 @@ def one_off_pipeline(targets: Sequence[str], flags: Mapping[str, Any]) -> Iterat
 
     with open_store(sqlite_url(cache_folder() / f"{scope_of(source)[:16]}.db")) as store:
         yield Pipeline(config, store, Clock())
-
-
-def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The config that the flags amount to."""
-    given = {name: value for name, value in flags.items() if value}
-    file_flags = {
-        name: given[name] for name in FileSettings.model_fields if name in given and name != "timezone"
-    }
-    if "column" in given:
-        file_flags["columns"] = dict(_pair("--column", "created=Opened", text) for text in given["column"])
-    source: Mapping[str, Any]
-    if re.match(r"([\w-]+\.)+\w+(:\d+)?/", targets[0]) and not Path(targets[0].partition("/")[0]).exists():
-        raise InputError(f"If {targets[0]} is an address, put https:// before it. There is no such file.")
-    if any(re.match(r"[a-z]+://", target, re.IGNORECASE) for target in targets):
-        if len(targets) > 1 or file_flags:
-            raise InputError(
-                "Give one address by itself. Several names, and the file options, are for files."
-            )
-        name, source, filters = _from_address(targets[0], given.get("tracker"))
-    elif "tracker" in given:
-        raise InputError("--type goes with a tracker's address, and not with a file.")
-    else:
-        name, source, filters = (
-            one_line(Path(targets[0]).stem),
-            {"type": "file", "path": list(targets)} | file_flags,
-            {},
-        )
-
-    series = {key: given[key] for key in SeriesSettings.model_fields if key in given}
-    series |= {"source": name, "filter": filters | _filters(given.get("filter", ()))}
-    if compare := {key: given[key] for key in StudySettings.model_fields if key in given}:
-        series["compare"] = compare | {"models": given.get("models", "all").split(",")}
-    top = {key: given[key] for key in ("timezone", "output") if key in given}
-    return top | {"sources": {name: source}, "series": {name: series}}
-
-
-def _from_address(url: str, kind: str | None) -> tuple[str, Mapping[str, Any], dict[str, list[str]]]:
-    """Its name, source and filters. What cannot carry over is logged."""
-    pasted = read_url(url, kind)
-    # "Open only" is GitHub's default search, and would count the backlog instead of the failures.
-    filters = {field: values for field, values in pasted.filter.items() if (field, values) not in _ONLY_OPEN}
-    dropped = list(pasted.dropped)
-    if len(filters) < len(pasted.filter):
-        dropped.append("open issues only; a trend needs the closed ones too")
-    for part in dropped:
-        log.warning("Not carried over from the search: %s", part)
-    return pasted.name, pasted.source, filters
 
 
 def pull_and_assess(
@@ -161,22 +109,3 @@ def only_finding(path_or_url: str, flags: Mapping[str, Any]) -> Finding:
     if finding.source.error:
         raise Failure(finding.source.error)
     return finding
-
-
-def _filters(texts: Sequence[str]) -> dict[str, list[str]]:
-    filters: dict[str, list[str]] = {}
-    for text in texts:
-        # severity>=major is short for severity=>=major, and component!=UI for component=!UI.
-        text = re.sub(r"^(\w+)\s*(?=[<>])", r"\1=", text)
-        field, values = _pair("--filter", "severity=major,critical", text)
-        negation = "!" if field.endswith("!") else ""
-        field = field.removesuffix("!").strip().lower()
-        filters.setdefault(field, []).extend(negation + value.strip() for value in values.split(","))
-    return filters
-
-
-def _pair(flag: str, example: str, text: str) -> tuple[str, str]:
-    field, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{flag} {text} should have the form {flag} {example}")
-    return field.strip(), value

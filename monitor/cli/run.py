@@ -27,10 +27,11 @@ def refresh(
     """Pull, assess and write the report now."""
     from monitor.cli.inputs import configured_pipeline, log_warnings
     from monitor.pipeline.pull import PullOptions
+    from monitor.report.data.findings import findings_json
     from monitor.report.terminal.findings import show_results
 
     with configured_pipeline(config_path) as pipeline:
-        if send and not (pipeline.config.email or pipeline.config.chat):
+        if send and not pipeline.config.tells_anyone:
             raise InputError(f"--send needs an `email` or `chat` section in {config_path}.")
         require_target(pipeline.config, fail_on)
         _stop_on(pipeline.clock, signal.SIGTERM)
@@ -43,7 +44,10 @@ def refresh(
         except Stopping:
             raise Failure("Stopped. The next refresh goes on from here.") from None
     log_warnings(outcome.findings)
-    show_results(outcome.findings, pipeline.config, outcome.index, as_json)
+    if as_json:
+        print(findings_json(outcome.findings))
+    else:
+        show_results(outcome.findings, pipeline.config, outcome.index)
     finish(outcome.findings, fail_on, outcome.ok)
 
 
@@ -63,7 +67,7 @@ def daemon(config_path: Path, listen: str | None) -> None:
 
     with configured_pipeline(config_path, clock, timestamps=True) as pipeline:
         endpoint = pipeline.config.web.endpoint(listen)
-        if not (pipeline.config.email or pipeline.config.chat):
+        if not pipeline.config.tells_anyone:
             logging.getLogger(__name__).warning(
                 "The config has no `email` or `chat`, so nobody will be told."
             )

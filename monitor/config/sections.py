@@ -200,6 +200,10 @@ class Config(Settings):
         return raw
 
     @property
+    def tells_anyone(self) -> bool:
+        return bool(self.email or self.chat)
+
+    @property
     def addresses(self) -> list[str]:
         """Everyone who gets any mail."""
         by_series = [address for series in self.series.values() for address in series.to or ()]

@@ -42,7 +42,6 @@ class Daemon:
         self.slot_tried: date | None = None
         self.mutes: dict[str, Mute] = {}  # as they were at the last cycle
         self.headline = ""
-        self.tells_anyone = bool(self.config.email or self.config.chat)
 
     def run(self) -> None:
         """Returns once the clock's `stop` is set and the work in hand is finished."""
@@ -98,7 +97,7 @@ class Daemon:
                 options,
                 send_news=True,
                 send_report=slot is not None,
-                slot=slot if self.tells_anyone else None,
+                slot=slot if self.config.tells_anyone else None,
                 on_findings=self.on_findings,
             )
             self.slot_tried, self.mutes = slot, mutes
@@ -116,7 +115,7 @@ class Daemon:
     def _slots_done(self, connection: Connection) -> set[date]:
         """A report that went to nobody names no slot, so it is due again once there is someone to tell."""
         slots = reported_slots(connection)
-        if not self.tells_anyone and (written := last_report_time(connection)):
+        if not self.config.tells_anyone and (written := last_report_time(connection)):
             slots.add(self.config.schedule.report.last(written, self.config.timezone).date())
         return slots
 

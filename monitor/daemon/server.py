@@ -28,7 +28,7 @@ def run_and_serve(pipeline: Pipeline, endpoint: Endpoint) -> None:
     daemon.leadership.take()
     with serving(WebApp(pipeline, metrics), endpoint) as address:
         log.info("Serving the pages at http://%s/", address)
-        if not config.base_url and (config.email or config.chat):
+        if not config.base_url and config.tells_anyone:
             log.info("For messages to link to the pages, set base_url to the address that readers use.")
         daemon.run()
 

@@ -1,4 +1,4 @@
-"""The one way from sources to reports, which every command takes."""
+"""The way from sources, through the database, to reports and messages."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence

@@ -13,7 +13,7 @@ import numpy as np
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import InputError, TrackerError
-from connectors.exports import BugHistory, FileSettings, read_files
+from connectors.exports import FileSettings
 from connectors.exports.failures.exposure import read_amounts
 from connectors.tracker import Tracker
 from monitor.config.scope import is_whole
@@ -23,6 +23,7 @@ from monitor.delivery.outcomes import DeliveryError
 from monitor.delivery.smtp import mail_server, send_mail
 from monitor.errors import Failure, StoreError
 from monitor.findings import Finding
+from monitor.pipeline.files import read_source
 from monitor.report.mail.letters import Letter, Letters
 from monitor.report.mail.mime import to_mime
 from monitor.report.pages.site import Site
@@ -31,6 +32,7 @@ from monitor.series.table import BugTable
 from monitor.store.bugs import save_bugs
 from monitor.store.columns import StoredColumns, load_columns
 from monitor.store.database import display_name, open_store, scratch_store
+from monitor.store.issues import FileIssues
 from monitor.store.sources import SourceState, load_state
 from monitor.wording import one_line
 
@@ -109,12 +111,12 @@ def _check_templates(config: Config) -> Iterator[Result]:
 def _check_source(config: Config, name: str, stored: StoredColumns | None) -> Iterator[Result]:
     settings, caveat = config.sources[name], ""
     if isinstance(settings, FileSettings):
-        content = read_files(settings)
-        yield "ok", f"Source {name}: {content.description}"
-        yield from (("warning", note) for note in content.notes)
-        if not isinstance(content, BugHistory):
+        state, read = read_source(name, settings, config, Clock().now())
+        yield "ok", f"Source {name}: {state.description}"
+        yield from (("warning", note) for note in state.notes)
+        if state.failure_data:
             return
-        stored = as_columns(content.bugs)
+        stored = FileIssues(read, name).columns(reporters=())
     else:
         with closing(settings.connect(Clock())) as tracker:
             yield "ok", f"Source {name}: {tracker.description}"

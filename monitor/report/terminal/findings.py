@@ -7,7 +7,6 @@ from rich.text import Text
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
-from monitor.report.data.findings import findings_json
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
 from monitor.report.words.units import last_period, span, usual_basis, usual_number
@@ -90,15 +89,8 @@ def _row(summary: Summary) -> list[str | Text]:
 
 
 def show_results(
-    findings: Sequence[Finding],
-    config: Config,
-    index: Path | None,
-    as_json: bool = False,
-    comparisons: bool = False,
+    findings: Sequence[Finding], config: Config, index: Path | None, comparisons: bool = False
 ) -> None:
-    if as_json:
-        print(findings_json(findings))
-        return
     summaries = summarize(findings, config.timezone)
     show_summaries(summaries)
     if comparisons:

@@ -37,6 +37,12 @@ def _no_proxy_for_loopback(monkeypatch):
 
 
 @pytest.fixture
+def without_waves(monkeypatch):
+    """For long replays that are about something else. The search takes a third of each cycle."""
+    monkeypatch.setattr("monitor.findings.waves.find_waves", lambda reports: [])
+
+
+@pytest.fixture
 def postgres_url():
     """An empty database on the server that RELMON_TEST_POSTGRES names."""
     server = os.environ.get("RELMON_TEST_POSTGRES")

@@ -21,7 +21,9 @@ class Mailbox:
     def __init__(self, **server_options):
         self.accepted, self.offered = [], []
         self.refuse, self.outage = {}, None
-        self.controller = Controller(self, hostname="127.0.0.1", port=free_port(), **server_options)
+        self.controller = Controller(
+            self, hostname="127.0.0.1", port=free_port(), ready_timeout=90, **server_options
+        )
         self.config = {
             "host": "127.0.0.1",
             "port": str(self.controller.port),

@@ -7,6 +7,8 @@ import time
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import cache
+from pathlib import Path
 
 from connectors.bug import Bug
 from monitor.config.load import build_config
@@ -15,7 +17,7 @@ from monitor.pipeline.preflight import as_columns
 from monitor.pipeline.pull import PullOptions
 from monitor.series.table import BugTable
 from monitor.store.columns import load_columns
-from monitor.store.database import open_store
+from monitor.store.database import open_store, scratch_store
 from tests.connectors.support import FakeClock
 
 MONDAY = datetime(2025, 1, 6, tzinfo=UTC)
@@ -85,9 +87,19 @@ class PipelineWithoutPages(Pipeline):
         return None
 
 
+@cache
+def _empty_database():
+    """Copying it is far quicker than migrating for each test."""
+    with scratch_store() as store:
+        store.engine.dispose()
+        return Path(store.engine.url.database).read_bytes()
+
+
 @contextmanager
 def pipeline_for(folder, clock=None, pages=False, **document):
     config = build_config(document, folder, "The test's config cannot be used:")
+    if "database" not in document and folder.is_dir() and not (folder / "relmon.db").exists():
+        (folder / "relmon.db").write_bytes(_empty_database())
     with open_store(config.database) as store:
         yield (Pipeline if pages else PipelineWithoutPages)(config, store, clock or FakeClock(week(46)))
 

@@ -145,6 +145,7 @@ def test_a_second_daemon_stands_by_and_status_follows(tmp_path, database_url, ma
         second.leadership.release()
 
 
+@pytest.mark.usefixtures("without_waves")
 @pytest.mark.parametrize(("flavour", "seed"), [("bugzilla", 1), ("jira-cloud", 2), ("github", 3)])
 def test_a_year_of_faults_loses_nothing_and_repeats_nothing(tmp_path, mailbox, flavour, seed):
     chance, faults = random.Random(seed), random.Random(seed)

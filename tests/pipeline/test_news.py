@@ -11,7 +11,7 @@ WATCH = [14, 15, 14, 15]  # after STEADY, a rise that is not confirmed
 
 
 @pytest.fixture
-def replay(tmp_path, mailbox):
+def replay(tmp_path, mailbox, without_waves):
     """Runs a cycle at the end of each of the given weeks, and returns the subjects that each sent."""
 
     def replay(bugs, weeks, **document):

@@ -71,10 +71,11 @@ SOON = NOW + timedelta(seconds=30)
     ],
 )
 def test_a_rate_limit_is_waited_out_for_as_long_as_it_asks(server, client, clock, caplog, response, wait):
+    caplog.set_level(logging.INFO, "connectors")
     server.fault = first(response)
     assert client.request("rest/version").data == VERSION
     assert clock.waits == [wait]
-    assert [record.levelno for record in caplog.records] == [logging.WARNING] * (wait >= 10)
+    assert [record.levelno for record in caplog.records] == [logging.WARNING if wait >= 10 else logging.INFO]
 
 
 @pytest.mark.parametrize("seconds", [1, 250, 86400, "9" * 400])

@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import signal
@@ -14,6 +15,12 @@ from tests.servers import Mailbox
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spares the collector from sifting the libraries and the collected tests over and over."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

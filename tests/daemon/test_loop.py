@@ -146,8 +146,11 @@ def test_a_second_daemon_stands_by_and_status_follows(tmp_path, database_url, ma
 
 
 @pytest.mark.usefixtures("without_waves")
-@pytest.mark.parametrize(("flavour", "seed"), [("bugzilla", 1), ("jira-cloud", 2), ("github", 3)])
-def test_a_year_of_faults_loses_nothing_and_repeats_nothing(tmp_path, mailbox, flavour, seed):
+@pytest.mark.parametrize(
+    ("flavour", "seed", "weekdays"),  # on which the daemon is up, from Monday's 0
+    [("bugzilla", 1, (0, 2, 4)), ("jira-cloud", 2, (0, 2, 4)), ("github", 3, range(7))],
+)
+def test_a_year_of_faults_loses_nothing_and_repeats_nothing(tmp_path, mailbox, flavour, seed, weekdays):
     chance, faults = random.Random(seed), random.Random(seed)
     clock, live = FakeClock(week(40)), weekly(STEADY)
     coming = weekly([30 if 10 <= number < 18 or 36 <= number < 43 else 10 for number in range(53)], 40)[::-1]
@@ -188,7 +191,8 @@ def test_a_year_of_faults_loses_nothing_and_repeats_nothing(tmp_path, mailbox, f
                     outage_days = 4 if day in (30, 200) else max(0, outage_days - 1)
                     mailbox.outage = "451 Try later" if day % 50 in range(20, 29) or day % 11 == 5 else None
                     a_day_at_the_tracker()
-                    daemon.tick()
+                    if day % 7 in weekdays:
+                        daemon.tick()
                     day += 1
                 daemon.leadership.release()
 

@@ -47,7 +47,13 @@ class Column:
         """As `test`, with a bit for every row. Remembered under `name`, since series share many filters."""
         if name not in self._passing:
             each = np.array([wanted(value) for value in self.values], dtype=bool)
-            self._passing[name] = np.packbits(each.take(self.codes))
+            few = np.flatnonzero(each).tolist()
+            # Comparing narrow codes is far quicker than looking each one up.
+            if 0 < len(few) <= 8:
+                passes = np.logical_or.reduce([self.codes == code for code in few])
+            else:
+                passes = each.take(self.codes)
+            self._passing[name] = np.packbits(passes)
         return self._passing[name]
 
     @cached_property

@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import chain, count
@@ -31,7 +31,7 @@ SEVERAL = ("version", "component", "label")
 _COLUMNS = [
     bugs.c[name] for name in ("id", "created", "resolved", "is_open", *SINGLE, *(f"{f}s" for f in SEVERAL))
 ]
-_RUN, _MARK = 10_000, "\x1f"
+_RUN, _SAMPLE, _MARK = 10_000, 100, "\x1f"
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,12 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
         lambda flags: np.fromiter(map({"1", True}.__contains__, flags), bool, len(flags)),
         *(partial(_numbered, numbers) for numbers in numbering.values()),
     ]
-    read = _sqlite_runs if connection.dialect.name == "sqlite" else _postgresql_runs
-    runs = chain([[()] * len(_COLUMNS)], read(connection, source))
+    if connection.dialect.name == "sqlite":
+        conditions = _runs_in_table_order(connection, source) or _runs_by_id(connection, source)
+        found = filter(None, (_joined(connection, run) for run in conditions))
+    else:
+        found = filter(None, (_aggregated(connection, run) for run in _runs_by_id(connection, source)))
+    runs = chain([[()] * len(_COLUMNS)], found)
     parts = [[convert(cells) for convert, cells in zip(converters, run, strict=True)] for run in runs]
     ids, created, resolved, is_open, *codes = (np.concatenate(part) for part in zip(*parts, strict=True))
     fields = {
@@ -77,27 +81,36 @@ def _numbered(numbers: dict[str, int], words: Sequence[str]) -> NDArray[np.integ
     return codes.astype(np.min_scalar_type(-len(numbers) - 1))
 
 
-def _sqlite_runs(connection: Connection, source: str) -> Iterator[Iterable[list[str]]]:
+def _runs_by_id(connection: Connection, source: str) -> Iterator[ColumnElement[bool]]:
+    """Conditions that share the source's bugs out in runs."""
+    within = bugs.c.source == source
+    ids = select(bugs.c.id).where(within).order_by(bugs.c.id).limit(1)
+    first = connection.scalar(ids)
+    while first is not None:
+        following = connection.scalar(ids.where(bugs.c.id >= first).offset(_RUN))
+        yield within & (bugs.c.id >= first) & (true() if following is None else bugs.c.id < following)
+        first = following
+
+
+def _runs_in_table_order(connection: Connection, source: str) -> list[ColumnElement[bool]]:
+    """Twice as fast in SQLite, for a source that fills much of the table. For any other there are none."""
     rowid = literal_column("rowid", Integer)
-    first, last = connection.execute(
-        select(func.min(rowid), func.max(rowid)).where(bugs.c.source == source)
-    ).one()
-    # The plus sign keeps SQLite off the index: reading in the table's own order takes half the time.
-    within = literal_column("+source") == source
-    for start in range(first or 0, (last or 0) + 1, _RUN):
-        yield from _joined(connection, within & rowid.between(start, start + _RUN - 1))
+    within = literal_column("+source") == source  # the plus sign keeps SQLite off the index
+    last = connection.scalar(select(func.max(rowid)).select_from(bugs)) or 0
+    sample = list(range(1, last + 1, 1 + last // _SAMPLE))
+    own = connection.scalar(select(func.count()).select_from(bugs).where(within, rowid.in_(sample))) or 0
+    starts = range(1, last + 1, _RUN) if 3 * own > len(sample) else ()
+    return [within & rowid.between(start, start + _RUN - 1) for start in starts]
 
 
-def _joined(
-    connection: Connection, run: ColumnElement[bool], mark: str = _MARK
-) -> Iterator[Iterable[list[str]]]:
+def _joined(connection: Connection, run: ColumnElement[bool], mark: str = _MARK) -> list[Any]:
     """Each column comes as one text, which is several times as fast as coming row by row."""
     found: Sequence[Any] = connection.execute(_joining(mark).where(run)).one()
     rows, *texts = found
-    if rows and mark == _MARK and any((text or "").count(mark) >= rows for text in texts):
-        yield from _joined(connection, run, f"\x1e{secrets.token_hex(16)}")  # some value holds the mark
-    elif rows:
-        yield ((text or "").split(mark) for text in texts)
+    columns = [(text or "").split(mark) for text in texts] if rows else []
+    if mark == _MARK and any(len(column) > rows for column in columns):  # some value holds the mark
+        return _joined(connection, run, f"\x1e{secrets.token_hex(16)}")
+    return columns
 
 
 @lru_cache(maxsize=2)
@@ -109,17 +122,9 @@ def _joining(mark: str) -> Any:
     )
 
 
-def _postgresql_runs(connection: Connection, source: str) -> Iterator[Iterable[Any]]:
-    """Each column comes as one array."""
-    arrays = select(*(type_coerce(func.array_agg(column), NullType()) for column in _COLUMNS))
-    within = bugs.c.source == source
-    ids = select(bugs.c.id).where(within).order_by(bugs.c.id).limit(1)
-    first = connection.scalar(ids)
-    while first is not None:
-        following = connection.scalar(ids.where(bugs.c.id >= first).offset(_RUN))
-        run = (bugs.c.id >= first) & (true() if following is None else bugs.c.id < following)
-        yield [column or () for column in connection.execute(arrays.where(within, run)).one()]
-        first = following
+def _aggregated(connection: Connection, run: ColumnElement[bool]) -> list[Any]:
+    arrays = (type_coerce(func.array_agg(column), NullType()) for column in _COLUMNS)
+    return [column or () for column in connection.execute(select(*arrays).where(run)).one()]
 
 
 def epoch_seconds(moments: Any) -> NDArray[np.float64]:

@@ -9,8 +9,9 @@ from monitor.store.bugs import captions_json, save_bugs
 from tests.support import bug, closed, pipeline_for, week
 
 
+@pytest.mark.parametrize("others", [7, 40])  # as the larger part of the table, and as a small one
 @pytest.mark.parametrize("mark", ["\x1f", "|"])
-def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, monkeypatch, mark):
+def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, monkeypatch, mark, others):
     monkeypatch.setattr(columns, "_RUN", 3)
     words = ["", "", f"a{mark}b", mark, "崩溃", "", "a,b"]
     bugs = [bug(week(n), id=f"{word}{n}", status=word, labels=(word,)) for n, word in enumerate(words)]
@@ -21,7 +22,7 @@ def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, mo
         pipeline.store.transaction() as connection,
     ):
         save_bugs(connection, "web", bugs[:4], 1)
-        save_bugs(connection, "other", [bug() for _ in range(7)], 1)
+        save_bugs(connection, "other", [bug() for _ in range(others)], 1)
         save_bugs(connection, "web", bugs[4:], 1)
         stored = columns.load_columns(connection, "web")
         assert not len(columns.load_columns(connection, "none").ids)

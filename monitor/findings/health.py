@@ -49,9 +49,7 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
         mutes = load_mutes(connection, now.astimezone(config.timezone).date())
         lost = [d for d in deliveries if d.state == "refused" and d.tried_at and now - d.tried_at < _LATELY]
         given_up = [(d, load_message(connection, d.message).subject) for d in lost[-_MOST_GIVEN_UP:]]
-    lock = store.lock("daemon")
-    running = not lock.take()
-    lock.release()
+    running = store.lock("daemon").is_held()
 
     problems = [
         f"Source {s.name}: {problem}" for s, _ in sources if (problem := _source_problem(s, config, now))

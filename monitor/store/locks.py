@@ -4,10 +4,16 @@ import time
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from sqlalchemy import Connection, Engine, func, select
+from sqlalchemy import Connection, Engine, func, select, text
 from sqlalchemy.exc import DBAPIError
+
+_IS_HELD = text(
+    "SELECT count(*) > 0 FROM pg_locks JOIN pg_database ON pg_database.oid = database "
+    "WHERE datname = current_database() AND locktype = 'advisory' AND granted "
+    "AND classid = 0 AND objid::bigint = :key AND objsubid = 1"
+)
 
 
 class Lock(ABC):
@@ -16,7 +22,12 @@ class Lock(ABC):
         """Never waits. True also when this object holds the lock already."""
 
     @abstractmethod
-    def release(self) -> None: ...
+    def release(self) -> None:
+        """Anyone can take the lock as soon as this returns."""
+
+    @abstractmethod
+    def is_held(self) -> bool:
+        """By anyone. Asking does not make the lock look held to others."""
 
     @contextmanager
     def waiting(self, sleep: Callable[[float], None] = time.sleep) -> Iterator[None]:
@@ -29,21 +40,28 @@ class Lock(ABC):
 
 
 class _FileLock(Lock):
-    def __init__(self, path: str) -> None:
+    def __init__(self, database: str, name: str) -> None:
         import filelock  # late, since a file is assessed without a database
 
-        self._lock = filelock.FileLock(path, thread_local=False)
+        self._lock = filelock.FileLock(f"{database}-{name}.lock", thread_local=False)
+        # Only taking a file's lock shows that it was free, so others wait while someone is just asking.
+        self._turn = filelock.FileLock(f"{database}-turn.lock")
 
     def take(self) -> bool:
-        try:
+        with self._turn, suppress(TimeoutError):
             if not self._lock.is_locked:
                 self._lock.acquire(blocking=False)
-        except TimeoutError:
-            return False
-        return True
+        return self._lock.is_locked
 
     def release(self) -> None:
         self._lock.release()
+
+    def is_held(self) -> bool:
+        with self._turn:
+            if self._lock.is_locked or not self.take():
+                return True
+            self.release()
+        return False
 
 
 class _AdvisoryLock(Lock):
@@ -69,13 +87,20 @@ class _AdvisoryLock(Lock):
 
     def release(self) -> None:
         if self._connection:
-            # A plain close would hand the connection, still locked, back to the pool.
-            self._connection.invalidate()
+            # Hanging up frees the lock too, but only once the server has noticed.
+            if not self._connection.invalidated:
+                with suppress(DBAPIError):
+                    self._connection.execute(select(func.pg_advisory_unlock_all()))
+            self._connection.invalidate()  # the pool is not to get it back with its settings changed
             self._connection.close()
             self._connection = None
+
+    def is_held(self) -> bool:
+        with self._engine.connect() as connection:
+            return bool(connection.scalar(_IS_HELD, {"key": self._key}))
 
 
 def make_lock(engine: Engine, name: str) -> Lock:
     if engine.dialect.name == "sqlite":
-        return _FileLock(f"{engine.url.database}-{name}.lock")
+        return _FileLock(str(engine.url.database), name)
     return _AdvisoryLock(engine, name)

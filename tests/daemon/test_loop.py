@@ -137,8 +137,6 @@ def test_a_second_daemon_stands_by_and_status_follows(tmp_path, database_url, ma
         second.tick()
         assert (len(mailbox.accepted), problems()) == (1, ["Source web: Its last good pull is overdue."])
         first.leadership.release()
-        with pipeline.store.lock("daemon").waiting():
-            pass
         assert "The daemon is not running." in problems()
         second.tick()
         assert (len(mailbox.accepted), problems()) == (2, [])

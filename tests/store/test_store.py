@@ -1,3 +1,5 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone
 
@@ -100,6 +102,49 @@ def test_a_lock_has_one_holder_until_it_is_released(store):
     first.release()
     with second.waiting():
         assert not first.take()
+
+
+def test_anyone_can_tell_whether_a_lock_is_held(store):
+    holder, other = store.lock("work"), store.lock("work")
+    assert holder.take()
+    assert (holder.is_held(), other.is_held(), store.lock("daemon").is_held()) == (True, True, False)
+    holder.release()
+    assert not other.is_held()
+
+
+def test_a_released_lock_is_free_even_if_the_server_is_slow_to_hang_up(postgres_url):
+    held = "SELECT count(*) FROM pg_locks JOIN pg_database ON oid = database WHERE locktype = 'advisory' AND "
+    url = make_url(postgres_url).set(drivername="postgresql+psycopg")
+    with open_store(url) as store, psycopg.connect(postgres_url) as other:
+        store.engine.dispose()  # so that the next two share a connection
+        # The server drops a session's temporary tables before its locks, so this holds up its leaving.
+        with store.transaction() as connection:
+            connection.execute(text("CREATE TEMPORARY TABLE ballast ()"))
+            schema = connection.scalar(text("SELECT pg_my_temp_schema()::regnamespace::text"))
+        other.execute(f"LOCK TABLE {schema}.ballast")
+        lock = store.lock("work")
+        assert lock.take()
+        lock.release()
+        assert other.execute(f"{held} datname = current_database()").fetchone() == (0,)
+
+
+def test_asking_about_a_lock_misleads_nobody(store):
+    asker, taker, done = store.lock("daemon"), store.lock("daemon"), threading.Event()
+
+    def keep_asking():
+        while not done.wait(0.0002):
+            asker.is_held()
+
+    with ThreadPoolExecutor(1) as pool:
+        asking = pool.submit(keep_asking)
+        try:
+            for _ in range(20):
+                assert not any(taker.is_held() for _ in range(5))
+                assert taker.take()
+                taker.release()
+        finally:
+            done.set()
+        asking.result()
 
 
 def test_a_lock_that_went_with_its_connection_is_known_to_be_lost(tmp_path, postgres_url):

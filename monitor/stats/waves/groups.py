@@ -20,6 +20,7 @@ SHORTEST_HISTORY = 30
 _NEIGHBOURS = 8
 _LARGEST = 6
 _BLOCK = 256
+_KEPT = _BLOCK * (2 + LONGEST_WINDOW // _BLOCK)  # reports, enough for a block and its window
 _AT_ONCE = 4096  # groups, which bounds the memory
 _LEAST_LIKENESS = 0.12
 _WORTH_OF_SIZE = np.array([1, 1.5, 1.72, 1.85])  # three must be half as alike again as four
@@ -73,11 +74,8 @@ def find_groups(stream: Stream, is_likely: Callable[[Groups], NDArray[np.bool_]]
     """Leaves out those that fail `is_likely` even if no older report fits them, which saves looking."""
     times, vectors = stream.times, stream.vectors
     opens = np.maximum(np.searchsorted(times, times - WINDOW), np.arange(len(times)) - LONGEST_WINDOW)
-    near = _neighbours(stream, opens)
-    near = near[(near[:, 2] >= 0) & (opens >= SHORTEST_HISTORY)]
-    members, likeness, weakest = map(
-        np.concatenate, zip(*(_tightest(vectors, some) for some in _shares(near)), strict=True)
-    )
+    tightest = (_tightest(near, pairs) for near, pairs in _neighbourhoods(stream, opens))
+    members, likeness, weakest = map(np.concatenate, zip(*tightest, strict=True))
     overlap = np.concatenate([_overlap(vectors, some) for some in _shares(members)])
     new = members[:, 0]
     recent, rarest = new - opens[new], 1 / (np.minimum(opens[new], HISTORY) + 50)
@@ -89,7 +87,7 @@ def find_groups(stream: Stream, is_likely: Callable[[Groups], NDArray[np.bool_]]
     usual = (older + 1) * groups.usual
     return replace(
         groups,
-        telling=np.concatenate([_likeness(stream.telling, some) for some in _shares(groups.members)]),
+        telling=_likeness(stream.telling, groups.members),
         usual=usual,
         chance=gammainc(np.maximum(groups.sizes, people) - 1, usual * (groups.recent + 1)),
     )
@@ -113,33 +111,47 @@ def products(many: csr_array, few: csr_array) -> NDArray[np.float32]:
     return np.asarray(many[:, terms] @ few[:, terms].T.toarray(order="C"))
 
 
-def _neighbours(stream: Stream, opens: Rows) -> Rows:
-    """A row for each report: itself, then the most alike in its window, one from each other person."""
-    near = np.full((len(opens), 1 + _NEIGHBOURS), -1)
-    near[:, 0] = np.arange(len(opens))
-    # Reports of the last moment are passed over, since they may yet prove the start of an import.
-    closes = np.searchsorted(stream.times, stream.times - _MOMENT)
-    for block in _blocks(near[:, 0]):
+def _neighbourhoods(stream: Stream, opens: Rows) -> Iterator[tuple[Rows, NDArray[np.float32]]]:
+    """Block by block: the reports that have two neighbours, with these, and the likeness of every two."""
+    # A report's likeness to each one from `firsts` on. Its row is used again once no window holds it.
+    known, firsts = np.zeros((_KEPT, _KEPT), np.float32), opens[np.arange(len(opens)) // _BLOCK * _BLOCK]
+    one, other = np.triu_indices(1 + _NEIGHBOURS, 1)
+    for block in _blocks(np.arange(len(opens))):
         span = slice(opens[block.start], block.stop)
-        rows, people = near[span, 0], stream.people[span]
-        alike = np.ascontiguousarray(products(stream.vectors[span], stream.vectors[block]).T)
-        alike *= (rows >= opens[block, None]) & (rows < closes[block, None]) & ~stream.imported[span]
-        each, taken = np.arange(len(alike)), stream.people[block, None]
-        for place in range(1, 1 + _NEIGHBOURS):
-            best = alike.argmax(axis=1)
-            # A person's other reports seldom come next, so they are struck out only where one does.
-            again = np.flatnonzero((people[best, None] == taken).any(axis=1))
-            alike[again] *= (people != taken[again, :, None]).all(axis=1)
-            best[again] = alike[again].argmax(axis=1)
-            near[block, place] = np.where(alike[each, best] > 0.02, rows[best], -1)
-            alike[each, best], taken = 0, np.column_stack([taken, people[best]])
-    return near
+        alike = known[block.start % _KEPT :][: block.stop - block.start, : span.stop - span.start]
+        alike[:] = products(stream.vectors[span], stream.vectors[block]).T
+        near = _neighbours(stream, opens, block, alike.copy())
+        near = near[(near[:, 2] >= 0) & (opens[block] >= SHORTEST_HISTORY)]
+        earlier, later = np.minimum(near[:, one], near[:, other]), np.maximum(near[:, one], near[:, other])
+        found = known[later % _KEPT, np.maximum(0, earlier - firsts[later])] * (earlier >= 0)
+        pairs = np.zeros((*near.shape, near.shape[1]), np.float32)
+        pairs[:, one, other] = pairs[:, other, one] = found
+        yield near, pairs
 
 
-def _tightest(vectors: csr_array, near: Rows) -> tuple[Rows, Floats, Floats]:
+def _neighbours(stream: Stream, opens: Rows, block: slice, alike: NDArray[np.float32]) -> Rows:
+    """A row for each report: itself, then the most alike in its window, one from each other person."""
+    span, each = slice(opens[block.start], block.stop), np.arange(len(alike))
+    # Reports of the last moment are passed over, since they may yet prove the start of an import.
+    closes = np.searchsorted(stream.times, stream.times[block] - _MOMENT)
+    for row, first, last in zip(alike, opens[block] - span.start, closes - span.start, strict=True):
+        row[:first] = row[last:] = 0
+    alike[:, stream.imported[span]] = 0
+    near, people, taken = [block.start + each], stream.people[span], stream.people[block, None]
+    for _ in range(_NEIGHBOURS):
+        best = alike.argmax(axis=1)
+        # A person's other reports seldom come next, so they are struck out only where one does.
+        again = np.flatnonzero((people[best, None] == taken).any(axis=1))
+        alike[again] *= (people != taken[again, :, None]).all(axis=1)
+        best[again] = alike[again].argmax(axis=1)
+        near.append(np.where(alike[each, best] > 0.02, span.start + best, -1))
+        alike[each, best], taken = 0, np.column_stack([taken, people[best]])
+    return np.column_stack(near)
+
+
+def _tightest(near: Rows, pairs: NDArray[np.float32]) -> tuple[Rows, Floats, Floats]:
     """Grows a group from each new report, always by the neighbour that fits best, and keeps its best size."""
     each = np.arange(len(near))
-    pairs = _pairs(vectors, near)
     order = np.zeros((len(near), _LARGEST), dtype=np.int64)
     fits = np.where(near >= 0, pairs[:, 0], -np.inf)
     fits[:, 0] = -np.inf
@@ -161,18 +173,11 @@ def _tightest(vectors: csr_array, near: Rows) -> tuple[Rows, Floats, Floats]:
     return members[kept], likeness[kept], weakest[kept]
 
 
-def _pairs(vectors: csr_array, rows: Rows) -> NDArray[np.float32]:
-    """For each row of reports, the likeness of every two, and 0 on the diagonal."""
-    columns = [vectors[column] for column in rows.T]
-    pairs = np.zeros((*rows.shape, rows.shape[1]), dtype=np.float32)
-    for one, other in zip(*np.triu_indices(len(columns), 1), strict=True):
-        pairs[:, one, other] = pairs[:, other, one] = (columns[one] * columns[other]).sum(axis=1)
-    return np.asarray(pairs * ((rows >= 0)[:, :, None] & (rows >= 0)[:, None, :]))
-
-
 def _likeness(vectors: csr_array, members: Rows) -> Floats:
-    sizes = (members >= 0).sum(axis=1)
-    return np.asarray(_pairs(vectors, members).sum(axis=(1, 2)) / (sizes * (sizes - 1)))
+    """The square of a group's sum holds every pair twice, and every member's own square once."""
+    sizes, middles = (members >= 0).sum(axis=1), centres(vectors, members)
+    own = (vectors.power(2).sum(axis=1)[members] * (members >= 0)).sum(axis=1)
+    return np.asarray((sizes**2 * middles.power(2).sum(axis=1) - own) / (sizes * (sizes - 1)))
 
 
 def _overlap(vectors: csr_array, members: Rows) -> Floats:

@@ -14,22 +14,22 @@ _SHORTEST_REST = 2
 
 def without_stock(titles: Sequence[str]) -> list[str]:
     """Oldest first. Each is judged by those before it."""
-    words = [title.split() for title in titles]
-    backwards = [one[::-1] for one in _without_openings(words)]
-    return [" ".join(reversed(one)) for one in _without_openings(backwards)]
+    spaced = [" ".join(title.split()) for title in titles]
+    return _without_ends(_without_ends(spaced, 1), -1)
 
 
-def _without_openings(titles: list[list[str]]) -> list[list[str]]:
-    firsts, kept = [title[0] if title else "" for title in titles], titles.copy()
+def _without_ends(titles: list[str], step: int) -> list[str]:
+    """A step of 1 reads each from its start, and -1 from its end."""
+    firsts, kept = [title[::step].partition(" ")[0] for title in titles], titles.copy()
     for row, first in enumerate(firsts):
-        start = max(0, row - _LATEST)
+        start = row - _LATEST if row > _LATEST else 0
         count = firsts[start:row].count(first)
-        if count >= _FEWEST or (count >= _FEWEST_IF_MARKED and _MARKED.search(first)):
-            alike = [title for title in titles[start : row + 1] if title[:1] == [first]]
+        if count >= _FEWEST or (count >= _FEWEST_IF_MARKED and _MARKED.search(first[::step])):
+            alike = [titles[n].split()[::step] for n in range(start, row + 1) if firsts[n] == first]
             shared = next(
                 (n for n, words in enumerate(zip(*alike, strict=False)) if len(set(words)) > 1), None
             )
             # Titles that are alike to their ends are one problem's.
-            if shared and len(titles[row]) - shared >= _SHORTEST_REST:
-                kept[row] = titles[row][shared:]
+            if shared and len(alike[-1]) - shared >= _SHORTEST_REST:
+                kept[row] = " ".join(alike[-1][shared:][::step])
     return kept

@@ -51,12 +51,12 @@ def _context(tag: str, components: Sequence[str]) -> Terms:
 
 def stems_in(title: str, weak_too: bool = False) -> set[str]:
     """Of the words that could name a topic, or of all that say anything."""
-    return set().union(*map(_stems_of, words_in(title), repeat(weak_too)))
+    return set().union(*map(_stems_of, _plain(title).split(), repeat(weak_too)))
 
 
 @lru_cache(_REMEMBERED_WORDS)
-def _stems_of(word: str, weak_too: bool) -> list[str]:
-    terms = [(term, weight) for term, weight in _terms_of(word).items() if len(term) > 1]
+def _stems_of(text: str, weak_too: bool) -> list[str]:
+    terms = [(term, weight) for term, weight in _add({}, text).items() if len(term) > 1]
     if weak_too:
         return [term for term, weight in terms if weight > _PREFIX]
     return [term for term, weight in terms if weight > _WEAK and not term[0].isdigit()]
@@ -121,14 +121,14 @@ def _entries(
         start = match.end() if (match := _TAG.match(title)) else 0
         end = match.start() if (match := _LAST_TAG.search(title, start)) else len(title)
         context = f"{title[:start]} {title[end:]}", tuple(names)
-        used.extend(map(pieces.__getitem__, [*_WORD.findall(title, start, end), context]))
+        used.extend(map(pieces.__getitem__, [*title[start:end].split(), context]))
         starts.append(len(used))
 
     numbers: dict[str, int] = defaultdict(count().__next__)
     known = [
         (number, numbers[term], strength, isinstance(piece, str) and "." not in term)
         for piece, number in pieces.items()
-        for term, strength in (_terms_of(piece) if isinstance(piece, str) else _context(*piece)).items()
+        for term, strength in (_add({}, piece) if isinstance(piece, str) else _context(*piece)).items()
     ]
     owners, terms, strengths, tells = np.array(known).reshape(-1, 4).T
     # The product gives the entries of `known` that each report has, without repeats.

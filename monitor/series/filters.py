@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import translate
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,6 +106,7 @@ def accepts(patterns: Sequence[str]) -> Callable[[Value], bool]:
     return lambda value: (not wanted or any(m(value) for m in wanted)) and not any(m(value) for m in unwanted)
 
 
+@lru_cache(maxsize=1024)
 def _matcher(pattern: str) -> Callable[[Value], bool]:
     if comparison := _COMPARISON.fullmatch(pattern):
         compare, bound = _OPERATORS[comparison[1]], rank(severity_of(comparison[2]))

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,7 @@ class Column:
             few = np.flatnonzero(each).tolist()
             # Comparing narrow codes is far quicker than looking each one up.
             if 0 < len(few) <= 8:
-                passes = np.logical_or.reduce([self.codes == code for code in few])
+                passes = reduce(np.logical_or, (self.codes == code for code in few))
             else:
                 passes = each.take(self.codes)
             self._passing[name] = np.packbits(passes)
@@ -77,7 +77,7 @@ class Column:
         return totals
 
     def overwritten(self, where: NDArray[np.bool_], value: Value) -> "Column":
-        code = np.min_scalar_type(-len(self.values) - 1).type(len(self.values))
+        code = np.min_scalar_type(len(self.values)).type(len(self.values))
         return Column(np.where(where, code, self.codes), [*self.values, value])
 
 
@@ -186,7 +186,7 @@ def _status(coded: Coded, is_open: NDArray[np.bool_]) -> Column:
     taken = {word.casefold() for words in coded.values for word in words}
     states = [None if state in taken else state for state in ("closed", "open")]
     values = [Value(words, state) for words in coded.values for state in states]
-    return Column(coded.codes.astype(np.min_scalar_type(-len(values) - 1)) * 2 + is_open, values)
+    return Column(coded.codes.astype(np.min_scalar_type(len(values))) * 2 + is_open, values)
 
 
 def _severity(own: Coded, labels: Coded, severities: Mapping[str, Sequence[str]]) -> Column:

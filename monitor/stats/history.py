@@ -105,9 +105,13 @@ def dispersion(history: History) -> float:
         return 1.0
     steps = squared_steps(used.counts, used.exposure)
     # One bulk import must not pass for everyday noise.
-    ranked = np.sort(steps)
-    median = (ranked[len(ranked) // 2] + ranked[~(len(ranked) // 2)]) / 2  # np.median takes ten times as long
-    return max(1.0, float(np.minimum(steps, 6 * max(1.0, median / 0.455)).sum()) / len(steps))
+    return max(1.0, float(np.minimum(steps, 6 * max(1.0, float(median(steps)) / 0.455)).sum()) / len(steps))
+
+
+def median(values: Floats) -> Floats:
+    """Along the last axis. On arrays this short, np.median takes ten times as long."""
+    ranked, middle = np.sort(values), values.shape[-1] // 2
+    return np.asarray((ranked[..., middle] + ranked[..., ~middle]) / 2)
 
 
 def frozen(array: Floats) -> Floats:

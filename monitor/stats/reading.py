@@ -6,7 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, ratio, read_history, require_positive
+from monitor.stats.history import (
+    WEEKS_PER_YEAR,
+    Floats,
+    History,
+    median,
+    ratio,
+    read_history,
+    require_positive,
+)
 from monitor.stats.trend.analysis import Trend, trend_of
 from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR
 from monitor.stats.trend.level import Level, Steps, find_level, weeks_per_period
@@ -66,13 +74,13 @@ class Reading:
         """Of the season and the holidays together, from index `first` on."""
         return _factors(self.season, self.holidays, first, periods)
 
-    @property
+    @cached_property
     def exposure_now(self) -> float:
         """The latest that was not zero, at which the future is taken to run, in a period of usual length."""
         used = self.history.exposed()[-5:]
         if not len(used):
             return 1.0
-        length, usual = used.lengths[-1], np.median(used.lengths)
+        length, usual = used.lengths[-1], median(used.lengths)
         return float(used.exposure[-1] * (usual / length if length < usual / 2 else 1))
 
     def capped(self, rate: float) -> float:

@@ -4,6 +4,7 @@ import json
 import secrets
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from itertools import chain, count
@@ -57,7 +58,7 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
         partial(np.array, dtype=np.dtypes.StringDType()),
         epoch_seconds,
         epoch_seconds,
-        lambda flags: np.fromiter(map({"1", True}.__contains__, flags), bool, len(flags)),
+        lambda flags: np.frombuffer(bytes(map({"1", True}.__contains__, flags)), bool),
         *(partial(_numbered, numbers) for numbers in numbering.values()),
     ]
     if connection.dialect.name == "sqlite":
@@ -77,8 +78,11 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
 
 def _numbered(numbers: dict[str, int], words: Sequence[str]) -> NDArray[np.integer]:
     """In the narrowest type that holds them."""
+    if len(numbers) <= 256:
+        with suppress(ValueError):  # these words may take the numbers past a byte
+            return np.frombuffer(bytes(map(numbers.__getitem__, words)), np.uint8)
     codes = np.fromiter(map(numbers.__getitem__, words), np.int32, len(words))
-    return codes.astype(np.min_scalar_type(-len(numbers) - 1))
+    return codes.astype(np.min_scalar_type(len(numbers)))
 
 
 def _runs_by_id(connection: Connection, source: str) -> Iterator[ColumnElement[bool]]:

@@ -10,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import inspect, make_url, text
 
 from monitor.errors import StoreError
+from monitor.series.table import BugTable
 from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs
 from monitor.store.columns import load_columns
 from monitor.store.database import open_store, scratch_store
@@ -177,3 +178,15 @@ def test_a_database_that_cannot_be_used_is_named_without_its_password(tmp_path):
             pass
         assert "hunter2" not in str(error.value)
     assert (tmp_path / "notes.db").read_text().startswith("This is not")
+
+
+@pytest.mark.parametrize("kinds", [255, 256, 257, 700])
+def test_more_words_than_a_byte_can_number_keep_their_bugs(store, kinds, monkeypatch):
+    monkeypatch.setattr("monitor.store.columns._RUN", 200)
+    saved = [replace(bug(), id=f"{number:03}", status=f"step {number % kinds}") for number in range(700)]
+    with store.transaction() as connection:
+        save_bugs(connection, "web", saved, 1)
+        stored = load_columns(connection, "web")
+    statuses = BugTable.from_store(stored, {}).columns["status"]
+    loaded = {id: statuses.values[code].words for id, code in zip(stored.ids, statuses.codes, strict=True)}
+    assert loaded == {one.id: (one.status,) for one in saved}

@@ -139,7 +139,7 @@ class SourceView:
     def _with_bugs(self, findings: list[Finding]) -> list[Finding]:
         """Adds the titles and links, which are too large to load for every bug."""
         ids = {id for finding in findings if finding.explanation for id in finding.explanation.worst_ids}
-        bugs = {bug.id: bug for bug in self.issues.find(ids)}
+        bugs = {bug.id: bug for bug in self.issues.find(ids)} if ids else {}
         tracker = None if isinstance(self.settings, FileSettings) else self.settings
         tracker = tracker and tracker.for_links(self.state.names or {})
         return [

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc
 
-from monitor.stats.history import Floats, History, dispersion, periods_per_week, ratio
+from monitor.stats.history import Floats, History, dispersion, median, periods_per_week, ratio
 
 MOST_YEARS = 4
 UPDATES_A_YEAR = 4  # between them the season stands still, so that verdicts do not flicker with it
@@ -69,7 +69,7 @@ def _yearly_level(history: History, year: int) -> Floats:
 def _log_excess(counts: Floats, due: Floats) -> Floats:
     """A row for each year, around that year's own middle."""
     logs = np.log((counts + 1) / (due + 1))
-    return np.asarray(logs - np.median(logs, axis=1, keepdims=True))
+    return np.asarray(logs - median(logs)[:, None])
 
 
 def _chance(counts: Floats, due: Floats) -> float:

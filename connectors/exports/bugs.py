@@ -1,5 +1,7 @@
 """Bugs held as columns. A million of them as objects would take twice the memory."""
 
+import ctypes
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from datetime import UTC, datetime, timedelta
@@ -18,6 +20,7 @@ NO_TIME = np.datetime64("NaT", "us")
 _TEXTS = ("id", "key", "title", "url")  # these differ from bug to bug; the other fields share their values
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _BATCH = 5000
+_MANY = 100_000  # rows, from which the memory that a copy leaves behind matters
 
 
 def text_column(values: Sequence[str]) -> Array:
@@ -38,6 +41,16 @@ def joined(parts: Sequence[Array]) -> Array:
     if all(_is_constant(part) and part[0] == parts[0][0] for part in parts):
         return np.broadcast_to(parts[0][:1], sum(map(len, parts)))
     return np.concatenate(parts)
+
+
+def give_back_memory(rows: int) -> None:
+    """glibc keeps the gaps that small parts leave, though no whole column fits in one."""
+    if (
+        rows >= _MANY
+        and sys.platform == "linux"
+        and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None))
+    ):
+        trim(0)
 
 
 class Bugs(Sequence[Bug]):
@@ -61,6 +74,7 @@ class Bugs(Sequence[Bug]):
         return cls({name: joined([part.columns.pop(name) for part in parts]) for name in FIELDS})
 
     def keep(self, rows: Array) -> None:
+        give_back_memory(len(self))
         keys_are_ids = self.columns["key"] is self.columns["id"]
         for name in sorted(FIELDS, key=_TEXTS.__contains__):  # the largest last, and ids before keys
             column = self.columns[name]

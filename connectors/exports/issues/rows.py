@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, joined, text_column
+from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, give_back_memory, joined, text_column
 from connectors.exports.columns.dates import advice_on
 from connectors.exports.columns.header_row import quoted_headers
 from connectors.exports.columns.headers import Layout, meaning_of
@@ -59,6 +59,7 @@ def read_issues(
         for name, array in arrays.items():
             parts.setdefault(name, []).append(array)
     columns = {name: joined(parts.pop(name)) for name in list(parts)}
+    give_back_memory(len(columns["row"]))
 
     if len(columns["row"]) in _PAGE_SIZES.get(origin, ()) and len(settings.path) == 1:
         problems.note(

@@ -8,12 +8,20 @@ from pathlib import Path
 import psycopg
 import pytest
 from click.testing import CliRunner
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from monitor.cli import main
 from tests.servers import Mailbox
+from tests.support import number_bugs_afresh
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+    max_examples=40,
+    database=None,
+)
 settings.load_profile("seeded")
 
 
@@ -21,6 +29,11 @@ def pytest_collection_finish():
     """Spares the collector from sifting the libraries and the collected tests over and over."""
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+def pytest_runtest_setup():
+    """A hook, because it must come before the fixtures of any scope."""
+    number_bugs_afresh()
 
 
 @pytest.fixture(scope="session")

@@ -25,6 +25,12 @@ STEADY = [9, 11, 10, 8, 12, 10, 9, 11, 10, 10] * 4
 _numbers = itertools.count(1)
 
 
+def number_bugs_afresh():
+    """So that a test's ids and titles do not depend on which tests ran before it."""
+    global _numbers
+    _numbers = itertools.count(1)
+
+
 def week(number):
     """The start of a week, counted from 0."""
     return MONDAY + timedelta(weeks=number)

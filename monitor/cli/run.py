@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import threading
 from pathlib import Path
 
 import click
@@ -12,6 +13,8 @@ from monitor.cli import logs
 from monitor.cli.gate import fail_on_option, finish, require_target
 from monitor.cli.options import config_option, example, json_option
 from monitor.errors import Failure
+
+log = logging.getLogger(__name__)
 
 
 @click.command(epilog=example("relmon refresh --send", "relmon refresh --fail-on regression,wave"))
@@ -68,9 +71,7 @@ def daemon(config_path: Path, listen: str | None) -> None:
     with configured_pipeline(config_path, clock, timestamps=True) as pipeline:
         endpoint = pipeline.config.web.endpoint(listen)
         if not pipeline.config.tells_anyone:
-            logging.getLogger(__name__).warning(
-                "The config has no `email` or `chat`, so nobody will be told."
-            )
+            log.warning("The config has no `email` or `chat`, so nobody will be told.")
         if endpoint:
             from monitor.daemon.server import run_and_serve
 
@@ -81,5 +82,11 @@ def daemon(config_path: Path, listen: str | None) -> None:
 
 def _stop_on(clock: Clock, *signals: signal.Signals) -> None:
     """Only a flag is set, so the page or message in hand is finished."""
+
+    def stop() -> None:
+        clock.stop.set()
+        log.info("Stopping, once the work in hand is finished.")
+
+    # On a thread of its own, since the signal may interrupt one that holds the flag's lock or the log's.
     for number in signals:
-        signal.signal(number, lambda *_: clock.stop.set())
+        signal.signal(number, lambda *_: clock.stop.is_set() or threading.Thread(target=stop).start())

@@ -47,18 +47,25 @@ def serving(app: WSGIApplication, endpoint: Endpoint) -> Iterator[Endpoint]:
         connection_limit=200,
         channel_timeout=20,
         cleanup_interval=5,
-        asyncore_use_poll=True,
         log_socket_errors=False,
     )
-    thread = threading.Thread(target=server.run, name="web", daemon=True)
+    closing = threading.Event()
+
+    def serve() -> None:
+        while not closing.is_set():
+            wasyncore.loop(timeout=1, use_poll=True, map=channels, count=1)
+
+    thread = threading.Thread(target=serve, name="web", daemon=True)
     thread.start()
     try:
         yield Endpoint(endpoint.host, listener.getsockname()[1])
     finally:
-        server.task_dispatcher.shutdown(timeout=1)
-        # The sockets belong to the server's thread, whose loop ends once they are closed.
-        server.trigger.pull_trigger(lambda: wasyncore.close_all(channels))
-        thread.join(5)
+        # The sockets are closed last, when no thread is left to use them.
+        server.task_dispatcher.shutdown()
+        closing.set()
+        server.pull_trigger()
+        thread.join()
+        wasyncore.close_all(channels)
 
 
 def _listen(endpoint: Endpoint) -> socket.socket:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from apscheduler.events import EVENT_JOB_EXECUTED
 
 from monitor.daemon import Daemon, start_ticking, wake_after_clock_step
 from monitor.findings.health import check_health
@@ -24,7 +25,6 @@ from tests.support import (
     pipeline_for,
     stored_ids,
     text_of,
-    wait_until,
     week,
     weekly,
     write_csv,
@@ -223,15 +223,18 @@ def test_changing_the_report_day_sends_no_second_copy(run):
 
 
 def test_the_scheduler_drops_no_late_tick_and_outlives_a_clock_set_back():
-    scheduler, ticked = start_ticking(lambda: None, timedelta(hours=1)), threading.Event()
+    # A tick that falls due before the last one is over would be skipped, so each is awaited to its end.
+    watching, ticks_over = threading.Event(), threading.Semaphore(0)
+    scheduler = start_ticking(lambda: watching.wait(90), timedelta(hours=1))
     try:
+        scheduler.add_listener(lambda _: ticks_over.release(), EVENT_JOB_EXECUTED)
+        watching.set()
+        assert ticks_over.acquire(timeout=90)
         (job,) = scheduler.get_jobs()
-        wait_until(lambda: scheduler.get_jobs()[0].next_run_time > datetime.now(UTC))
-        job.modify(func=ticked.set, next_run_time=datetime.now(UTC) - timedelta(seconds=30))
-        assert ticked.wait(30)
+        job.modify(next_run_time=datetime.now(UTC) - timedelta(seconds=30))
+        assert ticks_over.acquire(timeout=90)
         job.modify(next_run_time=datetime.now(UTC) + timedelta(days=1))
-        ticked.clear()
         wake_after_clock_step(scheduler)
-        assert ticked.wait(30)
+        assert ticks_over.acquire(timeout=90)
     finally:
         scheduler.shutdown()

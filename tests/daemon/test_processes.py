@@ -83,8 +83,8 @@ def test_sigterm_finishes_the_page_in_hand(tmp_path, start, tracker):
     assert reached.wait(90)
     assert "Serving" not in process.log()
     process.terminate()
-    with pytest.raises(subprocess.TimeoutExpired):
-        process.wait(0.5)
+    wait_until(lambda: "Stopping" in process.log())
+    assert process.poll() is None
     release.set()
     assert process.wait(90) == 0
     with pipeline_for(tmp_path, sources={"web": tracker.config}) as pipeline:

@@ -18,6 +18,7 @@ from monitor.errors import Failure
 from monitor.findings.health import check_health
 from monitor.pipeline.pull import PullOptions
 from monitor.report.words.summary import page_name
+from tests.servers import free_port
 from tests.support import pipeline_for, week, weekly, with_regression, write_csv
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
@@ -201,7 +202,7 @@ def test_a_cycle_holds_up_no_reader(serve):
 
 def test_a_port_in_use_is_named_and_one_given_up_is_free_again():
     with (
-        serving(print, Endpoint("localhost", 0)) as address,
+        serving(print, Endpoint("localhost", free_port())) as address,
         pytest.raises(Failure, match=f"Cannot listen on {address}: Address already in use. Choose"),
         serving(print, address),
     ):

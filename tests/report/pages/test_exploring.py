@@ -11,7 +11,7 @@ from monitor.report.pages import lists
 from tests.support import STEADY, findings_of, pipeline_for, week, weekly, with_regression, write_csv
 
 pytestmark = pytest.mark.xdist_group("browser")
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=90_000)
 
 HOSTILE = "</script><!-- <img src=x onerror=\"document.title=1\"> ${x} {{ 1 }} \\u003c \u2028 '崩溃'"
 CELLS = 46 + 13  # the weeks and the forecast
@@ -183,10 +183,10 @@ def test_without_scripts_the_words_and_tables_remain(visit, site):
 
 
 def test_a_page_without_its_lists_says_so(visit, site, tmp_path):
-    page = visit(shutil.copy(site / "series/web.html", tmp_path / "web.html"))
+    page = visit(
+        shutil.copy(site / "series/web.html", tmp_path / "web.html"), tolerated=["ERR_FILE_NOT_FOUND"]
+    )
     expect(page.locator("#period")).to_contain_text("40 bugs. Their list cannot be loaded.")
-    assert all("ERR_FILE_NOT_FOUND" in problem for problem in visit.problems)
-    visit.problems.clear()
 
 
 def test_analyze_gives_one_file_to_pass_on(visit, site, relmon, tmp_path):

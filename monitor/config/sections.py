@@ -1,6 +1,6 @@
 """Every key of the config, with its type and default."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -173,6 +173,9 @@ class EmailSettings(Settings):
         return self
 
 
+Recipient = tuple[str, str]  # a channel, and an address or the name of a chat
+
+
 class Config(Settings):
     sources: dict[str, Annotated[SourceSettings, PlainValidator(_source)]] = Field(min_length=1)
     series: dict[str, SeriesSettings] = Field(default_factory=dict)
@@ -208,6 +211,21 @@ class Config(Settings):
         """Everyone who gets any mail."""
         by_series = [address for series in self.series.values() for address in series.to or ()]
         return sorted({*by_series, *(self.email.to if self.email else ())})
+
+    def followers(self, series: str) -> set[Recipient]:
+        return self._recipients(self.series[series].to, self.series[series].chat)
+
+    def followers_of_source(self, source: str) -> set[Recipient]:
+        """The default recipients look after relmon itself, so they follow every source."""
+        own = (self.followers(name) for name, series in self.series.items() if series.source == source)
+        return self._recipients(None, None).union(*own)
+
+    def _recipients(self, addresses: Iterable[str] | None, chats: Iterable[str] | None) -> set[Recipient]:
+        if addresses is None:
+            addresses = self.email.to if self.email else ()
+        if chats is None:
+            chats = self.chat
+        return {("email", address) for address in addresses} | {("chat", chat) for chat in chats}
 
     def redact(self, text: str) -> str:
         """The last line of defence, for error text that came from a server or a library."""

@@ -6,17 +6,15 @@ from datetime import date, datetime
 
 from sqlalchemy import Connection
 
-from monitor.config.sections import Config
+from monitor.config.sections import Config, Recipient
 from monitor.findings import Finding
-from monitor.pipeline.news import track_regressions, track_sources
+from monitor.pipeline.news import track_mutes, track_regressions, track_sources
 from monitor.pipeline.waves import WaveNews, track_waves
 from monitor.report.mail.letters import Letter, Letters
 from monitor.report.mail.mime import to_mime
 from monitor.store.outbox import Message, enqueue
 from monitor.store.runs import last_verdicts, record_report
 from monitor.store.sources import SourceState
-
-Recipient = tuple[str, str]  # a channel, and an address or the name of a chat
 
 
 class Dispatcher:
@@ -27,22 +25,18 @@ class Dispatcher:
         self.letters = Letters(config, now)
 
     def queue_news(self, findings: Sequence[Finding], states: Sequence[SourceState]) -> None:
-        followed = {name for name in self.config.series if self._followers(name)}
+        followed = {name for name in self.config.series if self.config.followers(name)}
         began, ended = track_regressions(self.connection, self.config, findings, followed, self.now)
+        lifted = track_mutes(self.connection, findings, self.letters.today)
         for names, audience in self._audiences({finding.family for finding in began}).items():
-            self._queue(
-                self.letters.alert([finding for finding in began if finding.family in names]), audience
-            )
+            self._queue(self.letters.alert([f for f in began if f.family in names], lifted), audience)
         for names, audience in self._audiences({alert.family for alert in ended}).items():
             self._queue(self.letters.all_clear([a for a in ended if a.family in names], findings), audience)
         self._queue_waves(
             track_waves(self.connection, findings, followed if self.config.alerts.waves else (), self.now)
         )
         for state in track_sources(self.connection, states if followed else (), self.now):
-            affected = [name for name, series in self.config.series.items() if series.source == state.name]
-            # The default recipients look after relmon itself, so they hear of every source.
-            followers = self._recipients(None, None).union(*map(self._followers, affected))
-            self._queue(self.letters.source_notice(state), followers)
+            self._queue(self.letters.source_notice(state), self.config.followers_of_source(state.name))
 
     def queue_report(self, findings: Sequence[Finding], slot: date | None) -> None:
         previous = last_verdicts(self.connection)
@@ -54,8 +48,8 @@ class Dispatcher:
         """Whoever follows several series hears of a wave through the first that has it."""
         unheard = defaultdict(list)
         for number, one in enumerate(news):
-            told = (self._followers(name) for name in one.told_by if name in self.config.series)
-            for recipient in self._followers(one.finding.family).difference(*told):
+            told = (self.config.followers(name) for name in one.told_by if name in self.config.series)
+            for recipient in self.config.followers(one.finding.family).difference(*told):
                 unheard[recipient].append(number)
         audiences = defaultdict(list)
         for recipient in sorted(unheard):
@@ -75,19 +69,9 @@ class Dispatcher:
         """Groups people by the series they follow, so that each gets one message with only theirs."""
         followed = defaultdict(set)
         for name in names:
-            for recipient in self._followers(name):
+            for recipient in self.config.followers(name):
                 followed[recipient].add(name)
         audiences = defaultdict(list)
         for recipient in sorted(followed):
             audiences[frozenset(followed[recipient])].append(recipient)
         return audiences
-
-    def _followers(self, name: str) -> set[Recipient]:
-        return self._recipients(self.config.series[name].to, self.config.series[name].chat)
-
-    def _recipients(self, addresses: Iterable[str] | None, chats: Iterable[str] | None) -> set[Recipient]:
-        if addresses is None:
-            addresses = self.config.email.to if self.config.email else ()
-        if chats is None:
-            chats = self.config.chat
-        return {("email", address) for address in addresses} | {("chat", chat) for chat in chats}

@@ -5,7 +5,7 @@ from datetime import date
 from connectors.errors import InputError
 from monitor.findings import SourceView
 from monitor.pipeline.cycle import Pipeline
-from monitor.store.mutes import Mute, family_of, load_mutes, remove_mute, save_mute
+from monitor.store.mutes import Mute, end_mute, family_of, load_mutes, save_mute
 from monitor.store.sources import load_state
 from monitor.wording import day, nearest, one_line
 
@@ -32,7 +32,7 @@ def unmute_series(pipeline: Pipeline, name: str) -> tuple[bool, list[Mute]]:
             raise InputError(f"{name} is muted as a part of {family}. Unmute {family} instead.")
     else:
         with pipeline.store.transaction() as connection:
-            remove_mute(connection, name)
+            end_mute(connection, name)
     others = (mute for mute in mutes.values() if mute.series != name)
     related = [m for m in others if m.series == family or family_of(m.series, pipeline.config.series) == name]
     return name in mutes, related

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from sqlalchemy import Connection
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.store.alerts import Alert, load_alerts, save_alert
+from monitor.store.mutes import Mute, take_ended_mutes
 from monitor.store.sources import SourceState, save_state
 from monitor.wording import natural_order
 
@@ -67,6 +68,12 @@ def track_regressions(
                 began.append(by_name[name])
         save_alert(connection, alert)
     return began, ended
+
+
+def track_mutes(connection: Connection, findings: Sequence[Finding], today: date) -> dict[str, Mute]:
+    """Returns the mutes that have ended since their series were last free to alert."""
+    free = {f.name for f in findings if f.assessment and not f.mute and not _is_half_listed(f.source)}
+    return take_ended_mutes(connection, today, free)
 
 
 def _in_force(finding: Finding, known: Alert | None, config: Config, now: datetime) -> Alert | None:

@@ -1,10 +1,10 @@
 """The series whose alerts are held back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import Connection, delete, select, update
 
 from monitor.store.database import upsert
 from monitor.store.schema import mutes
@@ -23,9 +23,9 @@ def load_mutes(connection: Connection, today: date) -> dict[str, Mute]:
     return {row["series"]: Mute(**row) for row in connection.execute(query).mappings()}
 
 
-def mute_of(in_force: Mapping[str, Mute], series: str, family: str) -> Mute | None:
+def mute_of(known: Mapping[str, Mute], series: str, family: str) -> Mute | None:
     """Of a part's own mute and its whole's, the one that lasts longer."""
-    found = [in_force[name] for name in (series, family) if name in in_force]
+    found = [known[name] for name in (series, family) if name in known]
     return max(found, key=lambda mute: mute.until or date.max, default=None)
 
 
@@ -38,5 +38,14 @@ def save_mute(connection: Connection, mute: Mute) -> None:
     connection.execute(upsert(connection, mutes), asdict(mute))
 
 
-def remove_mute(connection: Connection, series: str) -> None:
-    connection.execute(delete(mutes).where(mutes.c.series == series))
+def end_mute(connection: Connection, series: str) -> None:
+    """It is kept as one that has run out, so that an alert which it held back can name it."""
+    connection.execute(update(mutes).where(mutes.c.series == series).values(until=date.min))
+
+
+def take_ended_mutes(connection: Connection, today: date, series: Container[str]) -> dict[str, Mute]:
+    """Those of the given series, which are then forgotten."""
+    rows = connection.execute(select(mutes).where(mutes.c.until < today)).mappings()
+    ended = {row["series"]: Mute(**row) for row in rows if row["series"] in series}
+    connection.execute(delete(mutes).where(mutes.c.series.in_(ended), mutes.c.until < today))
+    return ended

@@ -9,7 +9,7 @@ from monitor.daemon import Daemon
 from monitor.findings.health import check_health
 from monitor.pipeline.muting import mute_series, unmute_series
 from monitor.pipeline.pull import PullOptions
-from monitor.store.mutes import load_mutes
+from monitor.store.mutes import load_mutes, take_ended_mutes
 from monitor.store.sources import SourceState, load_state, save_state
 from tests.support import (
     STEADY,
@@ -58,6 +58,26 @@ def test_a_regression_that_outlasts_its_mute_is_sent_then_and_once(pipeline, cyc
     unmute_series(pipeline, "web")
     assert cycle().count("Alert: regression in web (") == 1
     assert cycle() == ""
+
+
+@pytest.mark.parametrize("pipeline", [{}, {"series": SPLIT}], indirect=True)
+@pytest.mark.parametrize("runs_out", [False, True])
+def test_the_alert_after_a_mute_says_why_it_comes_and_no_other_does(pipeline, cycle, mailbox, runs_out):
+    bugs = weekly(STEADY + [35] * 6 + STEADY + [60] * 6, components=("UI",))
+    cycle(bugs, 46)
+    mute_series(pipeline, "web", pipeline.today, "Bug <hunt>")
+    cycle()
+    if runs_out:
+        pipeline.clock.sleep(86400)
+    else:
+        unmute_series(pipeline, "web")
+    pipeline.cycle("refresh", PullOptions())  # which sends nothing, and so must not use the reason up
+    cycle()
+    cycle(bugs, 92)
+    why = "This is sent now because the mute has ended (“Bug <hunt>”). Since 13 October"
+    assert [why in text_of(mail) for mail in mailbox.accepted] == [False, True, False]
+    assert "mute has ended (“Bug &lt;hunt&gt;”)" in mailbox.accepted[1].get_body(("html",)).get_content()
+    assert "mute" not in text_of(mailbox.accepted[2])
 
 
 def test_a_rise_that_begins_and_ends_within_a_mute_sends_nothing(pipeline, cycle):
@@ -130,6 +150,15 @@ def test_a_name_or_date_that_would_mute_nothing_is_refused(pipeline, cycle):
     mute_series(pipeline, "web", None, "")
     with pytest.raises(InputError, match="Unmute web instead"):
         unmute_series(pipeline, "web/UI")
+
+
+def test_an_ended_mute_is_taken_once(tmp_path, database_url):
+    with pipeline_for(tmp_path, sources=SOURCES, database=database_url) as pipeline:
+        mute_series(pipeline, "web", None, "Bug hunt")
+        unmute_series(pipeline, "web")
+        with pipeline.store.transaction() as connection:
+            taken = [take_ended_mutes(connection, pipeline.today, [name]) for name in ("app", "web", "web")]
+    assert [[mute.note for mute in ended.values()] for ended in taken] == [[], ["Bug hunt"], []]
 
 
 def test_a_mute_saved_in_the_middle_of_a_cycles_transaction_breaks_neither(tmp_path, database_url):

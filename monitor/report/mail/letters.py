@@ -1,8 +1,8 @@
 """The content of each kind of message: subject, text, HTML and pictures."""
 
 import quopri
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from monitor.config.sections import Config
@@ -15,6 +15,7 @@ from monitor.report.words.aftermath import endings
 from monitor.report.words.summary import Summary, headline, name_list, summarize
 from monitor.report.words.waves import distinct_waves, wave_summary
 from monitor.store.alerts import Alert
+from monitor.store.mutes import Mute, mute_of
 from monitor.store.runs import Verdicts
 from monitor.store.sources import SourceState
 from monitor.wording import day, one_line
@@ -42,14 +43,16 @@ class Letters:
         summaries = summarize(findings, self.config.timezone, previous)
         return self._with_rows("Reliability report", headline(summaries), summaries)
 
-    def alert(self, findings: Sequence[Finding]) -> Letter:
+    def alert(self, findings: Sequence[Finding], lifted: Mapping[str, Mute] | None = None) -> Letter:
+        """`lifted` has the mutes that have just ended, by series."""
         confirmed = [finding for finding in findings if finding.verdict == Verdict.REGRESSION]
         title = (
             f"regression in {name_list(confirmed)}"
             if confirmed
             else f"possible rise in {name_list(findings)}"
         )
-        return self._with_rows("Alert", f"Alert: {title}", summarize(findings, self.config.timezone))
+        summaries = [_after_mute(s, lifted or {}) for s in summarize(findings, self.config.timezone)]
+        return self._with_rows("Alert", f"Alert: {title}", summaries)
 
     def waves(self, waves: Sequence[tuple[SeriesWave, Finding]]) -> Letter:
         distinct = distinct_waves(wave_summary(*one, self.config.timezone) for one in waves)
@@ -115,3 +118,12 @@ class Letters:
 
     def _subject(self, title: str) -> str:
         return one_line(f"[relmon] {title} ({self.today.isoformat()})")
+
+
+def _after_mute(summary: Summary, lifted: Mapping[str, Mute]) -> Summary:
+    """Its readers may have heard of this rise before the mute, and would take the alert for a repeat."""
+    mute = mute_of(lifted, summary.finding.name, summary.finding.family)
+    if not mute:
+        return summary
+    note = f" (“{mute.note}”)" if mute.note else ""
+    return replace(summary, rise=f"This is sent now because the mute has ended{note}. {summary.rise}")

@@ -6,6 +6,7 @@ from math import inf, isfinite
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
+from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.findings.health import Health
 
@@ -22,8 +23,8 @@ _HELP = {
     "muted": "1 while the series' alerts are muted.",
     "last_good_pull_age_seconds": "Time since the source's last good pull; +Inf if it has had none.",
     "source_failing": "1 while the source's pulls fail.",
-    "waiting_messages": "Messages in the outbox that some recipient has yet to get.",
-    "healthy": "1 while `relmon status` finds no problem.",
+    "waiting_messages": "Messages in the outbox that someone who follows the source has yet to get.",
+    "healthy": "1 while `relmon status` finds no problem, except with other sources.",
 }
 Sample = tuple[str, dict[str, str], float]  # a name from _HELP, its labels and its value
 
@@ -37,12 +38,12 @@ class Metrics:
     def record(self, findings: Sequence[Finding]) -> None:
         self._of_series = [sample for finding in findings for sample in _of_series(finding)]
 
-    def text(self, health: Health, now: datetime) -> bytes:
+    def text(self, config: Config, health: Health, now: datetime) -> bytes:
         registry, gauges = CollectorRegistry(), dict[str, Gauge]()
-        for name, labels, value in (*self._of_series, *_of_health(health, now)):
+        for name, labels, value in (*self._of_series, *_of_sources(config, health, now)):
             if name not in gauges:
                 gauges[name] = Gauge(f"relmon_{name}", _HELP[name], list(labels), registry=registry)
-            (gauges[name].labels(**labels) if labels else gauges[name]).set(value)
+            gauges[name].labels(**labels).set(value)
         return generate_latest(registry)
 
 
@@ -64,10 +65,14 @@ def _of_series(finding: Finding) -> Iterator[Sample]:
         yield "forecast_periods", labels, forecast.horizon
 
 
-def _of_health(health: Health, now: datetime) -> Iterator[Sample]:
+def _of_sources(config: Config, health: Health, now: datetime) -> Iterator[Sample]:
+    pending = [delivery for delivery in health.undelivered if delivery.state == "pending"]
     for state, _ in health.sources:
+        labels, followers = {"source": state.name}, config.followers_of_source(state.name)
         age = max(0.0, (now - state.pulled_at).total_seconds()) if state.pulled_at else inf
-        yield "last_good_pull_age_seconds", {"source": state.name}, age
-        yield "source_failing", {"source": state.name}, state.problem is not None
-    yield "waiting_messages", {}, health.waiting
-    yield "healthy", {}, not health.problems
+        yield "last_good_pull_age_seconds", labels, age
+        yield "source_failing", labels, state.problem is not None
+        waiting = {d.message for d in pending if (d.channel, d.recipient) in followers}
+        yield "waiting_messages", labels, len(waiting)
+        others = tuple(f"Source {name}: " for name in config.sources if name != state.name)
+        yield "healthy", labels, all(problem.startswith(others) for problem in health.problems)

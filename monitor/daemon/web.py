@@ -93,7 +93,8 @@ class WebApp:
             health = self._health()
         except StoreError as error:
             return Response(self.config.redact(f"{error}\n"), 503)
-        return Response(self.metrics.text(health, self.pipeline.clock.now()), content_type=CONTENT_TYPE)
+        text = self.metrics.text(self.config, health, self.pipeline.clock.now())
+        return Response(text, content_type=CONTENT_TYPE)
 
     def _page(self, request: Request) -> Response:
         name = request.path.removeprefix("/") or "index.html"

@@ -179,9 +179,23 @@ def test_the_metrics_are_the_findings_and_leave_out_what_is_unknown(serve, tmp_p
         ("relmon_last_good_pull_age_seconds", "lost"): inf,
         ("relmon_source_failing", "web"): 0,
         ("relmon_source_failing", "lost"): 1,
-        ("relmon_waiting_messages",): 1,
-        ("relmon_healthy",): 0,
+        ("relmon_waiting_messages", "web"): 1,
+        ("relmon_waiting_messages", "lost"): 1,
+        ("relmon_healthy", "web"): 0,
+        ("relmon_healthy", "lost"): 0,
     }
+    mailbox.outage = None
+    site.cycle()
+    assert [site.samples()["relmon_healthy", source] for source in ("web", "lost")] == [1, 0]
+
+
+def test_a_waiting_message_counts_for_the_sources_that_its_recipient_follows(serve, tmp_path, mailbox):
+    write_csv(tmp_path / "bugs.csv", with_regression(), week(46))
+    mailbox.refuse = {"full@example.org": "452 Mailbox full"}
+    series = {"web": {"source": "web", "to": "full@example.org"}, "app": {"source": "app"}}
+    site = serve(sources=SOURCES | {"app": SOURCES["web"]}, series=series, email=mailbox.config)
+    site.cycle()
+    assert [site.samples()["relmon_waiting_messages", source] for source in ("web", "app")] == [1, 0]
 
 
 def test_slow_clients_hold_up_neither_a_cycle_nor_other_readers(serve, tmp_path):

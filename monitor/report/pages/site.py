@@ -39,7 +39,7 @@ class Site:
     def write(
         self, findings: Sequence[Finding], previous: Verdicts, archive: bool, standalone: bool = False
     ) -> Path:
-        """With `standalone`, each series' page holds its own bugs, unless they are too many for one file."""
+        """With `standalone`, a page holds its own numbers, and its bugs unless they are too many."""
         summaries = summarize(findings, self.config.timezone, previous)
         apart = [f for f in findings if not (standalone and lists.can_be_embedded(f))]
         sheets = lists.write_sheets(apart, self._write_sheet)
@@ -47,7 +47,7 @@ class Site:
             parts = {summary.finding.part: summary for summary in family}
             for summary in family:
                 paths = sheets.get(summary.finding.source.name) if summary.finding in apart else None
-                self._write_series(summary, parts, paths)
+                self._write_series(summary, parts, paths, standalone)
         index = self.write_index(summaries, archive)
         self._prune({s.page for s in summaries}.union(*(paths.values() for paths in sheets.values())))
         return index
@@ -76,9 +76,14 @@ class Site:
             replace_file(self.folder / path, content)
 
     def _write_series(
-        self, summary: Summary, parts: Mapping[str | None, Summary], sheet_paths: lists.Sheets | None
+        self,
+        summary: Summary,
+        parts: Mapping[str | None, Summary],
+        sheet_paths: lists.Sheets | None,
+        standalone: bool,
     ) -> None:
         finding, assessment = summary.finding, summary.finding.assessment
+        numbers = {"json": findings_json([finding]), "csv": periods_csv(assessment) if assessment else ""}
         page = self.templates.render(
             "series.html",
             s=summary,
@@ -89,10 +94,10 @@ class Site:
             model_titles=MODEL_TITLES,
             study_tables=comparison_tables(assessment),
             study_charts=_study_charts(assessment),
+            copies=lists.script_json(numbers if standalone else {}),
             **_interactive(finding, sheet_paths),
         )
-        contents = (page, findings_json([finding]), periods_csv(assessment) if assessment else "")
-        for ending, content in zip(_ENDINGS, contents, strict=True):
+        for ending, content in {"html": page, **numbers}.items():
             replace_file(self.folder / f"{summary.page}.{ending}", content)
 
     def _prune(self, wanted: set[str]) -> None:

@@ -187,11 +187,21 @@ def test_a_page_without_its_lists_says_so(visit, site, tmp_path):
         shutil.copy(site / "series/web.html", tmp_path / "web.html"), tolerated=["ERR_FILE_NOT_FOUND"]
     )
     expect(page.locator("#period")).to_contain_text("40 bugs. Their list cannot be loaded.")
+    assert page.locator('a:not([href^="https:"])').count() == 0
 
 
 def test_analyze_gives_one_file_to_pass_on(visit, site, relmon, tmp_path):
-    assert "series/web.html" in relmon("analyze", site.parent / "web.csv").stdout.replace("\n", "")
+    result = relmon("analyze", site.parent / "web.csv", "--split-by", "component")
+    assert "series/web.html" in result.stdout.replace("\n", "")
     page = visit(shutil.copy(tmp_path / "relmon-report/series/web.html", tmp_path / "alone.html"))
+    assert page.locator('a:not([href^="https:"])').all_inner_texts() == ["CSV", "JSON"]
+    expect(page.locator(".columns")).to_contain_text("Storage")
+    for name in ("CSV", "JSON"):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=name).click()
+        original = tmp_path / "relmon-report/series" / download.value.suggested_filename
+        assert download.value.path().read_bytes() == original.read_bytes()
+    page.locator("[data-plot=counts]").scroll_into_view_if_needed()
     page.mouse.click(*point(page, 41))
     expect(page.locator("#period li")).to_have_count(39)
     assert page.locator("#period li bdi").first.text_content() == HOSTILE

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Rows, Stream, crowded, find_groups
+from monitor.stats.waves.languages import without_grammar
 from monitor.stats.waves.phrases import SAMPLE, shared_words
 from monitor.stats.waves.stock import without_stock
 from monitor.stats.waves.terms import HISTORY, seen_before, vectors
-from monitor.stats.waves.vocabulary import is_spam
+from monitor.stats.waves.vocabulary import is_spam, says_nothing
 
 Report = Mapping[str, Any]
 
@@ -67,7 +68,8 @@ def read_stream(reports: Iterable[Report]) -> tuple[list[Report], Stream]:
     kept = [ordered[row] for row in rows]
     numbers: dict[object, int] = {}
     people = [numbers.setdefault(report.get("reporter") or object(), len(numbers)) for report in kept]
-    titles = without_stock(list(map(_title, kept)))
+    titles = without_stock(["" if says_nothing(title) else title for title in map(_title, kept)])
+    titles = list(map(without_grammar, titles))
     every, telling = vectors(titles, list(map(_components, kept)))
     is_named = np.array([bool(report.get("reporter")) for report in kept])
     return kept, Stream(times[rows], np.array(people, np.int64), is_named, every, telling, near_crowd[rows])

@@ -17,7 +17,7 @@ _TEMPLATE = """
     bug bugs issue issues problem problems feature request question feedback describe brief briefly concise
     here todo untitled defect triage helpdesk submitted steps reproduce expected behavior behaviour
 """
-# Among English titles these are rare, and so would make any few titles in one language look alike.
+# The commonest grammar, and the words for "error", "cannot" and "works", which lists of stop words lack.
 _OTHER_LANGUAGES = """
     der die das den dem des ein eine einer und oder nicht kein keine ist sind wird werden kann mit von zu zum
     im bei beim nach auf aus für wenn mehr sich funktioniert fehler
@@ -27,8 +27,14 @@ _OTHER_LANGUAGES = """
     em na da um uma com ao não ao quando erro il lo di della non che è dopo errore funziona
     het een niet van bij werkt nie się w z po przy działa błąd
     и в во на с со к по из за от для при после не нет или что как это если когда работает ошибка проблема
+    impossibile consigo possível kunnen fout можно невозможно удается удаётся получается
+    hata hatası sorun çalışmıyor lỗi kesalahan galat masalah berfungsi fel fungerar fungerer fejl feil virker
+    virhe toimi enää voi chyba nelze nedá nefunguje można hiba működik lehet eroare poate funcționează
+    greška помилка працює вдається неможливо грешка работи σφάλμα μπορώ λειτουργεί
+    خطأ مشكلة يعمل تعمل خطا שגיאה עובד ניתן त्रुटि समस्या रही エラー
     无法 不能 没有 问题 错误 使用 正常 时候 出现 功能 안됨 오류 문제
 """
+ENGLISH_GRAMMAR = frozenset(_GRAMMAR.split())
 EMPTY_WORDS = frozenset(f"{_GRAMMAR} {_COMPLAINT} {_TEMPLATE} {_OTHER_LANGUAGES}".split())
 # These do say something, but of almost any bug.
 WEAK_WORDS = frozenset(
@@ -37,6 +43,14 @@ WEAK_WORDS = frozenset(
     results trying try need needs allow report title description summary short
     """.split()  # noqa: SIM905
 )
+# A title of these alone is a form's prompt that was left as it stood, or someone trying the tracker out.
+_PROMPT_WORDS = EMPTY_WORDS | frozenset(
+    """
+    title subject summary description report ticket new short descriptive clear one line sentence text name
+    provide enter insert write type add put replace summarize summarise goes placeholder test testing ignore
+    """.split()  # noqa: SIM905
+)
+_LETTERS = re.compile(r"\w+")
 
 _PHONE = re.compile(r"(?:\d[^\w:/]{0,2}){10}")
 _CALL_US = re.compile(r"\b(?:call|phone|number|support|customer|contact|whatsapp|airlines?)\b")
@@ -54,3 +68,7 @@ def is_spam(title: str) -> bool:
     """Only the commonest kinds: a number to ring, or a stock advertisement."""
     title = normalize("NFKC", title).casefold()
     return bool(_ADVERT.search(title) or (_PHONE.search(title) and _CALL_US.search(title)))
+
+
+def says_nothing(title: str) -> bool:
+    return all(word[0] in _PROMPT_WORDS for word in _LETTERS.finditer(title.casefold()))

@@ -6,6 +6,7 @@ import pytest
 
 from monitor import find_waves
 from monitor.stats.waves import LOOK_BACK
+from monitor.stats.waves.languages import without_grammar
 from monitor.stats.waves.phrases import shared_words
 from tests.support import week, weekly
 from tests.titles import CRASH, WORDS, background, titled, wave
@@ -86,6 +87,9 @@ def test_dates_without_times_are_no_import():
         "Airline customer service number {}",
         "𝐁𝐮𝐲 𝐜𝐡𝐞𝐚𝐩 watches today {}",
         "[Bug]: <describe the issue here>",
+        "Enter a short, descriptive title",
+        "(no subject)",
+        "Test issue, please ignore",
         "[Crash report] {} {} {}",
         "{} {} in 4.2.1 {}",
     ],
@@ -101,6 +105,10 @@ def test_spam_a_templates_words_and_a_version_number_are_none(title):
         ["打印预览崩溃", "打开打印预览时崩溃", "更新后打印预览崩溃", "打印预览导致崩溃"],
         ["Сбой предпросмотра печати", "Предпросмотр печати: сбой", "Сбой в предпросмотре печати"] * 2,
         ["Druckvorschau stürzt ab", "Die Druckvorschau stürzt sofort ab", "Druckvorschau stürzt ab!"] * 2,
+        ["Yazıcı güncellemeden sonra donuyor", "Yazıcı donuyor ve hata veriyor", "yazıcı sürekli donuyor"]
+        * 2,
+        ["Không thể kết nối máy in", "Máy in không kết nối được", "Lỗi kết nối máy in"] * 2,
+        ["프린터 연결이 안됩니다", "업데이트 후 프린터 연결 실패", "프린터 연결 끊김"] * 2,
     ],
 )
 def test_one_problem_in_another_language_is_a_wave(titles):
@@ -113,11 +121,24 @@ def test_one_problem_in_another_language_is_a_wave(titles):
         ["无法打开设置", "无法使用快捷键", "安装时候出现错误", "字体无法正常显示", "搜索功能没有结果"],
         [f"Die {word} funktioniert nicht mehr" for word in ("Suche", "Maus", "Anmeldung", "Hilfe", "Uhr")],
         [f"Не работает {word} после" for word in ("поиск", "звук", "вход", "экспорт", "меню")],
+        [f"Tidak bisa {word}" for word in ("masuk", "mencetak", "menyimpan", "mengunduh", "menghapus")],
+        [f"Det går inte att {word}" for word in ("spara", "öppna", "logga", "söka", "exportera")],
+        [f"Không thể {word}" for word in ("lưu tệp", "đăng nhập", "xuất bảng", "cài đặt", "xóa ảnh")],
+        [f"{word} नहीं हो रहा है" for word in ("निर्यात", "लॉगिन", "डाउनलोड", "भुगतान", "खोज")],
+        [f"{word} 않습니다" for word in ("저장되지", "열리지", "표시되지", "작동하지", "보이지")],
+        [f"ไม่สามารถ{word}" for word in ("บันทึก", "พิมพ์", "ค้นหา", "ติดตั้ง", "ลบรูป")],
         ["🔥🔥🔥", "???", "", "\x00", "\ud83d"],
     ],
 )
 def test_sharing_a_language_is_none(titles):
     assert waves_in(CALM, wave(week(40), titles)) == []
+
+
+@pytest.mark.parametrize(
+    "title", ["Different layouts on multiple screens", "OS X support", "The bin tag is not in the man page"]
+)
+def test_an_english_title_keeps_words_that_are_grammar_elsewhere(title):
+    assert without_grammar(title) == title
 
 
 @pytest.mark.parametrize(

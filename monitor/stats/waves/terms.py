@@ -121,7 +121,8 @@ def _entries(
         start = match.end() if (match := _TAG.match(title)) else 0
         end = match.start() if (match := _LAST_TAG.search(title, start)) else len(title)
         context = f"{title[:start]} {title[end:]}", tuple(names)
-        used.extend(map(pieces.__getitem__, [*title[start:end].split(), context]))
+        used.extend(map(pieces.__getitem__, title[start:end].split()))
+        used.append(pieces[context])
         starts.append(len(used))
 
     numbers: dict[str, int] = defaultdict(count().__next__)

@@ -1,6 +1,8 @@
 import gc
+import importlib
 import logging
 import os
+import pkgutil
 import signal
 import uuid
 from pathlib import Path
@@ -10,6 +12,8 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+import connectors
+import monitor
 from monitor.cli import main
 from tests.servers import Mailbox
 from tests.support import number_bugs_afresh
@@ -26,7 +30,12 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_finish():
-    """Spares the collector from sifting the libraries and the collected tests over and over."""
+    # Hypothesis draws on the constants of whichever modules are loaded, so that must not depend on the order.
+    for package in (connectors, monitor):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if not module.name.endswith(("__main__", "migrations.env")):
+                importlib.import_module(module.name)
+    # Spares the collector from sifting the libraries and the collected tests over and over.
     gc.freeze()
     gc.set_threshold(50_000)
 

@@ -87,6 +87,10 @@ def _stop_on(clock: Clock, *signals: signal.Signals) -> None:
         clock.stop.set()
         log.info("Stopping, once the work in hand is finished.")
 
-    # On a thread of its own, since the signal may interrupt one that holds the flag's lock or the log's.
+    def on_signal(*_: object) -> None:
+        # On a thread of its own, since the signal may interrupt one that holds the flag's lock or the log's.
+        if not clock.stop.is_set():
+            threading.Thread(target=stop).start()
+
     for number in signals:
-        signal.signal(number, lambda *_: clock.stop.is_set() or threading.Thread(target=stop).start())
+        signal.signal(number, on_signal)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from monitor.stats.forecast import forecast_failures
@@ -36,7 +36,9 @@ def assert_plain_trend(trend, periods):
     assert all(s.first <= s.peak < s.last for s in trend.stages if s.peak)
     if trend.regression:
         assert 0 <= trend.regression.before <= trend.regression.after < np.inf
-        assert (trend.inflexions[-1].type, trend.inflexions[-1].period) == (2, trend.regression.period)
+        eased = [(1, peak)] if (peak := trend.stages[-1].peak) else []  # while it is still in force
+        latest = [(2, trend.regression.period), *eased]
+        assert [(one.type, one.period) for one in trend.inflexions[-len(latest) :]] == latest
 
 
 def assert_plain_prediction(prediction):
@@ -77,6 +79,7 @@ def test_the_usual_awkward_series_get_a_plain_answer(counts):
     assert_plain_forecast(forecast_failures(counts))
 
 
+@example(([10] * 40 + [90] * 4 + [40] * 5, None), 52, 0.25)
 @given(exposed_series(), bins, st.sampled_from([1e-6, 0.25, 100]))
 def test_any_counts_get_a_plain_trend_and_prediction(data, periods_per_year, setting):
     counts, exposure = data

@@ -1,10 +1,11 @@
 """Where a rise in bugs comes from."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from connectors.bug import Bug
 from connectors.tracker import TrackerSettings
@@ -13,8 +14,8 @@ from monitor.findings.search import own_words
 from monitor.series.counting import Counted
 from monitor.series.filters import Filters
 from monitor.series.forerunners import outdraws
-from monitor.series.table import Rows
-from monitor.stats.causes import Rise, Share, one_reporters_share, topics_in, values_in
+from monitor.series.table import BugTable, Rows
+from monitor.stats.causes import Rise, Share, has_topic, one_reporters_share, topics_in, values_in
 from monitor.stats.trend import Regression
 
 BASELINE_PERIODS = 26
@@ -63,11 +64,14 @@ def explain_rise(
     # From the rates that the alert gives, so that a share is one of the rise that the reader sees.
     rise = Rise(len(since), len(before), len(since) * regression.before / (regression.after or np.inf))
     shares, is_usual_release = _shares(counted, rise, since, before, last - onset + 1)
-    worst = since[np.lexsort((table.created[since], table.is_open[since], table.severity_ranks(since)))[::-1]]
 
-    (titles, people), (old_titles, old_people) = (_written(catalogue, rows) for rows in (since, before))
+    (read, titles, people), (_, old_titles, old_people) = (
+        _written(catalogue, rows) for rows in (since, before)
+    )
     sample = Rise(len(titles), len(old_titles), rise.expected * len(titles) / max(1, len(since)))
     topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
+    on_topic = np.isin(since, np.compress(has_topic(titles, topics), read))
+    worst = _worst_first(table, since, shares, on_topic)
     values = {
         "component": table.columns["component"].count_groups(since),
         "topic": titles,
@@ -111,11 +115,23 @@ def _shares(
     return shares, is_usual_release and not any(share.field == "version" for share in shares)
 
 
-def _written(catalogue: Catalogue, rows: Rows) -> tuple[list[str], list[str]]:
-    """The titles and reporters of these bugs, or of a sample that is spread evenly over them."""
+def _worst_first(table: BugTable, rows: Rows, shares: Sequence[Share], on_topic: NDArray[np.bool_]) -> Rows:
+    """Of equally severe bugs, those come first that show the cause which is named."""
+    named = on_topic.astype(int)
+    for share in shares:
+        column = table.columns[share.field]
+        named += np.array([share.value in value.groups for value in column.values])[column.codes[rows]]
+    return rows[
+        np.lexsort((table.created[rows], table.is_open[rows], named, table.severity_ranks(rows)))[::-1]
+    ]
+
+
+def _written(catalogue: Catalogue, rows: Rows) -> tuple[Rows, list[str], list[str]]:
+    """These bugs, or a sample that is spread evenly over them, with their titles and reporters."""
     rows = rows[np.argsort(catalogue.table.created[rows], kind="stable")]
     sample = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TITLES)).round().astype(int)]
     ids = catalogue.table.ids[sample].tolist()
     written = catalogue.issues.titles_and_reporters(ids)
     pairs = [written[id] for id in ids if id in written]
-    return [title for title, _ in pairs], [reporter for _, reporter in pairs]
+    read = sample[[id in written for id in ids]]
+    return read, [title for title, _ in pairs], [reporter for _, reporter in pairs]

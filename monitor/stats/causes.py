@@ -125,3 +125,8 @@ def topics_in(
             topics.append(shared_words(titles[:200], old, most=4, least=0.8))
             stems, covered = stems | {stem}, wider
     return (tuple(topics), min(covered, 1.0)) if covered >= _SMALLEST_OF_ALL_TOPICS else ((), 0.0)
+
+
+def has_topic(titles: Iterable[str], topics: Iterable[str]) -> list[bool]:
+    wanted = [stems for topic in topics if (stems := stems_in(topic))]
+    return [any(stems <= stems_in(title) for stems in wanted) for title in titles]

@@ -80,6 +80,15 @@ def test_topics_are_named(said):
     assert said(CALM + extra) == "Nearly all of the rise is about “Dark theme” or “Bluetooth”."
 
 
+@pytest.mark.parametrize("cause", [{"components": ("Sync",)}, {"title": "Bluetooth pairing drops"}])
+def test_the_bugs_that_are_listed_are_the_most_severe_and_then_those_of_the_cause(assess, cause):
+    blocker = replace(CALM[-30], severity="blocker")
+    bugs = [*CALM[:-30], blocker, *CALM[-29:], *changed(EXTRA, **cause)]
+    first, *others = assess(bugs)["web"].explanation.worst_bugs
+    assert first.id == blocker.id
+    assert [one.id for one in others] == [one.id for one in EXTRA[:-5:-1]]
+
+
 def test_a_topic_or_label_that_repeats_the_component_is_not(said):
     extra = [replace(one, title=f"Sync {one.title}", labels=("area/sync",)) for one in EXTRA]
     assert said(CALM + changed(extra, components=("Sync",))) == "Nearly all of the rise is in Sync."

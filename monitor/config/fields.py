@@ -48,7 +48,10 @@ def split_mailbox(text: str) -> tuple[str, str]:
     address = (named[3] if named else text).strip()
     is_one = re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", address, re.ASCII)
     if not is_one or name != one_line(name, _LONGEST_NAME):
-        raise ValueError(f"{text!r} is not one e-mail address, such as team@example.org")
+        hint = ". Write several as [a@example.org, b@example.org]" if text.count("@") > 1 else ""
+        if not address.isascii():
+            hint = ". Its letters must be ASCII, so write a domain in its xn-- form"
+        raise ValueError(f"{text!r} is not one e-mail address, such as team@example.org{hint}")
     return name, address
 
 

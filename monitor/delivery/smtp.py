@@ -14,6 +14,7 @@ from monitor.delivery.outcomes import DeliveryError, Refusal
 TIMEOUT_SECONDS = 30
 ACCEPTANCE_SECONDS = 600  # RFC 5321: the server has the mail by then, so hanging up would double it
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_GARBLED = -1  # smtplib's code for a reply that has none
 
 
 @contextmanager
@@ -34,7 +35,7 @@ def mail_server(settings: EmailSettings) -> Iterator[smtplib.SMTP]:
         log_in(server, settings)
         yield server
     except (OSError, ValueError) as error:
-        raise DeliveryError(f"{settings.host}:{port}: {_explain(error)}") from None
+        raise DeliveryError(f"{settings.host}:{port}: {_explain(error)}{_hint(settings, port)}") from None
     finally:
         if server:
             # A message that was accepted stays accepted, however the goodbye goes.
@@ -88,6 +89,8 @@ def _hand_over(server: smtplib.SMTP, mail: bytes) -> Refusal | None:
     except OSError as error:
         return Refusal(f"{outcomes.UNCONFIRMED} ({error}). It may have arrived.")
     server.sock.settimeout(TIMEOUT_SECONDS)
+    if code == _GARBLED:
+        return Refusal(f"{outcomes.UNCONFIRMED} (its reply was garbled). It may have arrived.")
     return None if 200 <= code < 300 else outcomes.of_message(code, _text(reply))
 
 
@@ -104,7 +107,11 @@ def _explain(error: Exception) -> str:
         return (
             f"its certificate is not trusted ({error.verify_message}). For a private CA, set email.ca_file."
         )
+    if isinstance(error, ssl.SSLError) and error.reason in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
+        return "it does not begin with TLS on this port. Try email.security: starttls."
     if isinstance(error, smtplib.SMTPResponseException):
+        if error.smtp_code == _GARBLED:
+            return "it does not answer as an SMTP server does. Check email.host and port."
         reply = f"{error.smtp_code} {_text(error.smtp_error)}"
         if isinstance(error, smtplib.SMTPAuthenticationError):
             return f"{outcomes.LOGIN_REFUSED} ({reply}). Check email.user, and its password or oauth."
@@ -117,6 +124,12 @@ def _explain(error: Exception) -> str:
         return f"{error}. Check email.security, or log in with email.oauth."
     problem = re.sub(r"^\[Errno -?\d+\] ", "", str(error))
     return f"{problem.rstrip('.')}. Check email.host, port and security."
+
+
+def _hint(settings: EmailSettings, port: int) -> str:
+    """Each side waits for the other to begin, so the error itself is only a timeout."""
+    is_mismatch = port == _PORTS["tls"] and settings.security != "tls"
+    return f" Port {port} usually needs email.security: tls." if is_mismatch else ""
 
 
 def _text(reply: bytes | str) -> str:

@@ -162,6 +162,8 @@ def test_a_config_saved_by_notepad_loads(load, encoding):
         (SOURCE + "series: {a: {source: web, chat: team}}", "series.a.chat"),
         (SOURCE + "email: {host: h, from: a@b.org}", "email.to: is required"),
         (SOURCE + 'email: {host: h, from: a@b.org, to: "a@b.org\\nBcc: c@d.org"}', "email.to.0"),
+        (SOURCE + 'email: {host: h, from: a@b.org, to: "a@b.org, c@d.org"}', "Write several as"),
+        (SOURCE + "email: {host: h, from: a@b.org, to: a@bücher.example}", "must be ASCII"),
         (SOURCE + "base_url: javascript:alert(1)", "base_url: should be an address"),
     ],
 )

@@ -7,6 +7,7 @@ import smtplib
 import socket
 import ssl
 import threading
+from contextlib import suppress
 
 import pytest
 from aiosmtpd.smtp import MISSING, AuthResult
@@ -20,7 +21,7 @@ from monitor.report.mail.letters import Letter
 from monitor.report.mail.mime import to_mime
 from monitor.report.terminal.health import health_json
 from tests.delivery.rounds import SOURCES, health, queue, states_after_a_round
-from tests.servers import Mailbox
+from tests.servers import Mailbox, free_port
 from tests.support import MONDAY, pipeline_for, text_of
 
 
@@ -116,6 +117,38 @@ def test_a_verdict_that_comes_within_the_message_is_heard():
         email = EmailSettings.model_validate(settings | {"from": "relmon@example.org"})
         (refusal,) = send_mail(email, (b"x" * 998 + b"\r\n") * 20_000, ["team@example.org"]).values()
     assert refusal.permanent and "too big" in refusal.reason
+
+
+def test_a_garbled_verdict_does_not_bring_copies_for_ever(pipeline, mailbox):
+    mailbox.outage = "Queued"
+    queue(pipeline)
+    assert [states_after_a_round(pipeline) for _ in range(4)] == [["pending"]] * 2 + [["refused"]] * 2
+    assert "may have arrived" in health(pipeline).problems[-1]
+
+
+@pytest.mark.parametrize(
+    ("security", "cause"), [("none", "not answer as an SMTP server"), ("tls", "Try email.security: starttls")]
+)
+def test_a_port_that_speaks_something_else_is_named_as_that(security, cause):
+    def serve():
+        with listener.accept()[0] as connection, suppress(ConnectionError):
+            connection.sendall(b"* OK IMAP4 ready\r\n")
+            while connection.recv(65536):
+                pass
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        settings = {"host": "127.0.0.1", "port": listener.getsockname()[1], "security": security}
+        with pytest.raises(outcomes.DeliveryError, match=cause):
+            send_mail(EmailSettings.model_validate(settings | {"from": "relmon@example.org"}), b"", [])
+
+
+def test_the_port_for_tls_without_tls_is_pointed_out(monkeypatch):
+    port = free_port()
+    monkeypatch.setattr("monitor.delivery.smtp._PORTS", {"tls": port})
+    settings = EmailSettings.model_validate({"host": "127.0.0.1", "port": port, "from": "relmon@example.org"})
+    with pytest.raises(outcomes.DeliveryError, match=r"usually needs email\.security: tls"):
+        send_mail(settings, b"", [])
 
 
 def test_a_server_that_wants_tls_is_not_said_to_refuse_the_sender(tmp_path):

@@ -30,6 +30,7 @@ _PAGE_TYPES = {
     ".woff2": "font/woff2",
 }
 _SERIES_TYPES = _PAGE_TYPES | {".json": "application/json", ".csv": "text/csv"}
+_NO_REPORT = "There is no report yet. Each refresh ends by writing one, and /healthz names any problem.\n"
 _HEADERS = {
     "Cache-Control": "private, no-cache",
     "Referrer-Policy": "no-referrer",
@@ -101,7 +102,7 @@ class WebApp:
         if response := self._file(name, request):
             return response
         if name == "index.html":
-            return Response("There is no report yet. /healthz says why.\n", 503, {"Refresh": "5"})
+            return Response(_NO_REPORT, 503, {"Refresh": "5"})
         # A series' file has a plainer name than the series may have.
         series, _, ending = name.removeprefix("series/").rpartition(".")
         page = f"series/{page_name(series)}.{ending}"

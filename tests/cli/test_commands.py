@@ -252,6 +252,12 @@ def test_a_split_speaks_only_of_the_parts_that_have_something_to_say(relmon):
     assert any(re.match("bugs/UI +● Steady", line) for line in lines)
 
 
+def test_a_split_with_no_parts_says_so(relmon):
+    assert (
+        "No project has enough recent bugs" in relmon("analyze", "bugs.csv", "--split-by", "project").stdout
+    )
+
+
 def test_the_headline_tells_a_filter_that_matches_nothing_from_too_little_data(relmon):
     assert relmon("analyze", "bugs.csv", "--filter", "version=9").stdout.startswith("Nothing to count\n")
 

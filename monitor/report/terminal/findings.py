@@ -31,6 +31,9 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
         if sentences and not _is_quiet_part(s):
             say()
             say(f"{s.name}: {sentences}")
+        if (split := s.finding.split) and not split.active:
+            say()
+            say(f"{s.name}: No {split.field} has enough recent bugs for a series of its own.")
     _show_waves(summaries)
 
 

@@ -8,7 +8,14 @@ from typing import TypedDict
 
 from connectors.vocabulary import languages
 from connectors.vocabulary.languages import fold
-from connectors.vocabulary.scales import DISMISSED, SEVERITIES, listed_meaning, resolution_of, severity_of
+from connectors.vocabulary.scales import (
+    DISMISSED,
+    SEVERITIES,
+    listed_meaning,
+    names_a_bug,
+    resolution_of,
+    severity_of,
+)
 
 _DECORATION = re.compile(r":[a-z0-9_+-]+:(?=\s|$)|^:[a-z0-9_+-]+:")  # emoji written as :bug:
 _WORD = re.compile(r"[^\W_]+")
@@ -130,12 +137,13 @@ def _rank(word: str) -> int:
 
 
 def _is_bug(word: str) -> bool:
-    return word == "regression" or fold(word) in languages.words("type", "bug")
+    return word == "regression" or names_a_bug(fold(word))
 
 
 def _is_denied(words: list[str]) -> bool:
     """Beside "bug", some words say that the issue is not one, or name something else."""
-    return any(word in ("test", "tests") or fold(word) in languages.words("other", "not") for word in words)
+    denials = languages.words("other", "not") | languages.words("other", "about_bugs") | {"test", "tests"}
+    return not denials.isdisjoint(map(fold, words))
 
 
 def _type(words: list[str]) -> str:

@@ -20,6 +20,8 @@ _NUMBERED = re.compile(r"(?:(s)(?:ev|everity)?|(p)(?:ri|rio|riority)?)[sp]?(\d)"
 _TOKEN = re.compile(r"[^\W_]+")
 _CAMEL_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _UNSPACED = re.compile("[\u1100-\u11ff\u3040-\u9fff]")  # Korean, Japanese and Chinese, once folded
+_ENDING = re.compile("(?<=[a-z]{5})(?:ee|[aeioy])$|(?<=[а-яіє]{3})(?:[ыио]и|[ая]я|[ое]е|[аео])$")
+_ISSUE_KEY = re.compile(r"\b[A-Z][A-Z\d]*-\d+\b")
 _LONGEST_WORD = 200
 
 
@@ -33,14 +35,24 @@ def listed_meaning(scale: str, word: str) -> str | None:
     """The meaning of a word that is on the list as it stands, but for a rank or the field's name."""
     if len(word) > _LONGEST_WORD:
         return None
-    known = meanings(scale)
     parts = [word, *_PART_BREAK.split(word)]
     # A name comes before a number: sites disagree on whether P1 or P0 is the top, not on "P1 - Blocker".
     names = [fold(_LEADING_RANK.sub("", _FIELD_NAME.sub("", part.strip()))) for part in parts]
     ranks = [(rank[1] or rank[2]) + rank[3] for part in parts if (rank := _NUMBERED.fullmatch(fold(part)))]
     names = [name for name in names if not _NUMBERED.fullmatch(name)]
-    found = [known[name].replace("bug", "defect") for name in names + ranks if name in known]
+    found = [known.replace("bug", "defect") for name in names + ranks if (known := _look_up(scale, name))]
     return min(found, key=lambda meaning: meaning not in ("defect", *DISMISSED), default=None)
+
+
+def _look_up(scale: str, name: str) -> str | None:
+    """An adjective agrees with whatever a tracker calls the field or the issue, so any ending will do."""
+    return meanings(scale).get(name) or _stems(scale).get(_ENDING.sub("", name))
+
+
+@cache
+def _stems(scale: str) -> dict[str, str]:
+    adjectives = {} if scale == "type" else meanings(scale)
+    return {_ENDING.sub("", name): meaning for name, meaning in adjectives.items()}
 
 
 @lru_cache(maxsize=4096)
@@ -51,7 +63,7 @@ def severity_of(word: str) -> str | None:
     parts = tokens(word[:_LONGEST_WORD])
     if _is_denied(parts):
         return None
-    named = {meanings("severity").get(part) for part in parts if not _NUMBERED.fullmatch(part)} - {None}
+    named = {_look_up("severity", part) for part in parts if not _NUMBERED.fullmatch(part)} - {None}
     ranks = (listed_meaning("severity", part) for part in parts if _NUMBERED.fullmatch(part))
     return named.pop() if len(named) == 1 else next(ranks, None)
 
@@ -61,12 +73,14 @@ def type_of(word: str) -> str | None:
     """One of TYPES, or None for a word that is not known.
 
     "Bug;Feature", "Production Bug" and "Defect Sub-task" are defects. Any other compound goes by its last
-    word, so a "Regression Test" is a task.
+    word, so a "Regression Test" is a task, or else by its first, as "Error de producción" does.
     """
     found, parts = listed_meaning("type", word), tokens(word[:_LONGEST_WORD])
     if found == "defect" or not parts or _is_denied(parts):
         return found
-    return "defect" if any(map(_names_a_bug, parts)) else found or listed_meaning("type", parts[-1])
+    if any(names_a_bug(part) or _holds_a_bug(part) for part in parts):
+        return "defect"
+    return found or listed_meaning("type", parts[-1]) or listed_meaning("type", parts[0])
 
 
 @lru_cache(maxsize=4096)
@@ -75,17 +89,30 @@ def resolution_of(word: str) -> str | None:
 
     "Closed as duplicate" and "Duplicate of #12" are duplicates. "Possible duplicate" is not.
     """
-    if found := listed_meaning("resolution", word):
-        return found
-    parts = [part for part in tokens(word[:_LONGEST_WORD]) if not part.isdecimal()]
+    phrase = _ISSUE_KEY.sub("", word[:_LONGEST_WORD])
+    whole = listed_meaning("resolution", word) or _phrase_meaning(phrase)
+    said = [whole, *map(_phrase_meaning, _PART_BREAK.split(phrase))]
+    return next((meaning for meaning in said if meaning in DISMISSED), whole)
+
+
+def _phrase_meaning(phrase: str) -> str | None:
+    parts = [part for part in tokens(phrase) if not part.isdecimal()]
     while parts and parts[0] in words("other", "marked"):
         parts.pop(0)
     for end in range(len(parts), 0, -1):
-        if found := meanings("resolution").get("".join(parts[:end])):
+        if found := _look_up("resolution", "".join(parts[:end])):
             return found
         if parts[end - 1] not in words("other", "marked") | words("other", "issue"):
             break
-    return None
+    return "invalid" if _says_no_bug(parts) else None
+
+
+def _says_no_bug(parts: list[str]) -> bool:
+    """A denial and a word for a fault, with only small words besides: "Ce n'est pas un bug"."""
+    denials, faults = words("other", "not"), words("type", "bug") | words("other", "fault")
+    rest = [part for part in parts if part not in denials and part not in words("other", "marked")]
+    is_bare = all(len(part) <= 3 for part in rest[:-1]) and rest[-1:] != [] and rest[-1] in faults
+    return is_bare and not denials.isdisjoint(parts)
 
 
 def state_of(status: str) -> str | None:
@@ -101,7 +128,7 @@ def is_unset(word: str) -> bool:
 
 def is_unresolved(resolution: str) -> bool:
     """Whether this is a tracker's way to write that there is no resolution: ---, Unresolved or open."""
-    return is_unset(resolution) or meanings("state").get(fold(resolution)) in ("open", "unresolved")
+    return is_unset(resolution) or _look_up("state", fold(resolution)) in ("open", "unresolved")
 
 
 @lru_cache(maxsize=64)
@@ -114,18 +141,18 @@ def is_repaired(resolution: str) -> bool:
 
 
 def _is_denied(parts: list[str]) -> bool:
-    denials = words("other", "not")
+    denials = words("other", "not") | words("other", "about_bugs")
     return any(part in denials or any(no in part for no in _unspaced("other", "not")) for part in parts)
 
 
-def _names_a_bug(part: str) -> bool:
-    """German joins its compounds, and Asian scripts have no spaces. "Debug" and "default" name no bug."""
-    return (
-        part in words("type", "bug")
-        or part.endswith(("fehler", "defect"))
-        or any(noun in part for noun in _unspaced("type", "bug"))
-        or (bool(_UNSPACED.search(part)) and "bug" in part)
-    )
+def names_a_bug(part: str) -> bool:
+    """Of a folded word. Many languages join their compounds, as in "Programmfehler". "Debug" is none."""
+    return part in words("type", "bug") or part.endswith(tuple(words("other", "bug_ending")))
+
+
+def _holds_a_bug(part: str) -> bool:
+    """Asian scripts have no spaces."""
+    return bool(_UNSPACED.search(part)) and any(noun in part for noun in ("bug", *_unspaced("type", "bug")))
 
 
 @cache

@@ -101,6 +101,7 @@ def _state(
 
     `undated` says that it has no date of closing, and is None in a file without such dates.
     """
+    reasons = reasons.replace(", ", ";")  # Redmine lists an issue's relations so
     says_none = bool(resolution) and is_unresolved(resolution)
     resolution = "" if is_unresolved(resolution) else resolution
     guess = None

@@ -48,6 +48,17 @@ def test_the_files_that_were_refused_or_miscounted_give_the_right_counts(shared_
             "Numer,Ważność,Data zgłoszenia,Status,Rozwiązanie",
             "upadek,{},uznany,otwarty|błahy,{},zamknięty,kopia",
         ),
+        (
+            "utf-8",
+            "Номер,Влияние,Создана,Состояние,Решение",
+            "критическое,{},обратная связь,открыта|настройка,{},закрыта,повтор",
+        ),
+        ("utf-8", "ID,심각도,보고 날짜,상태,해결 상태", "충돌,{},신규 이슈,재발생|오타,{},종료된 이슈,중복"),
+        (
+            "utf-8",
+            "#,Priority,Created,Status,Related issues",
+            'Urgent,{},New,Has duplicate #2|Lowest,{},Closed,"Blocks #7, Is duplicate of #1"',
+        ),
         ("gb18030", "编号,严重性,报告日期,状态,处理状况", "崩溃,{},反馈,未处理|文字,{},已关闭,重复问题"),
         ("cp949", "번호,심각도,등록일,상태,해결 상태", "충돌,{},신규,개설|오타,{},닫음,중복"),
         ("utf-8", "#,Severity,time,Status,Resolution", "S1,{},Waiting,reopened|S5,{},Duplicate,Duplicate"),

@@ -73,6 +73,14 @@ def test_no_word_means_one_thing_in_one_language_and_another_in_the_next(section
         (resolution_of, "duplicate", ["Closed as duplicate", "Resolved - Duplicate", "Duplicate of #12"]),
         (resolution_of, "invalid", ["Closed (Not a Bug)", "Rejected as invalid", "Invalid Bug"]),
         (resolution_of, None, ["Possible duplicate", "Not a duplicate", "Duplicate check", "Invalid input"]),
+        (type_of, "defect", ["Error de producción", "Productiefout", "Crash Report", "Fehlerbericht"]),
+        (type_of, "task", ["Support request", "Test Execution"]),
+        (severity_of, "critical", ["критическое", "Krytyczne", "kritische", "Критичне"]),
+        (resolution_of, "duplicate", ["Duplikat von APP-1", "Дубликат задачи", "Rejected: Duplicate of 3"]),
+        (resolution_of, "invalid", ["Not An Error", "Non-issue", "Ce n’est pas un bug", "No es un bug"]),
+        (resolution_of, "invalid", ["Не является дефектом", "Rejected - No Defect", "Functions as Designed"]),
+        (resolution_of, None, ["Tracker bug", "Has duplicate #4", "Cannot trigger bug", "No error message"]),
+        (state_of, None, ["Исправление", "Выполнение", "Rozwiązanie", "Release"]),
         (state_of, "closed", ["Duplicate", "Not a bug", "Закрыта", "afgemeld"]),
         (state_of, "open", ["feedback", "Rückmeldung", "신규"]),
         (is_unresolved, True, ["", "---", "open", "reopened", "wiedereröffnet", "未处理", "Nierozwiązane"]),
@@ -80,3 +88,10 @@ def test_no_word_means_one_thing_in_one_language_and_another_in_the_next(section
 )  # fmt: skip
 def test_compounds_and_other_languages_are_understood(lookup, meaning, words):
     assert {word: lookup(word) for word in words} == dict.fromkeys(words, meaning)
+
+
+@pytest.mark.parametrize("scale", ["severity", "resolution", "state"])
+def test_words_that_differ_only_in_their_ending_mean_the_same(scale):
+    stems = vocabulary._stems(scale)
+    known = languages.meanings(scale).items()
+    assert [word for word, meaning in known if stems[vocabulary._ENDING.sub("", word)] != meaning] == []

@@ -20,6 +20,7 @@ _NO_SUCH_CALL = 32614
 _SERVER_ERRORS = (-32000, 100500)  # its database, say: sent under status 400 or 200
 _NO_ACCESS = (102, 106, 304)  # to one bug, product or user: status 401, whatever the login
 _LOGIN_ERRORS = (300, 301, 306, 307, 410, 505)
+_PROXY = re.compile(rb"nginx|openresty|cloudflare|varnish|Apache.{0,40} Server at", re.IGNORECASE)
 
 
 class Bugzilla(RestTracker):
@@ -75,8 +76,7 @@ class Bugzilla(RestTracker):
             )
 
     def _inspect(self, reply: Reply) -> None:
-        is_block = reply.status == 429 and reply.data is None and "Retry-After" not in reply.headers
-        if is_block and self._may_be_mozilla:
+        if self._may_be_mozilla and _is_block(reply):
             raise Blocked(
                 f"{self._settings.url} has blocked this machine with a rate limit (HTTP 429). Leave it "
                 "alone for more than an hour: each further request starts the block again."
@@ -171,3 +171,10 @@ class Bugzilla(RestTracker):
     def _bugs(self, rows: list[Any]) -> list[Bug]:
         resolved = self._histories.resolved_dates([int(row["id"]) for row in rows if needs_history(row)])
         return [to_bug(row, self._settings.url, resolved.get(int(row["id"]))) for row in rows]
+
+
+def _is_block(reply: Reply) -> bool:
+    """Mozilla's is a web page of its own with no Retry-After. Any other 429 is an ordinary rate limit."""
+    is_page = reply.is_page or (bool(reply.body) and "html" in reply.headers.get("Content-Type", ""))
+    is_own_page = is_page and not _PROXY.search(reply.body[:2000])
+    return reply.status == 429 and is_own_page and "Retry-After" not in reply.headers

@@ -114,7 +114,7 @@ class Client(Connection):
             self._clock.sleep(owed)
 
     def _remember(self, reply: Reply) -> None:
-        if reply.data is not None:
+        if reply.ok:
             self._answering.add(urlsplit(reply.url).path)
         if reply.ok and replies.asks_to_wait(reply):
             asked = replies.asked_wait(reply, server_time(reply) or self._clock.now()) or 0.0
@@ -148,7 +148,7 @@ class Client(Connection):
             raise PassingFault(
                 f"HTTP {reply.status}", "is down for maintenance", "The next refresh tries again."
             )
-        if reply.status in (408, 421, 425) or (reply.status >= 500 and reply.status != 501):
+        if reply.status in (408, 421, 425, 499) or (reply.status >= 500 and reply.status != 501):
             raise PassingFault(self.explain(reply))
         is_table = reply.headers.get("Content-Type", "").startswith("text/csv")
         if reply.status == 200 and reply.data is None and not is_table:
@@ -159,9 +159,10 @@ class Client(Connection):
 
     def _is_stray(self, reply: Reply) -> bool:
         """A firewall's or a gateway's refusal, from a server that has been giving data."""
-        if reply.status not in (400, 403, 404) or not reply.is_page:
-            return False
-        return urlsplit(reply.url).path in self._answering if reply.status == 404 else bool(self._answering)
+        if reply.status in (403, 404, 409) and urlsplit(reply.url).path in self._answering:
+            return True
+        is_foreign = reply.data is None and bool(reply.body.strip())  # trackers refuse in JSON, or in silence
+        return reply.status in (400, 403, 404) and is_foreign and bool(self._answering)
 
     def _waited_out(self, reply: Reply, waits: list[float]) -> bool:
         asked = replies.asked_wait(reply, server_time(reply) or self._clock.now())

@@ -38,7 +38,7 @@ class Connection:
         self._inspect = inspect
         self._login_params: dict[str, str] = {}
         self._secrets: list[str] = []
-        self._answering: set[str] = set()  # the paths that gave JSON, which shows that the url is right
+        self._answering: set[str] = set()  # the paths that gave data, which shows that the url is right
         self._session = _Session()
         self._session.headers.update({"User-Agent": "relmon", "Accept": "application/json"})
         self._session.auth = lambda request: request  # or ~/.netrc would replace the configured login
@@ -80,18 +80,23 @@ class Connection:
     def _follow(self, url: str, body: object) -> Reply:
         for _ in range(_MAX_REDIRECTS + 1):
             if not self.is_own(url):
-                raise TrackerError(
-                    f"{self.root} points to another server ({self.printable(url.partition('?')[0])}), which "
-                    "relmon does not follow. If the tracker has moved, change the source's url. "
-                    "If that is a sign-in page, set the source's token, and check that single sign-on "
-                    "lets calls with a token through."
-                )
+                raise self._led_away(self.printable(url.partition("?")[0]))
             reply = self._send(url, body)
             if reply.status not in (301, 302, 303, 307, 308) or "Location" not in reply.headers:
                 return reply
             self._inspect(reply)  # a refusal may come as a redirect to the sign-in page
             url = urljoin(url, reply.headers["Location"])
         raise TrackerError(f"{self.root} redirects in a loop. Check the source's url.")
+
+    def _led_away(self, there: str) -> Exception:
+        advice = (
+            "relmon does not follow it. If the tracker has moved, change the source's url. "
+            "If that is a sign-in page, set the source's token, and check that single sign-on "
+            "lets calls with a token through."
+        )
+        if self._answering:  # so it may be a status page, shown for a moment
+            return PassingFault(there, "points to another server", advice)
+        return TrackerError(f"{self.root} points to another server ({there}). {advice}")
 
     def _send(self, url: str, body: object) -> Reply:
         # Socket timeouts start afresh with each byte, so only a second thread can hold a dripping server

@@ -87,9 +87,13 @@ def is_sign_in_page(reply: Reply, asked_for: str) -> bool:
 
 
 def is_bot_check(reply: Reply) -> bool:
-    """Cloudflare's, under 403, or that of Anubis, under 200."""
+    """Cloudflare's, under 403, Amazon's, under 202, or that of Anubis, under 200."""
     says_so = reply.is_page and _BOT_CHECK.search(reply.body[:100_000])
-    return bool(says_so) or reply.headers.get("CF-Mitigated") == "challenge"
+    return (
+        bool(says_so)
+        or "X-Amzn-Waf-Action" in reply.headers
+        or reply.headers.get("CF-Mitigated") == "challenge"
+    )
 
 
 def wants_certificate(reply: Reply) -> bool:

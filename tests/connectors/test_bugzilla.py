@@ -142,6 +142,13 @@ def test_mozillas_block_is_not_made_longer_by_a_retry():
     assert len(server.requests) == 1
 
 
+@pytest.mark.parametrize("body", ["", "Slow down", "<html><h1>429</h1><center>nginx</center></html>"])
+def test_a_proxys_rate_limit_on_the_first_request_is_no_block(body):
+    with StockBugzilla(make_bugs(3)) as server:
+        server.fault = lambda request: Response(429, body) if len(server.requests) == 1 else None
+        assert len(pull(server)) == 3
+
+
 def test_a_querys_conditions_follow_the_paging_one_without_gaps_and_cannot_undo_it():
     with StockBugzilla() as server:
         pull(server, query="j_top=OR&f1=op_sys&o1=equals&v1=Linux&f7=priority&o7=equals&v7=P1&n7=1")

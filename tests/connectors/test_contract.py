@@ -272,6 +272,26 @@ def test_a_fault_on_every_second_request_changes_nothing(server, clock, fault):
     assert len(clock.waits) == len(server.requests) / 2
 
 
+@pytest.mark.parametrize(
+    "stray",
+    [
+        Response(404, "404 page not found"),
+        Response(202, "", {"X-Amzn-Waf-Action": "challenge"}),
+    ],
+    ids=["a router without its server", "a firewall's challenge"],
+)
+def test_one_stray_reply_from_a_gateway_changes_nothing(server, stray):
+    server.fault = on_listing(1, lambda: stray)
+    assert numbers(pull(server)) == ALL
+
+
+def test_one_redirect_to_a_status_page_is_not_followed_and_changes_nothing(server, flavour):
+    with flavour() as elsewhere:
+        server.fault = on_listing(2, lambda: Response(302, "", {"Location": elsewhere.url}))
+        assert numbers(pull(server)) == ALL
+    assert elsewhere.requests == []
+
+
 def test_a_request_to_stop_cuts_a_wait_short(server, clock):
     server.fault = on_listing(2, rate_limited)
     clock.stop.set()

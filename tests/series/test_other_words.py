@@ -43,3 +43,11 @@ def test_bugs_that_an_unknown_word_leaves_out_are_named():
     assert "left out: 'Snag' (2). If" in warnings_of(bugs, {})
     assert "scale were left out: 'Nasty' (1). Name" in warnings_of(bugs, {"severity": [">=major"]})
     assert warnings_of(bugs, {"type": ["defect", "snag"], "severity": [">=major", "nasty"]}) == ""
+
+
+@pytest.mark.parametrize(("unknown", "is_named"), [(1, False), (5, True)])
+def test_a_common_resolution_that_is_not_known_is_named(unknown, is_named):
+    words = ["Duplikátum"] * unknown + ["Fixed"] * 15
+    bugs = [bug(id=str(i), type="Bug", is_open=False, resolution=word) for i, word in enumerate(words)]
+    assert ("were counted: 'Duplikátum' (5). If" in warnings_of(bugs, {})) == is_named
+    assert "were counted" not in warnings_of(bugs, {"resolution": ["!Duplikátum"]})

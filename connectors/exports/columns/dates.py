@@ -38,7 +38,7 @@ _ASIAN_CLOCK = re.compile(r"(\d\d?)[時时点시] ?(\d\d?)[分분](?: ?\d\d?[秒
 _SPACED_CLOCK = re.compile(r"(\d\d?) h (\d\d)(?: min \d\d s)?")
 _HOUR_ALONE = re.compile(r"(?<=\d)(,? \d\d?)(?= ?[ap]m$)")
 _BRACKETED_ZONE = re.compile(r" ?\(((?:utc|gmt)[-+\d:]*)\)$")
-_ZONE_PLACE = re.compile(r" ?\[?\b([A-Z][a-z]{3,}/[A-Za-z_/-]+)\]?$")  # Europe/Paris
+_ZONE_PLACE = re.compile(r" ?\[?\b((?:[A-Z][a-z]{3,}|Etc|US)/[A-Za-z_/-]+)\]?$")  # Europe/Paris
 _DOTNET = re.compile(r"/date\((\d+)(?:[-+]\d{4})?\)/")
 _TOKEN = re.compile(r"(?<=[/-])\d\d?[月월](?=[/-])|\d+|(?<=\d)[年月日년월일]|[^\s\d!-/:-@\[-`{-~’،]+")
 _NUMBER = re.compile(r"(?:\d{5}|\d{10})(?:[.,]\d+)?|\d{8,10}|\d{12,14}|\d{16}")

@@ -23,7 +23,9 @@ _SPACE = re.compile(r"\s*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _LARGEST_ISSUE = 1_000_000  # on average. Objects larger than this hold the issues
 _LISTS = frozenset(("issues", "bugs", "tickets"))
-_NAMES = ("name", "login", "username", "displayName", "title", "value")
+_NAMES = ("name", "login", "username", "displayName", "title", "value", "$date")
+_WRAPPERS = ("fields", "attributes", "_source", "_links")  # of more of an issue's fields
+_RPC_KEYS = {"id", "result", "error", "jsonrpc", "version"}
 
 
 def check_limits(text: str, problems: Problems) -> None:
@@ -68,6 +70,8 @@ def _unwrapped(value: Any, reply: Json) -> Iterator[Item]:
             yield from _unwrapped(member, reply)
     elif not isinstance(value, dict):
         yield value, reply
+    elif isinstance(value.get("result"), dict) and value.keys() <= _RPC_KEYS:
+        yield from _unwrapped(value["result"], reply)
     elif not _LISTS.isdisjoint(value) and (
         named := [value[key] for key in value if _lists_issues(value, key)]
     ):
@@ -129,7 +133,7 @@ def as_sheet(found: Iterable[Item], again: Iterable[Item], problems: Problems) -
 def _cells(item: Json) -> dict[str, str]:
     cells: dict[str, str] = {}
     for key, value in item.items():
-        if key in ("fields", "attributes") and isinstance(value, dict):
+        if key in _WRAPPERS and isinstance(value, dict):
             cells |= _cells(value)
         elif isinstance(value, list) and value and all(isinstance(v, dict) and "value" in v for v in value):
             cells |= {_text(field.get("name")): _text(field["value"]) for field in value}  # custom fields

@@ -1,4 +1,4 @@
-"""Reads the XML of Jira, Bugzilla and Redmine. No entity is expanded, and nothing is fetched."""
+"""Reads the XML of Jira, Bugzilla, Redmine and Mantis. No entity is expanded, and nothing is fetched."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -33,10 +33,15 @@ _BUGZILLA |= _named("bug_type", "bug_severity", "bug_status", "resolution", "ver
 _BUGZILLA |= _named("keywords", "reporter", "product")
 _REDMINE = _named("id", "subject", "created_on", "updated_on", "closed_on", "tracker@name", "priority@name")
 _REDMINE |= _named("status@name", "category@name", "author@name", "project@name")
+_REDMINE["severity"] = "custom_fields/custom_field[@name='Severity']/value"
+_REDMINE["resolution"] = "custom_fields/custom_field[@name='Resolution']/value"
+_MANTIS = _named("id", "summary", "date_submitted", "last_updated", "severity", "status", "resolution")
+_MANTIS |= _named("version", "category", "reporter", "project")
 _FORMATS = {
     "rss": _Format("item", 2, _JIRA),
     "bugzilla": _Format("bug", 1, _BUGZILLA),
     "issues": _Format("issue", 1, _REDMINE),
+    "mantis": _Format("issue", 1, _MANTIS),
 }
 # Trackers copy these from what people typed, though XML forbids them.
 _CONTROL_CHARACTER = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -46,7 +51,7 @@ _PIECE = 1_000_000
 def read_xml(text: str, root: str, problems: Problems) -> Sheet:
     if root not in _FORMATS:
         advice = "Save it as xlsx or CSV." if root == "Workbook" else "Export the data as CSV."
-        raise problems.error(f"this XML ({quoted(root)}) is not Jira's, Bugzilla's or Redmine's. {advice}")
+        raise problems.error(f"this XML ({quoted(root)}) is no tracker's export that relmon reads. {advice}")
     form = _FORMATS[root]
     problems.row_word = "issue"
     problems.check_count(text.count(f"<{form.record}>"), "issues")
@@ -75,7 +80,7 @@ def _rows(text: str, form: _Format, problems: Problems) -> Iterator[tuple[int, R
 
 
 def _cell(record: Element, path: str, field: str | None) -> str:
-    path, _, attribute = path.partition("@")
+    path, attribute = (path, "") if "[" in path else path.partition("@")[::2]
     values = [(found.get(attribute) if attribute else found.text) or "" for found in record.findall(path)]
     return ";".join(values if field in LIST_FIELDS else values[:1])
 

@@ -22,12 +22,15 @@ _COMMAND = (
 )
 _DEFAULT_LIMIT = 30
 _KEYS = frozenset(_COMMAND.split()[-1].split(",")) | {"id", "body", "assignees", "comments", "closed"}
+_RARER_KEYS = {"isPinned", "reactionGroups", "projectCards", "projectItems", "issueType", "__typename"}
+_RARER_KEYS |= {"isPullRequest", "repository", "commentsCount", "isLocked", "authorAssociation"}
 
 
 def is_gh(item: Json) -> bool:
-    """Other trackers write createdAt too, but have more states than open and closed."""
+    """Other trackers write createdAt too, but have other keys, or more states than open and closed."""
     has_its_states = str(item.get("state", "open")).lower() in ("open", "closed") and "status" not in item
-    return has_its_states and ("createdAt" in item or ("number" in item and item.keys() <= _KEYS))
+    marks = len(item.keys() & {"number", "createdAt"})
+    return has_its_states and (marks == 2 or (marks == 1 and item.keys() <= _KEYS | _RARER_KEYS))
 
 
 def read_gh(items: Iterable[Any], settings: FileSettings, problems: Problems) -> Export:

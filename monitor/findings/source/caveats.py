@@ -17,6 +17,7 @@ from monitor.wording import day
 _FORTNIGHT = 14 * DAY
 _HALF_A_YEAR = 180 * DAY
 _MOST_NAMED = 6
+_NOTABLE = 0.1
 _MISSED_BUGS = 20  # a silence in which this many were due is no accident
 
 
@@ -34,6 +35,8 @@ def about_counting(counted: Counted, filters: Filters) -> Iterator[str]:
         )
     if "type" not in filters:
         yield from _about_types(counted)
+    if "resolution" not in filters:
+        yield from _about_resolutions(counted)
     yield from _about_silence(counted)
     if any(pattern.lstrip("!").startswith(("<", ">")) for pattern in filters.get("severity", ())):
         yield from _about_severities(counted, filters)
@@ -60,6 +63,17 @@ def _about_types(counted: Counted) -> Iterator[str]:
         yield (
             f"Issues of a type that relmon does not know were left out: {unknown}. "
             "If they are bugs, list their types with `defect` in the filter on type."
+        )
+
+
+def _about_resolutions(counted: Counted) -> Iterator[str]:
+    """Most workflows have a rare word or two of their own, which need no warning."""
+    column, rows = counted.table.columns["resolution"], counted.selection.rows
+    unknown = (n for v, n in zip(column.values, column.totals, strict=True) if v.words and not v.meaning)
+    if sum(unknown) > _NOTABLE * len(column.codes) and (words := _unknown_words(column, rows)):
+        yield (
+            f"Bugs with a resolution that relmon does not know were counted: {words}. "
+            "If it marks duplicates or invalid reports, leave it out with a filter on resolution."
         )
 
 

@@ -225,3 +225,39 @@ def test_json_that_is_no_list_of_issues_is_refused_as_that_however_deep(tmp_path
     for reply in ({"bug_count": 5}, deep):
         with pytest.raises(InputError, match="holds no issues, since no field is a creation date"):
             read(save(tmp_path, json.dumps(reply)))
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        [{"iid": "7", "createdAt": AT, "state": "closed", "labels": {"nodes": [{"title": "bug"}]}}],
+        [{"id": 7, "createdAt": AT, "_links": {"type": {"title": "Bug"}, "status": {"title": "Closed"}}}],
+        [{"_id": "7", "_source": {"created": {"$date": AT}, "type": "Bug", "status": "Done"}}],
+        {"id": 1, "error": None, "result": {"bugs": [ISSUES["Bugzilla"]]}},
+    ],
+    ids=["GitLab's GraphQL", "OpenProject", "a search index", "JSON-RPC"],
+)
+def test_other_apis_are_not_taken_for_gh_and_their_wrappings_are_opened(tmp_path, reply):
+    (bug,) = read(save(tmp_path, json.dumps(reply))).bugs
+    assert (bug.id, bug.created, type_of(bug.type), bug.is_open) == ("7", CREATED, "defect", False)
+
+
+@pytest.mark.parametrize(
+    ("root", "fields"),
+    [
+        (
+            "mantis",
+            "<date_submitted>1741080600</date_submitted><severity>crash</severity>"
+            "<resolution>duplicate</resolution>",
+        ),
+        (
+            "issues",
+            f"<created_on>{AT}</created_on><custom_fields>"
+            '<custom_field name="Severity"><value>crash</value></custom_field>'
+            '<custom_field name="Resolution"><value>duplicate</value></custom_field></custom_fields>',
+        ),
+    ],
+)
+def test_the_xml_of_mantis_and_redmine_gives_severity_and_resolution(tmp_path, root, fields):
+    (bug,) = read(save(tmp_path, f"<{root}><issue><id>7</id>{fields}</issue></{root}>")).bugs
+    assert (bug.created, bug.severity, bug.resolution) == (CREATED, "crash", "duplicate")

@@ -225,13 +225,20 @@ def test_a_handshake_that_is_cut_short_is_tried_again(clock, tmp_path, monkeypat
 
 
 @pytest.mark.parametrize(
-    ("status", "path", "tries"), [(403, "other", 2), (404, "version", 2), (404, "other", 1)]
+    ("status", "body", "path", "tries"),
+    [
+        (403, "<html>No</html>", "other", 2),
+        (404, "No such service", "other", 2),
+        (404, {"message": "No route"}, "version", 2),
+        (404, {"message": "No such issue"}, "other", 1),
+        (404, "", "other", 1),
+    ],
 )
-def test_a_refusing_page_from_a_server_that_has_given_data_is_asked_for_again(
-    server, client, status, path, tries
+def test_a_gateways_refusal_from_a_server_that_has_given_data_is_asked_for_again(
+    server, client, status, body, path, tries
 ):
     client.request("rest/version")
-    server.fault = lambda request: Response(status, "<html>No</html>")
+    server.fault = lambda request: Response(status, body)
     assert client.request(f"rest/{path}").status == status
     assert len(server.requests) == 1 + tries
 

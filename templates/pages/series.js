@@ -23,13 +23,19 @@ const list = page.list && new BugList(panel, page.list, periods, (cell) => {
   for (const chart of view.charts) chart.pick(cell);
 });
 
+// On a narrow screen the list lies under the chart, and a click should be seen to do something.
+// The page must not move between the two halves of a double-click, though.
+let scrollToList;
+addEventListener("dblclick", () => clearTimeout(scrollToList));
+
 function pickPeriod(cell) {
   if (cell > list.last) return;
-  list.show(cell).then(() => {
-    // On a narrow screen the list lies under the chart, and a click should be seen to do something.
+  list.show(cell);
+  clearTimeout(scrollToList);
+  scrollToList = setTimeout(() => {
     const hidden = panel.getBoundingClientRect().top + 140 - innerHeight;
     if (hidden > 0) scrollBy({ top: hidden });
-  });
+  }, 400);
 }
 
 for (const figure of document.querySelectorAll("[data-plot]")) {

@@ -108,6 +108,22 @@ def test_clicking_a_period_lists_its_bugs_as_text_with_links(visit, site):
     assert not any("Secret" in path.read_text() for path in site.rglob("*.*"))
 
 
+def test_on_a_narrow_screen_a_click_scrolls_to_the_list_and_a_double_click_does_not(visit, site):
+    page = visit(site / "series/web.html", 380)
+    page.clock.install(time=0)
+    page.clock.pause_at(3600)
+    spot = point(page, 20)
+    page.mouse.click(*spot)
+    page.clock.run_for(200)
+    assert page.evaluate("scrollY") == 0
+    page.mouse.dblclick(*spot)
+    page.clock.run_for(1000)
+    assert page.evaluate("scrollY") == 0
+    page.mouse.click(*spot)
+    page.clock.run_for(1000)
+    expect(page.locator("#period h2")).to_be_in_viewport()
+
+
 def test_a_part_lists_only_its_own_bugs(visit, site):
     page = visit(next(site.glob("series/web-ui_*.html")))
     count = page.inner_text(".stats dd").split()[0]

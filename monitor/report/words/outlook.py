@@ -108,6 +108,8 @@ def target_words(finding: Finding, assessment: Assessment) -> str:
     if not target or not goal:
         return ""
     name, lately = f"target of {number(goal)} {rate_unit(series)}", _lately(series, target, goal)
+    if target.reached and finding.cut_off:
+        return f"Whether the {name} is met cannot be told: {lately}, but the data look cut off."
     if target.reached:
         return f"The {name} is met: {lately}."
     text = f"The {name} is not met: {lately}"

@@ -28,6 +28,7 @@ _FILTER_FIELDS = {
 }
 # What matches these depends on the day or on who asks, so past weeks would lose their bugs.
 _MOVING = re.compile(r"(?i)@(?!project$).*|\[?(system\.)?(changed|created) ?date\]?")
+_END_DATE = re.compile(r"(?i)(closed|resolved) ?date\]?\s*<(?!>)")
 _TYPE = re.compile(r"(?i)\[?(system\.)?work ?item ?type\]?")
 
 
@@ -92,7 +93,7 @@ def _read_query(draft: Draft, search: str) -> None:
         tokens = wiql.tokens(clause)
         if _carry_over(draft, clause):
             continue
-        if any(map(_MOVING.fullmatch, tokens)):
+        if any(map(_MOVING.fullmatch, tokens)) or _END_DATE.search(clause):
             draft.drop(clause)
             continue
         draft.query.append(f"({clause})" if wiql.has_alternatives(clause) else clause)

@@ -19,6 +19,10 @@ _FIELDS = {
     "keywords": ("label", 3),
     "kw": ("label", 2),
 }
+_STATES = {
+    "status": "UNCONFIRMED CONFIRMED NEW ASSIGNED IN_PROGRESS REOPENED RESOLVED VERIFIED CLOSED",
+    "resolution": "FIXED INVALID WONTFIX DUPLICATE WORKSFORME INCOMPLETE MOVED",
+}
 
 
 def read(search: str, draft: Draft) -> list[str]:
@@ -26,6 +30,12 @@ def read(search: str, draft: Draft) -> list[str]:
     terms = _terms(search)
     state = terms.pop(0) if terms and re.fullmatch(r"(ALL|OPEN)\+?", terms[0]) else ""
     only_open = not state.startswith("ALL")
+    if not state and terms and re.fullmatch(r"\+?[A-Z_,]+\+?", terms[0]) and (named := _states(terms[0])):
+        only_open, state = False, terms.pop(0)
+        (field, words), *others = named.items()
+        # A filter cannot join a status to a resolution as Bugzilla does, nor add to the open bugs with +.
+        if others or "+" in state or not draft.narrow(field, words):
+            draft.drop(state)
     products = []
     for term in terms:
         found = _CONDITION.fullmatch(term)
@@ -54,6 +64,13 @@ def read(search: str, draft: Draft) -> list[str]:
     if only_open and ("resolution" in draft.filter or not draft.narrow("resolution", [UNRESOLVED])):
         draft.drop("OPEN")
     return products
+
+
+def _states(first_word: str) -> dict[str, list[str]]:
+    """A first word in capitals, such as FIX or UNCO,NEW, gives the beginnings of statuses or resolutions."""
+    starts = tuple(filter(None, first_word.strip("+").split(",")))
+    named = {field: [w for w in words.split() if w.startswith(starts)] for field, words in _STATES.items()}
+    return {field: words for field, words in named.items() if words}
 
 
 def _terms(search: str) -> list[str]:

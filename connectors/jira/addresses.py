@@ -14,9 +14,11 @@ from connectors.tracker import TrackerSettings
 _PROJECT_PAGE = re.compile(
     r"(.*?)(?:/jira/(?:software|core|servicedesk)(?:/c)?)?/(?:browse|projects)/([A-Za-z]\w*)(?:-\d+)?(?:/.*)?"
 )
-_SEARCH_PAGE = re.compile(r"(.*?)/(?:issues|secure/\w+(?:!\w+)?\.jspa|rest/api/\w+/search(?:/jql)?)")
+_SEARCH_PAGE = re.compile(
+    r"(.*?)/(?:issues(?:/[A-Z]\w*-\d+)?|secure/\w+(?:!\w+)?\.jspa|rest/api/\w+/search(?:/jql)?)"
+)
 _FILTER_FIELDS = {
-    **dict.fromkeys(("type", "issuetype"), "type"),
+    **dict.fromkeys(("type", "issuetype", "worktype"), "type"),
     "priority": "severity",
     **{name: name for name in ("component", "status", "resolution")},
     "affectedversion": "version",
@@ -34,10 +36,21 @@ _JQL_FIELDS = {
 _MOVING = re.compile(
     r"""(?i)"?(updated(date)?|lastViewed)"?|currentUser|(current|last)Login|now|(start|end)Of\w+"""
     r"""|issueHistory|(watched|voted)Issues|["']?-\d+[mhdwy].*|["']?\+?\d+[mhdw]["']?"""
+    r"|(open|future)Sprints"
 )
+_DATES = ("created", "createddate", "resolved", "resolutiondate")
 _EXCLUDING = ("!=", "not in", "is not")
 _IN_PATH = re.compile(r"/(component|fixforversion|versions)/([0-9]+)")
-_VIEW_FILTERS = ("quickFilter", "customFilter", "assignee", "label", "issueType", "issueParent", "text")
+_VIEW_FILTERS: tuple[str, ...] = (
+    "quickFilter",
+    "customFilter",
+    "assignee",
+    "label",
+    "issueType",
+    "issueParent",
+    "text",
+)
+_VIEW_FILTERS += ("statuses", "sprint", "sprints", "version", "versions", "epics", "selectedEpic")
 
 
 def owns(address: Address) -> bool:
@@ -82,7 +95,7 @@ def _read_search(draft: Draft, search: str) -> list[str]:
     projects = []
     for clause in clauses:
         name, operator, words = jql.comparison(clause) or ("", "", [])
-        if name == "project" and operator in ("=", "in"):
+        if name in ("project", "space") and operator in ("=", "in"):
             projects += words
         elif not _carry_over(draft, name, operator, words):
             _leave_to_jira(draft, clause)
@@ -101,9 +114,11 @@ def _read_saved_filter(draft: Draft, saved: str, has_search: bool) -> None:
 def _leave_to_jira(draft: Draft, clause: str) -> None:
     tokens = jql.tokens(clause)
     # After ~ comes text to search for, such as 3d.
-    if any(
+    moves = (
         _MOVING.fullmatch(token) and before not in ("~", "!~") for before, token in pairwise(["", *tokens])
-    ):
+    )
+    ends = (name in _DATES and operator in ("<", "<=") for name, operator, _ in jql.comparisons(clause))
+    if any(moves) or any(ends):
         draft.drop(clause)
         return
     draft.query.append(f"({clause})" if jql.has_alternatives(clause) else clause)

@@ -8,9 +8,6 @@ from concurrent.futures import Future
 from pathlib import Path
 from urllib.parse import parse_qsl, quote_plus, urlencode, urljoin, urlsplit
 
-import requests
-import urllib3
-
 from connectors.errors import PassingFault, TrackerError
 from connectors.rest import replies, tls
 from connectors.rest.replies import Reply
@@ -25,21 +22,20 @@ class NoReply(PassingFault):
     """The deadline has passed."""
 
 
-class _Session(requests.Session):
-    def get_redirect_target(self, resp: requests.Response) -> None:
-        """Otherwise requests reads a redirect's whole body, however large, even when told not to follow."""
-
-
 class Connection:
     """Talks to the server at `root`, and to no other."""
 
     def __init__(self, root: str, inspect: Callable[[Reply], None]) -> None:
+        import requests  # here and below, so that reading a file does not wait for it
+
         self.root = root
         self._inspect = inspect
         self._login_params: dict[str, str] = {}
         self._secrets: list[str] = []
         self._answering: set[str] = set()  # the paths that gave data, which shows that the url is right
-        self._session = _Session()
+        self._session = requests.Session()
+        # Otherwise requests reads a redirect's whole body, however large, even when told not to follow.
+        self._session.get_redirect_target = lambda resp: None  # type: ignore[method-assign]
         self._session.headers.update({"User-Agent": "relmon", "Accept": "application/json"})
         self._session.auth = lambda request: request  # or ~/.netrc would replace the configured login
 
@@ -99,6 +95,9 @@ class Connection:
         return TrackerError(f"{self.root} points to another server ({there}). {advice}")
 
     def _send(self, url: str, body: object) -> Reply:
+        import requests
+        import urllib3
+
         # Socket timeouts start afresh with each byte, so only a second thread can hold a dripping server
         # to a deadline.
         outcome: Future[Reply] = Future()

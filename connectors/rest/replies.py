@@ -9,8 +9,6 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urljoin
 
-from requests.utils import parse_header_links
-
 _SIGN_IN_ADDRESS = re.compile(r"log-?[io]n|sign[-_]?in|saml|sso\b|oauth|openid|oidc", re.IGNORECASE)
 _SIGN_IN_PAGE = re.compile(
     rb"""type=["']?password|SAMLRequest|<(title|h1)[^<]{0,200}\b(log|sign)[ -]?[io]n\b""", re.IGNORECASE
@@ -54,6 +52,8 @@ def server_time(reply: Reply) -> datetime | None:
 
 
 def next_link(reply: Reply) -> str | None:
+    from requests.utils import parse_header_links
+
     links = parse_header_links(reply.headers.get("Link", ""))
     return next((urljoin(reply.url, link["url"]) for link in links if link.get("rel") == "next"), None)
 

@@ -4,9 +4,6 @@ import re
 import ssl
 from pathlib import Path
 
-from urllib3.exceptions import SSLError
-from urllib3.util.ssl_match_hostname import CertificateError
-
 from connectors.errors import TrackerError
 
 # Trying again mends none of these.
@@ -36,6 +33,8 @@ def certificate_advice(has_one: bool) -> str:
 
 def lasting_fault(error: BaseException, has_certificate: bool) -> str | None:
     """Advice, if `error` is a refusal that another handshake would meet too."""
+    from urllib3.util.ssl_match_hostname import CertificateError
+
     if isinstance(error, CertificateError) or "CERTIFICATE_VERIFY_FAILED" in str(error):
         return (
             "Check the source's url; for a private certificate authority, set REQUESTS_CA_BUNDLE to its "
@@ -51,4 +50,6 @@ def lasting_fault(error: BaseException, has_certificate: bool) -> str | None:
 
 def is_hang_up(error: BaseException) -> bool:
     """The alert that asks for a certificate is often lost in the reset that follows it."""
+    from urllib3.exceptions import SSLError
+
     return isinstance(error, ssl.SSLError | SSLError | ConnectionResetError | BrokenPipeError)

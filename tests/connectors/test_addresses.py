@@ -190,6 +190,20 @@ def test_a_jql_clause_is_a_local_filter_only_where_that_means_the_same(clause, k
     assert (pasted.filter, pasted.source.get("query"), pasted.dropped) == (kept, query, ())
 
 
+@pytest.mark.parametrize(
+    "clause", ["resolved <= 2024-06-01", "created < 2024-06-01 OR labels = x", "sprint in openSprints()"]
+)
+def test_a_jql_clause_that_would_end_the_series_is_dropped_and_named(clause):
+    pasted = jira(f"project = A AND ({clause})")
+    assert (pasted.filter, pasted.source.get("query"), pasted.dropped) == ({}, None, (clause,))
+
+
+def test_a_cloud_search_with_an_issue_open_in_it_is_jiras():
+    pasted = read_url("https://h.example/issues/AB-12?jql=space%3DAB AND workType%3DBug")
+    assert pasted.source == {"type": "jira", "url": "https://h.example", "project": "AB"}
+    assert pasted.filter == {"type": ["Bug"]}
+
+
 def test_jiras_views_carry_over_or_are_named():
     view = "https://h.example/projects/AB/issues/?filter="
     assert read_url(view + "allopenissues").filter == {"resolution": ["unresolved"]}
@@ -226,6 +240,10 @@ def test_a_bugzilla_search_carries_over():
         ("product=A&chfieldfrom=-7d", {}, ("changed from -7d to now",)),
         ("product=A&chfield=[Bug creation]&chfieldfrom=-1y", {}, ("created since -1y",)),
         ("quicksearch=ALL product=A comp:B crash", {"component": ["*B*"]}, ("crash",)),
+        ("quicksearch=FIX,DUP product=A", {"resolution": ["=FIXED", "=DUPLICATE"]}, ()),
+        ("quicksearch=RESO product=A", {"status": ["RESOLVED"]}, ()),
+        ("quicksearch=NEW,FIX product=A", {}, ("NEW,FIX",)),
+        ("quicksearch=CSS product=A", {"resolution": ["unresolved"]}, ("CSS",)),
         ("quicksearch=product:A", {"resolution": ["unresolved"]}, ("any other product whose name holds A",)),
     ],
 )

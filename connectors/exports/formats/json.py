@@ -20,6 +20,7 @@ from connectors.saved import Json
 Item = tuple[Any, Json]  # an issue, and the reply around it
 
 _SPACE = re.compile(r"\s*")
+_PIECE = re.compile(r".{1,1000000}\\*.?", re.DOTALL)  # it never ends within an escape
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _LARGEST_ISSUE = 1_000_000  # on average. Objects larger than this hold the issues
 _LISTS = frozenset(("issues", "bugs", "tickets"))
@@ -30,7 +31,10 @@ _RPC_KEYS = {"id", "result", "error", "jsonrpc", "version"}
 
 def check_limits(text: str, problems: Problems) -> None:
     """From the brackets alone, which takes a fiftieth of the time that reading does."""
-    marks = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
+    marks = b"".join(
+        piece[0].encode().replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
+        for piece in _PIECE.finditer(text)
+    )
     brackets = np.frombuffer(b"".join(marks.replace(b'""', b"").split(b'"')[::2]), np.uint8)
     opens = np.isin(brackets, list(b"[{"))
     steps = opens.astype(np.int8) * 2 - 1

@@ -63,6 +63,7 @@ def test_a_view_whose_conditions_are_not_in_the_address_is_named(page, dropped):
         "[System.AssignedTo] = @Me",
         "[System.CreatedDate] >= @Today - 30",
         "[System.CreatedDate] < '2026-01-01'",
+        "[Microsoft.VSTS.Common.ClosedDate] <= '2026-01-01'",
         "[System.ChangedDate] > '2026-01-01'",
         "[System.IterationPath] = @CurrentIteration OR [System.Id] = 1",
     ],

@@ -1,4 +1,5 @@
 import random
+import subprocess
 import sys
 import zipfile
 from datetime import UTC, datetime
@@ -164,3 +165,8 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, sample):
             assert "data.csv" in str(error)
             outcomes.add(False)
     assert outcomes == {True, False}
+
+
+def test_reading_files_does_not_load_the_http_libraries():
+    check = "import sys, connectors.exports; sys.exit('urllib3' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check], check=False).returncode == 0

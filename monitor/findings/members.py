@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,13 +27,9 @@ class Catalogue:
     issues: Issues
     table: BugTable
 
-    @cached_property
-    def rows(self) -> NDArray[np.int32]:
-        return np.argsort(self.table.created, kind="stable").astype(np.int32)
-
     def sheet(self, first: int, wanted: NDArray[np.bool_]) -> Sheet:
         """Of the places from `first` on, those that are wanted."""
-        rows = self.rows[first : first + len(wanted)].astype(np.intp)
+        rows = np.arange(first, first + len(wanted))
         ids = [
             id if want else None
             for id, want in zip(self.table.ids[rows].tolist(), wanted.tolist(), strict=True)
@@ -58,12 +53,12 @@ class Members:
         return cls(catalogue, np.packbits(counts), counted.edges)
 
     def by_place(self) -> NDArray[np.bool_]:
-        return np.unpackbits(self.bits).view(bool)[self.catalogue.rows]
+        return np.unpackbits(self.bits, count=len(self.catalogue.table.created)).view(bool)
 
     def first_places(self) -> list[int]:
         """Where each period begins in the catalogue, and where the last one ends."""
-        created, rows = self.catalogue.table.created, self.catalogue.rows
-        return [*np.searchsorted(created, self.edges, sorter=rows).tolist(), len(rows)]
+        created = self.catalogue.table.created
+        return [*np.searchsorted(created, self.edges).tolist(), len(created)]
 
 
 def counted_by_any(many: Iterable[Members]) -> NDArray[np.bool_]:

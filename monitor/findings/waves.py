@@ -51,9 +51,7 @@ class SourceWaves:
         self.source = catalogue.issues.source
         self.end, self.since = end, None if whole_history else end - SHOWN_FOR
         table = _with_untyped_as_defects(catalogue.table)
-        rows = _searched(
-            table, catalogue.rows.astype(np.intp), self.since, end, (one.filter for one in series)
-        )
+        rows = _searched(table, self.since, end, (one.filter for one in series))
         row_of = dict(zip(table.ids[rows].tolist(), rows.tolist(), strict=True))
         written = catalogue.issues.titles_and_reporters(list(row_of))
         if not any(title for title, _ in written.values()):
@@ -102,14 +100,12 @@ def _with_untyped_as_defects(table: BugTable) -> BugTable:
     return replace(table, columns=table.columns | {"type": Column(types.codes, values)})
 
 
-def _searched(
-    table: BugTable, oldest_first: Rows, since: datetime | None, end: datetime, series: Iterable[Filters]
-) -> Rows:
+def _searched(table: BugTable, since: datetime | None, end: datetime, series: Iterable[Filters]) -> Rows:
     tests = [accepts(patterns) for patterns in {tuple({**DEFAULTS, **one}["type"]) for one in series}]
-    rows = oldest_first[table.columns["type"].test(lambda v: any(test(v) for test in tests), oldest_first)]
-    start = (since - _LEAD_IN).timestamp() if since else -np.inf
-    first, last = np.searchsorted(table.created[rows], [start, end.timestamp()], side="right")
-    return rows[max(0, first - LOOK_BACK) : last] if last > first else rows[:0]
+    rows = table.up_to(end.timestamp())
+    rows = rows[table.columns["type"].test(lambda v: any(test(v) for test in tests), rows)]
+    first = np.searchsorted(rows, len(table.up_to((since - _LEAD_IN).timestamp()))) if since else 0
+    return rows[max(0, int(first) - LOOK_BACK) :] if first < len(rows) else rows[:0]
 
 
 def _reports(table: BugTable, rows: Rows, written: dict[str, tuple[str, str]]) -> Iterator[dict[str, object]]:

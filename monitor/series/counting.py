@@ -38,20 +38,23 @@ class Counted:
         """Of each candidate."""
         return self.table.created.take(self.selection.candidates)
 
-    @cached_property
-    def _periods(self) -> Rows:
-        return np.searchsorted(self.edges, self.created, side="right")
-
     def tally(self, weights: NDArray[np.float64] | NDArray[np.bool_] | None = None) -> NDArray[np.float64]:
         """The candidates in each period, each with its weight. The last entry is the unfinished period."""
-        return np.bincount(self._periods, weights, minlength=len(self.edges) + 1)[1:].astype(float)
+        starts = np.searchsorted(self.created, self.edges)
+        totals = np.diff(starts, append=len(self.created)).astype(float)
+        if weights is not None:
+            totals[totals > 0] = np.add.reduceat(weights, starts[totals > 0], dtype=float)
+        return totals
 
     def adjusted(self) -> NDArray[np.float64]:
         return self.tally(self.weights)
 
     def created_in(self, rows: Rows, first: int, last: int) -> Rows:
-        created = self.table.created[rows]
-        return rows.compress((created >= self.edges[first - 1]) & (created < self.edges[last]))
+        """`rows` must be in ascending order."""
+        start, stop = np.searchsorted(
+            rows, np.searchsorted(self.table.created, self.edges[[first - 1, last]])
+        )
+        return rows[start:stop]
 
     def narrowed(self, field: str, group: str) -> "Counted":
         """One part of a split. It keeps the chances learned from the whole, which has more history."""
@@ -65,7 +68,7 @@ class Counted:
         if not self.calendar or not len(part.likely_rows):
             return part
         first = max(
-            1, int(np.searchsorted(self.edges, self.table.created[part.likely_rows].min(), side="right"))
+            1, int(np.searchsorted(self.edges, self.table.created[part.likely_rows[0]], side="right"))
         )
         calendar = replace(self.calendar, origin=self.calendar.start(first))
         return replace(part, calendar=calendar, edges=self.edges[first - 1 :])
@@ -79,8 +82,6 @@ def count_series(table: BugTable, filters: Filters, bin: Bin, zone: ZoneInfo, en
     weights = chances(created, table.resolved.take(rows), table.is_open.take(rows), matches, end.timestamp())
     calendar, edges = None, np.zeros(0)
     if matches.any():
-        calendar = Calendar.starting_with(
-            datetime.fromtimestamp(created.compress(matches).min(), UTC), bin, zone
-        )
+        calendar = Calendar.starting_with(datetime.fromtimestamp(created[matches.argmax()], UTC), bin, zone)
         edges = calendar.edges(end)
     return Counted(table, end, len(visible), selection, weights, calendar, edges)

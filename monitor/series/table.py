@@ -83,6 +83,8 @@ class Column:
 
 @dataclass(frozen=True)
 class BugTable:
+    """Oldest first, so that a stretch of time is a run of rows."""
+
     ids: NDArray[np.generic]
     created: NDArray[np.float64]  # epoch seconds
     resolved: NDArray[np.float64]  # NaN while open, or where the date is unknown
@@ -93,6 +95,7 @@ class BugTable:
     @classmethod
     def from_store(cls, stored: StoredColumns, severities: Mapping[str, Sequence[str]]) -> "BugTable":
         """`severities` holds the user's own words for each level."""
+        stored = stored.oldest_first()
         coded = stored.fields
         columns = {
             field: _column(coded[field], lambda _: None) for field in ("version", "component", "label")
@@ -108,20 +111,18 @@ class BugTable:
         columns["type"], marks_defects = _type(coded["type"], coded["severity"])
         return cls(stored.ids, stored.created, stored.resolved, is_open, columns, marks_defects)
 
-    @cached_property
+    @property
     def span(self) -> tuple[float, float]:
         """When the first and the last were created."""
-        return float(self.created.min(initial=np.inf)), float(self.created.max(initial=-np.inf))
+        return float(self.created[0]), float(self.created[-1])
 
     def up_to(self, moment: float) -> Rows:
-        """Those created by then. Every series asks, so the answer is kept."""
-        if moment not in self._up_to:
-            self._up_to[moment] = np.flatnonzero(self.created <= moment)
-        return self._up_to[moment]
+        """Those created by then."""
+        return self._rows[: np.searchsorted(self.created, moment, side="right")]
 
     @cached_property
-    def _up_to(self) -> dict[float, Rows]:
-        return {}
+    def _rows(self) -> Rows:
+        return np.arange(len(self.created))
 
     def as_of(self, moment: float) -> "BugTable":
         """With whatever was resolved later still open."""

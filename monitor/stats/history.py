@@ -87,7 +87,9 @@ def periods_per_week(periods_per_year: float) -> int:
 def ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> Floats:
     """Divide where the divisor is positive."""
     divisor = np.asarray(below)
-    result: Floats = np.divide(above, divisor, out=np.full(divisor.shape, otherwise), where=divisor > 0)
+    if (is_positive := divisor > 0).all():
+        return np.asarray(above / divisor)
+    result: Floats = np.divide(above, divisor, out=np.full(divisor.shape, otherwise), where=is_positive)
     return result
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, bindparam, delete, func, select, text
+from sqlalchemy import Connection, delete, func, select, text
 
 from connectors.bug import Bug
 from connectors.rest.values import storable
@@ -17,6 +17,10 @@ from monitor.store.sources import revise
 _T = TypeVar("_T")
 _BATCH = 900  # under the smallest limit on bound values that SQLite has had
 _LISTS = ("versions", "components", "labels")
+_EACH_ID = {  # of a JSON list, which is far quicker to pass than a bound value for each
+    "sqlite": "SELECT value FROM json_each(:ids)",
+    "postgresql": "SELECT json_array_elements_text(CAST(:ids AS json))",
+}
 _CAPTIONS = {
     # CROSS JOIN keeps SQLite from scanning the bugs.
     "sqlite": """
@@ -56,10 +60,9 @@ def find_bugs(connection: Connection, source: str, ids: Iterable[str]) -> list[B
 def find_titles_and_reporters(
     connection: Connection, source: str, ids: Sequence[str]
 ) -> dict[str, tuple[str, str]]:
-    query = select(bugs.c.id, bugs.c.title, bugs.c.reporter).where(
-        bugs.c.source == source, bugs.c.id.in_(bindparam("ids", expanding=True))
-    )
-    found = (row for batch in _batches(ids) for row in connection.execute(query, {"ids": batch}).all())
+    wanted = _EACH_ID[connection.dialect.name]
+    query = text(f"SELECT id, title, reporter FROM bugs WHERE source = :source AND id IN ({wanted})")
+    found = connection.execute(query, {"source": source, "ids": json.dumps(ids)}).all()
     return {id: (title, reporter) for id, title, reporter in found}
 
 

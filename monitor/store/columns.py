@@ -49,6 +49,15 @@ class StoredColumns:
     is_open: NDArray[np.bool_]
     fields: dict[str, Coded]
 
+    def oldest_first(self) -> "StoredColumns":
+        if np.all(self.created[:-1] <= self.created[1:]):
+            return self
+        rows = np.argsort(self.created, kind="stable")
+        fields = {name: Coded(coded.codes[rows], coded.values) for name, coded in self.fields.items()}
+        return StoredColumns(
+            self.ids[rows], self.created[rows], self.resolved[rows], self.is_open[rows], fields
+        )
+
 
 def load_columns(connection: Connection, source: str) -> StoredColumns:
     numbering: dict[str, dict[str, int]] = {

@@ -46,8 +46,8 @@ class SourceView:
         self.settings = config.sources[state.name]
         self.as_of = as_of
         self.series = [one for one in config.series.values() if one.source == state.name]
-        stored = issues.columns(reporters_in(one.filter for one in self.series))
-        self.table = BugTable.from_store(stored, config.severities)
+        reporters = reporters_in(one.filter for one in self.series)
+        self.table = BugTable.from_store(issues.columns(reporters), config.severities)
         self.releases = issues.releases()
         self.end = state.end
         # A file can be said to be complete past its last entry. A tracker cannot, past its last pull.

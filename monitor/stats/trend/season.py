@@ -115,20 +115,20 @@ def holiday_factors(history: History, holidays: NDArray[np.bool_], periods_per_y
     """
     factors, noise = np.ones(len(holidays)), dispersion(history[-round(periods_per_year) :])
     reach, dips = max(2, round(AROUND_HOLIDAYS * periods_per_year)), []
-    runs = np.flatnonzero(np.diff(holidays, prepend=False, append=False)).reshape(-1, 2)
+    flags = np.concatenate([[False], holidays, [False]])
     # As lists, since numpy's calls would cost far more than these short sums.
     counts, exposure = history.counts.tolist(), history.exposure.tolist()
-    for start, stop in runs.tolist():
+    for start, stop in np.flatnonzero(flags[1:] != flags[:-1]).reshape(-1, 2).tolist():
         sides = (slice(max(0, start - reach), start), slice(stop, stop + reach))
-        rates = (sum(counts[s]) / (sum(exposure[s]) or np.inf) for s in sides if 2 * len(counts[s]) >= reach)
-        rate, during = min(rates, default=0.0), history[start:stop]
+        rates = [sum(counts[s]) / (sum(exposure[s]) or np.inf) for s in sides if 2 * len(counts[s]) >= reach]
+        rate, known = min(rates, default=0.0), len(counts[start:stop])
         due = rate * sum(exposure[start:stop])
         is_dip = due - sum(counts[start:stop]) > 1.5 * (noise * due) ** 0.5
         if is_dip:
-            own = ratio(during.counts + 0.5, during.exposure * rate, 1.0)
-            factors[start : start + len(during)] = np.clip(own, 0.05, 1)
-        if len(during) == stop - start:
+            own = ratio(history.counts[start:stop] + 0.5, history.exposure[start:stop] * rate, 1.0)
+            factors[start : start + known] = np.clip(own, 0.05, 1)
+        if known == stop - start:
             dips.append(factors[start:stop].mean() if is_dip else 1.0)
         elif dips:
-            factors[start + len(during) : stop] = np.mean(dips[-MOST_YEARS:])
+            factors[start + known : stop] = np.mean(dips[-MOST_YEARS:])
     return factors

@@ -52,7 +52,7 @@ _PROMPT_WORDS = EMPTY_WORDS | frozenset(
 )
 _LETTERS = re.compile(r"\w+")
 
-_PHONE = re.compile(r"(?:\d[^\w:/]{0,2}){10}")
+_PHONE = re.compile(r"\d(?:[^\w:/]{0,2}\d){9}")
 _CALL_US = re.compile(r"\b(?:call|phone|number|support|customer|contact|whatsapp|airlines?)\b")
 _ADVERT = re.compile(
     r"\b(?:toll.?free|help.?line"

@@ -1,5 +1,6 @@
 """One series in, one frozen result out."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from monitor.stats.reading import Context, Reading, read
 from monitor.stats.study import Study, compare_models
 from monitor.stats.study.backtest import PastForecast, past_forecasts
 from monitor.stats.trend import Trend, analyze_trend
+from monitor.stats.trend.episodes import NEW_NORM_YEARS
 from monitor.stats.trend.scores import LATEST
 from monitor.stats.trend.season import NOTABLE
 
@@ -45,10 +47,9 @@ class SeasonNote:
 
 @dataclass(frozen=True)
 class Climb:
-    """The rate of the last `periods`, and of as many from period `first` on."""
+    """The last `periods` were busier than as many from period `first` on, whose rate was `then`."""
 
     periods: int
-    now: float
     then: float
     first: int
 
@@ -74,10 +75,9 @@ class Assessment:
         return bool(self.reading.holidays[periods - 1 : periods].min(initial=1) < 1 / NOTABLE**2)
 
     @property
-    def lately(self) -> tuple[int, float]:
-        """The periods in the last four weeks or so, and their rate."""
-        periods = LATEST * periods_per_week(self.series.per_year)
-        return periods, self.reading.history[-periods:].rate
+    def latest_periods(self) -> int:
+        """Those of the last four weeks, or four where they are longer."""
+        return LATEST * periods_per_week(self.series.per_year)
 
     @property
     def climb(self) -> Climb | None:
@@ -88,7 +88,7 @@ class Assessment:
             return None
         start = min(starts, key=lambda start: history[start : start + quarter].rate)
         now, then = history[-quarter:].rate, history[start : start + quarter].rate
-        return Climb(quarter, now, then, start + 1) if now > then else None
+        return Climb(quarter, then, start + 1) if now > then else None
 
     @property
     def has_stopped(self) -> bool:
@@ -116,7 +116,7 @@ def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> A
     return Assessment(
         series=series,
         trend=trend,
-        verdict=verdict_of(series, trend),
+        verdict=verdict_of(series, trend, reading),
         usual=_usual(series, reading),
         forecast=_headline(reading, prediction, horizon) if series.adjusted.any() else None,
         prediction=prediction,
@@ -148,12 +148,15 @@ def horizon_of(series: Series, settings: SeriesSettings) -> int:
 def _usual(series: Series, reading: Reading) -> float | None:
     """As a count at the last period's exposure and time of year, to stand beside that period's."""
     history, regression = reading.history, reading.trend.regression
-    # A release has no earlier level to go back to.
-    if regression and series.intervals is None and (series.release is False or series.is_failure_data):
+    # A release has no earlier level to go back to, and that of over half a year ago is usual no longer.
+    has_level = series.intervals is None and (series.release is False or series.is_failure_data)
+    if regression and has_level and len(history) - regression.period < NEW_NORM_YEARS * series.per_year:
         return regression.before * float(history.exposure[-1])
     # What was usual a quarter ago is not so now, where failures are on their way up or down.
     is_moving = regression or (reading.trend.direction == "growing" and not reading.level.settled)
-    periods = LATEST * periods_per_week(series.per_year) if is_moving else _USUAL_PERIODS
+    week = periods_per_week(series.per_year)
+    # Whole weeks, so that no day of the week counts more than another.
+    periods = LATEST * week if is_moving else week * math.ceil(_USUAL_PERIODS / week)
     earlier = _without_spike(reading.evened[-periods - 1 : -1].exposed())
     # A day or two at the start of the data, scaled up to a week, is no usual level.
     only_a_part = len(series.counts) == 2 and series.covered is not None

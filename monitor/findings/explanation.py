@@ -1,5 +1,6 @@
 """Where a rise in bugs comes from."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -15,7 +16,15 @@ from monitor.series.counting import Counted
 from monitor.series.filters import Filters
 from monitor.series.forerunners import outdraws
 from monitor.series.table import BugTable, Rows
-from monitor.stats.causes import Rise, Share, has_topic, one_reporters_share, topics_in, values_in
+from monitor.stats.causes import (
+    Rise,
+    Share,
+    has_topic,
+    lopsided_share,
+    one_reporters_share,
+    topics_in,
+    values_in,
+)
 from monitor.stats.trend import Regression
 
 BASELINE_PERIODS = 26
@@ -36,6 +45,7 @@ class Explanation:
     is_early: bool = False  # too few bugs came before it for anything to stand out
     is_usual_release: bool = False  # most of it is on a version that is no worse than its forerunners
     examined: tuple[str, ...] = ()  # which of component, topic and reporter vary among its bugs
+    lopsided: tuple[str, float] | None = None  # "component" or "reporter", if one has that share of the rise
     worst_bugs: tuple[Bug, ...] = ()
     search_url: str | None = None
 
@@ -72,10 +82,11 @@ def explain_rise(
     topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
     on_topic = np.isin(since, np.compress(has_topic(titles, topics), read))
     worst = _worst_first(table, since, shares, on_topic)
-    values = {
-        "component": table.columns["component"].count_groups(since),
-        "topic": titles,
-        "reporter": people,
+    components, old_components = (table.columns["component"].count_groups(rows) for rows in (since, before))
+    values = {"component": components, "topic": titles, "reporter": people}
+    largest = {
+        "reporter": lopsided_share(sample, Counter(people), Counter(old_people), is_person=True),
+        "component": lopsided_share(rise, components, old_components, is_person=False),
     }
     is_early = len(before) < _FEWEST_BEFORE
     return Explanation(
@@ -89,6 +100,7 @@ def explain_rise(
         is_early=is_early,
         is_usual_release=is_usual_release,
         examined=tuple(name for name, each in values.items() if not is_early and len(set(each) - {""}) > 1),
+        lopsided=next(((field, share) for field, share in largest.items() if share), None),
     )
 
 

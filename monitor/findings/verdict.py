@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 from monitor.series.series import Series
+from monitor.stats.reading import Reading
 from monitor.stats.trend import Trend
 
 
@@ -22,10 +23,12 @@ class Verdict(StrEnum):
     EMPTY = "empty"
 
 
-def verdict_of(series: Series, trend: Trend) -> Verdict:
+def verdict_of(series: Series, trend: Trend, reading: Reading) -> Verdict:
     if trend.regression:
         return Verdict.REGRESSION if trend.regression.confirmed else Verdict.WATCH
     if not series.adjusted.any() and not series.so_far:
         return Verdict.EMPTY
+    if trend.direction == "steady" and reading.early_drift:
+        return Verdict.TOO_FEW
     by_direction = {"growing": Verdict.IMPROVING, "steady": Verdict.STEADY, "decaying": Verdict.RISING}
     return by_direction.get(trend.direction, Verdict.TOO_FEW)

@@ -18,7 +18,7 @@ from jinja2.bccache import Bucket
 
 from monitor import wording
 from monitor.errors import Failure
-from monitor.report.words import summary, units
+from monitor.report.words import models, summary, units
 from monitor.wording import web_link
 
 
@@ -67,6 +67,7 @@ class Templates:
             "usual_number": units.usual_number,
             "span": units.span,
             "waves_of": summary.waves_of,
+            "models_note": models.models_note,
             "model_unit": units.model_unit,
         }
 

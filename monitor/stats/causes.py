@@ -13,7 +13,7 @@ from monitor.stats.waves.phrases import shared_words
 from monitor.stats.waves.terms import stems_in
 
 _CHANCE_OF_NAMING_NOISE = 0.015  # for each field, however many values it has
-_SMALLEST_SHARE = 0.25
+_SMALLEST_SHARE, _LOPSIDED = 0.25, 0.375
 _SMALLEST_TOPIC, _SMALLEST_OF_ALL_TOPICS = 0.1, 0.15
 _MOST_TOPICS = 3
 _NEARLY_EVERY_BUG = 0.8
@@ -101,6 +101,23 @@ def one_reporters_share(rise: Rise, new: Iterable[str], old: Iterable[str]) -> f
     """If one reporter filed most of the rise."""
     found = rise.standing_out(Counter(filter(None, new)), Counter(filter(None, old)), 0.5)
     return next((share for _, share in found), None)
+
+
+def lopsided_share(rise: Rise, new: Counter[str], old: Counter[str], is_person: bool) -> float | None:
+    """The largest share of the rise that is too large to call it even, though it may be chance.
+
+    A large component has a large share of an even rise. One person's share never points to more users.
+    """
+    if rise.since <= rise.expected:
+        return None
+    shares = [
+        min(share, 1.0)
+        for value, count in new.items()
+        if value and count >= _FEWEST_BUGS and (share := rise.share(count, old[value])) >= _LOPSIDED
+        if share - old[value] / max(1, rise.before) >= _SMALLEST_SHARE
+        or (is_person and count > rise.since / 2)
+    ]
+    return max(shares, default=None)
 
 
 def topics_in(

@@ -15,9 +15,10 @@ from monitor.stats.history import (
     read_history,
     require_positive,
 )
-from monitor.stats.trend.analysis import Trend, trend_of
+from monitor.stats.trend.analysis import SIGNIFICANT, Trend, trend_of
 from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR
 from monitor.stats.trend.level import Level, Steps, find_level, weeks_per_period
+from monitor.stats.trend.scores import RECENT, USUAL_NOISE
 from monitor.stats.trend.season import Season, find_season, holiday_factors
 
 LASTING_WEEKS = 60  # a version whose bugs keep coming for longer is a branch, and does not fade
@@ -65,6 +66,14 @@ class Reading:
         factors, sensitivity = self.factors(0, len(self.history)), self.context.false_alerts_per_year
         fades = self.fades or self.context.under_test
         return trend_of(self.history, factors, self.season, self.periods_per_year, sensitivity, fades=fades)
+
+    @property
+    def early_drift(self) -> int:
+        """The sign of a plain rise or fall in a history that is too young to tell it from noise, or 0."""
+        if self.trend.direction != "steady" or self.trend.regression or len(self.steps.counts) >= RECENT:
+            return 0
+        laplace = self.trend.laplace[-1]
+        return int(np.sign(laplace)) if abs(laplace) > SIGNIFICANT * USUAL_NOISE**0.5 else 0
 
     @cached_property
     def evened(self) -> History:

@@ -79,7 +79,7 @@ def test_the_time_to_a_target_comes_from_the_named_model_or_else_the_forecast():
     named = run_json("target failures.csv --model goel-okumoto --intensity 2 --unreported 0.5")
     assert named["more"] == pytest.approx(math.log(A * B) / B - 12)
     assert run_json("target failures.csv --intensity 1")["more"] == pytest.approx(named["more"], rel=0.2)
-    assert "met already" in run("target failures.csv --intensity 50")
+    assert "met already" in run("target failures.csv --target 50")
     own = run_json("target failures.csv --equation a*(1-exp(-b*t)) --intensity 1")
     assert (own["model"], own["more"]) == ("custom", pytest.approx(named["more"], rel=1e-3))
 
@@ -181,7 +181,7 @@ def test_availability_and_system_intensity_are_printed():
         ("chart --target 1 --at 3 --last 2", "go with a file"),
         ("chart --target 1 --at 3 --gamma 1", "gamma must be above 1"),
         ("chart --target 1 --at 3 --output failures.csv/charts", "Cannot write"),
-        ("target failures.csv", "either --intensity"),
+        ("target failures.csv", "either --target"),
         ("target failures.csv --intensity 1 --model musa", "unknown model"),
         ("target failures.csv --intensity 1 --unreported-over 5", "must have a final value"),
         ("cost failures.csv --fix-cost 1 --field-cost 9 --time-cost 1 --life 0", "life"),

@@ -65,7 +65,8 @@ def test_the_rate_beside_a_target_can_be_found_in_the_counts(summaries):
 def test_a_ready_date_needs_a_fall_or_a_forecast_within_the_target(summaries):
     for _, summary, a in where(summaries, lambda a: a.target and a.target.likely):
         is_within = a.forecast.median <= 13 * summary.finding.settings.target + 1
-        assert a.verdict == "improving" or (a.verdict == "steady" and (a.reading.fades or is_within))
+        assert not a.trend.regression and a.reading.early_drift <= 0 and a.verdict != "rising"
+        assert a.verdict == "improving" or a.reading.fades or is_within
         assert a.target.earliest <= a.target.likely <= (a.target.latest or np.inf)
 
 

@@ -101,7 +101,21 @@ def test_a_new_template_is_no_topic(said):
 def test_a_reporter_who_filed_most_of_it_is_mentioned_but_not_named(said):
     bugs = CALM + changed(EXTRA[:108], reporter="fuzzer") + EXTRA[108:]
     assert said(bugs) == "One reporter filed 75% of the rise, which points to a bug hunt or a bot."
-    assert said(CALM + changed(EXTRA[:58], reporter="fuzzer") + EXTRA[58:]) == EVEN
+
+
+def test_a_rise_is_not_called_even_while_one_reporter_or_component_has_much_of_it(said):
+    uneven = "clearly, but the rise may not be spread evenly: a single {} has {} of it."
+    busy = CALM + changed(EXTRA[:58], reporter="fuzzer") + EXTRA[58:]
+    assert said(busy).endswith(uneven.format("reporter", "40%"))
+    always = [replace(one, reporter="bot") if n % 10 else one for n, one in enumerate(BOTH)]
+    assert said(always).endswith(uneven.format("reporter", "90%"))
+    assert said(CALM + changed(EXTRA, components=("Untriaged",))).endswith(
+        uneven.format("component", "nearly all")
+    )
+
+
+def test_a_large_component_has_a_large_share_of_an_even_rise(said):
+    assert said([replace(one, components=("Core",)) if n % 3 else one for n, one in enumerate(BOTH)]) == EVEN
 
 
 def test_reports_without_a_reporter_are_not_one_persons(said):
@@ -136,7 +150,7 @@ def test_a_release_that_draws_what_its_forerunners_did_is_new_and_not_named(asse
     found = assess(releases([1] + [0] * 9 + [21] * 6), 60, split_by="version")
     assert found["web/3.0"].verdict == Verdict.RAMPING_UP
     assert "3.0" not in where_it_is(found["web"].explanation)
-    assert "evenly. Most of the rise came with one release" in where_it_is(found["web"].explanation)
+    assert "evenly over them. Most of the rise came with one release" in where_it_is(found["web"].explanation)
 
 
 def test_a_release_that_draws_more_is_getting_worse_and_named(assess):

@@ -110,7 +110,7 @@ def zero_failure(as_json: bool, **test: float) -> None:
 
 
 @certify.command(cls=GroupedCommand)
-@click.option("--intensity", type=float, help="Target failures per unit of time.")
+@click.option("--target", "--intensity", "intensity", type=float, help="Target failures per unit of time.")
 @click.option("--reliability", type=float, help="Target chance of no failure in a mission, as in 0.95.")
 @_mission
 @_unreported
@@ -134,7 +134,7 @@ def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> 
     goal = {name: options.pop(name) for name in ("intensity", "reliability", "mission")}
     shares = [options.pop(name) for name in ("unreported", "unreported_final", "unreported_over")]
     if (goal["intensity"] is None) == (goal["reliability"] is None):
-        raise click.UsageError("Give either --intensity, or --reliability with --mission.")
+        raise click.UsageError("Give either --target, or --reliability with --mission.")
     finding, series = given.read()
     with _bad_input_explained():
         series, goal["unreported"] = evened(series, Unreported(*shares))

@@ -50,7 +50,7 @@ def _about_types(counted: Counted) -> Iterator[str]:
         if defects == counted.pulled:  # otherwise severities tell bugs from requests, as in Bugzilla
             yield "No issue in this source is marked as a bug, so every issue is counted as one."
     elif not defects:
-        words = sorted({word for value in types.values for word in value.words})
+        words = sorted({word for value, _ in types.count(_visible(counted)) for word in value.words})
         yield f"No issue is a defect. To count other types ({', '.join(words[:8])}), filter on type."
     elif Value((PLAIN_ISSUE,), "defect") in types.values:
         yield f"Nothing in this source has a type for bugs, so all of the type {PLAIN_ISSUE} count as bugs."

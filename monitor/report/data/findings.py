@@ -10,6 +10,7 @@ from monitor.findings.assessment import Assessment
 from monitor.findings.waves import SeriesWave
 from monitor.report.data.comparison import study_json
 from monitor.report.data.encoding import plain, to_json
+from monitor.report.words.models import models_note
 from monitor.wording import web_link
 
 _ASSESSMENT_KEYS = {
@@ -141,7 +142,7 @@ def _assessment(assessment: Assessment) -> dict[str, object]:
             }
             for model in assessment.prediction.models
         ],
-        "models_note": assessment.prediction.note,
+        "models_note": models_note(assessment),
         "season": assessment.season,
         "past_forecasts": assessment.past_forecasts,
         "target": assessment.target,

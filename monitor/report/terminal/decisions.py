@@ -8,6 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from monitor.findings.questions.planning import Plan, cheapest_release
+from monitor.report.words.models import models_note
 from monitor.report.words.summary import summarize
 from monitor.report.words.units import duration, precise, singular, when
 from monitor.series.series import Series
@@ -175,7 +176,7 @@ def _basis(plan: Plan) -> Answer:
         "first": plan.first,
         "params": fit.params if fit else {},
         "intensity": now,
-        "note": fit.note if fit else plan.assessment.prediction.note,
+        "note": fit.note if fit else models_note(plan.assessment),
     }
     return figures, lines
 

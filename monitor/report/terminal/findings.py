@@ -9,7 +9,7 @@ from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
-from monitor.report.words.units import last_period, span, usual_basis, usual_number
+from monitor.report.words.units import last_period, next_span, usual_basis, usual_number
 from monitor.report.words.waves import keys_of
 from monitor.wording import day, number, one_line, web_link
 
@@ -42,7 +42,7 @@ def _is_quiet_part(summary: Summary) -> bool:
     finding = summary.finding
     if finding.part is None or not finding.assessment or summary.trouble or summary.rise or summary.mute:
         return False
-    return finding.assessment.prediction.shape in ("level", "lower", "unknown")
+    return finding.assessment.prediction.shape in ("level", "lower", "unsettled", "unknown")
 
 
 def _show_waves(summaries: Sequence[Summary]) -> None:
@@ -73,7 +73,7 @@ def _headings(summary: Summary) -> tuple[str, ...]:
     assessment = summary.finding.assessment
     if not assessment or not assessment.forecast:
         return ()
-    ahead = span(assessment.series, assessment.forecast.horizon)
+    ahead = next_span(assessment.series, assessment.forecast.horizon)
     return last_period(assessment.series), "Usual", f"Next {ahead} (90% range)"
 
 

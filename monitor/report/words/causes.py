@@ -47,10 +47,15 @@ def _even(explanation: Explanation) -> str:
     if not explanation.examined:
         lack = "too few earlier bugs" if explanation.is_early else "no components, titles or reporters"
         return f"There are {lack} to tell where the rise is, or whether it is spread evenly."
-    even = f"No {_listed(explanation.examined)} stands out: the rise seems spread evenly"
-    return (
-        f"{even}." if explanation.is_usual_release else f"{even}, which points to more users or more testing."
-    )
+    none = f"No {_listed(explanation.examined)} stands out"
+    if explanation.lopsided:
+        field, share = explanation.lopsided
+        return (
+            f"{none} clearly, but the rise may not be spread evenly: "
+            f"a single {field} has {_amount(share)} of it."
+        )
+    why = " over them" if explanation.is_usual_release else ", which points to more users or more testing"
+    return f"{none}: the rise seems spread evenly{why}."
 
 
 def _release(explanation: Explanation) -> str:

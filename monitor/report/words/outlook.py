@@ -5,7 +5,18 @@ from datetime import timedelta
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.findings.verdict import Verdict
-from monitor.report.words.units import failure_noun, last_span, rate_unit, span, when
+from monitor.report.words.units import (
+    beside,
+    failure_noun,
+    figures,
+    last_span,
+    mean_rates,
+    next_span,
+    once_resolved,
+    rate_unit,
+    span,
+    when,
+)
 from monitor.series.series import Series
 from monitor.stats.forecast.target import TargetOutlook
 from monitor.stats.trend.season import NOTABLE
@@ -19,8 +30,8 @@ _SHAPES = {
     "levelling": "Levelling off",
     "lower": "Lower than it was",
     "level": "Level",
+    "unsettled": "No clear level",
 }
-_VISIBLE = 0.1  # the share by which open bugs must change a rate for that to be said
 _DIFFERS = 0.15  # as a share, from which the reader is told which figure to plan by
 
 
@@ -28,7 +39,7 @@ def forecast_words(assessment: Assessment) -> str:
     forecast = assessment.forecast
     if not forecast:
         return ""
-    ahead = span(assessment.series, forecast.horizon)
+    ahead = next_span(assessment.series, forecast.horizon)
     guess = ", as a rough guess" if assessment.verdict == Verdict.TOO_FEW else ""
     likely = f"about {forecast.median:,.0f}" if forecast.median else "probably none"
     bounds = f" ({forecast.lower:,.0f} to {forecast.upper:,.0f})" if forecast.upper else ""
@@ -46,7 +57,7 @@ def prediction_words(finding: Finding, assessment: Assessment) -> str:
             return f"This stage has too few {failure_noun(series)}s or {series.noun}s for a growth model."
         if finding.past_peak:
             return "Past its peak, but too lately for a growth model."
-        none = f"No growth model applies until the {failure_noun(series)}s turn down or level off."
+        none = "No growth model applies until it is clear where the rise ends."
         return f"{_climb(finding, assessment)} {none}".lstrip()
     total, fades = round(model.expected), assessment.reading.fades
     text = (
@@ -67,8 +78,10 @@ def _climb(finding: Finding, assessment: Assessment) -> str:
     series, climb = assessment.series, assessment.climb
     if not climb or finding.verdict != Verdict.RISING:
         return ""
+    counted, adjusted = mean_rates(series, climb.periods)
     return (
-        f"{last_span(series, climb.periods).capitalize()} averaged {number(climb.now)} {rate_unit(series)}, "
+        f"{last_span(series, climb.periods).capitalize()} averaged {number(counted)} {rate_unit(series)}"
+        f"{once_resolved(counted, adjusted)}, "
         f"against {number(climb.then)} in as many from {when(series, climb.first)}."
     )
 
@@ -85,7 +98,7 @@ def season_words(assessment: Assessment) -> str:
     series, season = assessment.series, assessment.season
     sentences = []
     if assessment.on_holiday:
-        sentences.append(f"Last {series.noun} fell in the year-end holidays, and that is allowed for.")
+        sentences.append(f"The last {series.noun} fell in the year-end holidays, and that is allowed for.")
     if season and assessment.forecast:
         stretches = (
             ("this time of year", season.now),
@@ -105,9 +118,12 @@ def season_words(assessment: Assessment) -> str:
 
 def target_words(finding: Finding, assessment: Assessment) -> str:
     target, series, goal = assessment.target, assessment.series, finding.settings.target
-    if not target or not goal:
+    if not goal:
         return ""
-    name, lately = f"target of {number(goal)} {rate_unit(series)}", _lately(series, target, goal)
+    name = f"target of {figures(goal, 4)} {rate_unit(series)}"
+    if not target:
+        return f"There are too few {failure_noun(series)}s or {series.noun}s to judge the {name}."
+    lately = _lately(series, target, goal)
     if target.reached and finding.cut_off:
         return f"Whether the {name} is met cannot be told: {lately}, but the data look cut off."
     if target.reached:
@@ -117,18 +133,19 @@ def target_words(finding: Finding, assessment: Assessment) -> str:
         return f"{text}, but that does not count {'so soon after' if finding.past_peak else 'during'} a rise."
     if target.rate <= goal:
         text += ", but more are forecast"
+    # A release is forecast to fade even while it rises, so the trend is not what stands in the way.
+    if target.rising and assessment.reading.fades:
+        return f"{text}. No date is given {'so soon after' if finding.past_peak else 'during'} a rise."
     return f"{text}. Ready: {_ready(series, target)}."
 
 
 def _lately(series: Series, target: TargetOutlook, goal: float) -> str:
     """Starts from the counts as they are shown, so that the reader can check it."""
-    used = slice(None) if series.effort is None else series.effort > 0
-    counted, adjusted = (counts[used][-target.periods :].sum() for counts in (series.counts, series.adjusted))
-    exposure = target.periods if series.effort is None else series.effort[used][-target.periods :].sum()
+    counted, adjusted = mean_rates(series, target.periods)
     text = f"{last_span(series, target.periods)} {'had' if target.periods == 1 else 'averaged'} "
-    text += number(counted / exposure)
-    if abs(adjusted - counted) > _VISIBLE * counted or (counted / exposure > goal) != (target.rate > goal):
-        text += f" (about {number(adjusted / exposure)} once all are resolved)"
+    text += beside(counted, goal)
+    if once_resolved(counted, adjusted) or (counted > goal) != (adjusted > goal):
+        text += f" (about {beside(adjusted, goal)} once all are resolved)"
     return text
 
 
@@ -142,7 +159,10 @@ def _ready(series: Series, target: TargetOutlook) -> str:
         return f"{span(series, periods)} from now"
 
     earliest = by(target.earliest or 1)
-    bounds = f"{earliest} at the soonest, and perhaps much later"
     if target.latest is not None:
         bounds = f"between {earliest} and {by(target.latest)}"
+    elif target.earliest == target.likely:
+        bounds = "perhaps much later"
+    else:
+        bounds = f"{earliest} at the soonest, and perhaps much later"
     return f"about {by(target.likely)}" + ("" if target.latest == target.earliest else f" ({bounds})")

@@ -18,16 +18,21 @@ from monitor.report.words.units import (
     failure_noun,
     last_period,
     last_span,
+    mean_rates,
     model_unit,
+    once_resolved,
     rate_unit,
     usual_basis,
     usual_number,
     when,
 )
 from monitor.report.words.waves import WaveSummary, distinct_waves, wave_summary
+from monitor.stats.trend import Regression
 from monitor.store.runs import Verdicts
 from monitor.wording import day, number, one_line, plural
 
+_MOSTLY, _FEWEST_IN_A_BURST = 0.8, 10  # the share of a rise, and the extra bugs, that make one period a burst
+_MOVED = 1.2  # the factor between the latest weeks and the whole rise from which both are given
 # Each has a mark and words of its own, so that nothing rests on colour.
 LOOKS = {
     Verdict.REGRESSION: ("▲", "Getting worse", "bad"),
@@ -178,19 +183,38 @@ def _rise(finding: Finding, assessment: Assessment) -> str:
     regression, series = finding.regression, assessment.series
     if not regression:
         return ""
-    unit = rate_unit(series)
-    text = (
-        f"Since {when(series, regression.period)}, {plural(regression.after, failure_noun(series))} {unit} "
-        f"against {number(regression.before)} before."
-    )
-    if assessment.trend.stages[-1].peak and series.intervals is None:
-        periods, rate = assessment.lately
-        text += f" It has eased to {number(rate)} in {last_span(series, periods)}."
+    counted = regression.after
+    if series.calendar:
+        counted, _ = mean_rates(series, len(assessment.reading.history[regression.period - 1 :].exposed()))
+    rate = f"{plural(counted, failure_noun(series))} {rate_unit(series)}"
+    rate += once_resolved(counted, regression.after)
+    text = f"Since {when(series, regression.period)}, {rate} against {number(regression.before)} before."
+    if series.intervals is None:
+        text += _course(assessment, regression)
     if finding.explanation:
         text += " " + where_it_is(finding.explanation)
     if not regression.confirmed:
         text += " This is not confirmed, and may be noise."
     return f"{text} {release_at_rise(finding)}".rstrip()
+
+
+def _course(assessment: Assessment, regression: Regression) -> str:
+    """Where the mean since the rise began would mislead."""
+    series, since = assessment.series, assessment.reading.history[regression.period - 1 :]
+    excess, periods = since.counts - regression.before * since.exposure, assessment.latest_periods
+    if len(since) > 1 and excess.max() > max(_MOSTLY * excess.sum(), _FEWEST_IN_A_BURST):
+        place = when(series, regression.period + int(excess.argmax()))
+        return f" Most of the rise came in {f'the {series.noun} of ' if series.calendar else ''}{place}."
+    counted, adjusted = mean_rates(series, periods)
+    if len(since) <= periods or 1 / _MOVED < adjusted / regression.after < _MOVED:
+        return ""
+    # A dip in the latest weeks may be over, and so may a burst.
+    last = since[-max(1, periods // 4) :].rate
+    if (adjusted > regression.after) != (last > regression.after) or assessment.on_holiday:
+        return ""
+    verb = "climbed" if adjusted > regression.after else "eased"
+    rate = number(counted) + once_resolved(counted, adjusted)
+    return f" It has {verb} to {rate} in {last_span(series, periods)}."
 
 
 def _trouble(finding: Finding, zone: ZoneInfo) -> str:

@@ -1,11 +1,15 @@
 """What a series' periods, rates and failures are called, and how their amounts are written."""
 
 import math
+from decimal import Decimal
+
+import numpy as np
 
 from monitor.series.series import Series
 from monitor.wording import day, number, plural
 
 NOT_KNOWN = "–"
+_VISIBLE = 0.05  # the share by which open bugs must change a rate for that to be said
 
 
 def when(series: Series, period: int) -> str:
@@ -55,6 +59,36 @@ def usual_basis(series: Series) -> str:
     if series.exposure is not None:
         return " at this exposure"
     return " at this length" if series.lengths is not None and len(set(series.lengths)) > 1 else ""
+
+
+def mean_rates(series: Series, periods: int) -> tuple[float, float]:
+    """Of the last periods that had any exposure: as the counts are shown, and once all are resolved."""
+    effort = np.ones(len(series.counts)) if series.effort is None else series.effort
+    used = np.flatnonzero(effort)[-periods:]
+    counted, adjusted = (
+        counts[used].sum() / effort[used].sum() for counts in (series.counts, series.adjusted)
+    )
+    return float(counted), float(adjusted)
+
+
+def once_resolved(counted: float, adjusted: float) -> str:
+    """What follows a rate that the reader can check against the counts, if open bugs change it."""
+    is_visible = abs(adjusted - counted) > _VISIBLE * counted and number(adjusted) != number(counted)
+    return f" (about {number(adjusted)} once all are resolved)" if is_visible else ""
+
+
+def beside(rate: float, goal: float) -> str:
+    """With as many figures as it takes to be on the right side of the goal."""
+    texts = (number(rate), *(figures(rate, count) for count in range(3, 10)))
+    return next((text for text in texts if (float(text.replace(",", "")) > goal) == (rate > goal)), texts[0])
+
+
+def figures(value: float, count: int) -> str:
+    return f"{Decimal(f'{value:.{max(count, len(str(int(value))))}g}'):,f}"
+
+
+def next_span(series: Series, periods: int) -> str:
+    return span(series, periods).removeprefix("1 ")
 
 
 def last_period(series: Series) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.stats.forecast.headline import medians_ahead, spread_around
-from monitor.stats.history import require_positive
+from monitor.stats.history import periods_per_week, require_positive
 from monitor.stats.models.prediction import StagePrediction
 from monitor.stats.reading import Reading
 from monitor.stats.trend import Trend
@@ -46,17 +46,25 @@ def time_to_target(
     require_positive("target", target)
     used, period = reading.history.exposed(), weeks_per_period(reading.periods_per_year)
     weeks = np.clip(TELLING_FAILURES * period / (target * reading.exposure_now), FEWEST_WEEKS, MOST_WEEKS)
-    periods = min(len(used), math.ceil(round(weeks / period, 6)))
+    # Days are taken in whole weeks, so that no day of the week counts more than another.
+    week = periods_per_week(reading.periods_per_year)
+
+    def periods_in(weeks: float) -> int:
+        return week * math.ceil(round(weeks / (period * week), 1))
+
+    periods = min(len(used), periods_in(weeks))
     if regression := reading.trend.regression:
         periods = min(periods, len(reading.history[regression.period - 1 :].exposed()))
     # The fewest of those periods that hold too many failures are the ones to name, and to wait out.
     so_far = np.cumsum(used.counts[::-1][:periods])
     soonest = int(np.sum(so_far > target * used.exposure[len(used) - periods :].sum()))
     if soonest:
-        periods = min(periods, max(periods + 1 - soonest, math.ceil(round(FEWEST_WEEKS / period, 6))))
+        periods = min(
+            periods, max(week * math.ceil((periods + 1 - soonest) / week), periods_in(FEWEST_WEEKS))
+        )
     rate = used[len(used) - periods :].rate
     medians = medians_ahead(reading, periods_ahead(reading), prediction)
-    rising = trend.regression is not None or trend.direction == "decaying"
+    rising = trend.regression is not None or trend.direction == "decaying" or reading.early_drift > 0
     # Without the season, so that neither a holiday nor a quiet summer meets the target.
     rates = medians / reading.exposure_ahead(len(medians))
 

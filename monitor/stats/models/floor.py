@@ -16,8 +16,9 @@ from monitor.stats.models.observations import Array
 from monitor.stats.models.search import Axis, maximise
 
 _FEWEST_FAILURES = 5
-_CLEAR = 1.96
+_CLEAR, _FALLING = 1.96, 1.645
 _MARGIN = _CLEAR**2 / 2  # the log-likelihood that one more parameter gains by chance, at 95%
+_SHALLOW, _SHALLOW_MARGINS = 0.15, 2.5  # a step that keeps over this share of the rate must gain so many
 _FADES = (curves.GoelOkumoto, curves.DelayedS, curves.Rayleigh)
 _SHARES = (-3, -1.5, -0.5)
 
@@ -98,7 +99,7 @@ class Floor:
         constant = self._step.model.score(np.array([[0.0, -20.0, -20.0]]), "mle")[0]
         # A step gains more by chance than one parameter does, since it may come anywhere.
         no_step = self._step.score - constant < 3 * self._margin
-        return bool(no_step and abs(self._data.drift()) < _CLEAR * np.sqrt(self._noise))
+        return bool(no_step and -_FALLING < self._data.drift() / np.sqrt(self._noise) < _CLEAR)
 
     @cached_property
     def _candidates(self) -> list[_Candidate]:
@@ -116,7 +117,10 @@ class Floor:
             fits.append(_Candidate(model, found.x, found.score))
         fits.sort(key=lambda fit: -fit.score)
         best = fits[0]
-        to_zero = max(fade.solve("mle", None).score for fade in fades) + self._margin
+        # A fade that has barely begun is nearly straight, and a shallow step fits that wherever it comes.
+        floor, height = np.exp(self._step.x[:2])
+        margins = _SHALLOW_MARGINS if floor > _SHALLOW * (floor + height) else 1
+        to_zero = max(fade.solve("mle", None).score for fade in fades) + margins * self._margin
         # A fade as slow as a power of t is so like a floor that it counts against one only if it is likelier.
         to_zero = max(to_zero, curves.Pareto(data).solve("mle", None).score)
         far_above = best.model.intensity(best.x, 1.0, np.ones(1))[0] > 2 * data.total * np.exp(best.x[0])

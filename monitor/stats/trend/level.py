@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit, softmax, xlogy
 
 from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, dispersion, periods_per_week
 
@@ -13,6 +13,8 @@ LONGEST_STEP = 13.0  # weeks; longer periods are treated as quarters
 IMPATIENCE = 0.007  # how fast a stretch loses weight for the change that it holds
 CLEAR_STEP, SETTLED_WEEKS = 40, 13  # a step with this chi-square, and this old, cuts the past off
 CURVE_HALF_LIFE = 13.0
+FALLEN, STOPPED = 2.7, 6.0  # the chi-squares that show a fall, and its end
+STOPPED_WEEKS = 8
 _FALLS = np.linspace(-0.3, 0.7, 201)  # per week
 _SPLITS = np.array([2, 3, 4, 6, 8, 11, 15, 20, 26, 35, 48, 64, 90, 130])
 
@@ -58,6 +60,29 @@ class Steps:
         chances = softmax((loglik - loglik.max()) / self.noise - ((_FALLS - usual) / spread) ** 2 / 2)
         fall = float(chances @ _FALLS)
         return float(chances @ (failures / due)), fall, float(np.sqrt(chances @ (_FALLS - fall) ** 2))
+
+    def may_be_falling(self, weeks: float) -> bool:
+        """Have the failures of so many weeks fallen, with no sign that they have stopped?"""
+        recent = self.ages < min(weeks, CURVE_MEMORY)
+        counts, exposure = self.counts[recent], self.exposure[recent]
+        growth = _growth(self.weeks)[: len(counts)]
+
+        def curve(part: slice) -> tuple[float, float]:
+            """Log-likelihoods: of one rate, and of the best fall."""
+            failures, due = counts[part].sum(), exposure[part] @ growth[part]
+            gains = counts[part] @ self.ages[recent][part] * _FALLS + xlogy(failures, failures / due)
+            return float(xlogy(failures, failures / exposure[part].sum())), float(gains[_FALLS > -1e-9].max())
+
+        def has_fallen(flat: float, falling: float) -> bool:
+            return 2 * (falling - flat) > FALLEN * self.noise
+
+        if len(counts) < 2 or not has_fallen(*(whole := curve(slice(None)))):
+            return False
+        for split in _SPLITS[(len(counts) > _SPLITS) & (self.weeks * _SPLITS >= STOPPED_WEEKS)]:
+            since, before = curve(slice(split)), curve(slice(split, None))
+            if not has_fallen(*since) and 2 * (since[0] + before[1] - whole[1]) > STOPPED * self.noise:
+                return False
+        return True
 
 
 @lru_cache(maxsize=8)

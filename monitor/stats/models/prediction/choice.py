@@ -24,11 +24,12 @@ from monitor.stats.models.prediction.results import ModelPrediction, Shape, Stag
 from monitor.stats.reading import Context, Reading, read
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
 from monitor.stats.trend.episodes import BEFORE_STEPS
-from monitor.stats.trend.level import Steps
+from monitor.stats.trend.level import Steps, weeks_per_period
 
 LONGEST_HUMP_YEARS = 1.5
 FEWEST_TO_TURN, TURNED = 10, 0.65  # periods, and the share of their mean that the latest are down to
 FADED = 1.05  # a hump is over once the rate is down to so many times the baseline
+NEAR_BASELINE = 1.3
 S_SHAPED_LEEWAY = 0.3  # standard deviations. Its tail is so thin that little excess rules it out
 NEAR_LEVEL = (0.6, 1.2)  # what a project's curve may expect, over what its present level would give
 
@@ -102,7 +103,9 @@ class _Stage:
             first, fit = self._best_start(stage.first, periods_per_week(reading.periods_per_year), fit_hump)
             baselines = baseline_range(fit, reading.steps.noise)
             if baselines[0] > 0:
-                hump = _with_residual(self._describe(fit, first), baselines)
+                hump = self._describe(fit, first)
+                if self._shows_baseline(hump, baselines, reading):
+                    hump = _with_residual(hump, baselines)
                 is_fading = (
                     hump.intensity > FADED * fit.params["baseline"] and fit.params["phi"] * fit.end > 1
                 )
@@ -115,7 +118,16 @@ class _Stage:
             first = max(stage.peak or stage.first, stage.last + 1 - round(reading.periods_per_year))
             if falling := self._fit("goel-okumoto", first):
                 return _choose("falling", falling, *others)
-        return self._as_level(level, *others)
+        return self._as_level(reading, level, *others)
+
+    def _shows_baseline(self, hump: ModelPrediction, bounds: tuple[float, float], reading: Reading) -> bool:
+        """Has the rate been there, before the hump or lately? Otherwise it is only the curve's guess."""
+        week, baseline = periods_per_week(reading.periods_per_year), hump.fit.params["baseline"]
+        before = self.history[max(0, hump.first - 1 - BEFORE_STEPS * week) : hump.first - 1].rate
+        was_there = bounds[0] <= before <= bounds[1] and 1 / NEAR_BASELINE < before / baseline < NEAR_BASELINE
+        return was_there or (
+            hump.intensity < NEAR_BASELINE * baseline and not _has_left(reading.steps, baseline)
+        )
 
     def _best_start(self, onset: int, week: int, fit: Callable[[Observations], Fit]) -> tuple[int, Fit]:
         """A hump starts gently, so it may have begun a week or two before the rise showed."""
@@ -146,7 +158,7 @@ class _Stage:
             has_turned = stage.first > 1 and self.history[-3:].rate < TURNED * flat.intensity(0.0)
             if hump and (has_turned or hump.fit.aic < flat.aic) and hump.fit.params["phi"] * hump.fit.end > 1:
                 return _choose("turning", hump, level)
-            return self._as_level(level, hump)
+            return self._as_level(reading, level, hump)
         top = self._busiest(stage.first) if stage.peak else stage.first
         falling, levelling = (self._fit(name, top) for name in ("goel-okumoto", "hyperexponential"))
         if hump and falling and not stage.peak and falling.fit.aic < hump.fit.aic:
@@ -154,7 +166,7 @@ class _Stage:
         if hump and (not falling or self._excess(hump, top) < S_SHAPED_LEEWAY):
             return _choose("peaked", hump, falling, levelling)
         if not falling:
-            return self._as_level(self._level(reading))
+            return self._as_level(reading, self._level(reading))
         if (
             levelling
             and levelling.fit.aic < falling.fit.aic - 2 * (noise - 1)
@@ -165,10 +177,15 @@ class _Stage:
             )
         return _choose("falling", falling, hump, levelling)
 
-    def _as_level(self, level: ModelPrediction, *others: ModelPrediction | None) -> StagePrediction:
+    def _as_level(
+        self, reading: Reading | None, level: ModelPrediction, *others: ModelPrediction | None
+    ) -> StagePrediction:
         if self.trend.regression:  # it is off its peak, but nothing shows where it is heading
             return StagePrediction("rising")
-        return _choose("lower" if self.trend.direction == "growing" else "level", level, *others)
+        if self.trend.direction == "growing":
+            return _choose("lower", level, *others)
+        is_unsettled = reading and (reading.early_drift or _has_left(reading.steps, level.intensity))
+        return _choose("unsettled" if is_unsettled else "level", level, *others)
 
     def _has_floor(self, levelling: ModelPrediction, falling: ModelPrediction) -> bool:
         is_outrun = self.tail is not None or self._excess(falling, None) > SIGNIFICANT
@@ -213,8 +230,13 @@ class _Stage:
             data = self._data(first)
             rate, error = data.total / data.span, np.sqrt(data.total) / data.span
         level = self._describe(fit_settled(self._data(first), rate), first)
-        if reading and _has_left(reading.steps, rate):
-            return level
+        if reading:
+            weeks = (len(self.history) + 1 - self.trend.stages[-1].first) * weeks_per_period(
+                reading.periods_per_year
+            )
+            is_moving = reading.early_drift or reading.steps.may_be_falling(min(weeks, WEEKS_PER_YEAR))
+            if is_moving or _has_left(reading.steps, rate):
+                return level
         return _with_residual(level, (max(0.0, rate - SIGNIFICANT * error), rate + SIGNIFICANT * error))
 
     def _level_since(self, first: int, rate: float, reading: Reading) -> int:
@@ -258,10 +280,11 @@ def _choose(shape: Shape, chosen: ModelPrediction, *others: ModelPrediction | No
 
 
 def _has_left(steps: Steps, rate: float) -> bool:
-    """Is the last month so far from that rate that nothing shows it to be settling there?"""
-    month = steps.ages < max(4, steps.weeks)
-    gap = np.sqrt(steps.counts[month].sum()) - np.sqrt(rate * steps.exposure[month].sum())
-    return bool(2 * abs(gap) > 3 * np.sqrt(steps.noise))
+    """Is the last month, or either half of it, so far from that rate that nothing shows it to stay there?"""
+    month, later = (steps.ages < max(weeks, steps.weeks) for weeks in (4, 2))
+    parts = np.array([month, later, month & ~later])
+    gaps = np.sqrt(parts @ steps.counts) - np.sqrt(rate * (parts @ steps.exposure))
+    return bool(2 * np.abs(gaps).max() > 3 * np.sqrt(steps.noise))
 
 
 def _with_residual(model: ModelPrediction, bounds: tuple[float, float] | None) -> ModelPrediction:

@@ -5,22 +5,23 @@ from typing import Literal
 
 import numpy as np
 
-from monitor.stats.history import (
-    Floats,
-)
+from monitor.stats.history import Floats
 from monitor.stats.models import Fit
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS
 
-Shape = Literal["rising", "turning", "peaked", "falling", "levelling", "lower", "level", "unknown"]
+Shape = Literal[
+    "rising", "turning", "peaked", "falling", "levelling", "lower", "level", "unsettled", "unknown"
+]
 
 _NOTES: dict[Shape, str] = {
-    "rising": "Failures have risen, and no growth model applies until they turn down or settle.",
+    "rising": "Failures have risen, and no growth model applies until it is clear where the rise ends.",
     "turning": "Failures seem to be turning down. If this is the peak, the S-shaped model suits.",
     "peaked": "Failures rose and then fell in this stage, which suits the S-shaped model.",
     "falling": "Failures have fallen in this stage, which suits the exponential model.",
     "levelling": "Failures fell and then levelled off, which suits the hyperexponential model.",
     "lower": "Failures have fallen, but along no clear curve, so the present rate is taken to last.",
     "level": "Failures are level, which is the hyperexponential model at its residual rate.",
+    "unsettled": "Failures follow no clear curve and hold no level, so a recent average is taken to last.",
     "unknown": f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} "
     f"failures over {FEWEST_PERIODS} periods.",
 }

@@ -32,9 +32,9 @@ def read(search: str, draft: Draft) -> list[str]:
     only_open = not state.startswith("ALL")
     if not state and terms and re.fullmatch(r"\+?[A-Z_,]+\+?", terms[0]) and (named := _states(terms[0])):
         only_open, state = False, terms.pop(0)
-        (field, words), *others = named.items()
+        (kind, words), *others = named.items()
         # A filter cannot join a status to a resolution as Bugzilla does, nor add to the open bugs with +.
-        if others or "+" in state or not draft.narrow(field, words):
+        if others or "+" in state or not draft.narrow(kind, words):
             draft.drop(state)
     products = []
     for term in terms:

@@ -15,6 +15,8 @@ from monitor.stats.history import Floats
 _SLICES = 52
 _FIRST_WEEKS = 4 * 7 * 86400
 _MISSED_ISSUES = 2
+_RELEASE = re.compile(r"(?!\D*\d+\.x$)[^*?]*\d[^*?]*|[^*?]*\d\.\d[^*?]*[*?]+", re.IGNORECASE)  # 3.1, 3.1.*
+_NO_RELEASE = re.compile(r"\*|trunk|master|main|head|nightly|latest|unspecified|unknown", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -125,9 +127,9 @@ def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
 
 
 def _is_release(counted: Counted) -> bool | None:
-    """One numbered version is a release. A branch such as "trunk", or several versions, may not fade."""
+    """One numbered version is a release, and "trunk" is none. Several versions, or 3.x, may be either."""
     steps = [step for step in counted.selection.steps if step.field == "version"]
     wanted = [pattern for step in steps[-1:] for pattern in step.patterns if not pattern.startswith("!")]
-    if not wanted:
+    if all(map(_NO_RELEASE.fullmatch, wanted)):
         return False
-    return True if len(wanted) == 1 and re.fullmatch(r"[^*?]*[0-9][^*?]*", wanted[0]) else None
+    return True if len(wanted) == 1 and _RELEASE.fullmatch(wanted[0]) else None

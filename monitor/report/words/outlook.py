@@ -136,6 +136,8 @@ def target_words(finding: Finding, assessment: Assessment) -> str:
     # A release is forecast to fade even while it rises, so the trend is not what stands in the way.
     if target.rising and assessment.reading.fades:
         return f"{text}. No date is given {'so soon after' if finding.past_peak else 'during'} a rise."
+    if target.likely is None and assessment.reading.early_drift < 0:
+        return f"{text}. Ready: too early to tell."
     return f"{text}. Ready: {_ready(series, target)}."
 
 

@@ -22,6 +22,7 @@ FADE_HALF_LIFE = 4.0
 USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # of a release, per week
 FADE = 58.0  # how much faster than its fit a release fades
 FASTEST_FADE, FASTEST_FADE_AT_RECORD = 0.45, 0.15  # per week
+AGE_AFTER_LEAP = 4.0  # weeks; the history before a leap says little of what follows it
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,4 +110,5 @@ def spread_of_total(medians: Floats, reading: Reading) -> Spread:
 
 
 def spread_around(reading: Reading, medians: Floats, ahead: Floats, weeks: float, noise: float) -> Spread:
-    return (FADING if reading.fades else LASTING).spread(medians, ahead, weeks, reading.weeks, noise)
+    age = min(reading.weeks, AGE_AFTER_LEAP) if reading.steps.has_leapt else reading.weeks
+    return (FADING if reading.fades else LASTING).spread(medians, ahead, weeks, age, noise)

@@ -15,6 +15,8 @@ CLEAR_STEP, SETTLED_WEEKS = 40, 13  # a step with this chi-square, and this old,
 CURVE_HALF_LIFE = 13.0
 FALLEN, STOPPED = 2.7, 6.0  # the chi-squares that show a fall, and its end
 STOPPED_WEEKS = 8
+FEWEST_RIVALS, RIVALS = 6, 26  # the steps that the busiest is held against
+LEAP, SPIKE = (2, 6), (4, 20)  # so many times the next busiest, and so many failures more
 _FALLS = np.linspace(-0.3, 0.7, 201)  # per week
 _SPLITS = np.array([2, 3, 4, 6, 8, 11, 15, 20, 26, 35, 48, 64, 90, 130])
 
@@ -28,6 +30,7 @@ class Steps:
     ages: Floats  # in weeks
     weeks: float  # in one step
     noise: float
+    has_leapt: bool  # the latest step is far above the rest, and may be a spike or a new level
 
     @classmethod
     def of(cls, history: History, periods_per_year: float) -> "Steps":
@@ -38,7 +41,12 @@ class Steps:
         starts = np.arange(0, len(used), week)
         counts, exposure = (np.add.reduceat(v[::-1], starts) for v in (used.counts, used.exposure))
         noise = dispersion(History(counts, exposure, exposure)[: round(NOISE_MEMORY / weeks)])
-        return cls(counts, exposure, weeks * (np.arange(len(counts)) + 0.5), weeks, noise)
+        ages = weeks * (np.arange(len(counts)) + 0.5)
+        # One step that dwarfs all the others, as an import does, says little of those to come.
+        top, rival = _busiest(counts, exposure)
+        counts[top] = min(counts[top], SPIKE[0] * rival + SPIKE[1])
+        has_leapt = top == 0 and counts[0] > LEAP[0] * rival + LEAP[1]
+        return cls(counts, exposure, ages, weeks, noise, bool(has_leapt))
 
     @property
     def spread(self) -> float:
@@ -83,6 +91,15 @@ class Steps:
             if not has_fallen(*since) and 2 * (since[0] + before[1] - whole[1]) > STOPPED * self.noise:
                 return False
         return True
+
+
+def _busiest(counts: Floats, exposure: Floats) -> tuple[int, float]:
+    """Of the latest steps, and what it would hold at the rate of the next busiest."""
+    if len(counts) < FEWEST_RIVALS:
+        return 0, np.inf
+    rates = counts[:RIVALS] / exposure[:RIVALS]
+    second, top = np.argsort(rates)[-2:]
+    return int(top), float(rates[second] * exposure[top])
 
 
 @lru_cache(maxsize=8)

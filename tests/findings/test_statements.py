@@ -289,3 +289,65 @@ def test_a_slow_fall_stays_improving_from_week_to_week():
 def test_the_range_reaches_further_up_than_down():
     forecast = assessed([200] * 100).forecast
     assert np.log(forecast.upper / forecast.median) > 1.1 * np.log(forecast.median / forecast.lower)
+
+
+@pytest.mark.parametrize(
+    ("counts", "target", "ending"),
+    [([2, 5, 9, 14, 20], 30, "does not count during a rise."), ([30, 22, 14, 9, 5], 2, "too early to tell.")],
+)
+def test_a_few_weeks_that_plainly_move_are_neither_steady_nor_level(counts, target, ending):
+    summary = told(counts, target=target)
+    assert summary.verdict == "Too early to tell"
+    assert summary.prediction.startswith("No clear level")
+    assert summary.target.endswith(ending)
+
+
+def test_a_target_that_cannot_be_judged_says_so():
+    assert told([10, 10], target=2).target == (
+        "There are too few bugs or weeks to judge the target of 2 a week."
+    )
+
+
+def test_a_rate_is_not_rounded_to_the_wrong_side_of_its_target():
+    assert "10.2 a week is not met: the last 4 weeks averaged 10.25." in (
+        told([10] * 54 + [11, 10], target=10.2).target
+    )
+
+
+def test_a_release_gets_no_date_during_a_rise():
+    summary = told([1, 2] * 6 + [10, 14, 18, 22, 25], release=True, target=1)
+    assert summary.target.endswith("averaged 20. No date is given during a rise.")
+
+
+def test_a_level_that_the_last_fortnight_has_left_is_not_called_one():
+    assert told(steps((40, 52), (10, 2))).prediction.startswith("No clear level")
+
+
+@pytest.mark.parametrize(
+    ("rise", "words"),
+    [
+        ([120, 14, 13, 14], "Most of the rise came in the week of 4 August 2025."),
+        ([20, 22, 25, 30, 35, 42, 50, 58, 66, 75], "It has climbed to 62 in the last 4 weeks."),
+    ],
+)
+def test_a_rise_whose_mean_would_mislead_gives_its_course(rise, words):
+    assert words in told([10] * 52 + rise).rise
+
+
+def test_a_rise_that_holds_its_mean_needs_no_more_words():
+    assert told(steps((10, 52), (30, 8))).rise == "Since 7 July 2025, 30 bugs a week against 10 before."
+
+
+@pytest.mark.parametrize("weeks_since", [0, 2, 6])
+def test_an_import_is_not_forecast_to_go_on(weeks_since):
+    forecast = assessed([2] * 60 + [200] + [2] * weeks_since).forecast
+    assert forecast.lower <= 26 <= forecast.median < 80
+
+
+def test_after_a_leap_the_range_holds_both_a_spike_and_a_new_level():
+    forecast = assessed([30] * 60 + [100]).forecast
+    assert forecast.lower <= 13 * 30 < 13 * 100 <= forecast.upper
+
+
+def test_a_leap_that_lasts_is_no_spike():
+    assert assessed([2] * 60 + [200] * 3).forecast.median > 13 * 100

@@ -131,3 +131,32 @@ def test_hours_are_all_an_hour_long_when_the_clocks_change():
 def test_too_many_periods_are_refused():
     with pytest.raises(InputError, match=f"From {date(1950, 1, 1)} .* more than 20,000 days"):
         series_of([bug(datetime(1950, 1, 1, tzinfo=UTC))], "day", end=week(0))
+
+
+@pytest.mark.parametrize(
+    ("versions", "is_release"),
+    [
+        ([], False),
+        (["!3.1"], False),
+        (["Trunk", "unspecified"], False),
+        (["3.1"], True),
+        (["3.1.*"], True),
+        (["3.x"], None),
+        (["3.*"], None),
+        (["3.1", "3.2"], None),
+    ],
+)
+def test_only_one_numbered_version_is_known_to_be_a_release(versions, is_release):
+    filters = {"version": versions} if versions else {}
+    table = table_of([bug(versions=(name,)) for name in ("3.1", "3.1.2", "3.x", "trunk")])
+    counted = count_series(table, filters, Bin.parse("week"), ZoneInfo("UTC"), week(1))
+    assert Series.of_bugs(counted).release is is_release
+
+
+def test_bugs_that_were_stored_out_of_order_are_counted_in_their_own_weeks():
+    bugs = weekly([2], 3) + weekly([1, 4], severity="minor") + weekly([3], 2)
+    counted = count_series(
+        table_of(bugs), {"severity": ["major"]}, Bin.parse("week"), ZoneInfo("UTC"), week(4)
+    )
+    assert Series.of_bugs(counted).counts.tolist() == [3, 2]
+    assert series_of(bugs, end=week(4)).counts.tolist() == [1, 4, 3, 2]

@@ -84,6 +84,13 @@ def test_the_range_of_a_level_holds_the_true_rate():
     assert np.mean([high - low for low, high in filter(None, ranges)]) < 6
 
 
+@pytest.mark.parametrize("release", [True, False])
+def test_a_fade_that_has_barely_begun_is_seldom_given_a_residual_rate(release):
+    rng, means = np.random.default_rng(2), 30 * np.exp(-0.02 * WEEKS[:30])
+    found = [predict_stage(rng.poisson(means), release=release).residual_rate for _ in range(40)]
+    assert sum(rate is not None for rate in found) <= 4
+
+
 def test_silence_has_no_residual_rate():
     prediction = predict_stage([100] * 208 + [0] * 26, release=False)
     assert (prediction.expected, prediction.residual_rate) == (0, None)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from monitor.stats.trend.season import NOTABLE
 
 _USUAL_PERIODS = 13
 _SPIKE = 2.5  # times the next busiest period
+_MOVED = 1.2  # the factor between the latest weeks and a whole rise from which it has eased or climbed
 _RANGE = (0.05, 0.5, 0.95)
 
 
@@ -91,15 +93,32 @@ class Assessment:
         return Climb(quarter, then, start + 1) if now > then else None
 
     @property
+    def course(self) -> Literal["eased", "climbed"] | None:
+        """The latest weeks against the whole of the rise in force, where they differ."""
+        regression, periods = self.trend.regression, self.latest_periods
+        if not regression or self.series.intervals is not None or self.on_holiday:
+            return None
+        since = self.reading.history[regression.period - 1 :].exposed()
+        latest = since[-periods:].rate
+        if len(since) <= periods or regression.after / _MOVED < latest < regression.after * _MOVED:
+            return None
+        # A dip in the latest weeks may be over, and so may a burst.
+        if (latest > regression.after) != (since[-max(1, periods // 4) :].rate > regression.after):
+            return None
+        return "climbed" if latest > regression.after else "eased"
+
+    @property
     def has_stopped(self) -> bool:
-        """Has the rise in force passed its peak, or stood still for a quarter?"""
+        """Has the rise in force eased, passed its peak, or stood still for a quarter?"""
         regression = self.trend.regression
         if not regression or self.series.intervals is not None:
             return False
+        if self.trend.stages[-1].peak or self.prediction.shape == "turning":
+            return True
         since = self.reading.evened[regression.period - 1 :]
         is_old = len(since) >= max(LATEST, self.series.per_year / 4)
         is_flat = since[len(since) // 2 :].rate <= NOTABLE * since[: len(since) // 2].rate
-        return bool(self.trend.stages[-1].peak or (is_old and is_flat))
+        return self.course == "eased" if self.course else bool(is_old and is_flat)
 
 
 def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> Assessment:

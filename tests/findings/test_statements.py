@@ -92,6 +92,30 @@ def test_a_rise_that_stands_still_is_high_and_not_getting_worse():
     assert told(steps((10, 52), (30, 16))).verdict == "Still high"
 
 
+def test_a_rise_that_has_eased_is_not_getting_worse():
+    summary = told(steps((3, 52), (10, 4), (6, 4)))
+    assert "It has eased to 6 in the last 4 weeks." in summary.rise
+    assert summary.verdict == "Still high"
+
+
+def test_a_rise_that_is_perhaps_turning_down_is_not_getting_worse():
+    summary = told(steps((1, 30), (8, 10), (4, 1)), release=True)
+    assert summary.prediction.startswith("Perhaps turning down")
+    assert summary.verdict == "Still high"
+
+
+def test_a_month_well_above_the_quarter_before_is_not_improving():
+    fallen = steps((30, 52), (6, 13))
+    assert told([*fallen, 6, 6, 6, 6]).verdict == "Improving"
+    assert told([*fallen, 10, 10, 10, 10]).verdict == "Steady"
+
+
+def test_a_hump_is_not_run_down_to_a_rate_that_the_counts_do_not_show():
+    weeks = np.arange(22) + 0.5
+    assessment = assessed([20] * 52 + list(np.round(20 + 5 * weeks * np.exp(1 - weeks / 8))) + [30] * 4)
+    assert assessment.prediction.chosen.expected == pytest.approx(13 * 33, rel=0.2)
+
+
 def test_a_hump_that_is_still_above_its_start_is_past_its_peak():
     weeks = np.arange(20) + 0.5
     summary = told([20] * 52 + list(np.round(20 + 10 * weeks * np.exp(1 - weeks / 6))))

@@ -32,7 +32,6 @@ from monitor.store.runs import Verdicts
 from monitor.wording import day, number, one_line, plural
 
 _MOSTLY, _FEWEST_IN_A_BURST = 0.8, 10  # the share of a rise, and the extra bugs, that make one period a burst
-_MOVED = 1.2  # the factor between the latest weeks and the whole rise from which both are given
 # Each has a mark and words of its own, so that nothing rests on colour.
 LOOKS = {
     Verdict.REGRESSION: ("▲", "Getting worse", "bad"),
@@ -205,16 +204,11 @@ def _course(assessment: Assessment, regression: Regression) -> str:
     if len(since) > 1 and excess.max() > max(_MOSTLY * excess.sum(), _FEWEST_IN_A_BURST):
         place = when(series, regression.period + int(excess.argmax()))
         return f" Most of the rise came in {f'the {series.noun} of ' if series.calendar else ''}{place}."
+    if not assessment.course:
+        return ""
     counted, adjusted = mean_rates(series, periods)
-    if len(since) <= periods or 1 / _MOVED < adjusted / regression.after < _MOVED:
-        return ""
-    # A dip in the latest weeks may be over, and so may a burst.
-    last = since[-max(1, periods // 4) :].rate
-    if (adjusted > regression.after) != (last > regression.after) or assessment.on_holiday:
-        return ""
-    verb = "climbed" if adjusted > regression.after else "eased"
     rate = number(counted) + once_resolved(counted, adjusted)
-    return f" It has {verb} to {rate} in {last_span(series, periods)}."
+    return f" It has {assessment.course} to {rate} in {last_span(series, periods)}."
 
 
 def _trouble(finding: Finding, zone: ZoneInfo) -> str:

@@ -20,6 +20,7 @@ STILL_MOVING, STILL_SHOWS = 2.2, 0.6  # scores over the last 26 weeks, and the l
 # In chi-square, down and up. A slow fall in noisy counts is easily taken for a step.
 STEP_MARGINS = (7.0, 1.0)
 SMALLEST_CHANGE = 0.15
+REBOUND = 2.0  # the score of the last month over the quarter before, from which a fall is not told
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,17 @@ class _Views:
         )
         return np.asarray(4 * gaps.max(axis=1) / self.noise)
 
+    def rebound(self) -> float:
+        """The score of the latest steps against the quarter before them, as it is now."""
+        steps = LATEST + max(LATEST, round(LEVEL_WEEKS / 2 / self.step))
+        roots, weights = self.roots[-1, :steps], self.exposure[-1, :steps]
+        now, then = weights[:LATEST].sum(), weights[LATEST:].sum()
+        if not then:
+            return 0.0
+        counts = weights * roots**2
+        gap = np.sqrt(counts[:LATEST].sum() / now) - np.sqrt(counts[LATEST:].sum() / then)
+        return float(2 * gap * np.sqrt(now * then / (now + then) / self.noise[-1]))
+
     def _weighted(self, weights: Floats) -> Floats:
         roots = self.roots[:, : weights.shape[1]]
         return np.asarray(
@@ -105,7 +117,7 @@ def slow_change(history: History, scores: Scores, periods_per_year: float) -> in
         return np.asarray((slow & (quick < against + 1)) | (quick < -short_least))
 
     if _holds(falls(FALL_BEGINS, SHORT_FALL_BEGINS, 0.5), falls(ENDS, ENDS, 1.5)):
-        return -1
+        return 0 if views.rebound() > REBOUND else -1
     is_not_down = (short > -1) & (quick > -2) & ~views.collapsed
     if _holds((long > CLIMB_BEGINS) & (short > 0) & (lately > 0), (long > ENDS) & is_not_down):
         return 1

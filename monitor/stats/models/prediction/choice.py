@@ -32,6 +32,7 @@ FADED = 1.05  # a hump is over once the rate is down to so many times the baseli
 NEAR_BASELINE = 1.3
 S_SHAPED_LEEWAY = 0.3  # standard deviations. Its tail is so thin that little excess rules it out
 NEAR_LEVEL = (0.6, 1.2)  # what a project's curve may expect, over what its present level would give
+NEAR_LEVEL_UNPROVEN = 0.7  # the lower bound, for a curve that heads for a rate which the counts do not show
 
 
 def predict_stage(
@@ -95,7 +96,8 @@ class _Stage:
         stage, level = self.trend.stages[-1], self._level(reading)
 
         def is_near(model: ModelPrediction) -> bool:
-            return NEAR_LEVEL[0] * level.expected <= model.expected <= NEAR_LEVEL[1] * level.expected
+            least = NEAR_LEVEL[0] if model.residual_rate else NEAR_LEVEL_UNPROVEN
+            return least * level.expected <= model.expected <= NEAR_LEVEL[1] * level.expected
 
         others = []
         longest = LONGEST_HUMP_YEARS * reading.periods_per_year

@@ -115,10 +115,12 @@ class Assessment:
             return False
         if self.trend.stages[-1].peak or self.prediction.shape == "turning":
             return True
+        if course := self.course:
+            return course == "eased"
         since = self.reading.evened[regression.period - 1 :]
         is_old = len(since) >= max(LATEST, self.series.per_year / 4)
         is_flat = since[len(since) // 2 :].rate <= NOTABLE * since[: len(since) // 2].rate
-        return self.course == "eased" if self.course else bool(is_old and is_flat)
+        return bool(is_old and is_flat)
 
 
 def assess(series: Series, settings: SeriesSettings, alerts: AlertSettings) -> Assessment:
@@ -188,9 +190,9 @@ def _usual(series: Series, reading: Reading) -> float | None:
 def _without_spike(history: History) -> History:
     if len(history) < LATEST:
         return history
-    order = np.argsort(history.counts / history.exposure)
-    due = history[order[-2:-1]].rate * history.exposure[order[-1]]
-    return history[order[:-1]] if history.counts[order[-1]] > _SPIKE * (due + 2) else history
+    top, due = history.busiest()
+    others = np.delete(np.arange(len(history)), top)
+    return history[others] if history.counts[top] > _SPIKE * (due + 2) else history
 
 
 def _season_note(reading: Reading, horizon: int) -> SeasonNote | None:

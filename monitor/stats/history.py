@@ -39,6 +39,15 @@ class History:
         exposure = float(self.exposure.sum())
         return float(self.counts.sum()) / exposure if exposure else 0.0
 
+    def busiest(self) -> tuple[int, float]:
+        """That period's index, and what it would hold at the rate of the next busiest.
+
+        There must be two periods, and each must have some exposure.
+        """
+        rates = self.counts / self.exposure
+        second, top = np.argsort(rates)[-2:]
+        return int(top), float(rates[second] * self.exposure[top])
+
 
 def read_history(
     counts: ArrayLike, *, lengths: ArrayLike | None = None, exposure: ArrayLike | None = None

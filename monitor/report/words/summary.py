@@ -204,11 +204,11 @@ def _course(assessment: Assessment, regression: Regression) -> str:
     if len(since) > 1 and excess.max() > max(_MOSTLY * excess.sum(), _FEWEST_IN_A_BURST):
         place = when(series, regression.period + int(excess.argmax()))
         return f" Most of the rise came in {f'the {series.noun} of ' if series.calendar else ''}{place}."
-    if not assessment.course:
+    if not (course := assessment.course):
         return ""
     counted, adjusted = mean_rates(series, periods)
     rate = number(counted) + once_resolved(counted, adjusted)
-    return f" It has {assessment.course} to {rate} in {last_span(series, periods)}."
+    return f" It has {course} to {rate} in {last_span(series, periods)}."
 
 
 def _trouble(finding: Finding, zone: ZoneInfo) -> str:

@@ -40,10 +40,11 @@ class Steps:
         used = history[-round(MEMORY / weeks) * week :]
         starts = np.arange(0, len(used), week)
         counts, exposure = (np.add.reduceat(v[::-1], starts) for v in (used.counts, used.exposure))
-        noise = dispersion(History(counts, exposure, exposure)[: round(NOISE_MEMORY / weeks)])
+        stepped = History(counts, exposure, exposure)
+        noise = dispersion(stepped[: round(NOISE_MEMORY / weeks)])
         ages = weeks * (np.arange(len(counts)) + 0.5)
         # One step that dwarfs all the others, as an import does, says little of those to come.
-        top, rival = _busiest(counts, exposure)
+        top, rival = stepped[:RIVALS].busiest() if len(stepped) >= FEWEST_RIVALS else (0, np.inf)
         counts[top] = min(counts[top], SPIKE[0] * rival + SPIKE[1])
         has_leapt = top == 0 and counts[0] > LEAP[0] * rival + LEAP[1]
         return cls(counts, exposure, ages, weeks, noise, bool(has_leapt))
@@ -91,15 +92,6 @@ class Steps:
             if not has_fallen(*since) and 2 * (since[0] + before[1] - whole[1]) > STOPPED * self.noise:
                 return False
         return True
-
-
-def _busiest(counts: Floats, exposure: Floats) -> tuple[int, float]:
-    """Of the latest steps, and what it would hold at the rate of the next busiest."""
-    if len(counts) < FEWEST_RIVALS:
-        return 0, np.inf
-    rates = counts[:RIVALS] / exposure[:RIVALS]
-    second, top = np.argsort(rates)[-2:]
-    return int(top), float(rates[second] * exposure[top])
 
 
 @lru_cache(maxsize=8)

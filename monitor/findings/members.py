@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.findings.issues import Issues
 from monitor.series.counting import Counted
 from monitor.series.table import BugTable
-from monitor.store.issues import Issues
 
 
 @dataclass(frozen=True, eq=False)

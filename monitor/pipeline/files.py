@@ -12,7 +12,7 @@ from connectors.rest.values import storable
 from monitor.config.scope import scope_of
 from monitor.config.sections import Config
 from monitor.findings import Finding, SourceView
-from monitor.store.issues import FileIssues
+from monitor.findings.issues import FileIssues
 from monitor.store.sources import SourceState
 
 

@@ -23,6 +23,7 @@ from monitor.delivery.outcomes import DeliveryError
 from monitor.delivery.smtp import mail_server, send_mail
 from monitor.errors import Failure, StoreError
 from monitor.findings import Finding
+from monitor.findings.issues import FileIssues
 from monitor.pipeline.files import read_source
 from monitor.report.mail.letters import Letter, Letters
 from monitor.report.mail.mime import to_mime
@@ -32,7 +33,6 @@ from monitor.series.table import BugTable
 from monitor.store.bugs import save_bugs
 from monitor.store.columns import StoredColumns, load_columns
 from monitor.store.database import display_name, open_store, scratch_store
-from monitor.store.issues import FileIssues
 from monitor.store.sources import SourceState, load_state
 from monitor.wording import one_line
 

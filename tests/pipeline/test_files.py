@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import timedelta
 
 from connectors.exports.bugs import Bugs
+from monitor.findings.issues import FileIssues, StoredIssues
 from monitor.pipeline.files import FilePipeline
 from monitor.report.data.findings import findings_json
 from monitor.store.bugs import save_bugs
-from monitor.store.issues import FileIssues, StoredIssues
 from tests.support import bug, closed, findings_of, pipeline_for, week, with_regression, write_csv
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}

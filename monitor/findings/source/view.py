@@ -14,6 +14,7 @@ from monitor.config.sections import Config, SeriesSettings
 from monitor.errors import StoreError
 from monitor.findings.assessment import assess
 from monitor.findings.finding import Finding
+from monitor.findings.issues import FileIssues, StoredIssues
 from monitor.findings.members import Catalogue, Members
 from monitor.findings.releases import releases_up_to
 from monitor.findings.source.caveats import about_counting, about_file_dates, looks_cut_off
@@ -28,7 +29,6 @@ from monitor.series.split import split
 from monitor.series.stretch import about_range, bugs_within, of_classes, series_within
 from monitor.series.table import BugTable
 from monitor.store.database import Store
-from monitor.store.issues import FileIssues, StoredIssues
 from monitor.store.sources import SourceState
 from monitor.wording import day
 

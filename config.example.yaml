@@ -65,6 +65,7 @@ series:
       resolution: [fixed]
       reporter: "!bot@example.org"  # by its exact name
     bin: week                      # day, week, month, or a length such as 10d or 2w
+    kind: release                  # or project, or test; guessed if it is left out
     horizon: 13                    # periods to forecast
     target: 5                      # bugs a week; the report says when it should be reached
   kafka:

@@ -52,8 +52,8 @@ def alerts_in(path):
             counted = count_series(table, settings.filter, settings.bin, config.timezone, end)
             return counted, assess(Series.of_bugs(counted), settings, config.alerts)
 
-        whole, assessment = as_of(view.end)
-        for alert in backtest_of(assessment, settings).alerts:
+        (whole, _), (finding,) = as_of(view.end), view.findings("bugs")
+        for alert in backtest_of(finding, finding.assessment).alerts:
             counted, then = as_of(whole.calendar.start(alert.raised + 1))
             if then.trend.regression:
                 yield counted, then.trend.regression, Catalogue(view.issues, counted.table)

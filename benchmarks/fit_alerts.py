@@ -14,10 +14,8 @@ import numpy as np
 
 from monitor import analyze_trend
 from monitor.stats.history import periods_per_week, read_history
-from monitor.stats.reading import Context
 from monitor.stats.study import backtest
-from monitor.stats.trend.analysis import rises_and_change
-from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Calibration, find_episodes
+from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Calibration, find_episodes, find_rises
 from monitor.stats.trend.scores import score_rises
 
 NOISE = [(2, 1), (10, 1), (10, 3), (50, 8)]  # mean failures a week, and variance over mean
@@ -33,7 +31,14 @@ def draw(rng, means, noise):
 
 
 def replay_alerts(counts, setting=FALSE_ALERTS_PER_YEAR):
-    return backtest.replay_alerts(read_history(counts), Context(false_alerts_per_year=setting))
+    """The detector uses the past alone, so one pass gives what was in force each week, seasons apart."""
+    history, onsets = read_history(counts), {}
+    for rise in find_rises(history, setting, 52):
+        if rise.confirmed is not None:
+            onsets |= dict.fromkeys(
+                range(rise.confirmed + 1, (rise.ended or len(history)) + 1), rise.onset + 1
+            )
+    return backtest.replay_alerts(onsets.get, history, week=1)
 
 
 def steady_series(rng, periods_per_year, each):
@@ -71,9 +76,7 @@ def report_false_alerts(rng):
     print("\nFalse alerts a year, at the settings", *SETTINGS)
     for name, periods_per_year in BINS.items():
         series = steady_series(rng, periods_per_year, 50)
-        episodes = [
-            [rises_and_change(s, setting, periods_per_year)[0] for s in series] for setting in SETTINGS
-        ]
+        episodes = [[find_rises(s, setting, periods_per_year) for s in series] for setting in SETTINGS]
         print(f"  {name:5}", *(f"{per_year(found, periods_per_year):.2f}" for found in episodes), end="")
         by_noise = np.split(np.array([per_year([e], periods_per_year) for e in episodes[2]]), len(NOISE))
         print("; the default by noise:", *(f"{rates.mean():.2f}" for rates in by_noise))
@@ -106,7 +109,7 @@ def report_real(corpus):
         for setting in SETTINGS:
             alerts = [a for c in histories for a in replay_alerts(c, setting)]
             held = [a.held for a in alerts if a.raised > WARM_UP and a.held is not None]
-            episodes = [e for c in histories for e in rises_and_change(read_history(c), setting, 52)[0]]
+            episodes = [e for c in histories for e in find_rises(read_history(c), setting, 52)]
             watches = sum(e.confirmed is None and e.onset >= WARM_UP for e in episodes)
             print(
                 f"  setting {setting}: {len(held) / years:.2f} alerts a year, {np.mean(held):.2f} of"

@@ -4,9 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from monitor.stats.forecast import forecast_failures
+    from monitor.stats.forecast import forecast_failures, predict_stage
     from monitor.stats.models import fit_model
-    from monitor.stats.models.prediction import predict_stage
     from monitor.stats.release import (
         demonstrate,
         optimal_release,
@@ -42,7 +41,7 @@ _HOMES = dict.fromkeys(__all__, "release") | {
     "find_waves": "waves",
     "fit_model": "models",
     "forecast_failures": "forecast",
-    "predict_stage": "models.prediction",
+    "predict_stage": "forecast",
 }
 
 

@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 @click.option(
     "--split-by", metavar="FIELD", help="Add a series for each version, component, severity or project."
 )
-@click.option("--target", metavar="RATE", help="The failure rate to reach, per period.")
+@click.option(
+    "--target", metavar="RATE", help="The failure rate to reach: per period, or per unit of any exposure."
+)
 @click.option(
     "--output", metavar="DIR", help="Where to write the report. relmon-report by default; none with --json."
 )

@@ -37,9 +37,7 @@ def backtest(targets: tuple[str, ...], config_path: Path, as_json: bool, **flags
         findings = pull_and_assess(pipeline, flags["as_of"], one_off=bool(targets))
         findings, zone = with_all_waves(findings), pipeline.config.timezone
     results = {
-        finding.name: backtest_of(finding.assessment, finding.settings)
-        for finding in findings
-        if finding.assessment
+        finding.name: backtest_of(finding, finding.assessment) for finding in findings if finding.assessment
     }
     if as_json:
         print(backtests_json(results, findings))

@@ -50,7 +50,7 @@ def finish(findings: Sequence["Finding"], states: Collection[str], ok: bool) -> 
     found = in_states(findings, states)
     for finding, state in found:
         outlook = finding.assessment and finding.assessment.target
-        unknown = state == "target" and (not outlook or outlook.reached)
+        unknown = state == "target" and (not outlook or finding.cut_off)
         reason = "has too little data to show that it has reached its target" if unknown else _REASONS[state]
         log.error("--fail-on: %s %s.", finding.name, reason)
     sys.exit(1 if not ok else 3 if found else 0)

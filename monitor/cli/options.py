@@ -65,6 +65,7 @@ filter_options = _together(
         "--as-of", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="Look as on that day's start."
     ),
     click.option("--range", metavar="FIRST-LAST", help="Use only these periods or failures, counted from 1."),
+    click.option("--kind", metavar="KIND", help="project, release or test. Guessed if it is not given."),
     click.option("--timezone", metavar="ZONE", help="For periods, and for times that name no zone."),
 )
 

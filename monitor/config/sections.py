@@ -50,6 +50,7 @@ from monitor.config.web import WebSettings
 from monitor.series.bins import Bin
 from monitor.series.exposure import Exposure
 from monitor.series.filters import check_field, check_pattern
+from monitor.stats.kind import Kind
 from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR
 
 SourceSettings = TrackerSettings | FileSettings
@@ -113,6 +114,7 @@ class SeriesSettings(Settings):
     filter: dict[
         Annotated[str, Lowercase, AfterValidator(check_field)], Annotated[Words, Field(min_length=1)]
     ] = Field(default_factory=dict)
+    kind: Annotated[Kind | None, Lowercase] = None
     bin: Annotated[Bin, parsed(Bin.parse)] = Bin(1, "week")
     horizon: int | None = Field(default=None, ge=1, le=1000)
     split_by: Annotated[Literal["version", "component", "severity", "project"] | None, Lowercase] = None

@@ -14,10 +14,10 @@ from monitor.findings.members import Catalogue
 from monitor.findings.search import own_words
 from monitor.series.counting import Counted
 from monitor.series.filters import Filters
-from monitor.series.forerunners import outdraws
+from monitor.series.previous_releases import exceeds_previous_releases
 from monitor.series.table import BugTable, Rows
 from monitor.stats.causes import (
-    Rise,
+    RiseCounts,
     Share,
     has_topic,
     lopsided_share,
@@ -25,7 +25,7 @@ from monitor.stats.causes import (
     topics_in,
     values_in,
 )
-from monitor.stats.trend import Regression
+from monitor.stats.trend import Rise
 
 BASELINE_PERIODS = 26
 _FEWEST_BEFORE = 10
@@ -43,7 +43,7 @@ class Explanation:
     topic_share: float = 0.0  # of the rise, for all the topics together
     reporter_share: float | None = None  # if one reporter filed most of the rise
     is_early: bool = False  # too few bugs came before it for anything to stand out
-    is_usual_release: bool = False  # most of it is on a version that is no worse than its forerunners
+    is_usual_release: bool = False  # most of it is on a version that is no worse than earlier releases
     examined: tuple[str, ...] = ()  # which of component, topic and reporter vary among its bugs
     lopsided: tuple[str, float] | None = None  # "component" or "reporter", if one has that share of the rise
     worst_bugs: tuple[Bug, ...] = ()
@@ -63,22 +63,20 @@ class Explanation:
         )
 
 
-def explain_rise(
-    counted: Counted, regression: Regression, filters: Filters, catalogue: Catalogue
-) -> Explanation:
+def explain_rise(counted: Counted, regression: Rise, filters: Filters, catalogue: Catalogue) -> Explanation:
     assert counted.calendar
     onset = regression.period
     table, last, first = counted.table, len(counted.edges) - 1, max(1, onset - BASELINE_PERIODS)
     since = counted.created_in(counted.likely_rows, onset, last)
     before = counted.created_in(counted.likely_rows, first, onset - 1)
     # From the rates that the alert gives, so that a share is one of the rise that the reader sees.
-    rise = Rise(len(since), len(before), len(since) * regression.before / (regression.after or np.inf))
+    rise = RiseCounts(len(since), len(before), len(since) * regression.before / (regression.after or np.inf))
     shares, is_usual_release = _shares(counted, rise, since, before, last - onset + 1)
 
     (read, titles, people), (_, old_titles, old_people) = (
         _written(catalogue, rows) for rows in (since, before)
     )
-    sample = Rise(len(titles), len(old_titles), rise.expected * len(titles) / max(1, len(since)))
+    sample = RiseCounts(len(titles), len(old_titles), rise.expected * len(titles) / max(1, len(since)))
     topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
     on_topic = np.isin(since, np.compress(has_topic(titles, topics), read))
     worst = _worst_first(table, since, shares, on_topic)
@@ -105,9 +103,9 @@ def explain_rise(
 
 
 def _shares(
-    counted: Counted, rise: Rise, since: Rows, before: Rows, periods: int
+    counted: Counted, rise: RiseCounts, since: Rows, before: Rows, periods: int
 ) -> tuple[list[Share], bool]:
-    """At most one for each field; and whether a release holds most of the rise, as its forerunners did."""
+    """At most one for each field; and whether a release holds most of the rise, as earlier releases did."""
     shares: list[Share] = []
     seen: list[str] = []
     is_usual_release = False
@@ -119,7 +117,7 @@ def _shares(
                 continue
             seen.append(share.value)
             # Every new release takes over the reports, and that is no cause.
-            is_cause = field != "version" or outdraws(counted, [share.value], periods)
+            is_cause = field != "version" or exceeds_previous_releases(counted, [share.value], periods)
             is_usual_release |= is_cause is False and share.share > 0.5
             if is_cause:
                 shares.append(share)

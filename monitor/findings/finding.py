@@ -1,7 +1,7 @@
 """All that is known of one series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from connectors.release import Release
@@ -10,12 +10,12 @@ from monitor.findings.assessment import Assessment
 from monitor.findings.explanation import Explanation
 from monitor.findings.members import Members
 from monitor.findings.releases import JUST_BEFORE, latest_between
-from monitor.findings.verdict import Verdict
+from monitor.findings.status import Verdict
 from monitor.findings.waves import SeriesWave
 from monitor.series.backlog import Backlog
 from monitor.series.filters import Step
 from monitor.series.split import Split
-from monitor.stats.trend import Regression
+from monitor.stats.trend import Rise
 from monitor.store.mutes import Mute
 from monitor.store.sources import SourceState
 
@@ -40,7 +40,6 @@ class Finding:
     backlog: Backlog | None = None
     split: Split | None = None
     waves: tuple[SeriesWave, ...] = ()  # of the last 13 weeks, oldest first
-    as_release: Verdict | None = None  # in place of the trend's, where a rise is only a new release's
     cut_off: bool = False  # its file seems to stop short, which looks like improvement
 
     @property
@@ -58,13 +57,9 @@ class Finding:
         return len(self.assessment.trend.laplace) if self.assessment else 0
 
     @property
-    def regression(self) -> Regression | None:
+    def regression(self) -> Rise | None:
         """The rise in force, if it is worth the reader's attention."""
-        return self.assessment.trend.regression if self.assessment and not self.as_release else None
-
-    @property
-    def past_peak(self) -> bool:
-        return self.as_release not in (None, Verdict.RAMPING_UP)
+        return self.assessment.status.rise if self.assessment else None
 
     @property
     def stale(self) -> bool:
@@ -72,12 +67,12 @@ class Finding:
 
     @property
     def verdict(self) -> Verdict:
-        if not self.assessment:
-            return Verdict.UNAVAILABLE
-        verdict = self.as_release or self.assessment.verdict
-        if self.stale and verdict != Verdict.REGRESSION:
-            return Verdict.STALE
-        return Verdict.CUT_OFF if self.cut_off and verdict in (Verdict.STEADY, Verdict.IMPROVING) else verdict
+        return self.assessment.verdict if self.assessment else Verdict.UNAVAILABLE
+
+    def as_cut_off(self) -> "Finding":
+        assert self.assessment
+        circumstances = replace(self.assessment.circumstances, is_cut_off=True)
+        return replace(self, cut_off=True, assessment=replace(self.assessment, circumstances=circumstances))
 
     def release_before(self, moment: datetime) -> Release | None:
         """The latest release, if it came out shortly before."""

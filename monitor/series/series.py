@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from connectors.exports import FailureData
 from monitor.series.bins import Calendar
 from monitor.series.counting import Counted
-from monitor.stats.history import Floats
+from monitor.series.previous_releases import versions_of
+from monitor.stats.history import Floats, History, read_history
+from monitor.stats.kind import Kind
 
 _SLICES = 52
 _FIRST_WEEKS = 4 * 7 * 86400
 _MISSED_ISSUES = 2
 _RELEASE = re.compile(r"(?!\D*\d+\.x$)[^*?]*\d[^*?]*|[^*?]*\d\.\d[^*?]*[*?]+", re.IGNORECASE)  # 3.1, 3.1.*
-_NO_RELEASE = re.compile(r"\*|trunk|master|main|head|nightly|latest|unspecified|unknown", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,7 +28,7 @@ class Series:
     calendar: Calendar | None = None  # None where the data have no dates
     exposure: Floats | None = None
     covered: Floats | None = None  # the share of each period since the source began; None if all are whole
-    release: bool | None = False  # is it one version's bugs? None where that is unclear
+    kind: Kind | None = None  # where the data's origin tells it
     # Failure-data files only.
     is_failure_data: bool = False
     lengths: Floats | None = None
@@ -46,7 +47,7 @@ class Series:
             so_far=int(counts[-1]),
             calendar=counted.calendar,
             covered=_covered(counted, counted.calendar),
-            release=_is_release(counted),
+            kind="release" if _is_one_release(counted) else None,
         )
 
     @classmethod
@@ -63,13 +64,19 @@ class Series:
         return cls(
             counts=counts,
             adjusted=counts,
-            release=None,
+            kind="test",
             is_failure_data=True,
             lengths=lengths,
             intervals=intervals,
             tail=data.tail,
             time_unit=data.unit,
         )
+
+    @property
+    def history(self) -> History:
+        """What the statistics are given: the adjusted counts, with each period's length and exposure."""
+        lengths = self.timed_lengths if self.covered is None else self.covered
+        return read_history(self.adjusted, lengths=lengths, exposure=self.exposure)
 
     @property
     def noun(self) -> str:
@@ -126,10 +133,7 @@ def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
     return shares if due >= _MISSED_ISSUES else None
 
 
-def _is_release(counted: Counted) -> bool | None:
-    """One numbered version is a release, and "trunk" is none. Several versions, or 3.x, may be either."""
-    steps = [step for step in counted.selection.steps if step.field == "version"]
-    wanted = [pattern for step in steps[-1:] for pattern in step.patterns if not pattern.startswith("!")]
-    if all(map(_NO_RELEASE.fullmatch, wanted)):
-        return False
-    return True if len(wanted) == 1 and _RELEASE.fullmatch(wanted[0]) else None
+def _is_one_release(counted: Counted) -> bool:
+    """One numbered version is a release. "trunk", 3.x and several versions together are not."""
+    versions = versions_of(counted)
+    return len(versions) == 1 and bool(_RELEASE.fullmatch(versions[0]))

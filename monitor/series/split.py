@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from monitor.series.counting import Counted
 from monitor.series.delay import DAY
 from monitor.series.filters import Filters, accepts
-from monitor.series.forerunners import take_off
 from monitor.series.table import Value, rank
+from monitor.stats.trend.stages import adoption_start
 from monitor.wording import natural_order
 
 FEWEST_BUGS = 10
@@ -66,4 +66,4 @@ def _by_age(release: Counted) -> NDArray[np.float64]:
     counts = release.adjusted()[:-1]
     if not release.calendar or not counts.any():
         return np.zeros(0)
-    return np.cumsum(counts)[take_off(counts, release.calendar.bin.per_year) :]
+    return np.cumsum(counts)[adoption_start(counts, release.calendar.bin.per_year) :]

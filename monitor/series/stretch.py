@@ -60,6 +60,18 @@ def series_within(series: Series, span: Span) -> Series:
     return replace(series, **columns, so_far=0, calendar=calendar)
 
 
+def first_periods(series: Series, periods: int) -> Series:
+    """Cut a series at the end of a period, which for times between failures is a slice of time."""
+    if series.intervals is None:
+        return series_within(series, (1, periods))
+    assert series.lengths is not None
+    kept = series.intervals[np.cumsum(series.intervals) <= periods * series.period_length]
+    counts, tail = series.counts[:periods], periods * series.period_length - float(kept.sum())
+    return replace(
+        series, counts=counts, adjusted=counts, lengths=series.lengths[:periods], intervals=kept, tail=tail
+    )
+
+
 def bugs_within(counted: Counted, span: Span) -> tuple[Counted, Step]:
     """With the account of what is left out. Each bug keeps its weight: what is known today still holds."""
     first, last = span

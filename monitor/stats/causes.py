@@ -34,7 +34,7 @@ class Share:
 
 
 @dataclass(frozen=True)
-class Rise:
+class RiseCounts:
     """The bugs since it began and in the periods before, or a sample of each."""
 
     since: int
@@ -87,7 +87,7 @@ def _log_choices(total: int, chosen: np.ndarray) -> np.ndarray:
     return np.asarray(gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1))
 
 
-def values_in(rise: Rise, field: str, new: Counter[str], old: Counter[str]) -> Iterator[Share]:
+def values_in(rise: RiseCounts, field: str, new: Counter[str], old: Counter[str]) -> Iterator[Share]:
     """Those worth naming, largest first."""
     for value, share in rise.standing_out(new, old, _SMALLEST_SHARE, may_take_over=field == "version"):
         is_default = field == "severity" and (
@@ -97,13 +97,13 @@ def values_in(rise: Rise, field: str, new: Counter[str], old: Counter[str]) -> I
             yield Share(field, value, share)
 
 
-def one_reporters_share(rise: Rise, new: Iterable[str], old: Iterable[str]) -> float | None:
+def one_reporters_share(rise: RiseCounts, new: Iterable[str], old: Iterable[str]) -> float | None:
     """If one reporter filed most of the rise."""
     found = rise.standing_out(Counter(filter(None, new)), Counter(filter(None, old)), 0.5)
     return next((share for _, share in found), None)
 
 
-def lopsided_share(rise: Rise, new: Counter[str], old: Counter[str], is_person: bool) -> float | None:
+def lopsided_share(rise: RiseCounts, new: Counter[str], old: Counter[str], is_person: bool) -> float | None:
     """The largest share of the rise that is too large to call it even, though it may be chance.
 
     A large component has a large share of an even rise. One person's share never points to more users.
@@ -121,7 +121,7 @@ def lopsided_share(rise: Rise, new: Counter[str], old: Counter[str], is_person: 
 
 
 def topics_in(
-    rise: Rise, new: Sequence[str], old: Sequence[str], named: Collection[str]
+    rise: RiseCounts, new: Sequence[str], old: Sequence[str], named: Collection[str]
 ) -> tuple[tuple[str, ...], float]:
     """From the titles: up to three topics, and the share of the rise that has one of them.
 

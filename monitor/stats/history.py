@@ -1,4 +1,4 @@
-"""A checked failure history, and its noise."""
+"""A checked failure history."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 WEEKS_PER_YEAR = 52.0
+QUARTER = 13  # weeks
 # Within these bounds, products and ratios of sums neither overflow nor vanish.
 SMALLEST_VALUE, LARGEST_VALUE = 1e-30, 1e50
 
@@ -39,14 +40,9 @@ class History:
         exposure = float(self.exposure.sum())
         return float(self.counts.sum()) / exposure if exposure else 0.0
 
-    def busiest(self) -> tuple[int, float]:
-        """That period's index, and what it would hold at the rate of the next busiest.
-
-        There must be two periods, and each must have some exposure.
-        """
-        rates = self.counts / self.exposure
-        second, top = np.argsort(rates)[-2:]
-        return int(top), float(rates[second] * self.exposure[top])
+    def joined(self, starts: NDArray[np.intp]) -> "History":
+        """Sum the periods into longer ones, which begin at these indexes."""
+        return History(*(np.add.reduceat(v, starts) for v in (self.counts, self.lengths, self.exposure)))
 
 
 def read_history(
@@ -93,6 +89,28 @@ def periods_per_week(periods_per_year: float) -> int:
     return max(1, round(periods_per_year / WEEKS_PER_YEAR))
 
 
+def weeks_per_period(periods_per_year: float) -> float:
+    """Periods longer than a quarter count as quarters, so that the past keeps some weight."""
+    return min(WEEKS_PER_YEAR / periods_per_year, QUARTER)
+
+
+def week_starts(periods: int, week: int) -> NDArray[np.intp]:
+    """The index at which each week begins, when the last ends with the history. The first may be short."""
+    return np.arange(periods - week, -week, -week)[::-1].clip(0)
+
+
+def weekly_totals(values: Floats, week: int) -> Floats:
+    """The total of the week that ends with each period."""
+    return np.convolve(values, np.ones(week))[: len(values)]
+
+
+def past_weeks(totals: Floats, week: int, weeks: int) -> Floats:
+    """Row k holds the weeks up to period k, latest first, and zeros before the start."""
+    backwards = np.concatenate([totals[::-1], np.zeros((weeks - 1) * week)])
+    size = backwards.itemsize  # a view made directly costs a tenth of sliding_window_view's
+    return np.ndarray((len(totals), weeks), float, backwards, strides=(size, size * week))[::-1]
+
+
 def ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> Floats:
     """Divide where the divisor is positive."""
     divisor = np.asarray(below)
@@ -100,23 +118,6 @@ def ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> Floa
         return np.asarray(above / divisor)
     result: Floats = np.divide(above, divisor, out=np.full(divisor.shape, otherwise), where=is_positive)
     return result
-
-
-def squared_steps(counts: Floats, exposure: Floats) -> Floats:
-    """Squared changes of the root rate along the last axis, scaled to average 1 under Poisson noise."""
-    roots, variances = np.sqrt((counts + 0.25) / exposure), 0.25 / exposure
-    steps: Floats = np.diff(roots) ** 2 / (variances[..., 1:] + variances[..., :-1])
-    return steps
-
-
-def dispersion(history: History) -> float:
-    """Variance over mean, at least 1. It is taken from successive changes, so that a trend adds little."""
-    used = history.exposed()
-    if len(used) < 3:
-        return 1.0
-    steps = squared_steps(used.counts, used.exposure)
-    # One bulk import must not pass for everyday noise.
-    return max(1.0, float(np.minimum(steps, 6 * max(1.0, float(median(steps)) / 0.455)).sum()) / len(steps))
 
 
 def median(values: Floats) -> Floats:

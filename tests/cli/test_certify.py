@@ -97,7 +97,8 @@ def test_the_time_to_a_target_comes_from_the_named_model_or_else_the_forecast():
     ],
 )
 def test_target_and_cost_agree_with_the_report(relmon, tmp_path, counts, goal, answer):
-    write_csv(tmp_path / "bugs.csv", weekly(counts), week(len(counts)))
+    in_use = weekly([1] * len(counts), type="Feature")
+    write_csv(tmp_path / "bugs.csv", weekly(counts) + in_use, week(len(counts)))
     (series,) = json.loads(relmon("analyze", "bugs.csv", "--target", goal, "--json").stdout)["series"]
     likely = series["target"]["likely"]
     assert answer in run(f"target bugs.csv --intensity {goal}")
@@ -205,9 +206,6 @@ def test_an_export_is_filtered_before_it_is_judged(relmon, tmp_path):
     assert json.loads(result.stdout)["mtbf"] == 0.5
 
 
-def test_the_stages_model_is_quoted_where_it_is_far_from_the_report():
-    alone = math.log(A * B / 1e-9) / B - 12
-    assert f"model alone would take {alone:.4g} periods" in run("target failures.csv --intensity 1e-9")
-    costs = "--fix-cost 0 --field-cost 1e9 --time-cost 1"
-    assert f"model alone would release in {alone:.4g} periods" in run(f"cost failures.csv {costs}")
-    assert "alone" not in run("target failures.csv --intensity 50")
+def test_the_fitted_curve_still_has_an_answer_beyond_the_two_years_of_the_report():
+    answer = run_json("target failures.csv --intensity 1e-9")
+    assert (answer["more"], answer["model_more"]) == (None, pytest.approx(math.log(A * B / 1e-9) / B - 12))

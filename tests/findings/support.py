@@ -21,7 +21,7 @@ def told(counts, end=AUTUMN, release=False, **settings):
     """The summary of weeks that end at `end`."""
     counts, settings = np.array(counts, float), SeriesSettings(source="web", **settings)
     calendar = Calendar(Bin(1, "week"), end - timedelta(weeks=len(counts)))
-    series = Series(counts=counts, adjusted=counts, calendar=calendar, release=release)
+    series = Series(counts=counts, adjusted=counts, calendar=calendar, kind="release" if release else None)
     return _summary(series, settings, end)
 
 

@@ -48,25 +48,30 @@ def test_the_forecast_lies_in_its_range(summaries):
     assert all(0 <= a.forecast.lower <= a.forecast.median <= a.forecast.upper for _, _, a in summaries)
 
 
-def test_a_target_is_met_only_by_the_counts_and_never_during_a_rise(summaries):
-    for counts, summary, a in where(summaries, lambda a: a.target and a.target.reached):
-        goal = summary.finding.settings.target
-        assert a.verdict in ("steady", "improving")
-        assert counts[-a.target.periods :].mean() <= goal + 1e-9
-        assert a.forecast.median <= 13 * goal + 1
+def test_usual_the_targets_rate_and_the_forecasts_start_are_one_estimate(summaries):
+    for _, summary, a in where(summaries, lambda a: a.target and not a.estimate.season):
+        assert a.usual == pytest.approx(a.target.rate)
+        assert a.forecast.by_period[1][0] <= a.usual * 1.001
+        assert a.forecast.by_period[1][0] >= a.usual / 2 - 0.1
+        rate = re.search(r"rate now is ([\d,]+(?:\.\d+)?)", summary.target)[1]
+        assert float(rate.replace(",", "")) == pytest.approx(a.usual, rel=0.05)
 
 
-def test_the_rate_beside_a_target_can_be_found_in_the_counts(summaries):
-    for counts, summary, _ in where(summaries, lambda a: a.target):
-        weeks, rate = re.search(r"last (\d*) ?weeks? \w+ ([\d,]+(?:\.\d+)?)", summary.target).groups()
-        assert float(rate.replace(",", "")) == pytest.approx(counts[-int(weeks or 1) :].mean(), rel=0.05)
+def test_the_present_rate_lies_among_the_counts_of_the_last_quarter(summaries):
+    for counts, _, a in where(summaries, lambda a: a.usual is not None):
+        assert 0.7 * counts[-13:].min() - 0.5 <= a.usual <= counts[-13:].max() + 0.5
 
 
-def test_a_ready_date_needs_a_fall_or_a_forecast_within_the_target(summaries):
-    for _, summary, a in where(summaries, lambda a: a.target and a.target.likely):
-        is_within = a.forecast.median <= 13 * summary.finding.settings.target + 1
-        assert not a.trend.regression and a.reading.early_drift <= 0 and a.verdict != "rising"
-        assert a.verdict == "improving" or a.reading.fades or is_within
+def test_a_target_is_met_only_by_the_present_rate_and_never_during_a_rise(summaries):
+    for _, summary, a in where(summaries, lambda a: a.target and a.target.reached):
+        assert not a.trend.is_worsening
+        assert a.forecast.median <= 13 * summary.finding.settings.target + 1
+
+
+def test_a_ready_date_needs_a_forecast_that_falls(summaries):
+    for _, _, a in where(summaries, lambda a: a.target and a.target.likely):
+        assert not a.trend.is_worsening
+        assert a.forecast.by_period[1][-1] < a.usual
         assert a.target.earliest <= a.target.likely <= (a.target.latest or np.inf)
 
 
@@ -76,34 +81,37 @@ def test_not_on_this_trend_is_never_said_beside_a_forecast_within_the_target(sum
 
 
 def test_an_improving_series_is_lower_than_it_was_and_is_not_forecast_to_rise(summaries):
-    for counts, summary, a in where(summaries, lambda a: a.verdict == "improving"):
-        earlier = np.convolve(counts[-78:-2], np.ones(4) / 4, "valid")
-        assert counts[-4:].mean() < earlier.max()
-        assert a.forecast.median <= 1.25 * 13 * counts[-8:].mean() + 3
-        assert not summary.prediction.startswith(("Level ", "No growth"))
+    for counts, _, a in where(summaries, lambda a: a.verdict == "improving"):
+        assert a.usual < counts[a.trend.local.first - 1 :].mean()
+        assert a.forecast.median <= 13 * min(a.usual, 1.05 * counts[-13:].mean()) + 1
 
 
-def test_a_rise_is_in_the_counts_and_is_not_called_level(summaries):
-    for counts, summary, a in where(summaries, lambda a: a.trend.regression):
-        rise = a.trend.regression
-        assert rise.before < rise.after == pytest.approx(counts[rise.period - 1 :].mean())
-        assert counts[-3:].mean() >= rise.before or len(counts) - rise.period < 4
-        assert not summary.prediction.startswith(("Level ", "Lower"))
+def test_a_steady_series_is_not_forecast_to_collapse(summaries):
+    for _, _, a in where(summaries, lambda a: a.verdict == "steady"):
+        assert a.forecast.median >= 13 * 0.7 * a.usual - 3
 
 
-def test_a_project_called_level_is_forecast_to_stay_near_that_level(summaries):
-    for counts, _, a in where(summaries, lambda a: a.prediction.shape == "level" and not a.reading.fades):
-        assert a.forecast.lower <= a.prediction.expected + 0.5
-        assert a.prediction.expected - 0.5 <= a.forecast.upper
-        means = [counts[-weeks:].mean() for weeks in (2, 4, 8, 13, 26, 52)]
-        assert 0.6 * min(means) - 0.2 <= a.prediction.expected / 13 <= 1.25 * max(means) + 0.2
+def test_the_local_laplace_factor_decides_the_verdict(summaries):
+    for _, _, a in where(summaries, lambda a: a.verdict in ("improving", "steady", "rising", "regression")):
+        low, high = {"improving": (-np.inf, -1.96), "steady": (-2.81, 2.81), "rising": (1.96, np.inf)}.get(
+            a.verdict, (0, np.inf)
+        )
+        assert low < a.trend.local.factor < high
 
 
-def test_past_its_peak_means_that_the_counts_have_come_down(summaries):
-    for counts, _, a in where(summaries, lambda a: a.prediction.shape in ("peaked", "falling", "levelling")):
-        stage = counts[a.trend.stages[-1].first - 1 :]
-        assert stage[-2:].mean() < np.convolve(stage, [0.5, 0.5], "valid").max()
-        assert a.prediction.expected <= 13 * stage.max()
+def test_a_rise_is_in_the_counts_and_the_local_test_spans_its_onset(summaries):
+    for counts, _, a in where(summaries, lambda a: a.status.rise):
+        rise = a.status.rise
+        assert 1.15 * rise.before < rise.after == pytest.approx(counts[rise.period - 1 :].mean())
+        assert a.trend.local.first < rise.period
+
+
+def test_a_curve_that_leads_is_the_forecast_and_any_other_model_is_near_it(summaries):
+    for _, _, a in where(summaries, lambda a: a.prediction.leads):
+        assert a.forecast.median == round(a.prediction.expected)
+    for _, summary, a in where(summaries, lambda a: a.prediction.chosen and not a.prediction.leads):
+        assert a.forecast.lower <= round(a.prediction.expected) <= a.forecast.upper
+        assert "model" not in summary.prediction
 
 
 def test_a_residual_rate_lies_in_its_range_and_above_zero(summaries):
@@ -111,9 +119,3 @@ def test_a_residual_rate_lies_in_its_range_and_above_zero(summaries):
         assert (
             0 < a.prediction.residual_range[0] <= a.prediction.residual_rate <= a.prediction.residual_range[1]
         )
-
-
-def test_the_reader_is_told_what_to_plan_by_where_model_and_forecast_differ(summaries):
-    for _, summary, a in where(summaries, lambda a: a.prediction.chosen):
-        gap = abs(a.prediction.expected - a.forecast.median)
-        assert "Plan by" in summary.prediction or gap <= 0.15 * a.forecast.median + 1.5

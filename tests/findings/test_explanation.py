@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from monitor.findings.verdict import Verdict
+from monitor.findings.status import Verdict
 from monitor.report.words.causes import where_it_is
-from monitor.stats.causes import Rise, one_reporters_share, topics_in, values_in
+from monitor.stats.causes import RiseCounts, one_reporters_share, topics_in, values_in
 from tests.support import findings_of, pipeline_for, week, weekly, write_csv
 from tests.titles import titled
 
@@ -146,7 +146,7 @@ def releases(latest):
     return bugs + titled(weekly(latest, 60 - len(latest), versions=("3.0",)), seed=2)
 
 
-def test_a_release_that_draws_what_its_forerunners_did_is_new_and_not_named(assess):
+def test_a_release_that_draws_what_earlier_ones_did_is_new_and_not_named(assess):
     found = assess(releases([1] + [0] * 9 + [21] * 6), 60, split_by="version")
     assert found["web/3.0"].verdict == Verdict.RAMPING_UP
     assert "3.0" not in where_it_is(found["web"].explanation)
@@ -174,9 +174,9 @@ def test_a_release_past_its_peak_is_not_new(assess, since_peak):
     assert found["web/3.0"].verdict == Verdict.IMPROVING
 
 
-def test_a_fall_that_may_be_chance_is_neither_new_nor_improving(assess):
+def test_a_fall_that_may_be_chance_leaves_a_release_new(assess):
     found = assess(releases([1] + [0] * 19 + [3, 5, 9, 5, 6, 5, 3, 0]), 60, split_by="version")
-    assert (found["web/3.0"].verdict, found["web/3.0"].regression) == (Verdict.STEADY, None)
+    assert (found["web/3.0"].verdict, found["web/3.0"].regression) == (Verdict.RAMPING_UP, None)
 
 
 def test_a_peak_of_long_ago_does_not_make_a_release_improving(assess):
@@ -185,7 +185,7 @@ def test_a_peak_of_long_ago_does_not_make_a_release_improving(assess):
 
 
 def test_chance_names_something_in_under_one_rise_in_twenty():
-    chance, rise, named = random.Random(1), Rise(since=120, before=260, expected=60), 0
+    chance, rise, named = random.Random(1), RiseCounts(since=120, before=260, expected=60), 0
     bugs = [replace(one, components=(f"part{n % 23 % 9}",)) for n, one in enumerate(BOTH[:380])]
     for _ in range(60):
         chance.shuffle(bugs)

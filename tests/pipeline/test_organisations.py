@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 from monitor.findings.health import check_health
-from monitor.findings.verdict import Verdict
+from monitor.findings.status import Verdict
 from monitor.pipeline.pull import PullOptions
 from monitor.store.bugs import find_bugs
 from tests.connectors.standins.flavours import FLAVOURS

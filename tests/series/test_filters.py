@@ -150,7 +150,7 @@ def test_only_one_numbered_version_is_known_to_be_a_release(versions, is_release
     filters = {"version": versions} if versions else {}
     table = table_of([bug(versions=(name,)) for name in ("3.1", "3.1.2", "3.x", "trunk")])
     counted = count_series(table, filters, Bin.parse("week"), ZoneInfo("UTC"), week(1))
-    assert Series.of_bugs(counted).release is is_release
+    assert (Series.of_bugs(counted).kind == "release") is bool(is_release)
 
 
 def test_bugs_that_were_stored_out_of_order_are_counted_in_their_own_weeks():

@@ -126,7 +126,7 @@ def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> 
     Example:
       relmon certify target failures.csv --reliability 0.9 --mission 8
     """
-    from monitor.findings.questions.planning import ModelChoice, evened, plan_for
+    from monitor.findings.questions.planning import ModelChoice, plan_for, with_constant_reporting_rate
     from monitor.report.terminal import decisions
     from monitor.stats.release import target_rate
     from monitor.stats.study.unreported import Unreported
@@ -137,7 +137,7 @@ def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> 
         raise click.UsageError("Give either --target, or --reliability with --mission.")
     finding, series = given.read()
     with _bad_input_explained():
-        series, goal["unreported"] = evened(series, Unreported(*shares))
+        series, goal["unreported"] = with_constant_reporting_rate(series, Unreported(*shares))
         plan = plan_for(finding, series, target_rate(**goal), ModelChoice(**options), given.is_cut)
         _show(as_json, decisions.target(plan, output, **goal))
 

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 Command = Callable[..., None]
 
-_READING_FLAGS: tuple[str, ...] = ("tracker", "filter", "bin", "as_of", "range", "timezone")
+_READING_FLAGS: tuple[str, ...] = ("tracker", "filter", "bin", "as_of", "range", "kind", "timezone")
 _READING_FLAGS += ("column", "date_order", "encoding", "sheet", "form", "skip_bad_rows")
 
 

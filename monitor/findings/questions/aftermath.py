@@ -3,17 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from monitor.findings.assessment import Assessment
-from monitor.findings.verdict import Verdict
-from monitor.stats.history import History, dispersion, periods_per_week
-from monitor.stats.trend.episodes import BEFORE_STEPS, KEPT_SHARE
-from monitor.stats.trend.scores import LATEST, RECENT, SMALLEST_RISE
+from monitor.stats.history import QUARTER
+from monitor.stats.trend.laplace import SIGNIFICANT, laplace_of_counts
+from monitor.stats.trend.scores import LATEST, SMALLEST_RISE
 
 Outcome = Literal["rising", "norm", "eased", "back"]  # worst first
-
-_EASED = 0.8  # a rate under this share of another is clearly lower
 
 
 @dataclass(frozen=True)
@@ -26,28 +21,19 @@ class Aftermath:
 
 def aftermath_of(assessment: Assessment, onset: str) -> Aftermath | None:
     """None if the series no longer has that period, as when its bin was changed."""
-    series, reading = assessment.series, assessment.reading
-    history, evened, week = reading.history, reading.evened, periods_per_week(series.per_year)
-    if series.intervals is not None:
-        history = evened = History(np.ones(len(series.intervals)), series.intervals, series.intervals)
+    series, estimate = assessment.series, assessment.estimate
+    history, week = estimate.history, estimate.week
     start = next((index for index in range(1, len(history)) if series.label(index + 1) == onset), None)
     if start is None:
         return None
     periods = min(LATEST * week, len(history) - start)
-    before, rise, now = evened[max(0, start - BEFORE_STEPS * week) : start], evened[start:], evened[-periods:]
-    kept = max(KEPT_SHARE * (rise.rate - before.rate), (SMALLEST_RISE - 1) * before.rate)
-    if now.rate - before.rate <= kept or now.rate < _EASED * rise.rate:
-        outcome: Outcome = "back" if _EASED * now.rate <= before.rate else "eased"
-    elif assessment.verdict in (Verdict.REGRESSION, Verdict.WATCH) or _still_climbs(rise, week):
-        outcome = "rising"
+    seen = estimate.deseasonalised
+    before, rise, now = seen[max(0, start - QUARTER * week) : start].rate, seen[start:], seen[-periods:].rate
+    if now <= SMALLEST_RISE * before:
+        outcome: Outcome = "back"
+    elif now < rise.rate / SMALLEST_RISE:
+        outcome = "eased"
     else:
-        outcome = "norm"
-    return Aftermath(outcome, before.rate, history[-periods:].rate, periods)
-
-
-def _still_climbs(rise: History, week: int) -> bool:
-    """Are its latest weeks clearly above its first?"""
-    size = min(max(RECENT * week, len(rise) // 3), len(rise) // 2)
-    first, last = rise[:size], rise[len(rise) - size :]
-    due = first.rate * last.exposure.sum()
-    return bool(last.counts.sum() - due > 2 * np.sqrt(2 * dispersion(rise) * due))
+        is_climbing = laplace_of_counts(rise)[-1] > SIGNIFICANT * estimate.trend.weeks.noise**0.5
+        outcome = "rising" if assessment.status.rise or is_climbing else "norm"
+    return Aftermath(outcome, before, history[-periods:].rate, periods)

@@ -1,10 +1,15 @@
-"""How a series' alerts and forecasts would have done in the past."""
+"""How a series' alerts and forecasts would have done in the past, from what was known at the time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
-from monitor.config.sections import SeriesSettings
-from monitor.findings.assessment import Assessment, horizon_of
+from monitor.findings.assessment import Assessment, is_adoption
+from monitor.findings.finding import Finding
+from monitor.findings.status import Circumstances, rise_of
+from monitor.series.counting import Counted, count_series
 from monitor.series.series import Series
+from monitor.series.stretch import first_periods, series_within, size_of
+from monitor.stats.estimate import Estimate
 from monitor.stats.study.backtest import ModelScore, PastAlert, replay_alerts, score_models
 
 
@@ -16,7 +21,38 @@ class Backtest:
     scores: tuple[ModelScore, ...]
 
 
-def backtest_of(assessment: Assessment, settings: SeriesSettings) -> Backtest:
-    series, history, context = assessment.series, assessment.reading.history, assessment.reading.context
-    horizon = horizon_of(series, settings)
-    return Backtest(series, horizon, replay_alerts(history, context), score_models(history, context, horizon))
+def backtest_of(finding: Finding, assessment: Assessment) -> Backtest:
+    series, horizon = assessment.series, assessment.horizon
+
+    def onset_after(period: int) -> int | None:
+        """Of the confirmed rise in force then. Times between failures are replayed by the failure."""
+        then, counted = _known_after(finding, series, period)
+        estimate = assessment.estimate_from(then)
+        rise = rise_of(estimate, Circumstances(is_adoption=is_adoption(estimate, counted)))
+        return rise.period + period - size_of(then) if rise and rise.confirmed else None
+
+    def estimate_after(period: int) -> Estimate:
+        then = _known_after(finding, series, period)[0] if finding.members else first_periods(series, period)
+        return assessment.estimate_from(then)
+
+    alerts = replay_alerts(onset_after, assessment.estimate.history, assessment.estimate.week)
+    return Backtest(series, horizon, alerts, score_models(estimate_after, series.history, horizon))
+
+
+def _known_after(finding: Finding, series: Series, period: int) -> tuple[Series, Counted | None]:
+    """Count the series as it stood at the end of a period: a bug that was resolved later is still open."""
+    if not finding.members or not series.calendar:
+        return series_within(series, (1, period)), None
+    end, settings = series.calendar.start(period + 1), finding.settings
+    assert isinstance(end.tzinfo, ZoneInfo)
+    table = finding.members.catalogue.table.as_of(end.timestamp())
+    counted = count_series(table, settings.filter, settings.bin, end.tzinfo, end)
+    if settings.split_by and finding.part is not None:
+        counted = counted.narrowed(settings.split_by, finding.part)
+    then = Series.of_bugs(counted)
+    # It may begin before the series does, with bugs that were out of its range or proved to be duplicates.
+    if (extra := len(then.counts) - period) > 0 and (settings.range or series.exposure is not None):
+        then = series_within(then, (extra + 1, extra + period))
+    if series.exposure is not None:
+        then = replace(then, exposure=series.exposure[period - len(then.counts) : period])
+    return then, counted

@@ -8,7 +8,7 @@ from monitor.findings.finding import Finding
 def _misses_target(finding: Finding) -> bool:
     """Too little data to tell is not a target met, and neither are data that seem to stop short."""
     outlook = finding.assessment and finding.assessment.target
-    return finding.settings.target is not None and (finding.cut_off or not (outlook and outlook.reached))
+    return finding.settings.target is not None and not (outlook and outlook.reached)
 
 
 _STATES: dict[str, Callable[[Finding], bool]] = {

@@ -15,8 +15,7 @@ from monitor.findings.finding import Finding
 from monitor.series.series import Series
 from monitor.series.stretch import series_within, size_of
 from monitor.stats import release
-from monitor.stats.forecast.headline import medians_ahead
-from monitor.stats.forecast.target import periods_ahead
+from monitor.stats.forecast.target import rates_ahead
 from monitor.stats.history import Floats
 from monitor.stats.models import Fit, fit_model
 from monitor.stats.models.observations import observe
@@ -46,14 +45,12 @@ class Plan:
     @property
     def period(self) -> float:
         """The length of a coming period, in the data's unit of time."""
-        return self.assessment.reading.exposure_now
+        return self.assessment.estimate.exposure_now
 
     @property
     def rates_ahead(self) -> Floats:
         """The forecast for each coming period. Like the report's target, it leaves the season out."""
-        reading = self.assessment.reading
-        periods = periods_ahead(reading)
-        return medians_ahead(reading, periods, self.assessment.prediction) / reading.exposure_ahead(periods)
+        return rates_ahead(self.assessment.estimate)
 
     def wait(self, periods: int | None) -> float | None:
         return None if periods is None else periods * self.period
@@ -75,7 +72,7 @@ def _as_fitted(series: Series) -> dict[str, Any]:
     return as_counted(replace(series, counts=series.adjusted))
 
 
-def evened(series: Series, unreported: Unreported) -> tuple[Series, float]:
+def with_constant_reporting_rate(series: Series, unreported: Unreported) -> tuple[Series, float]:
     """As it would be had one share gone unreported throughout, and that share."""
     if unreported.final is None:
         return series, unreported.first
@@ -89,14 +86,14 @@ def evened(series: Series, unreported: Unreported) -> tuple[Series, float]:
 def plan_for(finding: Finding, series: Series, rate: float | None, choice: ModelChoice, is_cut: bool) -> Plan:
     """A model is fitted to the current stage, unless the user has said which data to use (`is_cut`)."""
     settings = finding.settings.model_copy(update={"target": rate})
-    assessment = assess(series, settings, AlertSettings())
+    assessment = assess(series, settings, AlertSettings(), is_cut_off=finding.cut_off)
     finding = replace(finding, settings=settings, assessment=assessment)
     trend, chosen = assessment.trend, assessment.prediction.chosen
     stage = trend.stages[-1].first if trend.stages else 1
     if choice == ModelChoice() and trend.direction != "unknown":
         fit, first = (chosen.fit, chosen.first) if chosen else (None, stage)
         return Plan(finding, assessment, False, fit, first)
-    if trend.direction != "growing":
+    if not trend.is_improving:
         log.warning(
             "Failures are not clearly falling of late, which every growth model assumes. "
             "Do not plan by this answer."

@@ -4,20 +4,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from monitor.config.sections import AlertSettings
-from monitor.findings.assessment import Assessment, assess
+from monitor.findings.assessment import assess
 from monitor.findings.explanation import explain_rise
 from monitor.findings.finding import Finding
 from monitor.findings.members import Members
-from monitor.findings.verdict import Verdict
 from monitor.series.backlog import backlog_of
 from monitor.series.counting import Counted
-from monitor.series.forerunners import fall_from_peak, is_new
 from monitor.series.series import Series
 
 
 def judged(blank: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
     """`blank` with its assessment, and with an explanation if it has a rise."""
-    assessment = assess(series, blank.settings, alerts)
+    assessment = assess(series, blank.settings, alerts, counted, blank.stale, blank.cut_off)
     finding = replace(
         blank,
         end=counted.end,
@@ -25,7 +23,6 @@ def judged(blank: Finding, counted: Counted, series: Series, alerts: AlertSettin
         pulled=counted.pulled,
         steps=(*counted.selection.steps, *blank.steps),
         backlog=backlog_of(counted),
-        as_release=_as_release(assessment, counted),
     )
     if not finding.regression or not finding.members:
         return finding
@@ -36,10 +33,13 @@ def judged(blank: Finding, counted: Counted, series: Series, alerts: AlertSettin
 def judged_parts(
     blank: Finding, whole: Finding, counted: Counted, series: Series, alerts: AlertSettings
 ) -> Iterator[Finding]:
-    if not whole.split or not whole.split.active:
+    if not whole.assessment or not whole.split or not whole.split.active:
         return
     # The target and the comparison of models were asked for the whole.
-    settings = blank.settings.model_copy(update={"target": None, "compare": None})
+    # A part is of the whole's kind, except that one version of a project is a release.
+    kind = whole.assessment.estimate.kind
+    declared = None if kind == "project" and whole.split.field == "version" else blank.settings.kind
+    settings = blank.settings.model_copy(update={"target": None, "compare": None, "kind": declared})
     blank = replace(
         blank, settings=settings, cut_off=whole.cut_off, steps=whole.steps[len(counted.selection.steps) :]
     )
@@ -49,6 +49,7 @@ def judged_parts(
     for value in whole.split.active:
         narrowed = counted.narrowed(whole.split.field, value)
         own = Series.of_bugs(narrowed)
+        own = replace(own, kind=own.kind or kind)
         if series.exposure is not None and own.calendar:
             own = replace(own, exposure=series.exposure[len(series.counts) - len(own.counts) :])
         members = whole.members and Members.of(narrowed, whole.members.catalogue)
@@ -59,16 +60,3 @@ def judged_parts(
             if is_only_blamed
             else part
         )
-
-
-def _as_release(assessment: Assessment, counted: Counted) -> Verdict | None:
-    """Every release's bugs rise as people move to it. That is news only if they outdo its forerunners'."""
-    regression, verdict, fall = assessment.trend.regression, assessment.verdict, fall_from_peak(counted)
-    if (regression or verdict == Verdict.RISING) and is_new(
-        counted, regression.period if regression else None
-    ):
-        return Verdict.RAMPING_UP if not fall else Verdict.IMPROVING if fall.is_clear else Verdict.STEADY
-    # Over the months that a trend looks at, a rise and the fall just after it cancel out.
-    is_unclear = verdict in (Verdict.RISING, Verdict.STEADY) and assessment.prediction.shape != "level"
-    has_just_fallen = fall and fall.is_clear and fall.years <= 0.25 and assessment.reading.fades
-    return Verdict.IMPROVING if is_unclear and has_just_fallen else None

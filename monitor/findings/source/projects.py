@@ -10,7 +10,6 @@ import numpy as np
 from connectors.project import Project, list_names
 from connectors.rest.values import moment
 from monitor.findings.finding import Finding
-from monitor.findings.verdict import Verdict
 from monitor.series.table import BugTable
 
 _PASSING_FAULT = timedelta(days=1)
@@ -76,7 +75,7 @@ def _unless_misleading(
     names, others = list_names(silent, _MOST_NAMED), {finding.name: finding for finding in live}
 
     def seems_to_improve(finding: Finding) -> bool:
-        return _verdict(finding) == Verdict.IMPROVING != _verdict(others.get(finding.name))
+        return _is_improving(finding) and not _is_improving(others.get(finding.name))
 
     risen, rises = _risen(whole), _risen(live)
     # A fault of one refresh hides nothing, and must not start or end an alert.
@@ -89,13 +88,13 @@ def _unless_misleading(
         return [replace(live[0], warnings=(warning, *live[0].warnings)), *live[1:]]
     warning = f"The fall may be only because no new bugs arrive from {names}."
     return [
-        replace(one, cut_off=True, warnings=(warning, *one.warnings)) if seems_to_improve(one) else one
+        replace(one.as_cut_off(), warnings=(warning, *one.warnings)) if seems_to_improve(one) else one
         for one in whole
     ]
 
 
-def _verdict(finding: Finding | None) -> Verdict | None:
-    return finding.assessment.verdict if finding and finding.assessment else None
+def _is_improving(finding: Finding | None) -> bool:
+    return bool(finding and finding.assessment and finding.assessment.trend.is_improving)
 
 
 def _is_lasting(project: Project, finding: Finding) -> bool:

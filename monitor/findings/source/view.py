@@ -92,9 +92,8 @@ class SourceView:
         if settings.range:
             series = series_within(series, settings.range)
             warnings.append(about_range(settings.range, series))
-        return replace(
-            blank, assessment=assess(series, settings, self.config.alerts), warnings=tuple(warnings)
-        )
+        assessment = assess(series, settings, self.config.alerts, is_stale=blank.stale)
+        return replace(blank, assessment=assessment, warnings=tuple(warnings))
 
     def _of_bugs(self, blank: Finding) -> list[Finding]:
         assert self.end

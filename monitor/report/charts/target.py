@@ -13,7 +13,7 @@ _FEWEST_SHOWN = 26  # periods before the present
 
 def target_chart(plan: Plan, more: float | None, unit: str) -> Chart:
     """`more` is the time until the target is met, and `unit` the data's unit of time, in the singular."""
-    series, history = plan.assessment.series, plan.assessment.reading.history
+    series, history = plan.assessment.series, plan.assessment.series.history
     goal = plan.finding.settings.target
     assert goal
     lengths = history.exposure

@@ -17,7 +17,7 @@ _ASSESSMENT_KEYS = {
     **dict.fromkeys(("period_starts", "counts", "adjusted_counts", "laplace", "local_laplace", "means"), ()),
     **dict.fromkeys(("inflexions", "stages", "models", "past_forecasts"), ()),
     **dict.fromkeys(("so_far", "exposure", "lengths", "intervals", "usual", "regression", "forecast")),
-    **dict.fromkeys(("models_note", "season", "target", "comparison")),
+    **dict.fromkeys(("kind", "laplace_test", "models_note", "season", "target", "comparison")),
 }
 
 
@@ -104,6 +104,7 @@ def wave_json(wave: SeriesWave, finding: Finding) -> dict[str, object]:
 def _assessment(assessment: Assessment) -> dict[str, object]:
     series, trend, forecast = assessment.series, assessment.trend, assessment.forecast
     return {
+        "kind": assessment.estimate.kind,
         "period_starts": series.period_starts,
         "counts": series.counts.astype(int),
         "adjusted_counts": series.adjusted,
@@ -114,10 +115,13 @@ def _assessment(assessment: Assessment) -> dict[str, object]:
         "usual": assessment.usual,
         "laplace": trend.laplace,
         "local_laplace": trend.local_laplace,
+        "laplace_test": None
+        if trend.direction == "unknown"
+        else {"global": trend.global_factor, "local": trend.local.factor, "local_from": trend.local.first},
         "means": trend.means,
         "inflexions": trend.inflexions,
         "stages": trend.stages,
-        "regression": trend.regression,
+        "regression": assessment.status.rise,
         "forecast": forecast
         and {
             "horizon": forecast.horizon,
@@ -133,6 +137,7 @@ def _assessment(assessment: Assessment) -> dict[str, object]:
                 "first": model.first,
                 "params": dict(model.fit.params),
                 "loglik": model.fit.loglik,
+                "qaic": model.qaic,
                 "expected": model.expected,
                 "intensity": model.intensity,
                 "mttf": model.mttf,

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
-from monitor.findings.verdict import Verdict
+from monitor.findings.status import Verdict
 from monitor.findings.waves import SeriesWave
 from monitor.report.charts.sparkline import sparkline
 from monitor.report.rendering import Templates

@@ -18,7 +18,7 @@ from monitor.series.series import Series
 from monitor.series.split import Split
 from monitor.stats.history import Floats
 from monitor.stats.models.prediction import ModelPrediction
-from monitor.stats.trend.analysis import SIGNIFICANT
+from monitor.stats.trend.laplace import SIGNIFICANT, STRONG
 
 Layer = dict[str, Any]
 # Lines differ by their dashes as well as their colour.
@@ -79,9 +79,9 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
         adjusted = np.where(series.visibly_adjusted, series.adjusted, np.nan)
         layers.append(_layer("Once all are resolved", "dots", "ink", adjusted))
     if finding.regression and calm < last:
-        usual = finding.regression.before * assessment.reading.history.exposure[calm:]
+        usual = finding.regression.before * assessment.estimate.history.exposure[calm:]
         layers.append(_layer("Rate before the rise", "steps", "ink", usual, first=calm))
-    if model := assessment.prediction.chosen:
+    if assessment.prediction.leads and (model := assessment.prediction.chosen):
         each = np.diff(_model_curve(timeline, model))
         layers.append(_layer(f"{MODEL_TITLES[model.name]} model", "line", "violet", each))
     if forecast:
@@ -96,12 +96,12 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
 
 
 def _why_lines_bend(timeline: Timeline) -> str:
-    series, reading = timeline.series, timeline.assessment.reading
-    model = timeline.assessment.prediction.chosen
+    series, estimate = timeline.series, timeline.assessment.estimate
+    model = timeline.assessment.prediction.chosen if timeline.assessment.prediction.leads else None
     drawn = slice(model.first - 1 if model else len(series.counts), None)
     causes = {
-        "the season": reading.season is not None,
-        "the year-end holidays": np.any(reading.holidays[drawn] < 1),
+        "the season": estimate.season is not None,
+        "the year-end holidays": np.any(estimate.holidays[drawn] < 1),
         "the exposure": series.exposure is not None,
         "each period's length": series.lengths is not None and len(set(series.lengths)) > 1,
     }
@@ -118,15 +118,13 @@ def _model_curve(timeline: Timeline, model: ModelPrediction) -> Floats:
 def cumulative_plot(timeline: Timeline) -> Plot:
     """Of the stretch that the models cover, or of the whole history if there is none."""
     series, models = timeline.assessment.series, timeline.assessment.prediction.models
-    first = (
-        min(timeline.assessment.trend.stages[-1].first, *(model.first for model in models)) if models else 1
-    )
+    first = models[0].first if models else 1
     each = series.adjusted if series.intervals is None else np.ones(len(series.intervals))
     observed = np.cumsum(series.adjusted) - each[: first - 1].sum()
     observed[timeline.edges[1 : len(observed) + 1] <= timeline.start_of(first)] = np.nan
     layers = [_layer("Observed", "line", "bar", observed, width=5)]
-    for model, (colour, dash) in zip(sorted(models, key=lambda model: not model.chosen), cycle(_PENS)):
-        curve = each[first - 1 : model.first - 1].sum() + _model_curve(timeline, model)[1:]
+    for model, (colour, dash) in zip(models, cycle(_PENS)):
+        curve = _model_curve(timeline, model)[1:]
         label = MODEL_TITLES[model.name] + (" (chosen)" if model.chosen else "")
         layers.append(_layer(label, "line", colour, curve, dash=dash))
     title = f"{failure_noun(series).capitalize()}s in all since {when(series, first)}"
@@ -136,18 +134,23 @@ def cumulative_plot(timeline: Timeline) -> Plot:
 def _trend(assessment: Assessment) -> Iterator[tuple[str, Plot]]:
     series, trend, noun = assessment.series, assessment.trend, failure_noun(assessment.series)
     grid, by_failure = ("periods", False) if series.intervals is None else ("failures", True)
-    options: dict[str, Any] = {"atEnd": by_failure, "quiet": SIGNIFICANT}
-    bands = f"Below the grey band {noun}s are thinning out, and above it they are coming faster."
-    whole = _layer("Global", "line", "blue", trend.laplace)
-    if len(trend.stages) == 1:
-        caption = f"{bands} There is one stage, so the local factor is the same."
-        yield "laplace", Plot("Laplace factor, global and local", [whole], caption, grid, options)
-    else:
-        caption = f"Over the whole history up to each point. {bands}"
-        yield "laplace", Plot("Global Laplace factor", [whole], caption, grid, options)
-        local = _layer("Local", "line", "orange", trend.local_laplace)
-        caption = "The same, started afresh with each stage. A stage begins where the rate turns up."
-        yield "local", Plot("Local Laplace factor", [local], caption, grid, options)
+    bands = f"Below the grey band {noun}s thin out, and above it they come faster, beyond this series' noise."
+    if trend.direction != "unknown":
+        local, weeks = trend.local, trend.weeks
+        # Each week's factor holds for its periods.
+        ends = np.append(weeks.starts[len(weeks) - len(local.factors) :], len(trend.laplace))
+        layer = _layer(
+            "Local", "line", "orange", np.repeat(local.factors, np.diff(ends)), first=local.first - 1
+        )
+        caption = f"From {when(series, local.first)} up to each point. The verdict rests on its end. {bands}"
+        options = {"atEnd": by_failure, "quiet": SIGNIFICANT if local.sign else STRONG}
+        yield "local", Plot("Local Laplace factor", [layer], caption, grid, options)
+    whole = _layer("Global", "line", "blue", trend.global_factors)
+    caption = f"The same from {when(series, 1)} on. It sums up the whole history, and not the present."
+    yield (
+        "laplace",
+        Plot("Global Laplace factor", [whole], caption, grid, {"atEnd": by_failure, "quiet": STRONG}),
+    )
     layers = [_layer("Mean so far", "line", "teal", trend.means)]
     caption = f"{noun.capitalize()}s {rate_unit(series)} up to each point. It falls as reliability grows."
     if series.intervals is not None:

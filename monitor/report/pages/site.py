@@ -12,7 +12,7 @@ from pathlib import Path
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
-from monitor.findings.verdict import Verdict
+from monitor.findings.status import Verdict
 from monitor.report.charts.sparkline import spark_paths
 from monitor.report.data.findings import findings_json, periods_csv
 from monitor.report.pages import lists

@@ -47,8 +47,10 @@ class Timeline:
         if self.series.intervals is not None:
             return self.edges - self.start_of(first)
         # The models' time runs slowly through a quiet season, as it does when there is little exposure.
-        reading = self.assessment.reading
-        clock = np.cumsum(np.concatenate([[0], reading.evened.exposure, reading.exposure_ahead(self.ahead)]))
+        estimate = self.assessment.estimate
+        clock = np.concatenate(
+            [[0], estimate.deseasonalised.exposure, estimate.exposure_ahead(self.ahead)]
+        ).cumsum()
         return np.asarray(clock - clock[first - 1])
 
     def data(self, finding: Finding) -> dict[str, object]:

@@ -10,6 +10,7 @@ from monitor.report.data.findings import wave_json
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.units import span
 from monitor.report.words.waves import keys_of, wave_summary
+from monitor.series.stretch import size_of
 from monitor.wording import number, plural
 
 _HELD = {True: "yes", False: "no", None: "too early to tell"}
@@ -19,8 +20,9 @@ def show_backtests(results: Mapping[str, Backtest], findings: Sequence[Finding],
     wholes = {finding.name: finding for finding in findings if finding.part is None}
     for name, result in results.items():
         series = result.series
+        noun = series.noun if series.intervals is None else "failure"
         say(
-            f"{name}: {plural(len(result.alerts), 'alert')} in {plural(len(series.counts), series.noun)}",
+            f"{name}: {plural(len(result.alerts), 'alert')} in {plural(size_of(series), noun)}",
             "bold",
         )
         if result.alerts:
@@ -33,7 +35,7 @@ def show_backtests(results: Mapping[str, Backtest], findings: Sequence[Finding],
                 )
                 for a in result.alerts
             ]
-            show_table(("Rise began", f"Alert after {series.noun}", "Ended", "Held"), rows)
+            show_table(("Rise began", f"Alert after {noun}", "Ended", "Held"), rows)
         say()
         if name in wholes and wholes[name].waves:
             _show_waves(wholes[name], zone)
@@ -59,7 +61,7 @@ def show_backtests(results: Mapping[str, Backtest], findings: Sequence[Finding],
         say("An alert held if the next 8 weeks ran 25% above the earlier level.")
     if any(result.scores for result in results.values()):
         say("Headline is the report's forecast. Naive repeats the latest periods; under 1.00 beats it.")
-    say("Counts are as known today, with later triage included.")
+    say("Each date is replayed with the bugs that were open then. Types and labels are as they are today.")
 
 
 def _show_waves(finding: Finding, zone: ZoneInfo) -> None:

@@ -1,6 +1,5 @@
 """The answers of `relmon certify`, each as figures and as sentences. Bad input raises ValueError."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -79,7 +78,7 @@ def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
         allowance = f", with {goal['unreported']:.0%} of all going unreported" if goal["unreported"] else ""
         lines.append(f"As a rate of reported failures, it is {_rate(rate, unit)}{allowance}.")
     about, basis = _basis(plan)
-    lines += basis + _second_opinion(plan, more, modelled, "would take")
+    lines += basis
     path = None
     if output:
         from monitor.report.charts.target import target_chart
@@ -87,16 +86,6 @@ def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
         path = _save(output / "target-chart.png", target_chart(plan, more, singular(unit)).png)
         lines.append(f"Chart: {path}")
     return {"more": more, "model_more": modelled} | about | {"chart": path}, lines
-
-
-def _second_opinion(plan: Plan, more: float | None, modelled: float | None, verb: str) -> list[str]:
-    """The stage's model, where it is far from the report."""
-    if plan.by_model or not plan.fit or not modelled or more == 0:
-        return []
-    if more and math.isclose(modelled, more, rel_tol=0.2, abs_tol=plan.period):
-        return []
-    advice = "Plan by the report." if more else "The report does not count on that."
-    return [f"The stage's {plan.fit.name} model alone {verb} {duration(modelled, _unit(plan))}. {advice}"]
 
 
 def _by_model(more: float | None, plan: Plan, unit: str) -> str:
@@ -111,9 +100,11 @@ def _by_model(more: float | None, plan: Plan, unit: str) -> str:
 
 def _why_no_date(plan: Plan) -> str:
     outlook = plan.assessment.target
+    if plan.finding.cut_off:
+        return "the data look cut off"
     if outlook and outlook.rising:
         return "failures are rising"
-    if plan.assessment.trend.direction != "growing":
+    if not plan.assessment.trend.is_improving:
         return "failures are not clearly falling"
     reach = duration(plan.wait(len(plan.rates_ahead)), _unit(plan))
     return f"the forecast does not fall that far within {reach}"
@@ -140,9 +131,7 @@ def cost(plan: Plan, costs: release.Costs) -> Answer:
         pays = f"Testing pays while failures come at over {rate}, so that is the target."
     figures = asdict(best) if best else dict.fromkeys(("more", "failures", "saving"))
     about, basis = _basis(plan)
-    modelled = release.optimal_release(plan.fit, **vars(costs)) if plan.fit else None
-    other = _second_opinion(plan, figures["more"], modelled.more if modelled else None, "would release in")
-    return figures | about, [verdict, pays, *basis, *other]
+    return figures | about, [verdict, pays, *basis]
 
 
 def _rate(rate: float | None, unit: str) -> str:

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
+from monitor.findings.status import Verdict
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
 from monitor.report.words.units import last_period, next_span, usual_basis, usual_number
@@ -27,7 +28,9 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
         say()
         show_table(("Series", "Verdict", *headings), [_row(s) for s in summaries if s in members])
     for s in summaries:
-        sentences = " ".join(filter(None, (s.trouble, s.rise, s.target, s.prediction, s.season, s.mute)))
+        sentences = " ".join(
+            filter(None, (s.trouble, s.rise, s.trend, s.prediction, s.target, s.season, s.mute))
+        )
         if sentences and not _is_quiet_part(s):
             say()
             say(f"{s.name}: {sentences}")
@@ -42,7 +45,7 @@ def _is_quiet_part(summary: Summary) -> bool:
     finding = summary.finding
     if finding.part is None or not finding.assessment or summary.trouble or summary.rise or summary.mute:
         return False
-    return finding.assessment.prediction.shape in ("level", "lower", "unsettled", "unknown")
+    return finding.verdict not in (Verdict.IMPROVING, Verdict.RISING) and not summary.prediction
 
 
 def _show_waves(summaries: Sequence[Summary]) -> None:
@@ -74,7 +77,7 @@ def _headings(summary: Summary) -> tuple[str, ...]:
     if not assessment or not assessment.forecast:
         return ()
     ahead = next_span(assessment.series, assessment.forecast.horizon)
-    return last_period(assessment.series), "Usual", f"Next {ahead} (90% range)"
+    return last_period(assessment.series), "Usual now", f"Next {ahead} (90% range)"
 
 
 def _row(summary: Summary) -> list[str | Text]:

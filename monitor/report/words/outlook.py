@@ -2,37 +2,26 @@
 
 from datetime import timedelta
 
-from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
-from monitor.findings.verdict import Verdict
+from monitor.findings.status import TargetOutlook, Verdict
 from monitor.report.words.units import (
     beside,
     failure_noun,
     figures,
-    last_span,
-    mean_rates,
     next_span,
-    once_resolved,
+    period_unit,
     rate_unit,
     span,
     when,
 )
 from monitor.series.series import Series
-from monitor.stats.forecast.target import TargetOutlook
+from monitor.stats.kind import Kind
+from monitor.stats.trend.scores import SMALLEST_RISE
 from monitor.stats.trend.season import NOTABLE
 from monitor.wording import day, number
 
-_MODELS = {"delayed-s": "S-shaped", "goel-okumoto": "exponential", "hyperexponential": "hyperexponential"}
-_SHAPES = {
-    "turning": "Perhaps turning down",
-    "peaked": "Past its peak",
-    "falling": "Falling",
-    "levelling": "Levelling off",
-    "lower": "Lower than it was",
-    "level": "Level",
-    "unsettled": "No clear level",
-}
-_DIFFERS = 0.15  # as a share, from which the reader is told which figure to plan by
+_CURVES = {"delayed-s": "S-shaped", "goel-okumoto": "exponential", "hyperexponential": "hyperexponential"}
+_KINDS: dict[Kind, str] = {"project": "an ongoing project", "release": "a release", "test": "a test campaign"}
 
 
 def forecast_words(assessment: Assessment) -> str:
@@ -46,52 +35,43 @@ def forecast_words(assessment: Assessment) -> str:
     return f"Next {ahead}{guess}: {likely}{bounds}."
 
 
-def prediction_words(finding: Finding, assessment: Assessment) -> str:
-    prediction, forecast, series = assessment.prediction, assessment.forecast, assessment.series
+def prediction_words(assessment: Assessment) -> str:
+    """Say what the forecast rests on, where that is more than the present rate."""
+    forecast, series, estimate = assessment.forecast, assessment.series, assessment.estimate
     if not forecast:
         return ""
-    if finding.verdict == Verdict.CUT_OFF:
+    if assessment.verdict == Verdict.CUT_OFF:
         return "If the data are cut off, the forecast is too low."
-    if not (model := prediction.chosen):
-        if prediction.shape == "unknown":
-            return f"This stage has too few {failure_noun(series)}s or {series.noun}s for a growth model."
-        if finding.past_peak:
-            return "Past its peak, but too lately for a growth model."
-        none = "No growth model applies until it is clear where the rise ends."
-        return f"{_climb(finding, assessment)} {none}".lstrip()
-    total, fades = round(model.expected), assessment.reading.fades
-    text = (
-        f"{_shape(finding, assessment)} ({_MODELS[model.name]} model): "
-        f"{f'about {total:,}' if total else 'probably no'} more in {span(series, forecast.horizon)}"
-    )
-    if model.residual_rate:
-        is_level = prediction.shape in ("level", "lower")
-        verb = ", settling" if not is_level else " if it stays" if fades else ", staying"
-        text += f"{verb} near {number(model.residual_rate)} {rate_unit(series)}"
-    if abs(total - forecast.median) <= max(1, _DIFFERS * forecast.median):
-        return f"{text}."
-    why = " because releases fade" if fades and not series.is_failure_data else ""
-    return f"{text}. Plan by the forecast, which is {'higher' if forecast.median > total else 'lower' + why}."
-
-
-def _climb(finding: Finding, assessment: Assessment) -> str:
-    series, climb = assessment.series, assessment.climb
-    if not climb or finding.verdict != Verdict.RISING:
+    if assessment.prediction.leads and (model := assessment.prediction.chosen):
+        floor = (
+            model.residual_rate and f", which settles near {number(model.residual_rate)} {rate_unit(series)}"
+        )
+        start = when(series, model.first)
+        return f"The forecast follows the {_CURVES[model.name]} model fitted from {start} on{floor or ''}."
+    if not _differs(forecast.median, estimate.rate * float(estimate.exposure_ahead(forecast.horizon).sum())):
         return ""
-    counted, adjusted = mean_rates(series, climb.periods)
+    if estimate.fades:
+        return (
+            f"The forecast assumes that {failure_noun(series)}s fade from here, as in most {estimate.kind}s."
+        )
+    return "The forecast allows for the rate to ease, as it does after most busy spells."
+
+
+def kind_words(assessment: Assessment) -> str:
+    """Name a guess of the series' kind, where another would change the forecast."""
+    if not assessment.forecast or not assessment.other_kind:
+        return ""
+    other, median = assessment.other_kind
+    if not _differs(assessment.forecast.median, median):
+        return ""
     return (
-        f"{last_span(series, climb.periods).capitalize()} averaged {number(counted)} {rate_unit(series)}"
-        f"{once_resolved(counted, adjusted)}, "
-        f"against {number(climb.then)} in as many from {when(series, climb.first)}."
+        f"This is taken for {_KINDS[assessment.estimate.kind]}. If it is {_KINDS[other]}, expect about "
+        f"{median:,.0f}, and say so with --kind {other}, or kind: {other} in the config."
     )
 
 
-def _shape(finding: Finding, assessment: Assessment) -> str:
-    shape = assessment.prediction.shape
-    # A model sees its whole stage, whose fall may be long over.
-    if shape == "falling" and finding.verdict != Verdict.IMPROVING:
-        shape = "peaked" if assessment.trend.stages[-1].peak else "lower"
-    return _SHAPES[shape] + (", the season apart" if assessment.season else "")
+def _differs(total: float, other: float) -> bool:
+    return max(total, other) > SMALLEST_RISE * min(total, other) + 2
 
 
 def season_words(assessment: Assessment) -> str:
@@ -116,39 +96,26 @@ def season_words(assessment: Assessment) -> str:
     return " ".join(sentences)
 
 
-def target_words(finding: Finding, assessment: Assessment) -> str:
-    target, series, goal = assessment.target, assessment.series, finding.settings.target
+def target_words(assessment: Assessment) -> str:
+    target, series, goal = assessment.target, assessment.series, assessment.settings.target
     if not goal:
         return ""
     name = f"target of {figures(goal, 4)} {rate_unit(series)}"
+    if series.exposure is not None or (series.timed_lengths is not None and series.intervals is None):
+        name += f", which is now {number(goal * assessment.estimate.exposure_now)} {period_unit(series)},"
     if not target:
-        return f"There are too few {failure_noun(series)}s or {series.noun}s to judge the {name}."
-    lately = _lately(series, target, goal)
-    if target.reached and finding.cut_off:
-        return f"Whether the {name} is met cannot be told: {lately}, but the data look cut off."
+        return f"There are too few {failure_noun(series)}s or {series.noun}s to judge the {name.rstrip(',')}."
+    rate = f"the rate now is {beside(target.rate, goal)}" + (
+        ", the season apart" if assessment.season else ""
+    )
     if target.reached:
-        return f"The {name} is met: {lately}."
-    text = f"The {name} is not met: {lately}"
-    if target.rate <= goal and target.rising:
-        return f"{text}, but that does not count {'so soon after' if finding.past_peak else 'during'} a rise."
-    if target.rate <= goal:
-        text += ", but more are forecast"
-    # A release is forecast to fade even while it rises, so the trend is not what stands in the way.
-    if target.rising and assessment.reading.fades:
-        return f"{text}. No date is given {'so soon after' if finding.past_peak else 'during'} a rise."
-    if target.likely is None and assessment.reading.early_drift < 0:
-        return f"{text}. Ready: too early to tell."
-    return f"{text}. Ready: {_ready(series, target)}."
-
-
-def _lately(series: Series, target: TargetOutlook, goal: float) -> str:
-    """Starts from the counts as they are shown, so that the reader can check it."""
-    counted, adjusted = mean_rates(series, target.periods)
-    text = f"{last_span(series, target.periods)} {'had' if target.periods == 1 else 'averaged'} "
-    text += beside(counted, goal)
-    if once_resolved(counted, adjusted) or (counted > goal) != (adjusted > goal):
-        text += f" (about {beside(adjusted, goal)} once all are resolved)"
-    return text
+        return f"The {name} is met: {rate}."
+    if target.rate > goal and not target.rising:
+        return f"The {name} is not met: {rate}. Ready: {_ready(series, target)}."
+    if not target.rising:
+        return f"Whether the {name} is met cannot be told: {rate}, but the data look cut off."
+    why = ", but that does not count" if target.rate <= goal else ". No date is given"
+    return f"The {name} is not met: {rate}{why} during a rise."
 
 
 def _ready(series: Series, target: TargetOutlook) -> str:

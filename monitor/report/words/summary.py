@@ -9,29 +9,28 @@ from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
-from monitor.findings.verdict import Verdict
-from monitor.report.words.causes import where_it_is
+from monitor.findings.status import Verdict
 from monitor.report.words.comparison import Table, study_tables
-from monitor.report.words.context import mute_words, release_at_rise
-from monitor.report.words.outlook import forecast_words, prediction_words, season_words, target_words
+from monitor.report.words.context import mute_words
+from monitor.report.words.outlook import (
+    forecast_words,
+    kind_words,
+    prediction_words,
+    season_words,
+    target_words,
+)
+from monitor.report.words.trend import earlier_rate, rise_words, trend_words
 from monitor.report.words.units import (
     failure_noun,
     last_period,
-    last_span,
-    mean_rates,
     model_unit,
-    once_resolved,
-    rate_unit,
     usual_basis,
     usual_number,
-    when,
 )
 from monitor.report.words.waves import WaveSummary, distinct_waves, wave_summary
-from monitor.stats.trend import Regression
 from monitor.store.runs import Verdicts
-from monitor.wording import day, number, one_line, plural
+from monitor.wording import day, one_line, plural
 
-_MOSTLY, _FEWEST_IN_A_BURST = 0.8, 10  # the share of a rise, and the extra bugs, that make one period a burst
 # Each has a mark and words of its own, so that nothing rests on colour.
 LOOKS = {
     Verdict.REGRESSION: ("▲", "Getting worse", "bad"),
@@ -63,6 +62,7 @@ class Summary:
     level: str = ""
     forecast: str = ""
     rise: str = ""
+    trend: str = ""
     target: str = ""
     prediction: str = ""
     season: str = ""
@@ -94,11 +94,11 @@ def headline(summaries: Sequence[Summary]) -> str:
     if text := "; ".join(f"{what} {names}" for what, names in news if names):
         return text[0].upper() + text[1:]
     if rising := named(Verdict.RISING):
-        return f"No alert, but a slow rise in {rising}"
+        return f"No alert, but bugs are up in {rising}"
     if named(Verdict.STEADY, Verdict.IMPROVING):
         return "Nothing is getting worse"
     if new := named(Verdict.RAMPING_UP):
-        return f"No alert, only a new release's first rise in {new}"
+        return f"No alert, and too early to judge the new release in {new}"
     return "Too little data to judge" if named(Verdict.TOO_FEW) else "Nothing to count"
 
 
@@ -138,10 +138,16 @@ def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
         sentences = {
             "level": _level(finding, assessment),
             "forecast": forecast_words(assessment),
-            "prediction": prediction_words(finding, assessment),
+            "prediction": " ".join(
+                filter(
+                    None,
+                    (prediction_words(assessment), kind_words(assessment) if finding.part is None else ""),
+                )
+            ),
             "season": season_words(assessment),
-            "rise": _rise(finding, assessment),
-            "target": target_words(finding, assessment),
+            "rise": rise_words(finding, assessment),
+            "trend": trend_words(assessment),
+            "target": target_words(assessment),
         }
     return Summary(
         finding,
@@ -158,15 +164,15 @@ def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
 
 def _look(finding: Finding) -> tuple[str, str, str]:
     mark, words, tone = LOOKS[finding.verdict]
-    if finding.verdict == Verdict.REGRESSION and finding.assessment and finding.assessment.has_stopped:
-        words = "Still high"
-    return mark, words, tone
+    has_stopped = finding.assessment and finding.assessment.status.phase in ("held", "eased")
+    is_up = finding.verdict in (Verdict.REGRESSION, Verdict.RISING)
+    return mark, "Still high" if is_up and has_stopped else words, tone
 
 
 def _level(finding: Finding, assessment: Assessment) -> str:
     series = assessment.series
     noun = failure_noun(series)
-    if assessment.verdict == Verdict.EMPTY:
+    if assessment.circumstances.is_empty:
         return f"No {noun} matches." if finding.pulled else f"No {noun}s are recorded."
     if not len(series.counts):
         return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
@@ -175,40 +181,13 @@ def _level(finding: Finding, assessment: Assessment) -> str:
         text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
     if assessment.usual is None:
         return text + "."
-    return f"{text}, usually {usual_number(assessment.usual)}{usual_basis(series)}."
-
-
-def _rise(finding: Finding, assessment: Assessment) -> str:
-    regression, series = finding.regression, assessment.series
-    if not regression:
-        return ""
-    counted = regression.after
-    if series.calendar:
-        counted, _ = mean_rates(series, len(assessment.reading.history[regression.period - 1 :].exposed()))
-    rate = f"{plural(counted, failure_noun(series))} {rate_unit(series)}"
-    rate += once_resolved(counted, regression.after)
-    text = f"Since {when(series, regression.period)}, {rate} against {number(regression.before)} before."
-    if series.intervals is None:
-        text += _course(assessment, regression)
-    if finding.explanation:
-        text += " " + where_it_is(finding.explanation)
-    if not regression.confirmed:
-        text += " This is not confirmed, and may be noise."
-    return f"{text} {release_at_rise(finding)}".rstrip()
-
-
-def _course(assessment: Assessment, regression: Regression) -> str:
-    """Where the mean since the rise began would mislead."""
-    series, since = assessment.series, assessment.reading.history[regression.period - 1 :]
-    excess, periods = since.counts - regression.before * since.exposure, assessment.latest_periods
-    if len(since) > 1 and excess.max() > max(_MOSTLY * excess.sum(), _FEWEST_IN_A_BURST):
-        place = when(series, regression.period + int(excess.argmax()))
-        return f" Most of the rise came in {f'the {series.noun} of ' if series.calendar else ''}{place}."
-    if not (course := assessment.course):
-        return ""
-    counted, adjusted = mean_rates(series, periods)
-    rate = number(counted) + once_resolved(counted, adjusted)
-    return f" It has {course} to {rate} in {last_span(series, periods)}."
+    usual = usual_number(assessment.usual) + usual_basis(series)
+    is_steady = assessment.trend.direction == "steady" and not assessment.trend.regression
+    return (
+        f"{text}, usually {usual}."
+        if is_steady
+        else f"{text}; the rate now is {usual}{earlier_rate(assessment)}."
+    )
 
 
 def _trouble(finding: Finding, zone: ZoneInfo) -> str:

@@ -24,6 +24,10 @@ def rate_unit(series: Series) -> str:
         return "per unit of exposure"
     if series.timed_lengths is not None:
         return f"per {time_unit(series)}"
+    return period_unit(series)
+
+
+def period_unit(series: Series) -> str:
     return f"{'a' if series.noun in ('day', 'week', 'month') else 'per'} {series.noun}"
 
 
@@ -51,7 +55,7 @@ def failure_noun(series: Series) -> str:
 
 
 def usual_number(usual: float) -> str:
-    """To a tenth at most. Rounding twice would make 36.54 differ from the rate before a rise."""
+    """To a tenth at most."""
     return number(usual if usual >= 10 else round(usual, 1))
 
 

@@ -1,5 +1,6 @@
-"""The headline forecast, and when it meets a target."""
+"""The forecast, the stage's prediction, and when a target is met."""
 
-from monitor.stats.forecast.headline import Forecast, forecast_failures
+from monitor.stats.forecast.headline import Forecast
+from monitor.stats.forecast.public import forecast_failures, predict_stage
 
-__all__ = ["Forecast", "forecast_failures"]
+__all__ = ["Forecast", "forecast_failures", "predict_stage"]

@@ -1,28 +1,20 @@
-"""The headline forecast. docs/method.md explains it."""
+"""The forecast: a fitted curve where one plainly fits, and otherwise the present rate carried on."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from monitor.stats.forecast.spread import FADING, LASTING, Spread
-from monitor.stats.history import (
-    WEEKS_PER_YEAR,
-    Floats,
-    dispersion,
-    periods_per_week,
-    read_history,
-    require_horizon,
-)
-from monitor.stats.models.prediction import StagePrediction, predict_counts
-from monitor.stats.reading import Context, Reading, read
-from monitor.stats.trend.level import NOISE_MEMORY, weeks_per_period
+from monitor.stats.estimate import MOVING_HALF_LIFE, Estimate
+from monitor.stats.forecast.spread import SKEW, Spread, drift_of
+from monitor.stats.history import QUARTER, Floats, periods_per_week, weeks_per_period
+from monitor.stats.noise import dispersion
+from monitor.stats.trend.laplace import STRONG
+from monitor.stats.trend.local import local_test
+from monitor.stats.trend.scores import LATEST, RECENT, YOUNG
 
-FADE_HALF_LIFE = 4.0
-USUAL_FALL, USUAL_FALL_SPREAD = 0.05, 0.08  # of a release, per week
-FADE = 58.0  # how much faster than its fit a release fades
-FASTEST_FADE, FASTEST_FADE_AT_RECORD = 0.45, 0.15  # per week
-AGE_AFTER_LEAP = 4.0  # weeks; the history before a leap says little of what follows it
+EASING_HALF_LIFE = 2  # weeks, in which half of a project's excess over its long-run level has gone
+RIVAL = 1.28  # standard deviations: a rival reading is given one chance in ten
+PLAIN_CLIMB = 2 * STRONG  # the Laplace factor of a climb that is no busy spell: only its latest months count
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,73 +34,76 @@ class Forecast:
         return self._periods.quantile(q)
 
 
-def forecast_failures(
-    counts: ArrayLike,
-    horizon: int = 13,
-    *,
-    exposure: ArrayLike | None = None,
-    periods_per_year: float = WEEKS_PER_YEAR,
-    release: bool | None = None,
-) -> Forecast:
-    """Forecast from the failures in equal periods, oldest first. Raises ValueError for malformed input.
-
-    `release` is True for one version's bugs, which are expected to fade, False for a whole project's, and
-    None to judge from the counts. With `exposure`, the future runs at the latest that was not zero.
-    """
-    require_horizon(horizon)
-    reading = read(read_history(counts, exposure=exposure), Context(periods_per_year, release))
-    return forecast_around(medians_ahead(reading, int(horizon)), reading)
-
-
-def medians_ahead(reading: Reading, horizon: int, prediction: StagePrediction | None = None) -> Floats:
-    """The failures in each coming period."""
-    level = reading.level
-    ahead = weeks_per_period(reading.periods_per_year) * (np.arange(horizon) + 0.5)
-    plain, weight = np.full(horizon, level.rate), level.curve_weight
-    if reading.fades:  # a release seldom keeps to a curve, and never to a climb
-        plain, weight = _fading(reading, ahead), weight**3 * (level.curve_fall > 0)
-    # A climb is followed up to today, and no further.
-    curve = level.curve_rate * np.exp(-max(0.0, level.curve_fall) * ahead)
-    rates: Floats = weight * curve + (1 - weight) * plain
-    exposure = reading.exposure_ahead(horizon)
-    medians = rates * exposure
-    # A program under test is what the growth models were made for, so its stage's model has half the say.
-    if reading.context.under_test and (model := (prediction or predict_counts(reading, horizon)).chosen):
-        modelled = model.over(exposure)
-        # The other half falls too, at half the model's pace.
-        left = modelled / modelled[0] if modelled[0] > 1e-9 else 1.0
-        medians = (np.minimum(medians, medians[0] * np.sqrt(left)) + modelled) / 2
-    quarter = medians[: max(1, round(13 / weeks_per_period(reading.periods_per_year)))]
-    rate = float(quarter.mean()) / reading.exposure_now
-    return medians * (reading.capped(rate) / rate) if rate else medians
-
-
-def _fading(reading: Reading, ahead: Floats) -> Floats:
-    """Releases die away faster than their last weeks suggest, and the briefest the fastest."""
-    steps = reading.steps
-    is_at_record = np.argmax(steps.counts / steps.exposure) == 0 and reading.trend.direction == "decaying"
-    fastest = FASTEST_FADE_AT_RECORD if is_at_record else FASTEST_FADE
-    rate, fall, doubt = steps.fall(FADE_HALF_LIFE, USUAL_FALL, USUAL_FALL_SPREAD)
-    fall = max(0.0, fall + min(fastest, FADE * doubt / steps.spread))
-    # It starts as an exponential, but keeps the long tail that real releases have.
-    return np.asarray(rate / (1 + fall * ahead / 2) ** 2)
-
-
-def forecast_around(medians: Floats, reading: Reading) -> Forecast:
-    period = weeks_per_period(reading.periods_per_year)
+def forecast_of(estimate: Estimate, horizon: int) -> Forecast:
+    per_year, weeks = estimate.context.periods_per_year, estimate.trend.weeks
+    exposure, period = estimate.exposure_ahead(horizon), weeks_per_period(per_year)
+    paths = np.array(
+        [medians_of(estimate, exposure), *(rival * exposure for rival in _rivals(estimate, horizon))]
+    )
+    # The present rate is itself an estimate, whose error adds to the noise of counting.
+    noise = weeks.noise * (1 + horizon * period / min(weeks.age, YOUNG))
+    total = spread_of(estimate, paths.sum(axis=1, keepdims=True), np.array([horizon * period / 2]), noise)
     # Single days are noisier than their weeks suggest, because of weekends.
-    noise = dispersion(reading.evened.exposed()[-NOISE_MEMORY * periods_per_week(reading.periods_per_year) :])
-    by_period = spread_around(reading, medians, period * (np.arange(len(medians)) + 0.5), period, noise)
-    return Forecast(len(medians), spread_of_total(medians, reading), by_period)
+    noise = dispersion(estimate.deseasonalised) if periods_per_week(per_year) > 1 else weeks.noise
+    return Forecast(horizon, total, spread_of(estimate, paths, period * (np.arange(horizon) + 0.5), noise))
 
 
-def spread_of_total(medians: Floats, reading: Reading) -> Spread:
-    weeks = len(medians) * weeks_per_period(reading.periods_per_year)
-    return spread_around(
-        reading, medians.sum(keepdims=True), np.array([weeks / 2]), weeks, reading.steps.noise
+def medians_of(estimate: Estimate, exposure: Floats) -> Floats:
+    """Give the median failures in each coming period, at that exposure. They start from the present rate."""
+    if curve := estimate.curve:
+        return np.asarray(np.diff(curve.mean(curve.end + np.append(0, np.cumsum(exposure)))).clip(0))
+    ahead = np.arange(len(exposure)) + 0.5
+    if estimate.fades and estimate.rate:
+        # It starts as an exponential, and keeps the long tail that real releases have.
+        return np.asarray(exposure * estimate.rate / (1 + ahead / _time_scale(estimate)) ** 2)
+    level = min(estimate.rate, _long_run_level(estimate))
+    left = 0.5 ** (ahead * weeks_per_period(estimate.context.periods_per_year) / EASING_HALF_LIFE)
+    return np.asarray(exposure * (level + left * (estimate.rate - level)))
+
+
+def spread_of(estimate: Estimate, paths: Floats, ahead: Floats, noise: float) -> Spread:
+    """Put a range around the first of the `paths`, which is wide enough to hold the others."""
+    weeks = estimate.trend.weeks
+    drift = drift_of(ahead, weeks.age, estimate.kind != "project")
+    gaps = np.log((paths + 1) / (paths[0] + 1)) / RIVAL
+    return Spread(
+        paths[0], noise, np.hypot(drift, gaps.min(axis=0)), np.hypot(SKEW * drift, gaps.max(axis=0))
     )
 
 
-def spread_around(reading: Reading, medians: Floats, ahead: Floats, weeks: float, noise: float) -> Spread:
-    age = min(reading.weeks, AGE_AFTER_LEAP) if reading.steps.has_leapt else reading.weeks
-    return (FADING if reading.fades else LASTING).spread(medians, ahead, weeks, age, noise)
+def _rivals(estimate: Estimate, horizon: int) -> list[Floats]:
+    """List the rates ahead under the readings that the counts cannot rule out."""
+    weeks, rivals = estimate.trend.weeks, []
+    if not estimate.context.kind and weeks.is_short:
+        other = estimate.as_kind("test" if estimate.kind == "project" else "project")
+        rivals.append(medians_of(other, np.full(horizon, estimate.exposure_now)) / estimate.exposure_now)
+    if weeks.outlier == len(weeks) - 1:  # it may be a new level
+        rivals.append(np.full(horizon, weeks.history[-1:].rate))
+    if estimate.trend.regression:  # the rise may hold
+        rivals.append(np.full(horizon, estimate.rate))
+    return rivals
+
+
+def _time_scale(estimate: Estimate) -> float:
+    """Give the standard deviation of the failures' times, in periods. A brief life ends quickly."""
+    history, times = estimate.history, estimate.context.times
+    places = np.cumsum(history.lengths) / times.period if times else np.arange(len(history))
+    places = places - np.average(places, weights=history.counts)
+    return float(np.sqrt(np.average(places**2, weights=history.counts) + 1))
+
+
+def _long_run_level(estimate: Estimate) -> float:
+    """Give the rate that a busy spell is expected to ease back to: that of a typical month.
+
+    It is a weighted geometric mean of moving monthly rates, in which busy spells count for little.
+    """
+    weeks, rise = estimate.trend.weeks, estimate.trend.regression
+    climb = local_test(weeks.up_to(weeks.week_of(rise.period)) if rise else weeks).factor
+    is_young_climb = weeks.is_short and estimate.trend.local.sign > 0  # it has had no lower level
+    half_life = MOVING_HALF_LIFE if climb > PLAIN_CLIMB or is_young_climb else QUARTER
+    used = weeks.since(weeks.level_start(RECENT))
+    month = min(len(used), max(1, round(LATEST / weeks.length)))
+    counts, exposure = (np.convolve(v, np.ones(month), "valid") for v in (used.counts, used.exposure))
+    one = 1 / used.exposure.mean()  # failure a week, so that empty months have a logarithm
+    logs = np.log1p(counts / exposure / one)
+    return float(one * np.expm1(np.average(logs, weights=weeks.weights(len(logs), half_life))))

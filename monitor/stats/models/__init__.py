@@ -138,8 +138,15 @@ def fit_observations(
         raise ValueError("there are no failures to fit")
     if not data.span:
         raise ValueError("every interval is zero, so no time has passed")
-    with np.errstate(all="ignore"):  # the search scores an overflow as the worst of points
+    with np.errstate(all="ignore"):
         model = setup.model(name, data)
+    return fit_of(model, method, previous)
+
+
+def fit_of(model: Model, method: str = "mle", previous: Fit | None = None) -> Fit:
+    """Fit a model to the data that it is bound to, which must hold a failure. Raises ValueError."""
+    name, data = model.name, model.data
+    with np.errstate(all="ignore"):  # the search scores an overflow as the worst of points
         if len(data) < model.fewest_cells:
             cells = "periods" if data.kind == "counts" else "failures"
             raise ValueError(f"{name} needs at least {model.fewest_cells} {cells}, not {len(data)}")

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.stats.history import History, dispersion
+from monitor.stats.history import median
 
 Array = NDArray[np.float64]
 Kind = Literal["counts", "times"]
@@ -87,9 +87,12 @@ class Observations:
     @cached_property
     def noise(self) -> float:
         """How many times more than Poisson counts the data scatter from one period to the next."""
-        if self.kind == "times":
+        if self.kind == "times" or len(self) < 3:
             return 1.0
-        return dispersion(History(self.counts, self.durations, self.durations))
+        roots, variances = np.sqrt((self.counts + 0.25) / self.durations), 0.25 / self.durations
+        changes = np.diff(roots) ** 2 / (variances[1:] + variances[:-1])
+        # The median of a chi-square is 0.455. The cap keeps one sharp drop from passing for noise.
+        return max(1.0, float(np.minimum(changes, 6 * max(1.0, float(median(changes)) / 0.455)).mean()))
 
     def drift(self, since: float = 0.0) -> float:
         """The Laplace factor of the cells from that share of the time on: negative as failures thin out."""

@@ -7,20 +7,17 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import xlogy
 
-from monitor.stats.history import WEEKS_PER_YEAR, History, periods_per_week, ratio, require_positive
-from monitor.stats.trend.scores import LATEST, LOCAL, RECENT, Scores
+from monitor.stats.history import QUARTER, WEEKS_PER_YEAR, History, periods_per_week, require_positive
+from monitor.stats.trend.change_point import shift_scores
+from monitor.stats.trend.scores import LATEST, RECENT, SHORT_TREND, SMALLEST_RISE, YOUNG, Scores, score_rises
 
 FALSE_ALERTS_PER_YEAR = 0.2
 
-LOWEST_THRESHOLD = 0.8
-WATCH_MARGIN = 0.25  # a watch begins this far below the confirming score,
-LOWEST_WATCH = 1.64  # but at no lower one than this
-LONGEST_WATCH = 16  # steps from its onset
-DATING_STEPS, BEFORE_STEPS = 26, 13
-KEPT_SHARE = 1 / 3  # a rise is over when less than this much of its rise is left,
-TURNED = 0.6  # or when the rate is down to this share of its peak,
+LOWEST_THRESHOLD = 0.8  # below this, every wiggle is a regression, and they merge into fewer alerts
+WATCH_MARGIN = 0.3  # a watch begins this far below the confirming score,
+LOWEST_WATCH = 1.64  # but at no lower one than a one-sided test at 5%
+KEPT_SHARE = 1 / 3  # a rise is over when less than this much of it is left,
 NEW_NORM_YEARS = 0.5  # or when the higher rate has lasted this long
 
 
@@ -55,6 +52,23 @@ class Episode:
     before: float
     confirmed: int | None = None
     ended: int | None = None
+
+
+def find_rises(history: History, false_alerts_per_year: float, periods_per_year: float) -> list[Episode]:
+    """Find every watch and confirmed regression, oldest first. Periods without exposure are skipped."""
+    threshold = CALIBRATION.threshold(false_alerts_per_year, periods_per_year)
+    exposed, week = np.flatnonzero(history.exposure), periods_per_week(periods_per_year)
+    if len(exposed) <= week:
+        return []
+    used = history[exposed]
+
+    def place(index: int | None) -> int | None:
+        return None if index is None else int(exposed[index])
+
+    return [
+        Episode(int(exposed[e.onset]), e.before, place(e.confirmed), place(e.ended))
+        for e in find_episodes(used, score_rises(used, week), threshold, periods_per_year)
+    ]
 
 
 def find_episodes(
@@ -101,36 +115,30 @@ class _Follower:
         return episode
 
     def _date(self, now: int, earliest: int) -> Episode | None:
-        """The likeliest step up. Dips are left out, so that coming back from one is not the start."""
-        steps, before_steps = (LOCAL, RECENT) if self.scores.unsettled[now] else (DATING_STEPS, BEFORE_STEPS)
-        start = max(0, now + 1 - steps * self.week)
+        """Find the likeliest step up. Dips are left out, so that coming back from one is not the start."""
+        weeks, weeks_before = (SHORT_TREND, RECENT) if self.scores.unsettled[now] else (YOUNG, QUARTER)
+        start = max(0, now + 1 - weeks * self.week)
         kept = self.scores.ordinary[: now + 1].copy()
         kept[-LATEST * self.week :] = True
-        counts, exposure = (v[: now + 1] * kept for v in (self.history.counts, self.history.exposure))
-        failures, later = np.cumsum(counts[start:now]), np.cumsum(counts[now:start:-1])[::-1]
-        low = ratio(failures, np.cumsum(exposure[start:now]), np.inf)
-        high = later / np.cumsum(exposure[now:start:-1])[::-1]
+        known = self.history[: now + 1]
+        known = History(known.counts * kept, known.lengths, known.exposure * kept)
         onsets = np.arange(start + 1, now + 1)
-        first = max(earliest, start + 2 * self.week, now + 1 - LOCAL * self.week)
-        possible = (high > low) & (onsets >= first) & kept[onsets]
-        if not possible.any():
+        first = max(earliest, start + 2 * self.week, now + 1 - SHORT_TREND * self.week)
+        scores = np.where((onsets >= first) & kept[onsets], shift_scores(known[start:]), 0.0)
+        if not scores.max(initial=0) > 0:
             return None
-        likelihood = xlogy(failures[possible], low[possible]) + xlogy(later[possible], high[possible])
-        onset = int(onsets[possible][likelihood.argmax()])
-        before = slice(max(0, onset - before_steps * self.week), onset)
-        return Episode(onset, float(ratio(counts[before].sum(), exposure[before].sum(), np.inf)))
+        onset = int(onsets[scores.argmax()])
+        return Episode(onset, known[max(0, onset - weeks_before * self.week) : onset].rate)
 
     def _is_over(self, episode: Episode, now: int, peak: float) -> bool:
-        rise = self.history[episode.onset : now + 1].rate - episode.before
+        after, before = self.history[episode.onset : now + 1].rate, episode.before
         level, latest, age = self.scores.level[now], self.scores.latest[now], now + 1 - episode.onset
-        is_back = self.scores.last_three[now] < episode.before or self.scores.collapsed[now]
-        if rise <= 0 or (is_back and age > LATEST * self.week):
+        is_back = age > LATEST * self.week and latest <= SMALLEST_RISE * before
+        if after <= SMALLEST_RISE * before or is_back:
             return True
         if self.confirming[now] or (episode.confirmed is None and self.alarming[now]):
             return False
         if episode.confirmed is None:
-            return bool(latest - episode.before < KEPT_SHARE * rise or age > LONGEST_WATCH * self.week)
-        # Judged by the capped level, so that one spike can neither end a regression nor prolong it.
-        kept = KEPT_SHARE * min(rise, peak - episode.before)
-        faded = level - episode.before < kept or latest - episode.before < kept / 2
-        return bool(faded or level < TURNED * peak or age >= self.new_norm)
+            return bool(latest - before < KEPT_SHARE * (after - before) or age > 2 * RECENT * self.week)
+        # Judged by the winsorised level, so that one spike can neither end a regression nor prolong it.
+        return bool(level - before < KEPT_SHARE * (peak - before) or age >= self.new_norm)

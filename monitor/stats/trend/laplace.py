@@ -4,6 +4,9 @@ import numpy as np
 
 from monitor.stats.history import Floats, History, ratio
 
+SIGNIFICANT = 1.96  # the classic bound: chance passes it one time in twenty
+STRONG = 2.81  # one time in two hundred, for a test that is repeated every week
+
 
 def laplace_of_counts(history: History) -> Floats:
     """u(k) for every k: negative when failures thin out, and standard normal under a constant rate.

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import fdtrc
 
-from monitor.stats.history import Floats, History, dispersion, median, periods_per_week, ratio
+from monitor.stats.history import Floats, History, median, periods_per_week, ratio
+from monitor.stats.noise import dispersion
 
 MOST_YEARS = 4
 UPDATES_A_YEAR = 4  # between them the season stands still, so that verdicts do not flicker with it
@@ -25,21 +26,11 @@ class Season:
         """The factors of so many periods, from index `first` on."""
         return self.factors[np.arange(first, first + periods) % len(self.factors)]
 
-    def upswing(self, periods: int) -> float:
-        """The quarter that follows so many periods, over the two months before it."""
-        quarter, before = (max(1, round(len(self.factors) / parts)) for parts in (4, 6.5))
-        return float(self.of(periods, quarter).mean() / self.of(periods - before, before).mean())
-
-
-def last_update(periods: int, periods_per_year: float) -> int:
-    """How many of so many periods the season is learned from."""
-    every = max(1, round(periods_per_year / UPDATES_A_YEAR))
-    return periods // every * every
-
 
 def find_season(history: History, periods_per_year: float) -> Season | None:
     """None unless two years or more rose and fell together more than chance allows."""
-    year, known = round(periods_per_year), last_update(len(history), periods_per_year)
+    year, every = round(periods_per_year), max(1, round(periods_per_year / UPDATES_A_YEAR))
+    known = len(history) // every * every
     years = min(MOST_YEARS, known // year) if year >= 4 else 0
     if years < 2:
         return None

@@ -149,7 +149,7 @@ def test_a_file_with_no_states_calls_no_bug_open_and_no_chart_is_empty(visit, si
     expect(page.locator("#period li")).to_have_count(40)
     assert "open" not in page.inner_text("main").lower()
     drawn = page.eval_on_selector_all("[data-plot]", "all => all.map(one => one.dataset.plot)")
-    assert drawn == ["counts", "laplace", "local", "means"]
+    assert drawn == ["counts", "local", "laplace", "means", "cumulative"]
 
 
 def test_the_index_is_searched_filtered_and_sorted_with_parts_under_their_whole(visit, site):
@@ -175,7 +175,7 @@ def test_the_index_is_searched_filtered_and_sorted_with_parts_under_their_whole(
 
 def test_the_first_screen_has_the_verdict_the_prediction_and_the_whole_chart(visit, site):
     page = visit(site / "series/calm.html", 1600)
-    expect(page.locator(".outlook")).to_contain_text("model): about")
+    expect(page.locator(".outlook")).to_contain_text("follows the exponential model")
     for part in ("h1", ".outlook", "[data-plot=counts] .canvas"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
@@ -193,7 +193,8 @@ def test_without_scripts_the_words_and_tables_remain(visit, site):
     page = visit(site / "series/web.html", java_script_enabled=False)
     text = page.inner_text("main")
     assert all(
-        words in text for words in ("Getting worse", "Next 13 weeks: about", "Global Laplace", "Counted")
+        words in text
+        for words in ("Getting worse", "Next 13 weeks: about", "The Laplace test finds", "Counted")
     )
     assert not page.locator("button:visible, .canvas:visible").count()
 

@@ -53,7 +53,7 @@ def test_blocks_and_styles_can_be_extended(written, visit, tmp_path):
     (tmp_path / "own/series.html").write_text('{% extends "relmon/series.html" %}' + blocks)
     (tmp_path / "own/page.css").write_text('{% include "relmon/page.css" %} h1 { font-size: 50px }')
     page = visit(written() / "series/web.html")
-    assert "Ours: Last week: 40 bugs, usually 10. Bugs per week" in page.inner_text("main")
+    assert "Ours: Last week: 40 bugs; the rate now is 40. Bugs per week" in page.inner_text("main")
     assert page.evaluate("getComputedStyle(document.querySelector('h1')).fontSize") == "50px"
     assert page.locator("canvas").count() > 1
 

@@ -99,14 +99,21 @@ def test_on_real_projects_the_forecast_beats_the_last_quarter_and_its_interval_h
     assert 0.86 <= np.mean(covered) <= 0.95
 
 
-def test_the_target_date_is_where_the_forecast_crosses_it():
+def test_on_a_fitted_curve_the_target_date_is_where_the_curve_crosses_it():
     outlook = time_to_target(GROWTH[:50], 5)
-    medians = forecast_failures(GROWTH[:50], 104).period_quantiles(0.5)
-    assert (outlook.rate, outlook.ratio) == pytest.approx((GROWTH[46:50].mean(), GROWTH[46:50].mean() / 5))
+    assert (outlook.rate, outlook.ratio) == pytest.approx((GROWTH[49], GROWTH[49] / 5), rel=0.03)
     assert not outlook.reached
-    assert medians[outlook.likely - 1] <= 5 < medians[outlook.likely - 2]
-    assert outlook.likely == pytest.approx(np.log(80 / 5) / 0.04 - 50, abs=4)
-    assert outlook.earliest < outlook.likely < outlook.latest
+    assert outlook.likely == pytest.approx(np.log(80 / 5) / 0.04 - 50, abs=2)
+    assert outlook.earliest < outlook.likely < (outlook.latest or np.inf)
+
+
+def test_the_likely_date_is_when_the_report_says_met_if_the_forecast_comes_true():
+    counts = [20] * 9
+    likely = time_to_target(counts, 5, kind="release").likely
+    future = forecast_failures(counts, 30, release=True).period_quantiles(0.5)
+    met = next(k for k in range(1, 30) if time_to_target([*counts, *future[:k]], 5, kind="release").reached)
+    assert likely == pytest.approx(met, abs=2)
+    assert likely > 1 + np.argmax(future <= 5)  # the counts take time to show a fall
 
 
 def test_a_target_already_met_needs_no_wait():
@@ -123,8 +130,3 @@ def test_with_exposure_the_target_is_per_unit():
     outlook = time_to_target([20] * 100, 0.5, exposure=[100] * 100)
     assert outlook.rate == pytest.approx(0.2, rel=0.03)
     assert outlook.reached
-
-
-def test_a_target_of_zero_is_refused():
-    with pytest.raises(ValueError, match="target must be a positive"):
-        time_to_target([1], 0)

@@ -1,35 +1,73 @@
 import numpy as np
 import pytest
 
-from monitor import analyze_trend, fit_model, predict_stage
-from monitor.stats.models.prediction import predict_intervals
+from monitor import analyze_trend, fit_model, forecast_failures, predict_stage
 from monitor.tropico import COUNTS, INTERVALS
+from tests.stats.support import predict_intervals
 
 WEEKS = np.arange(40) + 0.5
 
 
-def of_intervals(tail=0.0, ahead=1000):
-    return predict_intervals(analyze_trend(intervals=INTERVALS), np.array(INTERVALS, float), tail, ahead)
-
-
-def test_the_last_tropico_stage_gets_the_textbook_s_shaped_model_and_two_others_from_its_peak():
+def test_the_last_tropico_stage_gets_all_four_models_and_the_textbook_s_shape():
     prediction, stage = predict_stage(COUNTS), analyze_trend(COUNTS).stages[-1]
-    hump, falling, levelling = prediction.models
-    assert (prediction.model, hump.first) == ("delayed-s", stage.first)
-    assert hump.fit.params == pytest.approx(fit_model("delayed-s", COUNTS[stage.first - 1 :]).params)
-    assert (falling.name, levelling.name) == ("goel-okumoto", "hyperexponential")
-    assert stage.first < falling.first == levelling.first <= stage.peak
-    assert "S-shaped" in prediction.note
+    models = {model.name: model for model in prediction.models}
+    assert models.keys() == {"constant", "goel-okumoto", "delayed-s", "hyperexponential"}
+    assert {model.first for model in prediction.models} == {stage.first}
+    assert models["delayed-s"].fit.params == pytest.approx(
+        fit_model("delayed-s", COUNTS[stage.first - 1 :]).params
+    )
+    assert models["delayed-s"].qaic < min(models["constant"].qaic, models["goel-okumoto"].qaic)
+    assert [model.qaic for model in prediction.models] == sorted(model.qaic for model in prediction.models)
 
 
-@pytest.mark.parametrize("release", [None, True])
-@pytest.mark.parametrize("period", [8, 27, 29, 75])
-def test_tropico_gets_the_s_shaped_model_wherever_the_paper_fits_it(period, release):
-    assert predict_stage(COUNTS[:period], release=release).model == "delayed-s"
+def test_the_textbook_s_curve_is_the_forecast():
+    counts = [6, 11, 17, 20, 19, 17, 14, 12, 10, 8, 6, 4, 3]
+    prediction = predict_stage(counts)
+    assert (prediction.model, round(prediction.expected)) == ("delayed-s", 14)
+    assert forecast_failures(counts).quantile(0.5) == 14
+    assert [(one.type, one.period) for one in analyze_trend(counts).inflexions] == [(1, 5)]
+
+
+def test_the_hyperexponential_follows_a_large_count_down_to_its_floor():
+    rates = 25 * (1 + 5 * np.exp(-(np.arange(58) + 0.5) / 12))
+    model = predict_stage(rates[:45].round(), release=False).chosen
+    assert (model.name, model.expected) == ("hyperexponential", pytest.approx(rates[45:].sum(), rel=0.02))
+    assert model.residual_range[0] < 25 < model.residual_range[1]
+
+
+def test_the_hyperexponential_parameters_give_the_fitted_rate():
+    fit = predict_stage(25 + 100 / (1 + np.exp(WEEKS / 3 - 4)), release=False).chosen.fit
+    omega, high, low, sites = (fit.params[name] for name in ("omega", "zeta_sup", "zeta_inf", "sites"))
+    fast, slow = omega * np.exp(-high * WEEKS), (1 - omega) * np.exp(-low * WEEKS)
+    assert sites * (high * fast + low * slow) / (fast + slow) == pytest.approx(fit.intensity(WEEKS))
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        pytest.param([40] * 52 + [10] * 2, id="a dip of a fortnight"),
+        pytest.param([2] * 52 + [30, 22, 14, 9, 5, 3, 2, 1], id="a project's brief burst"),
+        pytest.param(
+            [30 - n // 3 + 12 * (-1) ** (n // 2) for n in range(56)], id="a fall that explains little"
+        ),
+        pytest.param([*(300 * 0.95**WEEKS), 15, 15, 15, 15], id="counts that have left the curve"),
+    ],
+)
+def test_a_curve_that_does_not_plainly_fit_is_not_the_forecast(counts):
+    assert not predict_stage(counts, release=False).leads
+
+
+def test_a_thin_tail_does_not_lead_while_failures_keep_coming():
+    counts = [2, 9, 14, 16, 13, 11, 8, 6, 5, 3, 1, 0, 1, 2, 0, 1, 1, 0, 1, 1]
+    assert not predict_stage(counts, release=True).leads
+
+
+def test_a_few_failures_are_no_decisive_evidence():
+    assert not predict_stage([4, 3, 3, 2, 2, 1, 1, 1, 0, 1, 0, 0], release=True).leads
 
 
 def test_the_tropico_intervals_give_the_published_residual_rate():
-    model = of_intervals().chosen
+    model = predict_intervals(INTERVALS).chosen
     assert model.name == "hyperexponential"
     assert model.residual_rate == pytest.approx(2.98e-3, rel=0.01)
     assert model.residual_range[0] < 2.98e-3 < model.residual_range[1]
@@ -37,7 +75,10 @@ def test_the_tropico_intervals_give_the_published_residual_rate():
 
 
 def test_a_failure_free_tail_lowers_the_intensity():
-    assert of_intervals(tail=1000).chosen.intensity < of_intervals().chosen.intensity
+    assert (
+        predict_intervals(INTERVALS, tail=1000).chosen.intensity
+        < predict_intervals(INTERVALS).chosen.intensity
+    )
 
 
 @pytest.mark.parametrize("release", [None, True, False])
@@ -50,31 +91,53 @@ def test_a_plain_fall_gets_the_exponential_model_and_no_residual_rate(release):
 
 
 @pytest.mark.parametrize("release", [True, False])
-@pytest.mark.parametrize("burst", [100 * np.exp(-0.4 * WEEKS), 60 * WEEKS * np.exp(-0.5 * WEEKS)])
-def test_a_fall_that_has_levelled_off_gets_the_hyperexponential_model(burst, release):
+@pytest.mark.parametrize(
+    ("burst", "name"),
+    [(100 * np.exp(-0.4 * WEEKS), "hyperexponential"), (60 * WEEKS * np.exp(-0.5 * WEEKS), "delayed-s")],
+)
+def test_a_fall_that_has_levelled_off_has_a_residual_rate(burst, name, release):
     prediction = predict_stage(8 + burst, release=release)
-    assert prediction.model == "hyperexponential"
-    assert 7 < prediction.residual_rate < 10
+    assert (prediction.model, prediction.residual_rate) == (name, pytest.approx(8, rel=0.02))
 
 
 def test_a_projects_hump_fades_to_its_baseline_and_a_releases_to_nothing():
     hump = 60 * WEEKS / 6 * np.exp(1 - WEEKS / 6)
     project = predict_stage([20] * 52 + list(20 + hump[:20]), release=False)
-    assert (project.model, project.shape) == ("delayed-s", "peaked")
+    assert (project.model, project.leads) == ("delayed-s", True)
     assert project.expected == pytest.approx(13 * 20 + hump[20:33].sum(), rel=0.1)
-    assert project.residual_range[0] < 20 < project.residual_range[1]
+    assert project.chosen.fit.params["baseline"] == pytest.approx(20, rel=0.1)
+    assert project.residual_rate is None  # the rate is still twice that
     release = predict_stage(hump[:20], release=True)
     assert (release.model, release.residual_rate) == ("delayed-s", None)
     assert release.expected == pytest.approx(hump[20:33].sum(), rel=0.05)
 
 
 @pytest.mark.parametrize(
-    ("counts", "rate"), [([10] * 30, 10), ([10] * 52 + [20] * 26, 20), ([40] * 52 + [10] * 26, 10)]
+    ("counts", "name", "rate"),
+    [
+        ([10] * 30, "constant", 10),
+        ([10] * 52 + [20] * 26, "constant", 20),
+        ([40] * 52 + [10] * 26, "hyperexponential", 10),
+    ],
 )
-def test_a_level_stage_is_the_hyperexponential_at_its_residual_rate(counts, rate):
+def test_a_level_is_called_a_constant_unless_a_fitted_fall_led_to_it(counts, name, rate):
     prediction = predict_stage(counts, release=False)
-    assert (prediction.shape, prediction.model) == ("level", "hyperexponential")
+    assert prediction.model == name
     assert (prediction.expected, prediction.residual_rate) == pytest.approx((13 * rate, rate), rel=0.02)
+
+
+def test_a_constant_is_its_stages_mean_and_no_flat_curve_is_listed_beside_it():
+    counts = [10] * 45 + [11, 12, 13, 12, 11, 13, 12]
+    prediction = predict_stage(counts, release=False)
+    assert prediction.chosen.fit.params == {"rate": pytest.approx(np.mean(counts))}
+    assert {model.name for model in prediction.models} == {"constant", "delayed-s"}
+
+
+def test_a_model_that_the_forecast_does_not_bear_out_is_not_chosen():
+    prediction = predict_stage([10] * 56 + [4, 3, 3], release=False)
+    assert prediction.models
+    assert prediction.model in (None, "constant")
+    assert predict_stage([8] * 9, release=True).model is None
 
 
 def test_the_range_of_a_level_holds_the_true_rate():
@@ -93,7 +156,7 @@ def test_a_fade_that_has_barely_begun_is_seldom_given_a_residual_rate(release):
 
 def test_silence_has_no_residual_rate():
     prediction = predict_stage([100] * 208 + [0] * 26, release=False)
-    assert (prediction.expected, prediction.residual_rate) == (0, None)
+    assert (round(prediction.expected or 0), prediction.residual_rate) == (0, None)
 
 
 def test_with_exposure_the_rate_is_per_unit_and_empty_periods_are_skipped():
@@ -115,17 +178,10 @@ def test_with_exposure_the_rate_is_per_unit_and_empty_periods_are_skipped():
 )
 def test_where_no_model_applies_the_note_says_why(counts, reason):
     prediction = predict_stage(counts)
-    assert (prediction.models, prediction.model, prediction.expected) == ((), None, None)
+    assert (prediction.model, prediction.expected) == (None, None)
     assert reason in prediction.note
 
 
 def test_release_must_be_true_false_or_none():
     with pytest.raises(ValueError, match="release must be True, False or None"):
         predict_stage([1, 2], release="3.1")
-
-
-def test_a_level_is_fitted_only_to_the_weeks_that_have_it():
-    counts = [40] * 52 + [25] * 6 + [10] * 14
-    model = predict_stage(counts, release=False).chosen
-    assert np.mean(counts[model.first - 1 :]) == pytest.approx(model.intensity, rel=0.1)
-    assert predict_stage([10] * 80, release=False).chosen.first == 29

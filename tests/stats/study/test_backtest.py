@@ -38,7 +38,15 @@ def test_past_forecasts_saw_only_their_own_past():
 def test_every_model_is_scored_beside_the_naive_forecast():
     counts = np.round(200 * np.exp(-0.05 * np.arange(50)))
     scores = {score.name: score for score in score_models(counts, 8)}
-    assert list(scores) == ["headline", "naive", "goel-okumoto", "delayed-s", "hyperexponential", "stage"]
+    assert list(scores) == [
+        "headline",
+        "naive",
+        "constant",
+        "goel-okumoto",
+        "delayed-s",
+        "hyperexponential",
+        "stage",
+    ]
     naive_errors = [counts[k - 8 : k].sum() - counts[k : k + 8].sum() for k in range(8, 43, 2)]
     assert (scores["naive"].forecasts, scores["naive"].relative_error) == (18, 1)
     assert scores["naive"].error == pytest.approx(np.mean(naive_errors))

@@ -29,7 +29,10 @@ def test_the_four_inflexion_points_of_tropico_are_found(counts, periods_per_year
         assert any(abs(period - published) <= 3 for period in periods_of(trend, kind))
     assert len(periods_of(trend, 2)) <= 3
     assert trend.regression is None
-    assert trend.direction == "growing"
+
+
+def test_tropico_ends_in_reliability_growth():
+    assert analyze_trend(COUNTS).direction == "growing"
 
 
 def test_the_laplace_factor_is_undefined_for_one_period_and_before_any_failure():

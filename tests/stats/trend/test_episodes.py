@@ -3,7 +3,7 @@ import pytest
 
 from monitor.stats.trend import Inflexion, Regression, analyze_trend
 from monitor.tropico import COUNTS
-from tests.stats.support import replay_alerts
+from tests.stats.support import confirmed_rises, replay_alerts
 
 
 def replay(counts, **settings):
@@ -95,12 +95,12 @@ def test_weekends_and_one_bad_week_of_days_are_no_regression_but_a_month_is():
 def test_a_steady_series_raises_about_as_many_false_alerts_as_set(periods_per_year, setting):
     years = 400
     counts = noisy(np.random.default_rng(3), np.full(years * periods_per_year, 520 / periods_per_year))
-    alerts = replay_alerts(counts, false_alerts_per_year=setting, periods_per_year=periods_per_year)
+    alerts = confirmed_rises(counts, false_alerts_per_year=setting, periods_per_year=periods_per_year)
     assert setting / 1.6 < len(alerts) / years < setting * 1.6
 
 
 def test_most_noisy_doublings_are_caught_within_eight_weeks():
     rng = np.random.default_rng(4)
     means = 20 * np.exp(-0.02 * np.arange(-40, 8)) * np.repeat([1, 2], [40, 8])
-    caught = [any(alert.raised > 40 for alert in replay_alerts(noisy(rng, means))) for _ in range(200)]
+    caught = [any(raised > 40 for raised in confirmed_rises(noisy(rng, means))) for _ in range(200)]
     assert np.mean(caught) >= 0.8

@@ -1,18 +1,6 @@
-"""The growth model that suits the current stage."""
+"""The growth models of the current stage."""
 
-from monitor.stats.models.prediction.choice import (
-    expected_failures,
-    predict_counts,
-    predict_intervals,
-    predict_stage,
-)
+from monitor.stats.models.prediction.choice import StageModels, expected_failures
 from monitor.stats.models.prediction.results import ModelPrediction, StagePrediction
 
-__all__ = [
-    "ModelPrediction",
-    "StagePrediction",
-    "expected_failures",
-    "predict_counts",
-    "predict_intervals",
-    "predict_stage",
-]
+__all__ = ["ModelPrediction", "StageModels", "StagePrediction", "expected_failures"]

@@ -1,300 +1,167 @@
-"""Chooses the current stage's growth model by its trend, as Kanoun et al. (1991) do."""
+"""Fits four growth models to the current stage, and compares them by quasi-AIC."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import gammaln, xlogy
+from scipy.special import xlogy
 
-from monitor.stats.history import (
-    WEEKS_PER_YEAR,
-    Floats,
-    History,
-    dispersion,
-    periods_per_week,
-    ratio,
-    read_history,
-    require_horizon,
-)
-from monitor.stats.models import Fit, fit_observations
+from monitor.stats.history import QUARTER, Floats, History, week_starts
+from monitor.stats.models import Fit, fit_of
+from monitor.stats.models.curves import Curve, DelayedS, GoelOkumoto
+from monitor.stats.models.hyperexponential import Hyperexponential
 from monitor.stats.models.observations import Observations
-from monitor.stats.models.prediction.baseline import baseline_range, fit_hump, fit_settled
-from monitor.stats.models.prediction.results import ModelPrediction, Shape, StagePrediction
-from monitor.stats.reading import Context, Reading, read
-from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS, SIGNIFICANT, Trend
-from monitor.stats.trend.episodes import BEFORE_STEPS
-from monitor.stats.trend.level import Steps, weeks_per_period
+from monitor.stats.models.prediction.forms import Constant, HyperexponentialAtSites, SShapedOnBaseline
+from monitor.stats.models.prediction.results import ModelPrediction
+from monitor.stats.trend.analysis import is_enough
+from monitor.stats.trend.laplace import SIGNIFICANT, laplace_of_counts
+from monitor.stats.trend.scores import LATEST, RECENT, SMALLEST_RISE
 
-LONGEST_HUMP_YEARS = 1.5
-FEWEST_TO_TURN, TURNED = 10, 0.65  # periods, and the share of their mean that the latest are down to
-FADED = 1.05  # a hump is over once the rate is down to so many times the baseline
-NEAR_BASELINE = 1.3
-S_SHAPED_LEEWAY = 0.3  # standard deviations. Its tail is so thin that little excess rules it out
-NEAR_LEVEL = (0.6, 1.2)  # what a project's curve may expect, over what its present level would give
-NEAR_LEVEL_UNPROVEN = 0.7  # the lower bound, for a curve that heads for a rate which the counts do not show
+DECISIVE = 10.0  # in quasi-AIC: by Burnham and Anderson's rule, a model so far behind has no support
+# A tracker's rate wanders, and some curve will fit any wander. One that is to be carried on must do more.
+EXPLAINED = 2 / 3  # of the deviance that a constant leaves
+ASTRAY = 1.5  # the factor by which recent counts may miss the curve, where they are too few for a test
+FLAT = 0.02  # a curve whose rate varies by less than this share has collapsed into the constant
+NEAR_FLOOR = 2.0  # until the rate is within this factor of a floor, the floor is only the curve's guess
 
 
-def predict_stage(
-    counts: ArrayLike,
-    horizon: int = 13,
-    *,
-    exposure: ArrayLike | None = None,
-    periods_per_year: float = WEEKS_PER_YEAR,
-    release: bool | None = None,
-) -> StagePrediction:
-    """The arguments are those of `forecast_failures`. Raises ValueError for malformed input."""
-    require_horizon(horizon)
-    reading = read(read_history(counts, exposure=exposure), Context(periods_per_year, release))
-    # A history of under a year has had no time to show that it is a lasting stream.
-    is_young = release is None and len(reading.history) < periods_per_year
-    return predict_counts(reading, horizon, finite=is_young)
+@dataclass(frozen=True, eq=False)
+class StageModels:
+    """The models of the periods from `first` on, each fitted when it is first needed."""
 
+    history: History  # of those periods. Times between failures are one failure in each stretch of time
+    first: int
+    peak: int | None
+    week: int
+    noise: float
+    tail: float | None = None  # the time since the last failure; None for counts
 
-def predict_counts(reading: Reading, horizon: int, finite: bool = False) -> StagePrediction:
-    """The faults of a release or a program under test are always taken as `finite`: they can run out."""
-    stage = _Stage(reading.trend, reading.evened, None, float(reading.exposure_ahead(horizon).sum()))
-    return stage.predict(reading, finite or reading.fades or reading.context.under_test)
+    @cached_property
+    def weeks(self) -> History:
+        used = self.history.exposed()
+        return used.joined(week_starts(len(used), self.week)) if len(used) else used
 
+    @cached_property
+    def fits(self) -> list[Fit]:
+        """The best form of each model, best first. A curve that has collapsed into the constant is none."""
+        if not is_enough(self.history):
+            return []
+        forms: list[type[Curve]] = [
+            Constant,
+            GoelOkumoto,
+            DelayedS,
+            SShapedOnBaseline,
+            HyperexponentialAtSites,
+        ]
+        data = Observations("counts", self.weeks.counts, self.weeks.exposure)
+        if self.tail is not None:  # the paper's own case: the times between one site's failures
+            data = Observations("times", self.history.counts, self.history.exposure, self.tail)
+            forms.append(Hyperexponential)
+        best: dict[str, Fit] = {}
+        for fit in sorted(filter(None, (_fitted(form(data)) for form in forms)), key=self.qaic):
+            rates = self._expected(fit) / self.weeks.exposure
+            if fit.name == Constant.name or np.ptp(rates) > FLAT * rates.mean():
+                best.setdefault(fit.name, fit)
+        return list(best.values())
 
-def predict_intervals(trend: Trend, intervals: Floats, tail: float, ahead: float) -> StagePrediction:
-    """`tail` is the failure-free time since the last failure, and `ahead` the time to predict."""
-    stage = _Stage(trend, History(np.ones(len(intervals)), intervals, intervals), tail, ahead)
-    return stage.predict(reading=None, finite=True)
+    def qaic(self, fit: Fit) -> float:
+        """Akaike's criterion with the likelihood divided by the dispersion, so that noise is no evidence.
 
-
-@dataclass(frozen=True)
-class _Stage:
-    trend: Trend
-    history: History  # intervals too, as one failure in each stretch of time
-    tail: float | None  # None for counts
-    ahead: float
-
-    def predict(self, reading: Reading | None, finite: bool) -> StagePrediction:
-        if self.trend.direction == "unknown":
-            return StagePrediction("unknown")
-        first = self.trend.stages[-1].first
-        is_past_peak = self.trend.regression and self.trend.stages[-1].peak
-        if not is_past_peak and (self.trend.regression or self.trend.direction == "decaying"):
-            since = self.history[first - 1 :]
-            turned = (
-                finite
-                and self.trend.regression
-                and len(since) >= FEWEST_TO_TURN
-                and since[-1:].rate < TURNED * since.rate
-            )
-            turning = self._fit("delayed-s", first) if turned else None
-            return _choose("turning", turning) if turning else StagePrediction("rising")
-        if reading and not finite:
-            return self._of_project(reading)
-        if not self._is_enough(first):
-            return StagePrediction("unknown")
-        return self._of_program(reading)
-
-    def _of_project(self, reading: Reading) -> StagePrediction:
-        """A curve is chosen only where it agrees with the level that the forecast starts from."""
-        stage, level = self.trend.stages[-1], self._level(reading)
-
-        def is_near(model: ModelPrediction) -> bool:
-            least = NEAR_LEVEL[0] if model.residual_rate else NEAR_LEVEL_UNPROVEN
-            return least * level.expected <= model.expected <= NEAR_LEVEL[1] * level.expected
-
-        others = []
-        longest = LONGEST_HUMP_YEARS * reading.periods_per_year
-        if stage.peak and stage.last - stage.first < longest and self._is_enough(stage.first):
-            first, fit = self._best_start(stage.first, periods_per_week(reading.periods_per_year), fit_hump)
-            baselines = baseline_range(fit, reading.steps.noise)
-            if baselines[0] > 0:
-                hump = self._describe(fit, first)
-                if self._shows_baseline(hump, baselines, reading):
-                    hump = _with_residual(hump, baselines)
-                is_fading = (
-                    hump.intensity > FADED * fit.params["baseline"] and fit.params["phi"] * fit.end > 1
-                )
-                if is_fading and is_near(hump):
-                    return _choose("peaked", hump, level)
-                others.append(hump)
-            elif (plain := self._fit("delayed-s", stage.first)) and is_near(plain):
-                return _choose("peaked", plain, level)
-        if self.trend.direction == "growing" and reading.level.curve_weight > 0.5:
-            first = max(stage.peak or stage.first, stage.last + 1 - round(reading.periods_per_year))
-            if falling := self._fit("goel-okumoto", first):
-                return _choose("falling", falling, *others)
-        return self._as_level(reading, level, *others)
-
-    def _shows_baseline(self, hump: ModelPrediction, bounds: tuple[float, float], reading: Reading) -> bool:
-        """Has the rate been there, before the hump or lately? Otherwise it is only the curve's guess."""
-        week, baseline = periods_per_week(reading.periods_per_year), hump.fit.params["baseline"]
-        before = self.history[max(0, hump.first - 1 - BEFORE_STEPS * week) : hump.first - 1].rate
-        was_there = bounds[0] <= before <= bounds[1] and 1 / NEAR_BASELINE < before / baseline < NEAR_BASELINE
-        return was_there or (
-            hump.intensity < NEAR_BASELINE * baseline and not _has_left(reading.steps, baseline)
-        )
-
-    def _best_start(self, onset: int, week: int, fit: Callable[[Observations], Fit]) -> tuple[int, Fit]:
-        """A hump starts gently, so it may have begun a week or two before the rise showed."""
-        earliest = max(1, onset - 2 * week)
-        usual = self.history[max(0, earliest - 1 - BEFORE_STEPS * week) : earliest].rate
-
-        def loglik(first: int, hump: Fit) -> float:
-            before = self.history[earliest - 1 : first - 1].exposed()
-            due = hump.params.get("baseline", usual) * before.exposure + 1e-9
-            return hump.loglik + float((xlogy(before.counts, due) - due - gammaln(before.counts + 1)).sum())
-
-        fits = [(first, fit(self._data(first))) for first in range(onset, earliest - 1, -week)]
-        return max(fits, key=lambda one: loglik(*one))
-
-    def _of_program(self, reading: Reading | None) -> StagePrediction:
-        """The textbook forms: the first that the latest counts do not outrun."""
-        stage, data = self.trend.stages[-1], self._data(self.trend.stages[-1].first)
-        noise = self._noise(self.history[stage.first - 1 :])
-        hump = self._fit("delayed-s", stage.first)
-        if hump and reading and reading.context.release:
-            week = periods_per_week(reading.periods_per_year)
-            first, fit = self._best_start(
-                stage.first, week, lambda data: fit_observations("delayed-s", data, "mle")
-            )
-            hump = self._describe(fit, first)
-        if not stage.peak and not self.trend.local_laplace[-1] < -SIGNIFICANT * np.sqrt(noise):
-            level, flat = self._level(reading), fit_settled(data, data.total / data.span)
-            has_turned = stage.first > 1 and self.history[-3:].rate < TURNED * flat.intensity(0.0)
-            if hump and (has_turned or hump.fit.aic < flat.aic) and hump.fit.params["phi"] * hump.fit.end > 1:
-                return _choose("turning", hump, level)
-            return self._as_level(reading, level, hump)
-        top = self._busiest(stage.first) if stage.peak else stage.first
-        falling, levelling = (self._fit(name, top) for name in ("goel-okumoto", "hyperexponential"))
-        if hump and falling and not stage.peak and falling.fit.aic < hump.fit.aic:
-            hump = None
-        if hump and (not falling or self._excess(hump, top) < S_SHAPED_LEEWAY):
-            return _choose("peaked", hump, falling, levelling)
-        if not falling:
-            return self._as_level(reading, self._level(reading))
-        if (
-            levelling
-            and levelling.fit.aic < falling.fit.aic - 2 * (noise - 1)
-            and self._has_floor(levelling, falling)
-        ):
-            return _choose(
-                "levelling", _with_residual(levelling, levelling.fit.residual_range), hump, falling
-            )
-        return _choose("falling", falling, hump, levelling)
-
-    def _as_level(
-        self, reading: Reading | None, level: ModelPrediction, *others: ModelPrediction | None
-    ) -> StagePrediction:
-        if self.trend.regression:  # it is off its peak, but nothing shows where it is heading
-            return StagePrediction("rising")
-        if self.trend.direction == "growing":
-            return _choose("lower", level, *others)
-        is_unsettled = reading and (reading.early_drift or _has_left(reading.steps, level.intensity))
-        return _choose("unsettled" if is_unsettled else "level", level, *others)
-
-    def _has_floor(self, levelling: ModelPrediction, falling: ModelPrediction) -> bool:
-        is_outrun = self.tail is not None or self._excess(falling, None) > SIGNIFICANT
-        return is_outrun and bool(levelling.fit.residual_rate)
-
-    def _busiest(self, first: int) -> int:
-        """Where the stage's busiest few periods begin."""
-        stage, window = self.history[first - 1 :], np.ones(FEWEST_PERIODS)
-        counts, exposure = (np.convolve(values, window, "valid") for values in (stage.counts, stage.exposure))
-        return first + int(ratio(counts, exposure, 0.0).argmax())
-
-    def _is_enough(self, first: int) -> bool:
-        used = self.history[first - 1 :]
-        return bool(
-            np.count_nonzero(used.exposure) >= FEWEST_PERIODS and used.counts.sum() >= FEWEST_FAILURES
-        )
-
-    def _noise(self, periods: History) -> float:
-        return dispersion(periods) if self.tail is None else 1.0
-
-    def _data(self, first: int) -> Observations:
-        used = self.history[first - 1 :]
-        if self.tail is None:
-            return Observations("counts", used.exposed().counts, used.exposed().exposure)
-        return Observations("times", used.counts, used.exposure, self.tail)
-
-    def _fit(self, name: str, first: int) -> ModelPrediction | None:
-        if not self._is_enough(first):
-            return None
-        try:
-            fit = fit_observations(name, self._data(first), "mle")
-        except ValueError:
-            return None
-        return self._describe(fit, first)
-
-    def _level(self, reading: Reading | None) -> ModelPrediction:
-        first = self.trend.stages[-1].first
-        if reading:
-            rate, error = reading.capped(reading.level.rate), reading.level.error
-            first = self._level_since(first, rate, reading)
-        else:
-            data = self._data(first)
-            rate, error = data.total / data.span, np.sqrt(data.total) / data.span
-        level = self._describe(fit_settled(self._data(first), rate), first)
-        if reading:
-            weeks = (len(self.history) + 1 - self.trend.stages[-1].first) * weeks_per_period(
-                reading.periods_per_year
-            )
-            is_moving = reading.early_drift or reading.steps.may_be_falling(min(weeks, WEEKS_PER_YEAR))
-            if is_moving or _has_left(reading.steps, rate):
-                return level
-        return _with_residual(level, (max(0.0, rate - SIGNIFICANT * error), rate + SIGNIFICANT * error))
-
-    def _level_since(self, first: int, rate: float, reading: Reading) -> int:
-        """The start of the longest stretch of the stage, up to a year, that has had this rate."""
-        rows = first - 1 + np.flatnonzero(self.history.exposure[first - 1 :])[::-1]
-        rows = rows[: max(FEWEST_PERIODS, round(reading.periods_per_year))]
-        if not len(rows):
-            return first
-        counts, due = np.cumsum(self.history.counts[rows]), rate * np.cumsum(self.history.exposure[rows])
-        fits = np.abs(counts - due) <= np.sqrt(reading.steps.noise * due)
-        fits[:FEWEST_PERIODS] = True
-        return int(rows[fits][-1]) + 1
-
-    def _describe(self, fit: Fit, first: int) -> ModelPrediction:
-        mttf = fit.mttf()
-        return ModelPrediction(
-            name=fit.name,
-            fit=fit,
-            first=first,
-            expected=expected_failures(fit, self.ahead),
-            intensity=fit.intensity(fit.end),
-            mttf=mttf if np.isfinite(mttf) else None,
-        )
-
-    def _excess(self, model: ModelPrediction, top: int | None) -> float:
-        """How far the failures ran above the model lately, in standard deviations.
-
-        Lately is the second half of the time since `top`, or else the last quarter of the fit.
+        The likelihood of failure times is exact, and is not divided.
         """
-        used = self.history[model.first - 1 :]
-        lately = used[-max(3, (len(self.history) + 1 - top) // 2 if top else len(used) // 4) :]
-        end = model.fit.end
-        start = max(0.0, end - (self.tail or 0.0) - float(lately.exposure.sum()))
-        fitted = max(0.0, model.fit.mean(end) - model.fit.mean(start))
-        return float(2 * (np.sqrt(lately.counts.sum()) - np.sqrt(fitted)) / np.sqrt(self._noise(lately)))
+        return 2 * fit.freedom - 2 * fit.loglik / (self.noise if self.tail is None else 1)
 
+    @cached_property
+    def leader(self) -> Fit | None:
+        """The best curve, if the evidence for it is decisive. It is then the forecast."""
+        if not self._has_fallen() or not self.fits or not self.is_falling(best := self.fits[0]):
+            return None
+        constant = next(fit for fit in self.fits if fit.name == Constant.name)
+        is_decisive = (
+            self.qaic(constant) - self.qaic(best) > DECISIVE
+            and self._deviance(best) < (1 - EXPLAINED) * self._deviance(constant)
+            and all(self._follows(best, weeks) for weeks in (LATEST, QUARTER))
+        )
+        return best if is_decisive else None
 
-def _choose(shape: Shape, chosen: ModelPrediction, *others: ModelPrediction | None) -> StagePrediction:
-    models = [replace(chosen, chosen=True), *filter(None, others)]
-    return StagePrediction(shape, tuple(sorted(models, key=lambda model: model.name)))
+    def has_turned(self) -> bool:
+        """Does the textbook's S-shaped curve fit better than a constant, and is it past its peak?"""
+        if not is_enough(self.history):
+            return False
+        data = Observations("counts", self.weeks.counts, self.weeks.exposure)
+        curve, constant = _fitted(DelayedS(data)), fit_of(Constant(data))
+        if not curve or curve.params["phi"] * curve.end < 2:  # less than twice as old as its peak
+            return False
+        return self.qaic(curve) < self.qaic(constant)
 
+    def is_falling(self, fit: Fit) -> bool:
+        """Was half of the curve's fall over a month ago? One that only bends to a last dip says nothing."""
+        top = fit.intensity(np.linspace(0, fit.end, len(self.weeks) + 1)[1:]).max()
+        then, now = self._rate_ago(fit, LATEST), fit.intensity(fit.end)
+        return bool(now * SMALLEST_RISE < top and then < (top + now) / 2)
 
-def _has_left(steps: Steps, rate: float) -> bool:
-    """Is the last month, or either half of it, so far from that rate that nothing shows it to stay there?"""
-    month, later = (steps.ages < max(weeks, steps.weeks) for weeks in (4, 2))
-    parts = np.array([month, later, month & ~later])
-    gaps = np.sqrt(parts @ steps.counts) - np.sqrt(rate * (parts @ steps.exposure))
-    return bool(2 * np.abs(gaps).max() > 3 * np.sqrt(steps.noise))
+    def describe(self, fit: Fit, ahead: float) -> ModelPrediction:
+        """Say what a fit expects in so much time after its data."""
+        intensity, mttf = fit.intensity(fit.end), fit.mttf()
+        expected = expected_failures(fit, ahead)
+        mean_wait = mttf if np.isfinite(mttf) else None
+        return ModelPrediction(fit.name, fit, self.first, self.qaic(fit), expected, intensity, mean_wait)
 
+    def with_floor(self, model: ModelPrediction) -> ModelPrediction:
+        """Add the residual rate, if the rate has been near it for two months and its range excludes zero."""
+        floor = model.fit.residual_rate
+        if not floor or self._rate_ago(model.fit, RECENT) > NEAR_FLOOR * floor:
+            return model
+        bounds = model.fit.residual_range or _floor_range(model.fit, floor, self.weeks.exposure, self.noise)
+        return replace(model, residual_rate=floor, residual_range=bounds) if bounds[0] > 0 else model
 
-def _with_residual(model: ModelPrediction, bounds: tuple[float, float] | None) -> ModelPrediction:
-    if not bounds or not bounds[0]:
-        return model
-    return replace(model, residual_rate=model.fit.residual_rate, residual_range=bounds)
+    def _has_fallen(self) -> bool:
+        """Kanoun et al. fit a growth model only where the Laplace test shows growth."""
+        since_peak = self.history[(self.peak or self.first) - self.first :]
+        return bool(
+            len(since_peak) and laplace_of_counts(since_peak)[-1] < -SIGNIFICANT * np.sqrt(self.noise)
+        )
+
+    def _follows(self, fit: Fit, weeks: int) -> bool:
+        """Do the failures of the last so many weeks keep to the curve?"""
+        seen, fitted = (counts[-weeks:].sum() for counts in (self.weeks.counts, self._expected(fit)))
+        is_by_chance = abs(seen - fitted) < SIGNIFICANT * np.sqrt(self.noise * fitted)
+        return bool(is_by_chance and fitted / ASTRAY < seen < fitted * ASTRAY)
+
+    def _rate_ago(self, fit: Fit, weeks: int) -> float:
+        return fit.intensity(fit.end * max(0.5, 1 - weeks / len(self.weeks)))
+
+    def _expected(self, fit: Fit) -> Floats:
+        return np.diff(fit.mean(np.append(0, np.cumsum(self.weeks.exposure)))).clip(1e-12)
+
+    def _deviance(self, fit: Fit) -> float:
+        seen, expected = self.weeks.counts, self._expected(fit)
+        return float(2 * (xlogy(seen, seen / expected) - seen + expected).sum())
 
 
 def expected_failures(fit: Fit, ahead: float) -> float:
     """The failures that a fit expects in so much time after its data end."""
     return max(0.0, fit.mean(fit.end + ahead) - fit.mean(fit.end))
+
+
+def _fitted(model: Curve) -> Fit | None:
+    try:
+        return fit_of(model)
+    except ValueError:  # as when it has more parameters than there are weeks
+        return None
+
+
+def _floor_range(fit: Fit, floor: float, exposure: Floats, noise: float) -> tuple[float, float]:
+    """Give the floor's Wald interval, from the quasi-Poisson information of all the curve's parameters."""
+    model, edges = fit._model, np.append(0, np.cumsum(exposure)) / fit.end
+
+    def outcomes(point: Floats) -> Floats:
+        x, scale = point[:-1], float(np.exp(point[-1]))
+        return np.append(np.diff(model.mean(x, scale, edges)), (model.residual_rate(x, scale) or 0) / fit.end)
+
+    centre, nudges = np.append(fit._x, np.log(fit._scale)), model.step * np.eye(len(fit._x) + 1)
+    slopes = np.array([outcomes(centre + h) - outcomes(centre - h) for h in nudges]) / (2 * model.step)
+    information = slopes[:, :-1] / outcomes(centre)[:-1].clip(1e-12) @ slopes[:, :-1].T
+    variance = slopes[:, -1] @ np.linalg.pinv(information, 1e-10) @ slopes[:, -1]
+    margin = SIGNIFICANT * float(np.sqrt(noise * max(variance, 0.0)))
+    return floor - margin, floor + margin

@@ -1,29 +1,14 @@
 """What a stage's growth models predict, and which of them was chosen."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
-import numpy as np
-
-from monitor.stats.history import Floats
 from monitor.stats.models import Fit
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS
 
-Shape = Literal[
-    "rising", "turning", "peaked", "falling", "levelling", "lower", "level", "unsettled", "unknown"
-]
-
-_NOTES: dict[Shape, str] = {
-    "rising": "Failures have risen, and no growth model applies until it is clear where the rise ends.",
-    "turning": "Failures seem to be turning down. If this is the peak, the S-shaped model suits.",
-    "peaked": "Failures rose and then fell in this stage, which suits the S-shaped model.",
-    "falling": "Failures have fallen in this stage, which suits the exponential model.",
-    "levelling": "Failures fell and then levelled off, which suits the hyperexponential model.",
-    "lower": "Failures have fallen, but along no clear curve, so the present rate is taken to last.",
-    "level": "Failures are level, which is the hyperexponential model at its residual rate.",
-    "unsettled": "Failures follow no clear curve and hold no level, so a recent average is taken to last.",
-    "unknown": f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} "
-    f"failures over {FEWEST_PERIODS} periods.",
+_FITS_BEST = {
+    "delayed-s": "Failures rose and then fell in this stage, and the S-shaped model fits that best",
+    "goel-okumoto": "Failures have fallen in this stage, and the exponential model fits that best",
+    "hyperexponential": "Failures have fallen in this stage, and the hyperexponential model fits that best",
 }
 
 
@@ -33,12 +18,13 @@ class ModelPrediction:
 
     `expected` is the failures over the horizon and `intensity` the failure rate now. `mttf` is the
     mean time to the next failure, or None when none is expected. There is a `residual_rate`, with its
-    95% range, only where the data show one.
+    95% range, only where the data show one. `qaic` is the criterion of choice, and lower is better.
     """
 
     name: str
     fit: Fit = field(repr=False)
     first: int
+    qaic: float
     expected: float
     intensity: float
     mttf: float | None
@@ -46,21 +32,36 @@ class ModelPrediction:
     residual_range: tuple[float, float] | None = None
     chosen: bool = False
 
-    def over(self, spans: Floats) -> Floats:
-        """The failures in each of these stretches of time, which follow the data."""
-        return np.asarray(np.diff(self.fit.mean(self.fit.end + np.append(0, np.cumsum(spans)))).clip(0))
-
 
 @dataclass(frozen=True)
 class StagePrediction:
     """`model`, `expected` and the residual rate are the chosen model's, and None where there is none."""
 
-    shape: Shape
-    models: tuple[ModelPrediction, ...] = ()
+    models: tuple[ModelPrediction, ...]  # best first
+    leads: bool  # whether the chosen model is the forecast
+    is_rising: bool
 
     @property
     def note(self) -> str:
-        return _NOTES[self.shape]
+        if not self.models:
+            return (
+                f"There are too few data for a growth model: a stage needs at least {FEWEST_FAILURES} "
+                f"failures over {FEWEST_PERIODS} periods."
+            )
+        if self.model in _FITS_BEST:
+            how = (
+                "so plainly that it is the forecast"
+                if self.leads
+                else "but not plainly enough to forecast by"
+            )
+            return f"{_FITS_BEST[self.model]}, {how}."
+        if self.model:
+            return "No curve fits this stage better than a constant rate."
+        if self.is_rising:
+            return "Failures have risen, and no growth model applies until it is clear where the rise ends."
+        return (
+            "No model is chosen, since the one that fits this stage best does not describe where it is going."
+        )
 
     @property
     def chosen(self) -> ModelPrediction | None:

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import numpy as np
+
 from monitor.stats.models.prediction import StageModels
 from monitor.stats.trend.change_point import shift_scores
 from monitor.stats.trend.laplace import SIGNIFICANT
@@ -15,6 +17,8 @@ def guess_kind(weeks: Weeks) -> Kind:
     if not weeks.is_short:
         return "project"
     # An early drop that has since levelled off is how projects start, so only the later half is searched.
-    fall = -shift_scores(weeks.window)[(len(weeks) - 1) // 2 : -1].min(initial=0) / weeks.noise**0.5
+    half = (len(weeks) - 1) // 2
+    drops = np.append(shift_scores(weeks.window)[half:-1], shift_scores(weeks.window[half:])[1:-1])
+    fall = -drops.min(initial=0) / weeks.noise**0.5
     models = StageModels(weeks.window, first=1, peak=None, week=1, noise=weeks.noise)
     return "test" if fall > SIGNIFICANT or models.has_turned() else "project"

@@ -33,12 +33,14 @@ def trend_words(assessment: Assessment) -> str:
         found = f"{noun}s rising, though not yet clearly,"
     text = f"The Laplace test finds {found} since {when(series, local.first)}"
     text += ", the season apart" if assessment.estimate.season else ""
-    if local.first == 1:
+    if trend.weeks.outlier is not None and trend.weeks.outlier >= trend.weeks.week_of(local.first):
+        text += ", one outlier apart"
+    overall_sign = (overall > STRONG) - (overall < -STRONG)
+    if local.first == 1 and overall_sign in (0, local.sign):
         text += f", when the history begins (local factor {_signed(local.factor)}, global {_signed(overall)})"
     else:
-        found = words[(overall > STRONG) - (overall < -STRONG)]
         text += (
-            f" (local factor {_signed(local.factor)}), and {found} "
+            f" (local factor {_signed(local.factor)}), and {words[overall_sign]} "
             f"over the whole history, since {when(series, 1)} (global factor {_signed(overall)})"
         )
     if len(trend.stages) == 1:

@@ -55,8 +55,8 @@ def failure_noun(series: Series) -> str:
 
 
 def usual_number(usual: float) -> str:
-    """To a tenth at most."""
-    return number(usual if usual >= 10 else round(usual, 1))
+    """To a hundredth at most."""
+    return number(usual if usual >= 1 else round(usual, 2))
 
 
 def usual_basis(series: Series) -> str:

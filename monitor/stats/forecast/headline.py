@@ -7,6 +7,7 @@ import numpy as np
 from monitor.stats.estimate import MOVING_HALF_LIFE, Estimate
 from monitor.stats.forecast.spread import SKEW, Spread, drift_of
 from monitor.stats.history import QUARTER, Floats, periods_per_week, weeks_per_period
+from monitor.stats.models import Fit
 from monitor.stats.noise import dispersion
 from monitor.stats.trend.laplace import STRONG
 from monitor.stats.trend.local import local_test
@@ -51,7 +52,7 @@ def forecast_of(estimate: Estimate, horizon: int) -> Forecast:
 def medians_of(estimate: Estimate, exposure: Floats) -> Floats:
     """Give the median failures in each coming period, at that exposure. They start from the present rate."""
     if curve := estimate.curve:
-        return np.asarray(np.diff(curve.mean(curve.end + np.append(0, np.cumsum(exposure)))).clip(0))
+        return _along(curve, exposure)
     ahead = np.arange(len(exposure)) + 0.5
     if estimate.fades and estimate.rate:
         # It starts as an exponential, and keeps the long tail that real releases have.
@@ -71,12 +72,19 @@ def spread_of(estimate: Estimate, paths: Floats, ahead: Floats, noise: float) ->
     )
 
 
+def _along(curve: Fit, exposure: Floats) -> Floats:
+    return np.asarray(np.diff(curve.mean(curve.end + np.append(0, np.cumsum(exposure)))).clip(0))
+
+
 def _rivals(estimate: Estimate, horizon: int) -> list[Floats]:
     """List the rates ahead under the readings that the counts cannot rule out."""
     weeks, rivals = estimate.trend.weeks, []
     if not estimate.context.kind and weeks.is_short:
         other = estimate.as_kind("test" if estimate.kind == "project" else "project")
         rivals.append(medians_of(other, np.full(horizon, estimate.exposure_now)) / estimate.exposure_now)
+    if estimate.curve:
+        exposure = np.full(horizon, estimate.exposure_now)
+        rivals += [_along(curve, exposure) / exposure for curve in estimate.models.runners_up]
     if weeks.outlier == len(weeks) - 1:  # it may be a new level
         rivals.append(np.full(horizon, weeks.history[-1:].rate))
     if estimate.trend.regression:  # the rise may hold
@@ -98,7 +106,7 @@ def _long_run_level(estimate: Estimate) -> float:
     It is a weighted geometric mean of moving monthly rates, in which busy spells count for little.
     """
     weeks, rise = estimate.trend.weeks, estimate.trend.regression
-    climb = local_test(weeks.up_to(weeks.week_of(rise.period)) if rise else weeks).factor
+    climb = local_test(weeks.before(rise.period) if rise else weeks).factor
     is_young_climb = weeks.is_short and estimate.trend.local.sign > 0  # it has had no lower level
     half_life = MOVING_HALF_LIFE if climb > PLAIN_CLIMB or is_young_climb else QUARTER
     used = weeks.since(weeks.level_start(RECENT))

@@ -19,7 +19,7 @@ from monitor.stats.history import (
 from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, Episode, find_rises
 from monitor.stats.trend.laplace import laplace_of_counts, laplace_of_intervals, running_means
 from monitor.stats.trend.local import LocalTest, Weeks, local_test, spanning_test
-from monitor.stats.trend.scores import LATEST, SMALLEST_RISE, YOUNG
+from monitor.stats.trend.scores import LATEST, RECENT, SMALLEST_RISE, YOUNG
 from monitor.stats.trend.season import find_season
 from monitor.stats.trend.stages import Inflexion, Stage, find_stages, inflexions_of, is_take_off, peak_reach
 
@@ -146,12 +146,15 @@ def trend_of(
     if episode and not take_off and weeks.week_of(stage.first) > weeks.window_start:
         before = episode.before
     is_high = latest > SMALLEST_RISE * before
-    local = local_test(weeks)
+    start = weeks.week_of(stage.first)
     if stage.peak and new_for and not is_high:
-        reach = peak_reach(len(weeks) - weeks.week_of(stage.first))
-        local = local_test(weeks, weeks.week_of(stage.peak) - reach, is_peak=True)
-    if local.sign > 0 and episode:  # that rise has been told, so is there more to the climb?
-        local = local_test(weeks, weeks.week_of(stage.first))
+        top = weeks.week_of(stage.peak) - peak_reach(len(weeks) - start)
+        local = local_test(weeks, max(start, top), is_peak=True)
+    else:  # a level shift just before the stage began is that same change
+        local = local_test(weeks, start if weeks.shifts and start - weeks.local_start < RECENT else 0)
+    if local.sign > 0 and episode and local_test(weeks.before(stage.first)).sign <= 0:
+        # The climb began with a rise that has been told, so test whether it has gone on since.
+        local = local_test(weeks, start)
     still_high = rise if not in_force and local.sign < 0 and is_high else None
     if in_force or still_high:
         local = spanning_test(weeks, stage.first)

@@ -49,6 +49,9 @@ class Weeks:
     def up_to(self, stop: int) -> "Weeks":
         return Weeks(self.history[: max(1, stop)], self.starts[: max(1, stop)], self.length, self.noise)
 
+    def before(self, period: int) -> "Weeks":
+        return self.up_to(self.week_of(period))
+
     @property
     def age(self) -> float:
         """The length of the history in calendar weeks, up to about three years."""

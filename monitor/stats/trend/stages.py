@@ -105,7 +105,7 @@ def _lasted(after: History, episode: Episode) -> bool:
 
 
 def peak_reach(weeks: int) -> int:
-    """Give the weeks on either side of a peak that belong to it. The longer the stage, the broader its peak."""
+    """Give the weeks on either side of a peak that belong to it. A longer stage has a broader peak."""
     return int(weeks**0.5 / 2)
 
 

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from monitor.stats.forecast import forecast_failures
+from monitor.stats.forecast import forecast_failures, predict_stage
 from tests.stats.support import time_to_target
 
 GROWTH = np.round(80 * np.exp(-0.04 * np.arange(80)))
@@ -130,3 +130,9 @@ def test_with_exposure_the_target_is_per_unit():
     outlook = time_to_target([20] * 100, 0.5, exposure=[100] * 100)
     assert outlook.rate == pytest.approx(0.2, rel=0.03)
     assert outlook.reached
+
+
+def test_the_range_reaches_a_curve_that_fits_about_as_well():
+    tandem = [16, 8, 3, 6, 8, 8, 5, 4, 11, 6, 6, 5, 4, 3, 3, 2, 1, 1, 0, 0]  # Wood, 1996, release 1
+    best, second, *_ = predict_stage(tandem).models
+    assert best.expected < 1 < 5 < second.expected <= forecast_failures(tandem).quantile(0.95)

@@ -17,7 +17,8 @@ from monitor.stats.trend.analysis import is_enough
 from monitor.stats.trend.laplace import SIGNIFICANT, laplace_of_counts
 from monitor.stats.trend.scores import LATEST, RECENT, SMALLEST_RISE
 
-DECISIVE = 10.0  # in quasi-AIC: by Burnham and Anderson's rule, a model so far behind has no support
+# In quasi-AIC. By Burnham and Anderson's rule, a model so far behind has much support, and none.
+AS_GOOD, DECISIVE = 2.0, 10.0
 # A tracker's rate wanders, and some curve will fit any wander. One that is to be carried on must do more.
 EXPLAINED = 2 / 3  # of the deviance that a constant leaves
 ASTRAY = 1.5  # the factor by which recent counts may miss the curve, where they are too few for a test
@@ -83,6 +84,11 @@ class StageModels:
             and all(self._follows(best, weeks) for weeks in (LATEST, QUARTER))
         )
         return best if is_decisive else None
+
+    @property
+    def runners_up(self) -> list[Fit]:
+        """The models that fit about as well as the best."""
+        return [fit for fit in self.fits[1:] if self.qaic(fit) - self.qaic(self.fits[0]) < AS_GOOD]
 
     def has_turned(self) -> bool:
         """Does the textbook's S-shaped curve fit better than a constant, and is it past its peak?"""

@@ -3,6 +3,7 @@ FROM python:3.11-slim
 COPY pyproject.toml README.md /source/
 COPY connectors /source/connectors
 COPY monitor /source/monitor
+COPY relmon /source/relmon
 COPY templates /source/templates
 RUN pip install --no-cache-dir '/source[postgres,chat,github-app,xlsx]' \
     && rm -rf /source \

@@ -20,8 +20,8 @@ import numpy as np
 from monitor.findings import SourceView
 from monitor.findings.assessment import assess
 from monitor.findings.explanation import explain_rise
-from monitor.findings.members import Catalogue
 from monitor.findings.questions.backtest import backtest_of
+from monitor.findings.source_bugs import SourceBugs
 from monitor.pipeline.pull import PullOptions
 from monitor.report.words.causes import where_it_is
 from monitor.series.counting import count_series
@@ -35,7 +35,7 @@ KINDS = ("component", "topic", "reporter", "any of these", "version", "severity"
 
 
 def alerts_in(path):
-    """Each alert's bugs as they were counted then, its regression, and a catalogue of their titles."""
+    """Each alert's bugs as they were counted then, its regression, and their titles."""
     clock, sources = FakeClock(datetime.now(UTC)), {"bugs": {"type": "file", "path": str(path.absolute())}}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -56,7 +56,7 @@ def alerts_in(path):
         for alert in backtest_of(finding, finding.assessment).alerts:
             counted, then = as_of(whole.calendar.start(alert.raised + 1))
             if then.trend.regression:
-                yield counted, then.trend.regression, Catalogue(view.issues, counted.table)
+                yield counted, then.trend.regression, SourceBugs(view.issues, counted.table)
 
 
 def shuffled(counted, random):
@@ -77,12 +77,12 @@ def named_in(explanation):
 def measure(folder, show_sentences):
     random, real, chance, alerts = np.random.default_rng(1), Counter(), Counter(), 0
     for path in sorted(folder.glob("*.csv")):
-        for counted, regression, catalogue in alerts_in(path):
-            explanation = explain_rise(counted, regression, {}, catalogue)
+        for counted, regression, source_bugs in alerts_in(path):
+            explanation = explain_rise(counted, regression, {}, source_bugs)
             alerts += 1
             real.update(named_in(explanation))
             for _ in range(SHUFFLES):
-                chance.update(named_in(explain_rise(shuffled(counted, random), regression, {}, catalogue)))
+                chance.update(named_in(explain_rise(shuffled(counted, random), regression, {}, source_bugs)))
             if show_sentences:
                 rates = f"{regression.before:.1f} to {regression.after:.1f}"
                 print(path.stem, counted.end.date(), rates, where_it_is(explanation))

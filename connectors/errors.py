@@ -25,10 +25,13 @@ class Blocked(TrackerError):
     """The tracker shuts this machine out for an hour, and each further request starts the hour again."""
 
 
-class PassingFault(Exception):
+class TransientError(Exception):
     """An attempt that failed in a way that a second one may not. It never leaves the HTTP client."""
 
     def __init__(self, problem: str, state: str = "keeps failing", advice: str = "") -> None:
         super().__init__(problem)
         self.state = state
         self.advice = advice or "Check the source's url and the network, or try again later."
+
+
+PassingFault = TransientError  # its name in the manual of 1.1.0

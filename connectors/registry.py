@@ -5,7 +5,6 @@ from urllib.parse import parse_qsl, urlsplit
 
 from pydantic import ValidationError
 
-from connectors.addresses import Address, Draft, PastedSearch
 from connectors.azure import AzureSettings
 from connectors.bugzilla import BugzillaSettings
 from connectors.errors import InputError
@@ -15,6 +14,7 @@ from connectors.gitlab import GitLabSettings
 from connectors.jira import JiraSettings
 from connectors.redmine import RedmineSettings
 from connectors.tracker import TrackerSettings
+from connectors.urls import Draft, ParsedUrl, PastedSearch
 
 # A pasted address is offered to each in turn, so those that accept the most come last.
 TRACKERS: dict[str, type[TrackerSettings]] = {
@@ -47,10 +47,12 @@ def read_url(url: str, kind: str | None = None) -> PastedSearch:
     if "@" in parts.netloc:
         raise InputError("Take the user name and password out of the address, and set the source's token.")
     params = [(name, value) for name, value in parse_qsl(parts.query) if value.strip()]
-    address = Address(f"{parts.scheme}://{parts.netloc.lower()}", parts.path.rstrip("/"), params, bool(kind))
+    address = ParsedUrl(
+        f"{parts.scheme}://{parts.netloc.lower()}", parts.path.rstrip("/"), params, bool(kind)
+    )
     owners = [TRACKERS[kind]] if kind else [one for one in TRACKERS.values() if one.owns(address)]
     for tracker in owners or TRACKERS.values():
-        if draft := tracker.read_address(address):
+        if draft := tracker.parse_url(address):
             return _checked(tracker, draft)
     raise _refusal("relmon does not recognise that address", kind)
 
@@ -69,8 +71,8 @@ def _checked(tracker: type[TrackerSettings], draft: Draft) -> PastedSearch:
 
 def _refusal(cause: str, kind: str | None) -> InputError:
     if kind:
-        return InputError(f"{cause}. Paste the address of {TRACKERS[kind].address_help}.")
-    listed = "".join(f"  {tracker.address_help}\n" for tracker in TRACKERS.values())
+        return InputError(f"{cause}. Paste the address of {TRACKERS[kind].url_help}.")
+    listed = "".join(f"  {tracker.url_help}\n" for tracker in TRACKERS.values())
     return InputError(
         f"{cause}. Paste the address of one of these:\n{listed}"
         f"Where the address does not tell which tracker it is, add --type {'|'.join(sorted(TRACKERS))}."

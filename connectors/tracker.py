@@ -10,13 +10,13 @@ from typing import ClassVar, Self
 
 from pydantic import SecretStr
 
-from connectors.addresses import Address, Draft
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.project import Projects
 from connectors.release import Release
 from connectors.saved import SavedReply
 from connectors.settings import Settings
+from connectors.urls import Draft, ParsedUrl
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,12 @@ class Page:
     total: int | None = None  # issues in the whole pull, where the tracker says
     warnings: Mapping[str, str] = field(default_factory=dict)  # by id; an id not in `bugs` is set aside
     gone: Sequence[str] = ()  # the ids of issues that the list itself shows to have left the source
-    projects: Projects | None = None  # to be saved with the page, and given to `recall` at the next pull
+    projects: Projects | None = (
+        None  # to be saved with the page, and given to `load_project_state` at the next pull
+    )
 
 
-class Fate(Enum):
+class MissingStatus(Enum):
     """What the tracker says of a stored issue that a complete listing left out."""
 
     PRESENT = auto()  # still in scope: archived, say, or missed by the search index
@@ -38,6 +40,7 @@ class Fate(Enum):
     UNKNOWN = auto()  # an error, which is no evidence
 
 
+Fate = MissingStatus  # its name in the manual of 1.1.0
 SOMEONE = "?"  # logged in, on a tracker that does not say as whom
 
 
@@ -52,11 +55,11 @@ class Tracker(ABC):
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
         """Every issue in scope, or those changed since a past `connected_at` (less a safe overlap)."""
 
-    def recall(self, projects: Projects, drop_hidden: bool) -> None:  # noqa: B027
+    def load_project_state(self, projects: Projects, drop_hidden: bool) -> None:  # noqa: B027
         """For a source that holds several projects. `drop_hidden` gives up those that are no longer shown."""
 
     @abstractmethod
-    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+    def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         """Ask after issues that a complete listing left out. Any id that is not given back is UNKNOWN.
 
         A Bug is one that is PRESENT, with its fields as they are now.
@@ -80,12 +83,16 @@ class Tracker(ABC):
         """
         return []
 
+    def due_dates(self) -> Mapping[str, date]:
+        """Give the day on which each fix version is due, by name. It is asked when a pull has ended."""
+        return {}
+
     @abstractmethod
     def close(self) -> None: ...
 
 
 class TrackerSettings(Settings, ABC):
-    address_help: ClassVar[str]  # what can be pasted, with an example
+    url_help: ClassVar[str]  # what can be pasted, with an example
     other_names: ClassVar[tuple[str, ...]] = ()  # that its users may know it by, in lower case
     login_hint: ClassVar[str] = ""  # a key that some logins need besides the token, as a line of YAML
     saved_reply: ClassVar[SavedReply | None] = None  # lets its replies be read from a file
@@ -101,11 +108,11 @@ class TrackerSettings(Settings, ABC):
 
     @staticmethod
     @abstractmethod
-    def read_address(address: Address) -> Draft | None:
+    def parse_url(address: ParsedUrl) -> Draft | None:
         """The source and filter that a pasted address means, or None if it is not this tracker's."""
 
     @staticmethod
-    def owns(address: Address) -> bool:
+    def owns(address: ParsedUrl) -> bool:
         """Whether the address is surely this tracker's, so that no other is asked."""
         return False
 

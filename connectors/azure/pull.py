@@ -8,14 +8,14 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from connectors.azure.addresses import SERVICES, scope_clauses
 from connectors.azure.fields import FOUND_IN, SEVERITY, Process, to_bug
+from connectors.azure.urls import SERVICES, scope_clauses
 from connectors.bug import Bug
 from connectors.errors import TrackerError
 from connectors.rest import Batch, Position, RestTracker
 from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 
 if TYPE_CHECKING:
     from connectors.azure.settings import AzureSettings
@@ -33,7 +33,7 @@ class Azure(RestTracker):
     _settings: "AzureSettings"
     overlap = timedelta(minutes=5)
 
-    def _open(self) -> None:
+    def open_project(self) -> None:
         project = self._settings.project
         self._api = f"{quote(project, safe='')}/_apis/wit"
         self._span = IDS_PER_QUERY  # of the next range of ids, if it comes to ranges
@@ -89,7 +89,7 @@ class Azure(RestTracker):
             )
         return wanted and known.get(wanted.casefold(), wanted)
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         sent_to_sign_in = _SIGN_IN.search(reply.headers.get("Location", "")) and 300 <= reply.status < 400
         if sent_to_sign_in or reply.status == 401 or (reply.status == 203 and reply.data is None):
             reason = self._client.explain(reply) if reply.status == 401 else "it sent a sign-in page"
@@ -99,11 +99,11 @@ class Azure(RestTracker):
             )
             if self._token and not SERVICES.match(self._settings.url):
                 advice += " On a Server, no token works while IIS Basic Authentication is on."
-            raise self._rejected(reason, advice)
+            raise self.login_rejected(reason, advice)
 
     def account(self) -> str:
         if self._token and not self._user:
-            match self._optional("_apis/connectionData"):
+            match self.get_optional("_apis/connectionData"):
                 case {"authenticatedUser": {"id": str(user)}}:
                     self._user = user
         return (self._token and self._user) or super().account()
@@ -118,13 +118,13 @@ class Azure(RestTracker):
         return names
 
     def _tree(self, kind: str) -> set[str] | None:
-        root = self._optional(f"{self._api}/classificationnodes/{kind}", [("$depth", "14"), _VERSION])
+        root = self.get_optional(f"{self._api}/classificationnodes/{kind}", [("$depth", "14"), _VERSION])
         try:
             return set(_paths(root, ""))
         except (LookupError, TypeError, RecursionError):
             return None
 
-    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         last_id = position[0] if position else 0
         changed = [f"[System.ChangedDate] >= '{utc_text(changed_since)}'"] if changed_since else []
         while ids := self._ids_after(last_id, changed):
@@ -175,19 +175,23 @@ class Azure(RestTracker):
         items = self._require(reply, "Try again later.")["value"]
         return [to_bug(item, self._settings.url, self._process) for item in items if item is not None]
 
-    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
-        return self._one_by_one(missing, self._look_up)
+    def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
+        return self.check_one_by_one(missing, self._look_up)
 
-    def _look_up(self, bug: Bug) -> Fate:
+    def _look_up(self, bug: Bug) -> MissingStatus:
         reply = self._client.request(f"{self._api}/workitems/{bug.id}", [_VERSION])
         # An item that is hidden gets the same answer as one that is deleted, and no other is to be had.
         if reply.status == 404 and "TF401232" in str(reply.field("message")):
-            return Fate.GONE
+            return MissingStatus.GONE
         home = text(self._require(reply)["fields"]["System.TeamProject"])
         if home.casefold() == self._settings.project.casefold() and not self._settings.query:
-            return Fate.PRESENT
+            return MissingStatus.PRESENT
         # Only a query can tell whether the source's own still matches, or whether that is the project's id.
-        return Fate.PRESENT if self._ids(self._query([f"[System.Id] = {bug.id}"])) else Fate.GONE
+        return (
+            MissingStatus.PRESENT
+            if self._ids(self._query([f"[System.Id] = {bug.id}"]))
+            else MissingStatus.GONE
+        )
 
 
 def _is_too_many(reply: Reply) -> bool:

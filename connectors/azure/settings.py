@@ -5,7 +5,7 @@ from urllib.parse import unquote, urlsplit
 
 from pydantic import field_validator
 
-from connectors.azure import addresses, wiql
+from connectors.azure import urls, wiql
 from connectors.azure.pull import Azure
 from connectors.azure.saved import SAVED
 from connectors.clock import Clock
@@ -14,11 +14,11 @@ from connectors.tracker import Tracker
 
 
 class AzureSettings(RestSettings):
-    address_help = "an Azure DevOps project or query (https://dev.azure.com/ORG/PROJECT)"
-    search_url: ClassVar = addresses.search_url
+    url_help = "an Azure DevOps project or query (https://dev.azure.com/ORG/PROJECT)"
+    search_url: ClassVar = urls.search_url
     saved_reply = SAVED
-    read_address: ClassVar = staticmethod(addresses.read_address)
-    owns: ClassVar = staticmethod(addresses.owns)
+    parse_url: ClassVar = staticmethod(urls.parse_url)
+    owns: ClassVar = staticmethod(urls.owns)
 
     type: str = "azure"
     severity_field: str | None = None  # a field's reference name, such as Custom.Impact

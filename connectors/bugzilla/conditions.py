@@ -3,8 +3,8 @@
 import re
 from urllib.parse import urlencode
 
-from connectors.addresses import UNRESOLVED, Draft
 from connectors.bugzilla.query import NUMBERED, SEARCH_PARAMS
+from connectors.urls import UNRESOLVED, Draft
 
 Slot = tuple[int, dict[str, str]]  # a number, and its f, o, v, n and j
 

@@ -9,12 +9,12 @@ from connectors.bug import Bug
 from connectors.bugzilla.fields import FIELDS, needs_history, to_bug
 from connectors.bugzilla.history import HIDDEN_BUG, MISSING_BUG, Histories
 from connectors.bugzilla.query import query_params
-from connectors.errors import Blocked, PassingFault, TrackerError
+from connectors.errors import Blocked, TrackerError, TransientError
 from connectors.rest import Batch, Position, RestTracker, names_in
 from connectors.rest.client import Params
 from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 
 _NO_SUCH_CALL = 32614
 _SERVER_ERRORS = (-32000, 100500)  # its database, say: sent under status 400 or 200
@@ -26,7 +26,7 @@ _PROXY = re.compile(rb"nginx|openresty|cloudflare|varnish|Apache.{0,40} Server a
 class Bugzilla(RestTracker):
     overlap = timedelta(hours=2)  # the server compares in local time, where an hour repeats each autumn
 
-    def _open(self) -> None:
+    def open_project(self) -> None:
         self._api = "rest"
         self._may_be_mozilla = True
         self._product: Any = {}
@@ -59,7 +59,7 @@ class Bugzilla(RestTracker):
             self._client.send_key_in_query("Bugzilla_api_key", self._token)
 
     def _check_login(self) -> None:
-        """Only anonymous callers are refused this, and `_inspect` raises on the refusal."""
+        """Only anonymous callers are refused this, and `inspect_reply` raises on the refusal."""
         self._get("user", [("ids", "1")])
 
     def _check_product(self) -> None:
@@ -75,7 +75,7 @@ class Bugzilla(RestTracker):
                 "a private product needs the token of an account that can see it."
             )
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         if self._may_be_mozilla and _is_block(reply):
             raise Blocked(
                 f"{self._settings.url} has blocked this machine with a rate limit (HTTP 429). Leave it "
@@ -83,7 +83,7 @@ class Bugzilla(RestTracker):
             )
         code = reply.field("code")
         if code in _SERVER_ERRORS:
-            raise PassingFault(self._client.explain(reply))
+            raise TransientError(self._client.explain(reply))
         refused = (
             code in _LOGIN_ERRORS
             or (reply.status == 401 and code not in _NO_ACCESS)
@@ -91,41 +91,41 @@ class Bugzilla(RestTracker):
         )
         # The version is asked for without the key, because it decides how the key is sent.
         if refused and not reply.url.endswith("/version"):
-            raise self._rejected(
+            raise self.login_rejected(
                 self._client.explain(reply),
                 "Set the source's token to a current key from Preferences > API Keys.",
             )
 
     def account(self) -> str:
-        user = self._optional(f"{self._api}/whoami") if self._token else None  # stock 5.0 and 5.2 lack it
+        user = self.get_optional(f"{self._api}/whoami") if self._token else None  # stock 5.0 and 5.2 lack it
         return (isinstance(user, dict) and text(user.get("id") or user.get("name"))) or super().account()
 
     def names(self) -> Mapping[str, Collection[str] | None]:
         return {kind: names_in(self._product.get(f"{kind}s")) for kind in ("component", "version")}
 
-    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
-        yield from self._one_by_one(missing, self._look_up)
+    def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
+        yield from self.check_one_by_one(missing, self._look_up)
         if self._token:
             self._check_login()
 
-    def _look_up(self, bug: Bug) -> Fate:
+    def _look_up(self, bug: Bug) -> MissingStatus:
         if self._may_be_mozilla and not self._token:
             self._clock.sleep(1)  # 75 of these in a minute would have this machine blocked
         reply = self._get(f"bug/{bug.id}", [("include_fields", "id,product,creation_time")])
         code = reply.field("code")
         if code == MISSING_BUG:
-            return Fate.GONE
+            return MissingStatus.GONE
         if code == HIDDEN_BUG or reply.status == 403:
-            return Fate.HIDDEN
+            return MissingStatus.HIDDEN
         if code == _NO_SUCH_CALL:  # then a second search is all the evidence there is
-            return Fate.PRESENT if self._is_listed(bug) else Fate.GONE
+            return MissingStatus.PRESENT if self._is_listed(bug) else MissingStatus.GONE
         if not reply.ok:
-            return Fate.UNKNOWN
+            return MissingStatus.UNKNOWN
         (row,) = reply.field("bugs")
         if text(row.get("product", self._settings.project)).casefold() != self._settings.project.casefold():
-            return Fate.GONE
+            return MissingStatus.GONE
         is_narrowed = self._settings.query or self._since
-        return Fate.GONE if is_narrowed and not self._is_listed(bug) else Fate.PRESENT
+        return MissingStatus.GONE if is_narrowed and not self._is_listed(bug) else MissingStatus.PRESENT
 
     def _is_listed(self, bug: Bug) -> bool:
         rows = self._require(self._search(None, int(bug.id) - 1, limit=1))["bugs"]
@@ -134,7 +134,7 @@ class Bugzilla(RestTracker):
     def _get(self, path: str, params: Params) -> Reply:
         return self._client.request(f"{self._api}/{path}", params)
 
-    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         last_id = position[0] if position else 0
         total = None
         held: list[Any] = []

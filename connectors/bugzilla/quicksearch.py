@@ -2,7 +2,7 @@
 
 import re
 
-from connectors.addresses import UNRESOLVED, Draft
+from connectors.urls import UNRESOLVED, Draft
 
 _WORD = re.compile(r'(?:"[^"]*"|\S)+')
 _CONDITION = re.compile(r'(-?)([A-Za-z_]+)(:|!?=)((?:"[^"]*"|[^|"\s])+)')

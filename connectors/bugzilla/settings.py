@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl
 
 from pydantic import field_validator
 
-from connectors.bugzilla import addresses
+from connectors.bugzilla import urls
 from connectors.bugzilla.pull import Bugzilla
 from connectors.bugzilla.query import is_reserved
 from connectors.bugzilla.saved import SAVED
@@ -16,10 +16,10 @@ from connectors.tracker import Tracker
 
 
 class BugzillaSettings(RestSettings):
-    address_help = "a Bugzilla product or search (https://HOST/buglist.cgi?product=NAME)"
-    search_url: ClassVar = addresses.search_url
+    url_help = "a Bugzilla product or search (https://HOST/buglist.cgi?product=NAME)"
+    search_url: ClassVar = urls.search_url
     saved_reply = SAVED
-    read_address: ClassVar = staticmethod(addresses.read_address)
+    parse_url: ClassVar = staticmethod(urls.parse_url)
 
     type: str = "bugzilla"
 

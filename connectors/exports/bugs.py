@@ -3,7 +3,6 @@
 import ctypes
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
 from datetime import UTC, datetime, timedelta
 from itertools import islice
 from typing import Any, overload
@@ -11,10 +10,10 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.bug import Bug
+from connectors.bug import DEFAULTS, Bug
 
 Array = NDArray[Any]
-FIELDS = tuple(field.name for field in fields(Bug))
+FIELDS = tuple(DEFAULTS)
 TIMES = ("created", "updated", "resolved")
 NO_TIME = np.datetime64("NaT", "us")
 _TEXTS = ("id", "key", "title", "url")  # these differ from bug to bug; the other fields share their values
@@ -55,8 +54,11 @@ def give_back_memory(rows: int) -> None:
 
 class Bugs(Sequence[Bug]):
     def __init__(self, columns: Mapping[str, Array]) -> None:
-        """One array for each field of Bug. Times are in UTC, with NaT for None."""
-        self.columns = dict(columns)
+        """Take an array for each field of Bug that is known. Times are in UTC, with NaT for None."""
+        unknown = (name for name in FIELDS if name not in columns)
+        size = len(columns["id"])
+        self.columns = {name: np.broadcast_to(shared_column([DEFAULTS[name]]), size) for name in unknown}
+        self.columns |= columns
 
     @classmethod
     def of(cls, bugs: Iterable[Bug]) -> "Bugs":

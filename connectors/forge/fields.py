@@ -4,7 +4,7 @@ from typing import Any
 
 from connectors.bug import Bug
 from connectors.release import Release
-from connectors.rest.values import identifier, moment, optional_moment, text, texts, web_address
+from connectors.rest.values import identifier, moment, optional_moment, text, texts, web_url
 from connectors.vocabulary.labels import IssueFields, closing_reason, issue_fields
 
 
@@ -24,7 +24,7 @@ def make_bug(row: Any, number: int, fields: IssueFields, *, link: Any, home: str
         updated=optional_moment(row.get("updated_at")),
         resolved=None if fields["is_open"] else optional_moment(row.get("closed_at")),
         title=text(row.get("title")),
-        url=web_address(text(link)) or (home and f"{home}/issues/{number}"),
+        url=web_url(text(link)) or (home and f"{home}/issues/{number}"),
         reporter=reporter,
         **fields,
     )

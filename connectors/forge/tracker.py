@@ -14,17 +14,17 @@ from connectors.clock import Clock
 from connectors.errors import Blocked, TrackerError
 from connectors.forge.paging import ListPage, every_row
 from connectors.forge.repository import Repository
-from connectors.forge.roll import Roll
+from connectors.forge.states import RepositoryStates
 from connectors.project import Projects
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestSettings, RestTracker, names_in
 from connectors.rest.client import Params
 from connectors.rest.replies import Reply
 from connectors.rest.values import identifier, moment, text, utc_text
-from connectors.tracker import Fate, Page
+from connectors.tracker import MissingStatus, Page
 
 Rows = tuple[list[Any], Position, int | None]  # issues as JSON, the position after them, the total if known
-Traced = tuple[str, Fate | Bug]
+Traced = tuple[str, MissingStatus | Bug]
 _MOST_PAGES_OF_NAMES = 10
 _MOST_PAGES_OF_MEMBERS = 2000
 _TRACED_AT_ONCE = 50
@@ -34,14 +34,14 @@ log = logging.getLogger(__name__)
 
 
 class Forge(RestTracker):
-    """A connector's `_open` calls `_hold_one` or `_hold_all`. The rest is asked for each repository."""
+    """A connector's `open_project` calls `_hold_one` or `_hold_all`. The rest is asked of each repository."""
 
     url_advice = "Check the source's type, and that its url is the site's first page."
 
     def __init__(self, settings: RestSettings, clock: Clock) -> None:
         self._listed: list[Repository] = []  # all that the organisation shows
         self._repositories: list[Repository] = []  # those that are read
-        self._roll: Roll | None = None  # only for an organisation
+        self._roll: RepositoryStates | None = None  # only for an organisation
         self._folder = ""  # the site's own, with a slash after it, if the source took that for an owner
         self._owners_page = ""  # the path of its list of issues, where it has one
         self._gone: list[str] = []
@@ -114,19 +114,19 @@ class Forge(RestTracker):
                 f"{self._settings.url} shows no repository with issues in '{owner}'. "
                 "Reading private ones needs a token that has access to them."
             )
-        self._roll = Roll(None, self._listed)
+        self._roll = RepositoryStates(None, self._listed)
         return f"all {len(self._repositories):,} with issues in {owner}"
 
-    def recall(self, projects: Projects, drop_hidden: bool) -> None:
+    def load_project_state(self, projects: Projects, drop_hidden: bool) -> None:
         if self._roll:
-            self._roll = Roll(projects, self._listed, drop_hidden)
+            self._roll = RepositoryStates(projects, self._listed, drop_hidden)
 
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
         for page in super().pages(changed_since, cursor):
             gone, self._gone = self._gone, []
             yield replace(page, gone=gone, projects=self._roll.projects if self._roll else None)
 
-    def trace(self, missing: Sequence[Bug]) -> Iterator[Traced]:
+    def check_missing(self, missing: Sequence[Bug]) -> Iterator[Traced]:
         by_repository = defaultdict(list)
         for bug in missing:
             by_repository[bug.id.partition(":")[0] if self._roll else self._identity].append(bug)
@@ -140,7 +140,7 @@ class Forge(RestTracker):
                         raise
         # One that cannot be read is named already, and must not hold up the rest.
         for id, bugs in by_repository.items():
-            fate = Fate.PRESENT if self._roll and id in self._roll.projects else Fate.HIDDEN
+            fate = MissingStatus.PRESENT if self._roll and id in self._roll.projects else MissingStatus.HIDDEN
             yield from ((bug.id, fate) for bug in bugs)
 
     def _trace_while_readable(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
@@ -154,10 +154,14 @@ class Forge(RestTracker):
             if len(fates) < len(batch):
                 return
 
-    def _as_now(self, repository: Repository, bug: Bug, row: Any) -> Fate | Bug:
+    def _as_now(self, repository: Repository, bug: Bug, row: Any) -> MissingStatus | Bug:
         """For `_trace_in`, from what the tracker has under the issue's number."""
         found = self._as_bug(repository, row)
-        return found if found and (found.id, number_of(found)) == (bug.id, number_of(bug)) else Fate.GONE
+        return (
+            found
+            if found and (found.id, number_of(found)) == (bug.id, number_of(bug))
+            else MissingStatus.GONE
+        )
 
     def _list_names(self, path: str, params: Params, key: str) -> set[str] | None:
         """For `_names_in`. None for a long list too: in part of one, a new name pushes an old one out."""
@@ -195,7 +199,7 @@ class Forge(RestTracker):
                 found[repository.name] = [replace(one, name=prefix + one.name) for one in releases]
         return [release for releases in found.values() for release in releases]
 
-    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         if not self._roll:
             (repository,) = self._repositories
             for rows, after, total in self._rows(repository, changed_since, position):
@@ -224,7 +228,11 @@ class Forge(RestTracker):
         yield self._stragglers(), (self._repositories[-1].id + 1,), None
 
     def _list_member(
-        self, roll: Roll, repository: Repository, changed_since: datetime | None, position: Position | None
+        self,
+        roll: RepositoryStates,
+        repository: Repository,
+        changed_since: datetime | None,
+        position: Position | None,
     ) -> Iterator[Batch]:
         """From where it was last read, which is the start for one that has just joined."""
         project = roll.entry(repository)

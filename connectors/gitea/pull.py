@@ -19,7 +19,7 @@ from connectors.rest.client import Params
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply
 from connectors.rest.values import moment, text, utc_text
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 from connectors.vocabulary.forms import Form
 
 _FULL_PAGE = [("limit", "100")]  # the server cuts it to its own limit, which is 50 unless raised
@@ -32,7 +32,7 @@ class Gitea(Forge):
         self._form, self._wanted = form, conditions(settings.query)
         super().__init__(settings, clock)
 
-    def _open(self) -> None:
+    def open_project(self) -> None:
         if self._token:
             self._send_token("Authorization", "token ")
         owner = organisation_in(self._settings.project)
@@ -81,9 +81,9 @@ class Gitea(Forge):
         has_issues = row.get("has_issues") is not False and not row.get("external_tracker")
         return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         if reply.status == 401:
-            raise self._rejected(self._client.explain(reply), "Set the source's token to a current one.")
+            raise self.login_rejected(self._client.explain(reply), "Set the source's token to a current one.")
 
     def _require_access(self, reply: Reply) -> None:
         if reply.status == 403 and reply.field("message"):
@@ -92,12 +92,12 @@ class Gitea(Forge):
                 "read:organization, and read:user too if the owner is a person."
             )
             if _lacks_scope(reply):
-                raise self._rejected(self._client.explain(reply), advice, certain=True)
+                raise self.login_rejected(self._client.explain(reply), advice, certain=True)
             self._require(reply, advice)  # any other refusal may pass
 
     def account(self) -> str:
         """Only a token with the scope read:user is told."""
-        user = self._optional(f"{self._folder}api/v1/user") if self._token else None
+        user = self.get_optional(f"{self._folder}api/v1/user") if self._token else None
         return str(user["id"]) if isinstance(user, dict) and "id" in user else super().account()
 
     def _path(self, repository: Repository) -> str:
@@ -139,15 +139,15 @@ class Gitea(Forge):
         return to_bug(row, home, self._form) if meets(row, self._wanted) else None
 
     def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
-        def look_up(bug: Bug) -> Fate | Bug:
+        def look_up(bug: Bug) -> MissingStatus | Bug:
             reply = self._client.request(f"{self._path(repository)}/issues/{number_of(bug)}")
             # A gateway's refusal is no evidence. Gitea's own may be translated, but has a link.
             is_own = reply.field("url") or re.search("not found|be found", str(reply.field("message")), re.I)
             if reply.status == 404 and is_own:
-                return Fate.GONE
+                return MissingStatus.GONE
             return self._as_now(repository, bug, self._require(reply))
 
-        return self._one_by_one(missing, look_up)
+        return self.check_one_by_one(missing, look_up)
 
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         path, owner = self._path(repository), repository.name.partition("/")[0]

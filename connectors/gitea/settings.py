@@ -6,7 +6,7 @@ from pydantic import field_validator
 
 from connectors.clock import Clock
 from connectors.forge.settings import FormSettings
-from connectors.gitea import addresses
+from connectors.gitea import urls
 from connectors.gitea.pull import Gitea
 from connectors.gitea.query import conditions, is_repository
 from connectors.gitea.saved import SAVED
@@ -14,12 +14,12 @@ from connectors.tracker import Tracker
 
 
 class GiteaSettings(FormSettings):
-    address_help = "a Gitea or Forgejo repository or organisation (https://codeberg.org/OWNER/REPO)"
+    url_help = "a Gitea or Forgejo repository or organisation (https://codeberg.org/OWNER/REPO)"
     other_names = ("forgejo",)
-    search_url: ClassVar = addresses.search_url
+    search_url: ClassVar = urls.search_url
     saved_reply = SAVED
-    read_address: ClassVar = staticmethod(addresses.read_address)
-    owns: ClassVar = staticmethod(addresses.owns)
+    parse_url: ClassVar = staticmethod(urls.parse_url)
+    owns: ClassVar = staticmethod(urls.owns)
 
     type: str = "gitea"
 

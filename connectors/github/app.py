@@ -40,7 +40,7 @@ class AppLogin:
 
     def __init__(self, app: AppSettings, source: RestSettings, clock: Clock) -> None:
         self._app, self._clock = app, clock
-        self._client = Client(source.url, clock, self._inspect)
+        self._client = Client(source.url, clock, self.inspect_reply)
         self._client.before_request = self._sign
         if source.client_cert:
             self._client.send_certificate(source.client_cert)
@@ -113,7 +113,7 @@ class AppLogin:
         self._client.hide(signature)
         self._client.send_header("Authorization", f"Bearer {signature}")
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         if time := server_time(reply):
             self._ahead = time - self._clock.now()
         if reply.status == 401:

@@ -22,7 +22,7 @@ from connectors.rest.connection import with_params
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply, next_link
 from connectors.rest.values import moment, text, utc_text
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 
 
 class GitHub(Forge):
@@ -39,7 +39,7 @@ class GitHub(Forge):
         if self._app:
             self._app.close()
 
-    def _open(self) -> None:
+    def open_project(self) -> None:
         login = self._log_in()
         self._client.send_header("Accept", "application/vnd.github+json")
         self._client.send_header("X-GitHub-Api-Version", "2022-11-28")
@@ -107,19 +107,19 @@ class GitHub(Forge):
             raise ValueError("a repository has no usable name")
         return Repository(int(row["id"]), name, bool(row.get("archived")), row.get("has_issues") is not False)
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         if self._app:
             self._app.notice(reply)
         message = str(reply.field("message")).lower()
         if reply.status == 403 and "X-GitHub-SSO" in reply.headers:
             advice = f"Authorise {self._token_name} for the organisation."
-            raise self._rejected("single sign-on", advice, certain=True)
+            raise self.login_rejected("single sign-on", advice, certain=True)
         refused = reply.status == 403 and ("login attempts" in message or "not accessible by" in message)
         if reply.status == 401 or refused:
             advice = f"Set {self._token_name} to a current token that can read the repository's issues."
             if self._app:
                 advice = "Give the App read access to issues, and accept that where it is installed."
-            raise self._rejected(self._client.explain(reply), advice, certain=refused)
+            raise self.login_rejected(self._client.explain(reply), advice, certain=refused)
 
     def account(self) -> str:
         if self._app:
@@ -128,7 +128,7 @@ class GitHub(Forge):
         return text(user.get("id") or user.get("login")) or super().account()
 
     def _user(self) -> dict[str, Any]:
-        user = self._optional("user") if self._token else None  # an App's token belongs to no user
+        user = self.get_optional("user") if self._token else None  # an App's token belongs to no user
         return user if isinstance(user, dict) else {}
 
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
@@ -139,21 +139,21 @@ class GitHub(Forge):
         }
 
     def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
-        return self._one_by_one(missing, partial(self._look_up, repository))
+        return self.check_one_by_one(missing, partial(self._look_up, repository))
 
-    def _look_up(self, repository: Repository, bug: Bug) -> Fate | Bug:
+    def _look_up(self, repository: Repository, bug: Bug) -> MissingStatus | Bug:
         reply = self._client.request(f"repos/{repository.name}/issues/{number_of(bug)}")
         # 404 is for one that was transferred to where the token cannot follow, or taken down as spam.
         is_unfound = reply.status == 404 and "not found" in str(reply.field("message")).lower()
         if is_unfound or (reply.status == 410 and reply.data is not None):
-            return Fate.GONE
+            return MissingStatus.GONE
         if not reply.ok:
-            return Fate.HIDDEN if reply.status in (403, 451) else Fate.UNKNOWN
+            return MissingStatus.HIDDEN if reply.status in (403, 451) else MissingStatus.UNKNOWN
         home = text(reply.field("repository_url")).casefold().partition("/repos/")[2]
         if home not in ("", repository.name.casefold()):
-            return Fate.GONE  # transferred, and the redirect was followed
+            return MissingStatus.GONE  # transferred, and the redirect was followed
         is_wanted = matches(reply.data, list_params(self._settings.query))
-        return self._as_now(repository, bug, reply.data) if is_wanted else Fate.GONE
+        return self._as_now(repository, bug, reply.data) if is_wanted else MissingStatus.GONE
 
     def _to_bug(self, repository: Repository, row: Any) -> Bug:
         return to_bug(row, f"{site_of(self._settings.url)}/{repository.name}", self._form)

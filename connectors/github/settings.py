@@ -6,7 +6,7 @@ from pydantic import field_validator, model_validator
 
 from connectors.clock import Clock
 from connectors.forge.settings import FormSettings
-from connectors.github import addresses
+from connectors.github import urls
 from connectors.github.app import AppSettings
 from connectors.github.pull import GitHub
 from connectors.github.query import PUBLIC_API, is_organisation, is_repository, list_params
@@ -15,11 +15,11 @@ from connectors.tracker import Tracker
 
 
 class GitHubSettings(FormSettings):
-    address_help = "a GitHub repository, organisation or issue search (https://github.com/OWNER/REPO)"
-    search_url: ClassVar = addresses.search_url
+    url_help = "a GitHub repository, organisation or issue search (https://github.com/OWNER/REPO)"
+    search_url: ClassVar = urls.search_url
     saved_reply = SAVED
-    read_address: ClassVar = staticmethod(addresses.read_address)
-    owns: ClassVar = staticmethod(addresses.owns)
+    parse_url: ClassVar = staticmethod(urls.parse_url)
+    owns: ClassVar = staticmethod(urls.owns)
 
     type: str = "github"
     url: str = PUBLIC_API

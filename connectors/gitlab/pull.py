@@ -18,7 +18,7 @@ from connectors.rest.client import Params
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply
 from connectors.rest.values import moment, text, utc_text
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 
 _OLDEST_FIRST = [("scope", "all"), ("state", "all"), ("order_by", "created_at"), ("sort", "asc")]
 _OWN_PROJECTS = [("include_subgroups", "true"), ("with_shared", "false"), ("order_by", "id"), ("sort", "asc")]
@@ -31,7 +31,7 @@ class GitLab(Forge):
     def _api(self) -> str:
         return f"{self._folder}api/v4"
 
-    def _open(self) -> None:
+    def open_project(self) -> None:
         self._user: dict[str, Any] = {}
         self._moves: dict[int, str] = {}  # the id of each copy, with the time when its original was filed
         if self._token:
@@ -82,11 +82,11 @@ class GitLab(Forge):
         name = text(row["path_with_namespace"])
         return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         lacks_scope = reply.status == 403 and reply.field("error") == "insufficient_scope"
         if reply.status == 401 or lacks_scope:
             detail = self._client.printable(text(reply.field("error_description")))
-            raise self._rejected(
+            raise self.login_rejected(
                 self._client.explain(reply) + (detail and f": {detail}"),
                 "Set the source's token to a current access token with the scope read_api.",
                 certain=lacks_scope,
@@ -152,7 +152,7 @@ class GitLab(Forge):
                 ("created_before", utc_text(moment(created) + timedelta(0, 1))),
             ]
             params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *span, ("per_page", "100")]
-            for row in self._optional(f"{self._owner}/issues", params) or ():
+            for row in self.get_optional(f"{self._owner}/issues", params) or ():
                 if row["id"] == id and row["project_id"] in repositories:
                     bugs += self._to_bugs(repositories[row["project_id"]], [row])
                     if has_moved(row):
@@ -169,11 +169,11 @@ class GitLab(Forge):
                 raise self._stuck()
             return {row["iid"]: row for row in rows}
 
-        def look_up(bug: Bug) -> Fate | Bug:
+        def look_up(bug: Bug) -> MissingStatus | Bug:
             row = shown().get(number_of(bug))
-            return self._as_now(repository, bug, row) if row else Fate.GONE
+            return self._as_now(repository, bug, row) if row else MissingStatus.GONE
 
-        return self._one_by_one(missing, look_up)
+        return self.check_one_by_one(missing, look_up)
 
     def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         path = self._path(repository)

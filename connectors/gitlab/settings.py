@@ -5,7 +5,7 @@ from typing import ClassVar
 from pydantic import field_validator
 
 from connectors.clock import Clock
-from connectors.gitlab import addresses
+from connectors.gitlab import urls
 from connectors.gitlab.pull import GitLab
 from connectors.gitlab.query import PUBLIC_SITE, is_project, list_params
 from connectors.gitlab.saved import SAVED
@@ -14,11 +14,11 @@ from connectors.tracker import Tracker
 
 
 class GitLabSettings(RestSettings):
-    address_help = "a GitLab project, group or issue list (https://gitlab.com/GROUP/PROJECT)"
-    search_url: ClassVar = addresses.search_url
+    url_help = "a GitLab project, group or issue list (https://gitlab.com/GROUP/PROJECT)"
+    search_url: ClassVar = urls.search_url
     saved_reply = SAVED
-    read_address: ClassVar = staticmethod(addresses.read_address)
-    owns: ClassVar = staticmethod(addresses.owns)
+    parse_url: ClassVar = staticmethod(urls.parse_url)
+    owns: ClassVar = staticmethod(urls.owns)
 
     type: str = "gitlab"
     url: str = PUBLIC_SITE

@@ -19,8 +19,8 @@ from connectors.jira.setup import check_language, find_severity_fields
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestTracker, names_in
 from connectors.rest.replies import Reply, is_rate_limit
-from connectors.rest.values import moment, text, web_address
-from connectors.tracker import Fate
+from connectors.rest.values import moment, text, web_url
+from connectors.tracker import MissingStatus
 
 if TYPE_CHECKING:
     from connectors.jira.settings import JiraSettings
@@ -40,7 +40,7 @@ class Jira(RestTracker):
     _settings: "JiraSettings"
     overlap = timedelta(minutes=15)  # the search index lags behind edits
 
-    def _open(self) -> None:
+    def open_project(self) -> None:
         self._cloud = False
         self._me: Any = {}
         self._project: Any = {}
@@ -55,7 +55,7 @@ class Jira(RestTracker):
         self._cloud = info.field("deploymentType") == "Cloud"
         self._site = self._settings.url
         if "/ex/jira/" in self._site:  # the gateway for scoped tokens has no pages
-            self._site = web_address(text(info.field("baseUrl"))).rstrip("/") or self._site
+            self._site = web_url(text(info.field("baseUrl"))).rstrip("/") or self._site
         login = f"logged in as {self._check_login()}" if self._token else "not logged in"
         self._project_key = self._check_project()
         self._severity_fields = find_severity_fields(self._client, self._settings.severity_field, self._note)
@@ -101,16 +101,16 @@ class Jira(RestTracker):
             "a private project needs the token of an account that can browse it."
         )
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         headers = reply.headers
         if reply.status == 403 and "X-Authentication-Denied-Reason" in headers:
             advice = "Log in once with a browser, then correct the source's token."
-            raise self._rejected("locked after failed logins", advice, certain=True, may_lock=True)
+            raise self.login_rejected("locked after failed logins", advice, certain=True, may_lock=True)
         if reply.url.endswith("/field"):  # it needs a scope of its own, and the login was just seen to work
             return
         is_search = bool(re.search("/rest/api/./search", reply.url))
         if reply.status == 401 and b"scope does not match" in reply.body[:2000]:
-            raise self._rejected(
+            raise self.login_rejected(
                 self._client.explain(reply),
                 "Give the source's token the scopes read:jira-work and read:jira-user.",
                 certain=True,
@@ -120,12 +120,14 @@ class Jira(RestTracker):
         may_lock = bool(user) and not self._cloud and not _CLOUD_HOST.search(self._settings.url)
         refused = reply.status == 401 or (reply.status == 403 and reply.url.endswith("/myself"))
         if refused and (self._token or is_search) and not is_rate_limit(reply):
-            raise self._rejected(self._client.explain(reply), _LOGIN_ADVICE, may_lock=may_lock)
+            raise self.login_rejected(self._client.explain(reply), _LOGIN_ADVICE, may_lock=may_lock)
         failed = re.search("FAILED|AUTHENTICATION_DENIED", headers.get("X-Seraph-LoginReason", ""))
         # Pages that need no login, and error pages, may say "anonymous" whatever the token.
         anonymous = headers.get("X-AUSERNAME") == "anonymous" and is_search and reply.status < 429
         if self._token and (failed or anonymous):
-            raise self._rejected("it answered as if nobody were logged in", _LOGIN_ADVICE, may_lock=may_lock)
+            raise self.login_rejected(
+                "it answered as if nobody were logged in", _LOGIN_ADVICE, may_lock=may_lock
+            )
 
     def account(self) -> str:
         known = (self._me.get(name) for name in ("accountId", "key", "name"))
@@ -174,7 +176,7 @@ class Jira(RestTracker):
             bugs, total, page.get("nextPageToken"), page.get("isLast", not page.get("nextPageToken"))
         )
 
-    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         # A position is a creation time rather than a page token or an offset: it never expires or shifts.
         floor, last_id = position or (millis(self._since) if self._since else 0, None)
         seen: set[str] = set()
@@ -195,13 +197,13 @@ class Jira(RestTracker):
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
         return releases_of(self._client, self._project_key, self._cloud)
 
-    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
+    def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         """An archived issue leaves the search, and Cloud's index can lose any for a while."""
         with self._reading():
             for start in range(0, len(missing), 100):
                 batch = missing[start : start + 100]
                 answered = 0
-                for answer in self._one_by_one(batch, partial(self._look_up, self._fetch_many(batch))):
+                for answer in self.check_one_by_one(batch, partial(self._look_up, self._fetch_many(batch))):
                     answered += 1
                     yield answer
                 if answered < len(batch):
@@ -225,25 +227,29 @@ class Jira(RestTracker):
         failed = {text(error.get("id")): None for error in reply.field("issueErrors") or ()}
         return failed | {text(issue["id"]): issue for issue in reply.data["issues"]}
 
-    def _look_up(self, fetched: Mapping[str, Any] | None, bug: Bug) -> Fate | Bug:
+    def _look_up(self, fetched: Mapping[str, Any] | None, bug: Bug) -> MissingStatus | Bug:
         if fetched and bug.id in fetched:
-            return self._fate(fetched[bug.id], bug) if fetched[bug.id] else Fate.UNKNOWN
+            return self._fate(fetched[bug.id], bug) if fetched[bug.id] else MissingStatus.UNKNOWN
         reply = self._get(f"issue/{quote(bug.id)}?fields={','.join(self._fields(*_FIELDS_OF_FATE))}")
         # A gateway's 404 is no evidence, unless Jira itself has left the issue out of those fetched.
         if reply.status == 404 and (reply.field("errorMessages") is not None or fetched is not None):
-            return Fate.GONE  # or hidden, which Jira does not tell apart
+            return MissingStatus.GONE  # or hidden, which Jira does not tell apart
         if reply.status in (401, 403) and not reply.is_page:
-            return Fate.HIDDEN
-        return self._fate(reply.data, bug) if reply.ok else Fate.UNKNOWN
+            return MissingStatus.HIDDEN
+        return self._fate(reply.data, bug) if reply.ok else MissingStatus.UNKNOWN
 
-    def _fate(self, issue: Any, stored: Bug) -> Fate | Bug:
+    def _fate(self, issue: Any, stored: Bug) -> MissingStatus | Bug:
         fields = issue.get("fields") or {}
         project = (fields.get("project") or {}).get("key") or issue["key"].rpartition("-")[0]
         if project.casefold() != self._project_key.casefold():
-            return Fate.GONE
+            return MissingStatus.GONE
         if self._settings.query and not fields.get("archiveddate") and self._has_left_query(stored):
-            return Fate.GONE
-        return to_bug(issue, self._site, self._severity_fields) if "issuetype" in fields else Fate.PRESENT
+            return MissingStatus.GONE
+        return (
+            to_bug(issue, self._site, self._severity_fields)
+            if "issuetype" in fields
+            else MissingStatus.PRESENT
+        )
 
     def _has_left_query(self, bug: Bug) -> bool:
         """Only if a search finds it without the query and then not with it: the index may have lost it."""

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 from pydantic import field_validator, model_validator
 
 from connectors.clock import Clock
-from connectors.jira import addresses, jql
+from connectors.jira import jql, urls
 from connectors.jira.pull import Jira
 from connectors.jira.saved import SAVED
 from connectors.rest import RestSettings
@@ -16,11 +16,11 @@ from connectors.tracker import Tracker
 
 
 class JiraSettings(RestSettings):
-    address_help = "a Jira project, issue or JQL search (https://HOST/browse/KEY)"
+    url_help = "a Jira project, issue or JQL search (https://HOST/browse/KEY)"
     login_hint = "user: you@example.org        # Jira Cloud only"
     saved_reply = SAVED
-    read_address: ClassVar = staticmethod(addresses.read_address)
-    owns: ClassVar = staticmethod(addresses.owns)
+    parse_url: ClassVar = staticmethod(urls.parse_url)
+    owns: ClassVar = staticmethod(urls.owns)
 
     type: str = "jira"
     user: str | None = None  # Cloud: the account's e-mail address. Data Center: only with a password
@@ -55,4 +55,4 @@ class JiraSettings(RestSettings):
         return self.model_copy(update={key: values[0] for key, values in found.items() if values})
 
     def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-        return addresses.search_url(self, created_since, words, self.severity_field)
+        return urls.search_url(self, created_since, words, self.severity_field)

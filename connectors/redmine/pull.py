@@ -16,7 +16,7 @@ from connectors.rest import Batch, Position, RestTracker, names_in
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 from connectors.vocabulary import fold
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Redmine(RestTracker):
     _settings: "RedmineSettings"
     overlap = timedelta(minutes=15)  # Redmine itself sends no Date, so the clock may be this machine's
 
-    def _open(self) -> None:
+    def open_project(self) -> None:
         self._base = f"projects/{self._settings.project}"
         self._user: Any = {}
         if self._token:
@@ -95,14 +95,14 @@ class Redmine(RestTracker):
 
     def _rows(self, path: str, key: str) -> Any:
         """A list that a pull can do without, or None."""
-        body = self._optional(path)
+        body = self.get_optional(path)
         return body.get(key) if isinstance(body, dict) else None
 
-    def _inspect(self, reply: Reply) -> None:
+    def inspect_reply(self, reply: Reply) -> None:
         # To a visitor, 401 is also how one private issue, or one list, is refused.
         needed = re.search(r"/projects/[^/]+(/issues)?\.json", reply.url)
         if reply.status == 401 and (self._token or needed):
-            raise self._rejected(
+            raise self.login_rejected(
                 self._client.explain(reply), "Set the source's token to the API access key under My account."
             )
 
@@ -129,7 +129,7 @@ class Redmine(RestTracker):
         is_out = version["status"] != "open" and day <= self.connected_at.date()
         return Release(text(version), day) if is_out else None
 
-    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
         last_id = position[0] if position else 0
         changed = {"updated_on": f">={utc_text(changed_since)}"} if changed_since else {}
         unseen = {fold(name): role for role, name in self._setup.chosen}
@@ -191,17 +191,17 @@ class Redmine(RestTracker):
     def _bugs(self, rows: list[Any]) -> list[Bug]:
         return [to_bug(row, self._settings.url, self._setup) for row in rows]
 
-    def trace(self, missing: Sequence[Bug]) -> Iterator[tuple[str, Fate | Bug]]:
-        return self._one_by_one(missing, self._look_up)
+    def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
+        return self.check_one_by_one(missing, self._look_up)
 
-    def _look_up(self, bug: Bug) -> Fate:
+    def _look_up(self, bug: Bug) -> MissingStatus:
         reply = self._client.request(f"issues/{bug.id}.json")
         if reply.status in (401, 403, 404):
             if reply.is_page or reply.field("message"):
-                return Fate.UNKNOWN  # a gateway's, since Redmine's own refusals are empty
-            return Fate.GONE if reply.status == 404 else Fate.HIDDEN
+                return MissingStatus.UNKNOWN  # a gateway's, since Redmine's own refusals are empty
+            return MissingStatus.GONE if reply.status == 404 else MissingStatus.HIDDEN
         home = self._require(reply)["issue"]["project"]["id"]
         if home == self._project["id"] and not self._settings.query:
-            return Fate.PRESENT
+            return MissingStatus.PRESENT
         # Only a search can tell whether that is a subproject, or whether the query still matches.
-        return Fate.PRESENT if self._search({"issue_id": bug.id})["issues"] else Fate.GONE
+        return MissingStatus.PRESENT if self._search({"issue_id": bug.id})["issues"] else MissingStatus.GONE

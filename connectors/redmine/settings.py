@@ -6,7 +6,7 @@ from typing import ClassVar
 from pydantic import field_validator
 
 from connectors.clock import Clock
-from connectors.redmine import addresses
+from connectors.redmine import urls
 from connectors.redmine.pull import Redmine
 from connectors.redmine.query import filters
 from connectors.redmine.saved import SAVED
@@ -15,10 +15,10 @@ from connectors.tracker import Tracker
 
 
 class RedmineSettings(RestSettings):
-    address_help = "a Redmine project or issue list (https://HOST/projects/IDENTIFIER/issues)"
-    search_url: ClassVar = addresses.search_url
+    url_help = "a Redmine project or issue list (https://HOST/projects/IDENTIFIER/issues)"
+    search_url: ClassVar = urls.search_url
     saved_reply = SAVED
-    read_address: ClassVar = staticmethod(addresses.read_address)
+    parse_url: ClassVar = staticmethod(urls.parse_url)
 
     type: str = "redmine"
     # The names of custom fields, where they are not the usual ones.
@@ -34,7 +34,7 @@ class RedmineSettings(RestSettings):
     @field_validator("project")
     @classmethod
     def _identifier(cls, project: str) -> str:
-        if not re.fullmatch(addresses.IDENTIFIER, project):
+        if not re.fullmatch(urls.IDENTIFIER, project):
             raise ValueError("must be the identifier in lower case, as in /projects/IDENTIFIER, not the name")
         return project
 

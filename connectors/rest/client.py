@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from urllib.parse import urlencode, urlsplit
 
 from connectors.clock import Clock
-from connectors.errors import CredentialsRejected, PassingFault, TrackerError
+from connectors.errors import CredentialsRejected, TrackerError, TransientError
 from connectors.rest import replies, tls
 from connectors.rest.connection import Connection, NoReply, proxy_fault, with_params
 from connectors.rest.replies import Reply, server_time
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 class Client(Connection):
     """Asks until the server gives a final reply.
 
-    `inspect` sees every reply before any retry, and raises if it is a refusal or a PassingFault.
+    `inspect` sees every reply before any retry, and raises if it is a refusal or a TransientError.
     """
 
     def __init__(self, root: str, clock: Clock, inspect: Callable[[Reply], None]) -> None:
@@ -76,7 +76,7 @@ class Client(Connection):
                 target = with_params(url, smaller) if smaller and self._strained else url
                 reply = self._follow(target, body)
                 self._require_let_through(reply)
-                self._inspect(reply)
+                self.inspect_reply(reply)
                 if self._waited_out(reply, waits):
                     continue
                 self._require_whole(reply, target)
@@ -94,7 +94,7 @@ class Client(Connection):
                 if rejection.may_lock:
                     rejection_pauses.clear()
                 continue
-            except PassingFault as passing:
+            except TransientError as passing:
                 fault = passing
             if isinstance(fault, NoReply):
                 if timed_out:
@@ -128,7 +128,7 @@ class Client(Connection):
                 + tls.certificate_advice(bool(self._session.cert))
             )
         if replies.is_bot_check(reply):
-            raise PassingFault(
+            raise TransientError(
                 f"HTTP {reply.status}",
                 "sent a check for robots in place of data",
                 "Ask its administrator to let this machine, or the user agent relmon, through to the API.",
@@ -138,24 +138,24 @@ class Client(Connection):
 
     def _require_whole(self, reply: Reply, asked_for: str) -> None:
         if replies.is_sign_in_page(reply, asked_for):
-            raise PassingFault(
+            raise TransientError(
                 self.printable(urlsplit(reply.url).path),
                 "sent a sign-in page in place of data",
                 "Set the source's token to a current one, and check that single sign-on lets calls with a "
                 "token through to the API at this url.",
             )
         if replies.is_maintenance(reply):
-            raise PassingFault(
+            raise TransientError(
                 f"HTTP {reply.status}", "is down for maintenance", "The next refresh tries again."
             )
         if reply.status in (408, 421, 425, 499) or (reply.status >= 500 and reply.status != 501):
-            raise PassingFault(self.explain(reply))
+            raise TransientError(self.explain(reply))
         is_table = reply.headers.get("Content-Type", "").startswith("text/csv")
         if reply.status == 200 and reply.data is None and not is_table:
             if reply.body.lstrip()[:1] in (b"", b"{", b"["):
-                raise PassingFault("the reply is cut off or is not valid JSON")
+                raise TransientError("the reply is cut off or is not valid JSON")
             if self._answering:
-                raise PassingFault("a page came back in place of data")
+                raise TransientError("a page came back in place of data")
 
     def _is_stray(self, reply: Reply) -> bool:
         """A firewall's or a gateway's refusal, from a server that has been giving data."""

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from pathlib import Path
 from urllib.parse import parse_qsl, quote_plus, urlencode, urljoin, urlsplit
 
-from connectors.errors import PassingFault, TrackerError
+from connectors.errors import TrackerError, TransientError
 from connectors.rest import replies, tls
 from connectors.rest.replies import Reply
 
@@ -18,7 +18,7 @@ _MAX_REDIRECTS = 5
 _KEY_IN_QUERY = re.compile(r"(api_key=)[^&\s\"']+", re.IGNORECASE)
 
 
-class NoReply(PassingFault):
+class NoReply(TransientError):
     """The deadline has passed."""
 
 
@@ -29,7 +29,7 @@ class Connection:
         import requests  # here and below, so that reading a file does not wait for it
 
         self.root = root
-        self._inspect = inspect
+        self.inspect_reply = inspect
         self._login_params: dict[str, str] = {}
         self._secrets: list[str] = []
         self._answering: set[str] = set()  # the paths that gave data, which shows that the url is right
@@ -80,7 +80,7 @@ class Connection:
             reply = self._send(url, body)
             if reply.status not in (301, 302, 303, 307, 308) or "Location" not in reply.headers:
                 return reply
-            self._inspect(reply)  # a refusal may come as a redirect to the sign-in page
+            self.inspect_reply(reply)  # a refusal may come as a redirect to the sign-in page
             url = urljoin(url, reply.headers["Location"])
         raise TrackerError(f"{self.root} redirects in a loop. Check the source's url.")
 
@@ -91,7 +91,7 @@ class Connection:
             "lets calls with a token through."
         )
         if self._answering:  # so it may be a status page, shown for a moment
-            return PassingFault(there, "points to another server", advice)
+            return TransientError(there, "points to another server", advice)
         return TrackerError(f"{self.root} points to another server ({there}). {advice}")
 
     def _send(self, url: str, body: object) -> Reply:
@@ -130,16 +130,16 @@ class Connection:
         has_certificate = bool(self._session.cert)
         if advice := tls.lasting_fault(cause, has_certificate):
             if self._answering:  # so it may be one bad server of several
-                return PassingFault(problem, "no longer gives a secure connection", advice)
+                return TransientError(problem, "no longer gives a secure connection", advice)
             return TrackerError(f"No secure connection to {self.root} ({problem}). {advice}")
         if self.root.startswith("https:") and not self._answering and tls.is_hang_up(cause):
-            return PassingFault(
+            return TransientError(
                 problem,
                 "keeps ending the connection",
                 "Check the source's url and the network. A server also does this when it wants a client "
                 f"certificate. {tls.certificate_advice(has_certificate)}",
             )
-        return PassingFault(problem)
+        return TransientError(problem)
 
     def _download(self, url: str, body: object, abandoned: threading.Event) -> Reply:
         with self._session.request(
@@ -161,8 +161,8 @@ class Connection:
         return Reply(response.status_code, response.headers, bytes(content), replies.parse(content), url)
 
 
-def proxy_fault(problem: str) -> PassingFault:
-    return PassingFault(problem, "cannot be reached through the proxy", "Check HTTPS_PROXY and NO_PROXY.")
+def proxy_fault(problem: str) -> TransientError:
+    return TransientError(problem, "cannot be reached through the proxy", "Check HTTPS_PROXY and NO_PROXY.")
 
 
 def _first_cause(error: BaseException) -> BaseException:

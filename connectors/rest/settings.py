@@ -11,7 +11,7 @@ from connectors.tracker import TrackerSettings
 class RestSettings(TrackerSettings):
     @field_validator("url")
     @classmethod
-    def _plain_web_address(cls, url: str) -> str:
+    def _plain_web_url(cls, url: str) -> str:
         url = url.strip().rstrip("/")
         try:
             parts = urlsplit(url)

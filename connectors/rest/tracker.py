@@ -17,7 +17,7 @@ from connectors.rest.client import Client, Params
 from connectors.rest.replies import Reply, server_time
 from connectors.rest.settings import RestSettings
 from connectors.rest.values import text
-from connectors.tracker import SOMEONE, Fate, Page, Tracker
+from connectors.tracker import SOMEONE, MissingStatus, Page, Tracker
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Outside these, a date is a slip of the keyboard or an import's zero.
@@ -29,7 +29,7 @@ Batch = tuple[list[Bug], Position, int | None]  # the bugs, the position after t
 
 
 class RestTracker(Tracker):
-    """A connector supplies `_open`, `_inspect` and `_list`, and may index into replies without checking."""
+    """A connector supplies the abstract methods, and may index into replies without checking."""
 
     overlap: ClassVar[timedelta]  # how far before the last pull an incremental one starts
 
@@ -38,7 +38,7 @@ class RestTracker(Tracker):
         self._token = settings.token.get_secret_value() if settings.token else ""
         since = datetime.combine(settings.since, time(), UTC) if settings.since else _EPOCH
         self._since = since if since > _EPOCH else None
-        self._client = Client(settings.url, clock, self._inspect)
+        self._client = Client(settings.url, clock, self.inspect_reply)
         self._identity = ""  # anything else that a stored position depends on
         self.connected_at = clock.now()
         if self._token:
@@ -47,28 +47,28 @@ class RestTracker(Tracker):
             if settings.client_cert:
                 self._client.send_certificate(settings.client_cert)
             with self._reading():
-                self._open()
+                self.open_project()
         except BaseException:
             self.close()
             raise
 
     @abstractmethod
-    def _open(self) -> None:
+    def open_project(self) -> None:
         """Log in, check the project, and set `description` and `connected_at`."""
 
     @abstractmethod
-    def _inspect(self, reply: Reply) -> None:
-        """Raise `_rejected` for a refused login, so that the client confirms it; or PassingFault."""
+    def inspect_reply(self, reply: Reply) -> None:
+        """Raise `login_rejected` for a refused login, so that the client confirms it; or TransientError."""
 
     @abstractmethod
-    def _list(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]: ...
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]: ...
 
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
         with self._reading():
             start = changed_since.astimezone(UTC).replace(microsecond=0) if changed_since else _EPOCH
             pull = f"{self._settings.scope()} {self._identity} {start}"
             changed = start - self.overlap if start > _EPOCH + self.overlap else None
-            for bugs, position, total in self._list(changed, _position(pull, cursor)):
+            for bugs, position, total in self.list_issues(changed, _position(pull, cursor)):
                 bugs, warnings = self._possible(bugs)
                 if self._since:
                     bugs = [bug for bug in bugs if bug.created >= self._since]
@@ -80,10 +80,10 @@ class RestTracker(Tracker):
     def close(self) -> None:
         self._client.close()
 
-    def _one_by_one(
-        self, missing: Sequence[Bug], look_up: Callable[[Bug], Fate | Bug]
-    ) -> Iterator[tuple[str, Fate | Bug]]:
-        """For `trace`. An issue that the server keeps failing on must not stop the source for good."""
+    def check_one_by_one(
+        self, missing: Sequence[Bug], look_up: Callable[[Bug], MissingStatus | Bug]
+    ) -> Iterator[tuple[str, MissingStatus | Bug]]:
+        """Ask after each issue. One that the server keeps failing on must not stop the source for good."""
         failures = 0
         for bug in missing:
             try:
@@ -92,22 +92,22 @@ class RestTracker(Tracker):
             except (CredentialsRejected, Blocked):
                 raise
             except TrackerError:
-                fate, failures = Fate.UNKNOWN, failures + 1
+                fate, failures = MissingStatus.UNKNOWN, failures + 1
             yield bug.id, self._checked(fate)
             if failures >= _MOST_FAILED_LOOKUPS:
                 return
 
-    def _checked(self, fate: Fate | Bug) -> Fate | Bug:
-        if isinstance(fate, Fate):
+    def _checked(self, fate: MissingStatus | Bug) -> MissingStatus | Bug:
+        if isinstance(fate, MissingStatus):
             return fate
         if self._since and _EARLIEST <= fate.created < self._since:
-            return Fate.GONE
-        return next(iter(self._possible([fate])[0]), Fate.PRESENT)
+            return MissingStatus.GONE
+        return next(iter(self._possible([fate])[0]), MissingStatus.PRESENT)
 
     def _possible(self, bugs: list[Bug]) -> tuple[list[Bug], dict[str, str]]:
         return _without_impossible_dates(bugs, self.connected_at + _FURTHEST_AHEAD)
 
-    def _optional(self, path: str, params: Params = ()) -> Any:
+    def get_optional(self, path: str, params: Params = ()) -> Any:
         """The body of a reply that a pull can do without, or None. A refusal here rejects no login."""
         try:
             reply = self._client.request(path, params, once=True)
@@ -135,7 +135,7 @@ class RestTracker(Tracker):
             )
         return reply.data
 
-    def _rejected(
+    def login_rejected(
         self, reason: str, advice: str, *, certain: bool = False, may_lock: bool = False
     ) -> CredentialsRejected:
         problem = "rejected the login" if self._token else "needs a login"

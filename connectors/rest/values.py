@@ -33,7 +33,7 @@ def texts(value: Any) -> tuple[str, ...]:
     return tuple(filter(None, map(text, value if isinstance(value, list) else [value])))
 
 
-def web_address(url: str) -> str:
+def web_url(url: str) -> str:
     """A link from a tracker or a file, or "" for one that a report must not lead to."""
     return url if url.startswith(("https://", "http://")) else ""
 

@@ -33,7 +33,7 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
             raise InputError(
                 "Give one address by itself. Several names, and the file options, are for files."
             )
-        name, source, filters = _from_address(targets[0], given.get("tracker"))
+        name, source, filters = _from_url(targets[0], given.get("tracker"))
     elif "tracker" in given:
         raise InputError("--type goes with a tracker's address, and not with a file.")
     else:
@@ -48,7 +48,7 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
     return top | {"sources": {name: source}, "series": {name: series}}
 
 
-def _from_address(url: str, kind: str | None) -> tuple[str, Mapping[str, Any], dict[str, list[str]]]:
+def _from_url(url: str, kind: str | None) -> tuple[str, Mapping[str, Any], dict[str, list[str]]]:
     """Its name, source and filters. What cannot carry over is logged."""
     pasted = read_url(url, kind)
     # "Open only" is GitHub's default search, and would count the backlog instead of the failures.

@@ -60,15 +60,15 @@ def _mailbox(text: str) -> str:
     return text.strip()
 
 
-def _web_address(url: str) -> str:
+def _web_url(url: str) -> str:
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname:
         raise ValueError("should be an address that starts with http:// or https://")
     return url
 
 
-def _secret_web_address(url: SecretStr) -> SecretStr:
-    _web_address(url.get_secret_value())
+def _secret_web_url(url: SecretStr) -> SecretStr:
+    _web_url(url.get_secret_value())
     return url
 
 
@@ -81,7 +81,7 @@ Duration = Annotated[timedelta, parsed(parse_duration)]
 LocalPath = Annotated[Path, AfterValidator(beside_config)]
 Mailbox = Annotated[str, AfterValidator(_mailbox)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-SecretWebAddress = Annotated[SecretStr, AfterValidator(_secret_web_address)]
-WebAddress = Annotated[str, AfterValidator(_web_address)]
+SecretWebUrl = Annotated[SecretStr, AfterValidator(_secret_web_url)]
+WebUrl = Annotated[str, AfterValidator(_web_url)]
 Words = Annotated[tuple[str, ...], OneOrMany]
 Zone = Annotated[ZoneInfo, parsed(_zone)]

@@ -119,6 +119,8 @@ def _broken_references(document: dict[str, Any]) -> Iterator[Problem]:
                 ("series", name, "source"),
                 f"{source!r} is not one of the sources: {', '.join(map(str, sources))}",
             )
+        if whole := next((w for w, one in all_series.items() if _is_part(name, w, one)), None):
+            yield ("series", name), f"is also the name of a part of {whole!r}, which is split; rename it"
         wanted = series.get("chat") or []
         for chat in wanted if isinstance(wanted, list) else [wanted]:
             if isinstance(chat, str) and chat not in chats:
@@ -164,3 +166,7 @@ def _dotted(path: KeyPath) -> str:
 def _flag(path: KeyPath) -> str:
     keys = [key for key in path[2:] if key != "compare"] or [path[0] if len(path) == 1 else "models"]
     return "--" + str(keys[0]).replace("_", "-").replace("columns", "column")
+
+
+def _is_part(name: object, whole: object, settings: dict[Any, Any]) -> bool:
+    return bool(settings.get("split_by")) and str(name).startswith(f"{whole}/")

@@ -35,8 +35,8 @@ from monitor.config.fields import (
     Lowercase,
     Mailbox,
     Positive,
-    SecretWebAddress,
-    WebAddress,
+    SecretWebUrl,
+    WebUrl,
     Words,
     Zone,
     beside_config,
@@ -49,7 +49,7 @@ from monitor.config.study import Span, StudySettings
 from monitor.config.web import WebSettings
 from monitor.series.bins import Bin
 from monitor.series.exposure import Exposure
-from monitor.series.filters import check_field, check_pattern
+from monitor.series.filters import check_field, check_pattern, check_split
 from monitor.stats.kind import Kind
 from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR
 
@@ -117,7 +117,7 @@ class SeriesSettings(Settings):
     kind: Annotated[Kind | None, Lowercase] = None
     bin: Annotated[Bin, parsed(Bin.parse)] = Bin(1, "week")
     horizon: int | None = Field(default=None, ge=1, le=1000)
-    split_by: Annotated[Literal["version", "component", "severity", "project"] | None, Lowercase] = None
+    split_by: Annotated[str, Lowercase, AfterValidator(check_split)] | None = None
     target: Positive | None = None
     exposure: Annotated[Exposure, PlainValidator(_exposure)] | None = None
     releases: Annotated[tuple[Release, ...], PlainValidator(parse_releases)] | None = None
@@ -145,7 +145,7 @@ class ScheduleSettings(Settings):
 
 
 class OAuthSettings(Settings):
-    token_url: WebAddress
+    token_url: WebUrl
     client_id: str
     client_secret: SecretStr
     scope: str = "https://outlook.office365.com/.default"
@@ -192,10 +192,10 @@ class Config(Settings):
     email: EmailSettings | None = None
     chat: dict[str, SecretStr] = Field(default_factory=dict)
     web: WebSettings = WebSettings()
-    base_url: WebAddress | None = None
+    base_url: WebUrl | None = None
     templates: LocalPath | None = None
     keep_reports: Annotated[Duration, AfterValidator(_days_at_least)] = timedelta(weeks=52)
-    heartbeat: SecretWebAddress | None = None
+    heartbeat: SecretWebUrl | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -8,10 +8,10 @@ from datetime import date, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.bug import Bug
+from connectors.bug import FIELDS, Bug
 from connectors.tracker import TrackerSettings
-from monitor.findings.members import Catalogue
 from monitor.findings.search import own_words
+from monitor.findings.source_bugs import SourceBugs
 from monitor.series.counting import Counted
 from monitor.series.filters import Filters
 from monitor.series.previous_releases import exceeds_previous_releases
@@ -63,7 +63,9 @@ class Explanation:
         )
 
 
-def explain_rise(counted: Counted, regression: Rise, filters: Filters, catalogue: Catalogue) -> Explanation:
+def explain_rise(
+    counted: Counted, regression: Rise, filters: Filters, source_bugs: SourceBugs
+) -> Explanation:
     assert counted.calendar
     onset = regression.period
     table, last, first = counted.table, len(counted.edges) - 1, max(1, onset - BASELINE_PERIODS)
@@ -74,7 +76,7 @@ def explain_rise(counted: Counted, regression: Rise, filters: Filters, catalogue
     shares, is_usual_release = _shares(counted, rise, since, before, last - onset + 1)
 
     (read, titles, people), (_, old_titles, old_people) = (
-        _written(catalogue, rows) for rows in (since, before)
+        _written(source_bugs, rows) for rows in (since, before)
     )
     sample = RiseCounts(len(titles), len(old_titles), rise.expected * len(titles) / max(1, len(since)))
     topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
@@ -109,7 +111,8 @@ def _shares(
     shares: list[Share] = []
     seen: list[str] = []
     is_usual_release = False
-    for field in ("project", "component", "version", "severity", "label"):
+    causes = (name for name, one in FIELDS.items() if one.cause)
+    for field in dict.fromkeys(("project", "component", "version", *causes)):  # the places first
         column = counted.table.columns[field]
         for share in values_in(rise, field, column.count_groups(since), column.count_groups(before)):
             # A label is often the very thing that another field was read from.
@@ -136,12 +139,12 @@ def _worst_first(table: BugTable, rows: Rows, shares: Sequence[Share], on_topic:
     ]
 
 
-def _written(catalogue: Catalogue, rows: Rows) -> tuple[Rows, list[str], list[str]]:
+def _written(source_bugs: SourceBugs, rows: Rows) -> tuple[Rows, list[str], list[str]]:
     """These bugs, or a sample that is spread evenly over them, with their titles and reporters."""
-    rows = rows[np.argsort(catalogue.table.created[rows], kind="stable")]
+    rows = rows[np.argsort(source_bugs.table.created[rows], kind="stable")]
     sample = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TITLES)).round().astype(int)]
-    ids = catalogue.table.ids[sample].tolist()
-    written = catalogue.issues.titles_and_reporters(ids)
+    ids = source_bugs.table.ids[sample].tolist()
+    written = source_bugs.issues.titles_and_reporters(ids)
     pairs = [written[id] for id in ids if id in written]
     read = sample[[id in written for id in ids]]
     return read, [title for title, _ in pairs], [reporter for _, reporter in pairs]

@@ -8,12 +8,12 @@ from connectors.release import Release
 from monitor.config.sections import SeriesSettings
 from monitor.findings.assessment import Assessment
 from monitor.findings.explanation import Explanation
-from monitor.findings.members import Members
 from monitor.findings.releases import JUST_BEFORE, latest_between
+from monitor.findings.source_bugs import SeriesMask
 from monitor.findings.status import Verdict
 from monitor.findings.waves import SeriesWave
 from monitor.series.backlog import Backlog
-from monitor.series.filters import Step
+from monitor.series.filters import FilterStep
 from monitor.series.split import Split
 from monitor.stats.trend import Rise
 from monitor.store.mutes import Mute
@@ -34,9 +34,9 @@ class Finding:
     # Only for series made of bugs.
     releases: tuple[Release, ...] = ()  # oldest first, up to `end`; some may precede the first period
     pulled: int | None = None
-    steps: tuple[Step, ...] = ()
+    steps: tuple[FilterStep, ...] = ()
     explanation: Explanation | None = None
-    members: Members | None = None
+    members: SeriesMask | None = None
     backlog: Backlog | None = None
     split: Split | None = None
     waves: tuple[SeriesWave, ...] = ()  # of the last 13 weeks, oldest first

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.bug import Bug
+from connectors.bug import FIELDS, Bug
 from connectors.exports.bugs import Bugs
 from connectors.release import Release
 from monitor.store.bugs import captions_json, find_bugs, find_titles_and_reporters
-from monitor.store.columns import SEVERAL, SINGLE, Coded, StoredColumns, epoch_seconds, load_columns
+from monitor.store.columns import EXTRA, Coded, StoredColumns, epoch_seconds, load_columns, words_of
 from monitor.store.database import Store
 from monitor.store.releases import load_releases
 from monitor.store.reporters import keyed_hash, with_reporters
@@ -58,8 +58,8 @@ class FileIssues:
 
     def columns(self, reporters: Collection[str]) -> StoredColumns:
         own = self._bugs.columns
-        fields = {field: _coded(own[field]) for field in SINGLE}
-        fields |= {field: _coded(own[f"{field}s"]) for field in SEVERAL}
+        names = {*EXTRA, *(field.attribute for field in FIELDS.values())} - {"reporter"}
+        fields = {name: _coded(own[name]) for name in names}
         if reporters:
             name_of = {self._hashed(name): name for name in reporters}
             fields["reporter"] = _coded(name_of.get(self._hashed(name), "") for name in own["reporter"])
@@ -100,4 +100,4 @@ def _coded(values: Iterable[Any]) -> Coded:
     """Of words, or of tuples of them."""
     numbers: dict[Any, int] = defaultdict(count().__next__)
     codes = np.fromiter(map(numbers.__getitem__, values), np.int32)
-    return Coded(codes, [(value,) if isinstance(value, str) and value else tuple(value) for value in numbers])
+    return Coded(codes, list(map(words_of, numbers)))

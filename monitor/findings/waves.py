@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.bug import Bug
 from monitor.config.sections import SeriesSettings
-from monitor.findings.members import Catalogue
+from monitor.findings.source_bugs import SourceBugs
 from monitor.series.filters import DEFAULTS, Filters, accepts, select
 from monitor.series.table import UNRESOLVED, BugTable, Column, Rows, Value
 from monitor.stats.waves import FEWEST_PEOPLE, LOOK_BACK, Wave, find_waves
@@ -43,22 +43,22 @@ class SourceWaves:
 
     def __init__(
         self,
-        catalogue: Catalogue,
+        source_bugs: SourceBugs,
         end: datetime,
         series: Iterable[SeriesSettings],
         whole_history: bool = False,
     ) -> None:
-        self.source = catalogue.issues.source
+        self.source = source_bugs.issues.source
         self.end, self.since = end, None if whole_history else end - SHOWN_FOR
-        table = _with_untyped_as_defects(catalogue.table)
+        table = _with_untyped_as_defects(source_bugs.table)
         rows = _searched(table, self.since, end, (one.filter for one in series))
         row_of = dict(zip(table.ids[rows].tolist(), rows.tolist(), strict=True))
-        written = catalogue.issues.titles_and_reporters(list(row_of))
+        written = source_bugs.issues.titles_and_reporters(list(row_of))
         if not any(title for title, _ in written.values()):
             rows = rows[:0]  # a wave is told by its titles
         self.waves = find_waves(_reports(table, rows, written))
         ids = list({id for wave in self.waves for id in wave.all_ids})
-        self.bugs = catalogue.issues.find(ids)
+        self.bugs = source_bugs.issues.find(ids)
         self.table = _part_of(table, np.array([row_of[bug.id] for bug in self.bugs], dtype=np.intp))
 
     def of(self, settings: SeriesSettings, part: str | None = None) -> tuple[SeriesWave, ...]:

@@ -25,7 +25,7 @@ from monitor.errors import Failure, StoreError
 from monitor.findings import Finding
 from monitor.findings.issues import FileIssues
 from monitor.pipeline.files import read_source
-from monitor.report.mail.letters import Letter, Letters
+from monitor.report.mail.messages import MessageWriter, RenderedMessage
 from monitor.report.mail.mime import to_mime
 from monitor.report.pages.site import Site
 from monitor.series.filters import unmatched_warnings
@@ -58,7 +58,9 @@ def run_checks(config: Config, send: bool) -> Iterator[Result]:
         except (TrackerError, InputError) as error:
             yield "failed", f"Source {name}: {error}"
     # With the built-in templates, so that a broken override does not hide the state of the mail server.
-    letter = Letters(config.model_copy(update={"templates": None}), Clock().now()).test() if send else None
+    letter = (
+        MessageWriter(config.model_copy(update={"templates": None}), Clock().now()).test() if send else None
+    )
     yield from _check_mail(config, letter)
     yield from _check_chats(config, letter)
 
@@ -96,9 +98,9 @@ def _check_templates(config: Config) -> Iterator[Result]:
     name, series = next(iter(config.series.items()))
     sample = [Finding(family=name, settings=series, source=SourceState(series.source), failure="A test.")]
     try:
-        letters = Letters(config, Clock().now())
-        letters.report(sample, {})
-        letters.test()
+        messages = MessageWriter(config, Clock().now())
+        messages.report(sample, {})
+        messages.test()
         with TemporaryDirectory() as folder:
             Site(config.model_copy(update={"output": Path(folder)}), Clock().now()).write(
                 sample, {}, archive=False
@@ -169,7 +171,7 @@ def _values(table: BugTable, field: str) -> str:
     return ", ".join(f"{label} ({totals[label]:,})" for label in common[:_MOST_VALUES]) + rest or "none"
 
 
-def _check_mail(config: Config, letter: Letter | None) -> Iterator[Result]:
+def _check_mail(config: Config, letter: RenderedMessage | None) -> Iterator[Result]:
     if not config.email:
         if not config.chat:
             yield "failed" if letter else "warning", "There is no `email` or `chat`, so nobody will be told."
@@ -192,7 +194,7 @@ def _check_mail(config: Config, letter: Letter | None) -> Iterator[Result]:
         yield "failed", f"Mail server {error}"
 
 
-def _check_chats(config: Config, letter: Letter | None) -> Iterator[Result]:
+def _check_chats(config: Config, letter: RenderedMessage | None) -> Iterator[Result]:
     for name, url in config.chat.items():
         try:
             open_chat(url)

@@ -113,7 +113,7 @@ class Puller:
                 replace_releases(connection, state.name, ())
                 save_state(connection, state)
         state = self._save(notice_changes(tracker, replace(state, description=storable(tracker.description))))
-        tracker.recall(state.projects or {}, self.options.full and self.options.accept_removals)
+        tracker.load_project_state(state.projects or {}, self.options.full and self.options.accept_removals)
         if state.cursor and (state.pull_is_full or not self.options.full):
             # A resumed pull is complete only up to when it began, so another follows it.
             state = self._fetch(tracker, state)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
-from connectors.tracker import SOMEONE, Fate, Page, Tracker
+from connectors.tracker import SOMEONE, MissingStatus, Page, Tracker
 from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs, twin_ids, unlisted_ids
 from monitor.store.database import Store
 from monitor.store.sources import SourceState
@@ -50,22 +50,26 @@ def remove_unlisted(
         stored = count_bugs(connection, state.name)
         missing = find_bugs(connection, state.name, unlisted_ids(connection, state.name, state.listing))
     safe = min(stored - 1, max(SAFE_COUNT, SAFE_SHARE * stored))
-    fates: dict[str, Fate] = {}
+    fates: dict[str, MissingStatus] = {}
     present: list[Bug] = []
-    tally: Counter[Fate] = Counter()
-    for id, fate in tracker.trace(missing) if missing else ():
+    tally: Counter[MissingStatus] = Counter()
+    for id, fate in tracker.check_missing(missing) if missing else ():
         if isinstance(fate, Bug):
             present.append(fate)
-        fates[id] = Fate.PRESENT if isinstance(fate, Bug) else fate
+        fates[id] = MissingStatus.PRESENT if isinstance(fate, Bug) else fate
         tally[fates[id]] += 1
         if clock.stop.is_set():
             raise Stopping
-        if not accepted and len(fates) - tally[Fate.PRESENT] > safe:
+        if not accepted and len(fates) - tally[MissingStatus.PRESENT] > safe:
             break  # the answer is plain, and each further question costs a request
-    lost = len(missing) - tally[Fate.PRESENT]
+    lost = len(missing) - tally[MissingStatus.PRESENT]
     if missing and lost > safe and not accepted:
         return replace(state, refused_removals=lost, untraced=0)
-    gone = [id for id, fate in fates.items() if fate is Fate.GONE or (accepted and fate is Fate.HIDDEN)]
+    gone = [
+        id
+        for id, fate in fates.items()
+        if fate is MissingStatus.GONE or (accepted and fate is MissingStatus.HIDDEN)
+    ]
     with store.transaction() as connection:
         save_bugs(connection, state.name, present, state.listing)
         remove_bugs(connection, state.name, gone)
@@ -83,7 +87,7 @@ def moved_away(store: Store, tracker: Tracker, state: SourceState, page: Page) -
     # Many issues share a second after an import, and each question costs a request.
     if len(twins) > len(old):
         twins = [bug for bug in twins if (bug.created, bug.title) in filed]
-    return [id for id, fate in tracker.trace(twins) if fate is Fate.GONE]
+    return [id for id, fate in tracker.check_missing(twins) if fate is MissingStatus.GONE]
 
 
 def notes_on(tracker: Tracker, state: SourceState) -> Iterator[str]:

@@ -121,9 +121,11 @@ def _of_source(connection: Connection, config: Config, state: SourceState) -> ob
 
 def _has_bugs_to_come(findings: Sequence[Finding]) -> bool:
     """A bug that was filed during a pull is stored at once, but counted only from the next."""
-    ends = {finding.members.catalogue: finding.end for finding in findings if finding.members and finding.end}
-    for catalogue, end in ends.items():
-        ahead = catalogue.table.created - end.timestamp()
+    ends = {
+        finding.members.source_bugs: finding.end for finding in findings if finding.members and finding.end
+    }
+    for source_bugs, end in ends.items():
+        ahead = source_bugs.table.created - end.timestamp()
         if ((ahead > 0) & (ahead <= _LONGEST_DAY.total_seconds())).any():
             return True
     return False

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from monitor.findings import Finding
 from monitor.findings.waves import CURRENT_FOR, SeriesWave
-from monitor.store.waves import ToldWaves, forget_told_waves, load_told_waves, save_told_waves
+from monitor.store.waves import NotifiedWaves, forget_told_waves, load_notified_waves, save_notified_waves
 
 _MOST_REMEMBERED = 2000  # reports, for each series, beside those of the waves that it still shows
 
@@ -24,7 +24,7 @@ def track_waves(
     connection: Connection, findings: Sequence[Finding], wanted: Collection[str], now: datetime
 ) -> list[WaveNews]:
     """Records the `wanted` series' waves, and returns those to announce. A whole speaks for its parts."""
-    history, news = load_told_waves(connection), []
+    history, news = load_notified_waves(connection), []
     for finding in (one for one in findings if one.part is None):
         name, source, told = finding.name, finding.source.name, history.get(finding.name)
         if name not in wanted and told:
@@ -32,7 +32,7 @@ def track_waves(
         if name not in wanted or not finding.end:
             continue
         if not told or told.source != source:
-            told = ToldWaves(name, source, looked_to=now, ids=[])
+            told = NotifiedWaves(name, source, looked_to=now, ids=[])
         ids = list(told.ids[-_MOST_REMEMBERED:])
         for wave in finding.waves:
             if _is_news(wave, told, finding.end):
@@ -41,11 +41,11 @@ def track_waves(
                 others = (t for t in history.values() if t.source == source and wave.ids.intersection(t.ids))
                 news.append(WaveNews(finding, wave, frozenset(other.series for other in others)))
             ids += sorted(wave.ids)
-        save_told_waves(connection, ToldWaves(name, source, finding.end, list(dict.fromkeys(ids))))
+        save_notified_waves(connection, NotifiedWaves(name, source, finding.end, list(dict.fromkeys(ids))))
     return news
 
 
-def _is_news(wave: SeriesWave, told: ToldWaves, end: datetime) -> bool:
+def _is_news(wave: SeriesWave, told: NotifiedWaves, end: datetime) -> bool:
     # Triage can bring a report into a series some days after it was filed.
     is_fresh = wave.found > told.looked_to - CURRENT_FOR
     is_long_over = wave.reports[-1].created < end - 2 * CURRENT_FOR

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from monitor.series.bins import Bin, Calendar
 from monitor.series.delay import chances
-from monitor.series.filters import Filters, Selection, Step, select
+from monitor.series.filters import Filters, FilterStep, Selection, select
 from monitor.series.table import BugTable, Rows
 
 
@@ -60,7 +60,7 @@ class Counted:
         """One part of a split. It keeps the chances learned from the whole, which has more history."""
         whole = self.selection
         keep = self.table.columns[field].test(lambda value: group in value.groups, whole.candidates)
-        step = Step(field, (group,), int(np.sum(whole.matches & ~keep)))
+        step = FilterStep(field, (group,), int(np.sum(whole.matches & ~keep)))
         selection = Selection(whole.candidates[keep], whole.matches[keep], (*whole.steps, step))
         part = replace(
             self, selection=selection, weights=self.weights[keep], calendar=None, edges=np.zeros(0)

@@ -10,13 +10,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.bug import FIELDS
 from connectors.vocabulary import SEVERITIES, severity_of
 from monitor.series.table import BugTable, Rows, Value, rank
 from monitor.wording import nearest
 
 Filters = Mapping[str, Sequence[str]]
-# What is known when a bug is filed comes first; what changes as it is worked on comes last.
-FIELDS = ("type", "project", "severity", "version", "component", "label", "reporter", "status", "resolution")
 OUTCOME_FIELDS = ("status", "resolution")
 DEFAULTS: Filters = {"type": ("defect",), "resolution": ("!duplicate", "!invalid")}
 
@@ -25,7 +24,7 @@ _OPERATORS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": opera
 
 
 @dataclass(frozen=True)
-class Step:
+class FilterStep:
     """One line of the account of how a count was made."""
 
     field: str
@@ -37,7 +36,7 @@ class Step:
 class Selection:
     candidates: Rows  # those that pass every filter except the ones on status and resolution
     matches: NDArray[np.bool_]  # which of the candidates pass those too
-    steps: tuple[Step, ...]
+    steps: tuple[FilterStep, ...]
 
     @property
     def rows(self) -> Rows:
@@ -49,6 +48,12 @@ def check_field(field: str) -> str:
         hint = nearest(field, FIELDS)
         advice = f"did you mean {hint}?" if hint else f"use {', '.join(FIELDS)}"
         raise ValueError(f"{field!r} cannot be filtered on; {advice}")
+    return field
+
+
+def check_split(field: str) -> str:
+    if field not in (known := [name for name, one in FIELDS.items() if one.splits]):
+        raise ValueError(f"should be one of {', '.join(known)}")
     return field
 
 
@@ -82,13 +87,13 @@ def select(table: BugTable, rows: Rows, filters: Filters) -> Selection:
         patterns = tuple(filters[field])
         kept &= table.columns[field].passing(patterns, accepts(patterns))
         left = int(np.bitwise_count(kept).sum())
-        steps.append(Step(field, patterns, before - left))
+        steps.append(FilterStep(field, patterns, before - left))
         before = left
     rows = np.flatnonzero(np.unpackbits(kept).view(bool))
     matches = np.ones(len(rows), dtype=bool)
     for field in (field for field in OUTCOME_FIELDS if field in filters):
         passes = table.columns[field].test(accepts(filters[field]), rows)
-        steps.append(Step(field, tuple(filters[field]), int(np.sum(matches & ~passes))))
+        steps.append(FilterStep(field, tuple(filters[field]), int(np.sum(matches & ~passes))))
         matches &= passes
     return Selection(rows, matches, tuple(steps))
 

@@ -67,7 +67,7 @@ def _by_release(counted: Counted, release: Sequence[str]) -> Iterator[tuple[str 
     cells = np.bincount(codes * periods + places[inside], counted.weights[inside], len(used) * periods)
     totals: dict[str | None, Counts] = defaultdict(lambda: np.zeros(periods))
     for code, counts in zip(used, cells.reshape(len(used), periods), strict=True):
-        versions = column.values[code].words
+        versions = column.values[code].groups
         for name in {None if is_own(Value((v,))) else ".".join(v.split(".")[:depth]) for v in versions}:
             totals[name] += counts
     return (

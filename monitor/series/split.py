@@ -1,4 +1,4 @@
-"""Turns one series into one for each version, component, severity or project."""
+"""Turns one series into one for each value of a field."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.bug import DEFAULTS, FIELDS
 from monitor.series.counting import Counted
 from monitor.series.delay import DAY
 from monitor.series.filters import Filters, accepts
@@ -38,7 +39,7 @@ class Split:
 def split(counted: Counted, field: str, filters: Filters) -> Split:
     column, rows = counted.table.columns[field], counted.likely_rows
     totals = column.count_groups(rows)
-    if field in ("version", "component"):
+    if DEFAULTS[FIELDS[field].attribute] == ():
         # A bug in versions 130 and 90 passes a filter on 13*, which must not bring 90 in.
         wanted = accepts(filters.get(field, ()))
         totals = Counter({group: total for group, total in totals.items() if wanted(Value((group,)))})

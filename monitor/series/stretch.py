@@ -7,7 +7,7 @@ import numpy as np
 from connectors.errors import InputError
 from connectors.exports import FailureData
 from monitor.series.counting import Counted
-from monitor.series.filters import Filters, Selection, Step, accepts
+from monitor.series.filters import Filters, FilterStep, Selection, accepts
 from monitor.series.series import Series
 from monitor.series.table import Value
 
@@ -72,14 +72,14 @@ def first_periods(series: Series, periods: int) -> Series:
     )
 
 
-def bugs_within(counted: Counted, span: Span) -> tuple[Counted, Step]:
+def bugs_within(counted: Counted, span: Span) -> tuple[Counted, FilterStep]:
     """With the account of what is left out. Each bug keeps its weight: what is known today still holds."""
     first, last = span
     assert counted.calendar
     whole, edges = counted.selection, counted.edges[first - 1 : last + 1]
     created = counted.table.created[whole.candidates]
     keep = (created >= edges[0]) & (created < edges[-1])
-    step = Step("period", (f"{first}-{last}",), int(np.sum(whole.matches & ~keep)))
+    step = FilterStep("period", (f"{first}-{last}",), int(np.sum(whole.matches & ~keep)))
     part = replace(
         counted,
         end=counted.calendar.start(last + 1),

@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.bug import FIELDS
 from connectors.vocabulary import DISMISSED, SEVERITIES, is_repaired, resolution_of, severity_of, type_of
 from connectors.vocabulary.labels import dismissal_in
 from monitor.store.columns import Coded, StoredColumns
@@ -23,6 +24,7 @@ class Value:
     words: tuple[str, ...]  # the tracker's own
     meaning: str | None = None  # on relmon's scale, for the fields that have one
     short_names: tuple[str, ...] = ()
+    filed_under: tuple[str, ...] = ()  # where that is only some of its words
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -32,7 +34,7 @@ class Value:
     @property
     def groups(self) -> tuple[str, ...]:
         """What it is filed under when a series is split or a rise is explained."""
-        return (self.meaning,) if self.meaning else self.words
+        return (self.meaning,) if self.meaning else self.filed_under or self.words
 
 
 @dataclass(frozen=True)
@@ -97,13 +99,11 @@ class BugTable:
         """`severities` holds the user's own words for each level."""
         stored = stored.oldest_first()
         coded = stored.fields
-        columns = {
-            field: _column(coded[field], lambda _: None) for field in ("version", "component", "label")
-        }
+        attributes = {field.attribute: name for name, field in FIELDS.items()}
+        columns = {attributes.get(name, name): _column(one, lambda _: None) for name, one in coded.items()}
         columns["project"] = Column(coded["project"].codes, list(map(_project, coded["project"].values)))
-        if "reporter" in coded:
-            columns["reporter"] = _column(coded["reporter"], lambda _: None)
-        columns["severity"] = _severity(coded["severity"], coded["label"], severities)
+        columns["version"] = _version(coded["versions"], coded["found_in"])
+        columns["severity"] = _severity(coded["severity"], coded["labels"], severities)
         # A status such as Duplicate ends an issue, even where the workflow does not count it as done.
         is_open = stored.is_open & ~_where(coded["status"], lambda words: _said(words) in DISMISSED)
         columns["resolution"] = _resolution(coded).overwritten(is_open, _OPEN)
@@ -156,6 +156,18 @@ def _project(words: tuple[str, ...]) -> Value:
     return Value(words, short_names=tuple("/".join(steps[start:]) for start in range(1, len(steps))))
 
 
+def _version(versions: Coded, found_in: Coded) -> Column:
+    """A filter matches a milestone too, but a bug is filed under the version that it was found in."""
+    if not any(found_in.values):
+        return _column(versions, lambda _: None)
+    size = len(found_in.values)
+    pairs, codes = np.unique(versions.codes.astype(np.int64) * size + found_in.codes, return_inverse=True)
+    values = [
+        Value(versions.values[n // size], filed_under=found_in.values[n % size]) for n in pairs.tolist()
+    ]
+    return Column(codes.astype(np.min_scalar_type(len(values))), values)
+
+
 def _where(coded: Coded, test: Callable[[tuple[str, ...]], bool]) -> NDArray[np.bool_]:
     return np.array([test(words) for words in coded.values], dtype=bool).take(coded.codes)
 
@@ -166,7 +178,7 @@ def _said(words: tuple[str, ...]) -> str | None:
 
 def _resolution(coded: Mapping[str, Coded]) -> Column:
     """Workflows say "duplicate" or "invalid" in the resolution, the status or a label. Any will do."""
-    own, status, labels = coded["resolution"], coded["status"], coded["label"]
+    own, status, labels = coded["resolution"], coded["status"], coded["labels"]
     # Some workflows close an issue without naming a resolution.
     column = _column(own, lambda word: resolution_of(word) if word else "fixed")
     unnamed = _where(own, lambda words: not words)

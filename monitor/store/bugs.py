@@ -3,12 +3,14 @@
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, delete, func, select, text
 
-from connectors.bug import Bug
+from connectors.bug import DEFAULTS, Bug
 from connectors.rest.values import storable
+from monitor.store.columns import EXTRA, extra_fields
 from monitor.store.database import upsert
 from monitor.store.reporters import reporter_hash
 from monitor.store.schema import bugs
@@ -17,6 +19,7 @@ from monitor.store.sources import revise
 _T = TypeVar("_T")
 _BATCH = 900  # under the smallest limit on bound values that SQLite has had
 _LISTS = ("versions", "components", "labels")
+_extra_of = attrgetter(*EXTRA)
 _EACH_ID = {  # of a JSON list, which is far quicker to pass than a bound value for each
     "sqlite": "SELECT value FROM json_each(:ids)",
     "postgresql": "SELECT json_array_elements_text(CAST(:ids AS json))",
@@ -53,7 +56,9 @@ def find_bugs(connection: Connection, source: str, ids: Iterable[str]) -> list[B
         columns = [column for column in bugs.c if column.name not in ("source", "listing")]
         query = select(*columns).where(bugs.c.source == source, bugs.c.id.in_(batch))
         for row in connection.execute(query).mappings():
-            found[row["id"]] = Bug(**{**row, **{name: tuple(json.loads(row[name])) for name in _LISTS}})
+            cells = {**row, **{name: tuple(json.loads(row[name])) for name in _LISTS}}
+            extra = extra_fields(cells.pop("extra"))
+            found[row["id"]] = Bug(**cells, **extra)
     return [found[id] for id in ids if id in found]
 
 
@@ -126,12 +131,19 @@ def _row(bug: Bug, source: str, listing: int, hashed: Callable[[str], str]) -> d
         "listing": listing,
         "reporter": hashed(bug.reporter),
         "project": storable(bug.project),
+        "extra": _pack_extra(_extra_of(bug)),
     }
 
 
 @lru_cache(maxsize=4096)
 def _pack(words: tuple[str, ...]) -> str:
     return json.dumps([storable(word) for word in words], ensure_ascii=False)
+
+
+@lru_cache(maxsize=4096)
+def _pack_extra(values: tuple[Any, ...]) -> str:
+    """As ASCII, which either database can store whatever the text."""
+    return json.dumps({n: value for n, value in zip(EXTRA, values, strict=True) if value != DEFAULTS[n]})
 
 
 def _batches(items: Sequence[_T]) -> Iterator[Sequence[_T]]:

@@ -25,13 +25,12 @@ from sqlalchemy import (
 )
 from sqlalchemy.types import NullType
 
+from connectors.bug import DEFAULTS, FIELDS
 from monitor.store.schema import bugs
 
-SINGLE = ("type", "severity", "status", "resolution", "project")
-SEVERAL = ("version", "component", "label")
-_COLUMNS = [
-    bugs.c[name] for name in ("id", "created", "resolved", "is_open", *SINGLE, *(f"{f}s" for f in SEVERAL))
-]
+EXTRA = tuple(name for name in DEFAULTS if name not in bugs.c)  # the fields of Bug that share one JSON column
+_CODED = [*(f.attribute for f in FIELDS.values() if f.attribute not in ("reporter", *EXTRA)), "extra"]
+_COLUMNS = [bugs.c[name] for name in ("id", "created", "resolved", "is_open", *_CODED)]
 _RUN, _SAMPLE, _MARK = 10_000, 100, "\x1f"
 
 
@@ -47,7 +46,7 @@ class StoredColumns:
     created: NDArray[np.float64]  # epoch seconds
     resolved: NDArray[np.float64]  # NaN where there is no date
     is_open: NDArray[np.bool_]
-    fields: dict[str, Coded]
+    fields: dict[str, Coded]  # by their attributes in Bug
 
     def oldest_first(self) -> "StoredColumns":
         if np.all(self.created[:-1] <= self.created[1:]):
@@ -60,9 +59,7 @@ class StoredColumns:
 
 
 def load_columns(connection: Connection, source: str) -> StoredColumns:
-    numbering: dict[str, dict[str, int]] = {
-        field: defaultdict(count().__next__) for field in SINGLE + SEVERAL
-    }
+    numbering: dict[str, dict[str, int]] = {name: defaultdict(count().__next__) for name in _CODED}
     converters: list[Callable[[Any], NDArray[Any]]] = [
         partial(np.array, dtype=np.dtypes.StringDType()),
         epoch_seconds,
@@ -78,10 +75,13 @@ def load_columns(connection: Connection, source: str) -> StoredColumns:
     runs = chain([[()] * len(_COLUMNS)], found)
     parts = [[convert(cells) for convert, cells in zip(converters, run, strict=True)] for run in runs]
     ids, created, resolved, is_open, *codes = (np.concatenate(part) for part in zip(*parts, strict=True))
+    *own, shared = codes
     fields = {
-        field: Coded(column, [_words(field, text) for text in numbers])
-        for (field, numbers), column in zip(numbering.items(), codes, strict=True)
+        name: Coded(column, [words_of(json.loads(t) if DEFAULTS[name] == () else t) for t in numbering[name]])
+        for name, column in zip(_CODED, own, strict=False)
     }
+    extras = [extra_fields(text) for text in numbering["extra"]]
+    fields |= {name: Coded(shared, [words_of(extra.get(name)) for extra in extras]) for name in EXTRA}
     return StoredColumns(ids, created, resolved, is_open, fields)
 
 
@@ -145,7 +145,15 @@ def epoch_seconds(moments: Any) -> NDArray[np.float64]:
     return np.asarray(since_epoch / np.timedelta64(1, "s"))
 
 
-def _words(field: str, text: str) -> tuple[str, ...]:
-    if field in SEVERAL:
-        return tuple(json.loads(text))
-    return (text,) if text else ()
+def extra_fields(text: str) -> dict[str, Any]:
+    """Read the JSON column, as arguments for Bug."""
+    return {
+        name: tuple(v) if isinstance(v, list) else v for name, v in json.loads(text).items() if name in EXTRA
+    }
+
+
+def words_of(value: str | bool | Sequence[str] | None) -> tuple[str, ...]:
+    """Give a field's value as words: none for an empty one, and "yes" or "no" for a flag."""
+    if isinstance(value, bool):
+        return ("yes" if value else "no",)
+    return (value,) if isinstance(value, str) and value else tuple(value or ())

@@ -65,6 +65,7 @@ sources = Table(
     Column("issue_warnings", JSON),
     Column("projects", JSON),
     Column("untraced", Integer, nullable=False),
+    Column("due_dates", JSON),
 )
 
 bugs = Table(
@@ -89,6 +90,9 @@ bugs = Table(
     Column("listing", Integer, nullable=False),  # the source's latest full listing when it was last seen
     Column("reporter", Text, nullable=False, server_default=""),  # a keyed hash, never a name
     Column("project", Text, nullable=False, server_default=""),
+    Column(
+        "extra", Text, nullable=False, server_default="{}"
+    ),  # JSON, for any field of Bug that is not above
 )
 
 revisions = Table(

@@ -29,6 +29,7 @@ class SourceState:
     names: Mapping[str, Sequence[str]] | None = None  # of components and the like, at the last pull
     issue_warnings: Mapping[str, str] | None = None  # by id, until the issue is mended
     projects: Projects | None = None  # of a source that holds several
+    due_dates: dict[str, str] | None = None  # ISO dates, by the name of the fix version
     untraced: int = 0  # left out of the last full listing, and kept for want of evidence
     # A pull under way.
     pull_began: datetime | None = None

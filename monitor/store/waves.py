@@ -11,18 +11,18 @@ from monitor.store.schema import told_waves
 
 
 @dataclass(frozen=True)
-class ToldWaves:
+class NotifiedWaves:
     series: str
     source: str
     looked_to: datetime  # the end of its data at the last look
     ids: Sequence[str]  # of the reports in the waves that need no message
 
 
-def load_told_waves(connection: Connection) -> dict[str, ToldWaves]:
-    return {row["series"]: ToldWaves(**row) for row in connection.execute(select(told_waves)).mappings()}
+def load_notified_waves(connection: Connection) -> dict[str, NotifiedWaves]:
+    return {row["series"]: NotifiedWaves(**row) for row in connection.execute(select(told_waves)).mappings()}
 
 
-def save_told_waves(connection: Connection, told: ToldWaves) -> None:
+def save_notified_waves(connection: Connection, told: NotifiedWaves) -> None:
     connection.execute(upsert(connection, told_waves), asdict(told))
 
 

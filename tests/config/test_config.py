@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from connectors.errors import InputError
-from monitor.config.load import load_config
+from monitor.config.load import build_config, load_config
 from monitor.config.schedule import WeeklySlot
 from monitor.config.sections import Config, EmailSettings, ScheduleSettings, SeriesSettings
 
@@ -179,3 +179,9 @@ def test_a_slot_comes_once_a_week_across_clock_changes(zone, spelled):
     assert seen == sorted(seen)
     assert len(set(seen)) == 53
     assert {day.strftime("%a").lower() for day in seen} == {spelled[:3]}
+
+
+def test_a_series_may_not_take_the_name_of_a_splits_part(tmp_path):
+    series = {"app": {"source": "web", "split_by": "version"}, "app/2.0": {"source": "web"}}
+    with pytest.raises(InputError, match="also the name of a part of 'app'"):
+        build_config({"sources": {"web": {"type": "file", "path": "a.csv"}}, "series": series}, tmp_path, "")

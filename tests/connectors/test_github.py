@@ -7,7 +7,7 @@ import pytest
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.github import GitHubSettings
 from connectors.github import pull as github
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 from tests.connectors.standins.github import GitHub, GitHubEnterprise
 from tests.connectors.standins.server import Response, server_error
 from tests.connectors.support import (
@@ -146,4 +146,4 @@ def test_a_transferred_issue_is_gone_although_its_address_still_answers():
         stored = pull(server)
         moved = server.render(1, make_bug(1), None) | {"repository_url": f"{server.url}/repos/acme/other"}
         server.fault = lambda request: Response(200, moved) if request.path.endswith("/issues/1") else None
-        assert dict(tracker.trace(stored)) == {"1": Fate.GONE}
+        assert dict(tracker.check_missing(stored)) == {"1": MissingStatus.GONE}

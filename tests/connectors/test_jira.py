@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.jira import JiraSettings, jql
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 from tests.connectors.standins.jira import SEVERITY_FIELD, JiraCloud, JiraDataCenter
 from tests.connectors.standins.server import Response
 from tests.connectors.support import (
@@ -155,13 +155,15 @@ def test_an_issue_missing_only_from_clouds_index_is_not_gone():
         server.delete("200")
         with connect(server) as tracker:
             assert list(tracker.pages()) == []
-            assert dict(tracker.trace(stored)) == {bug.id: bug for bug in stored} | {"200": Fate.GONE}
+            assert dict(tracker.check_missing(stored)) == {bug.id: bug for bug in stored} | {
+                "200": MissingStatus.GONE
+            }
             server.project = "MOVED"
             server.put(make_bug(7))
-            assert dict(tracker.trace([stored[6]])) == {"7": Fate.GONE}
+            assert dict(tracker.check_missing([stored[6]])) == {"7": MissingStatus.GONE}
             server.expire_token()
             with pytest.raises(CredentialsRejected):
-                dict(tracker.trace([stored[7]]))
+                dict(tracker.check_missing([stored[7]]))
 
 
 def test_data_center_is_read_beyond_its_result_window():

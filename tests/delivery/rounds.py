@@ -2,7 +2,7 @@
 
 from monitor.delivery.outbox import deliver
 from monitor.findings.health import check_health
-from monitor.report.mail.letters import Letter
+from monitor.report.mail.messages import RenderedMessage
 from monitor.report.mail.mime import to_mime
 from monitor.store.outbox import Message, all_deliveries, enqueue
 from tests.support import MONDAY
@@ -13,7 +13,9 @@ SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 def queue(pipeline, subject="News", text="All is well.\n"):
     """For the mail server if there is one, and else for the chat named team."""
     email = pipeline.config.email
-    mail = to_mime(Letter(subject, text, "<p>", {}), email.sender, email.to, MONDAY) if email else b""
+    mail = (
+        to_mime(RenderedMessage(subject, text, "<p>", {}), email.sender, email.to, MONDAY) if email else b""
+    )
     audience = [("email", address) for address in email.to] if email else [("chat", "team")]
     with pipeline.store.transaction() as connection:
         enqueue(connection, Message(subject, text, mail, MONDAY), audience)

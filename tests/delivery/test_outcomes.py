@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from monitor.config.sections import EmailSettings
 from monitor.delivery import outcomes
 from monitor.delivery.smtp import send_mail
-from monitor.report.mail.letters import Letter
+from monitor.report.mail.messages import RenderedMessage
 from monitor.report.mail.mime import to_mime
 from monitor.report.terminal.health import health_json
 from tests.delivery.rounds import SOURCES, health, queue, states_after_a_round
@@ -318,7 +318,7 @@ TEXT = st.lists(st.sampled_from([*' ,;"\\()é崩😀', "=?utf-8?q?a?=", "word", 
 def test_any_text_survives_a_header(text, times):
     subject, name = f"[{text * times}]", f"a{' '.join(text[:100].replace('=?', '=').split())}z"
     sender = '"' + name.replace("\\", "\\\\").replace('"', '\\"') + '" <a@example.org>'
-    raw = to_mime(Letter(subject, "", "", {}), sender, ["b@example.org"] * 99, MONDAY)
+    raw = to_mime(RenderedMessage(subject, "", "", {}), sender, ["b@example.org"] * 99, MONDAY)
     mail = email.message_from_bytes(raw, policy=email.policy.default)
     assert (mail["Subject"], mail["From"].addresses[0].display_name) == (subject, name)
     assert len(mail["To"].addresses) == 99

@@ -10,7 +10,7 @@ from urllib.parse import unquote_plus
 import numpy as np
 import pytest
 
-from monitor.report.mail.letters import Letters
+from monitor.report.mail.messages import MessageWriter
 from monitor.report.mail.mime import to_mime
 from monitor.report.pages.site import replace_file
 from monitor.report.rendering import web_link
@@ -54,7 +54,7 @@ def summary_of(looked):
 
 def test_the_mail_is_nested_as_mail_clients_need_and_its_text_stands_alone(look):
     config, findings = look(with_regression(), document={"base_url": "https://example.org/r"}, target="5")
-    letter = Letters(config, week(46)).report(findings, {"web": ("steady", 600)})
+    letter = MessageWriter(config, week(46)).report(findings, {"web": ("steady", 600)})
     raw = to_mime(letter, "a@example.org", ["b@example.org"], week(46))
     mail = email.message_from_bytes(raw, policy=email.policy.default)
     assert mail["Subject"] == "[relmon] Regression in web (2025-11-24)"
@@ -88,7 +88,7 @@ def test_two_hundred_series_fit_in_80_kb_worst_first(look):
     )
     _, (good,) = look(weekly(STEADY), 40)
     findings = [replace(bad if n % 10 == 9 else good, family=f"product-component-{n}") for n in range(200)]
-    letter = Letters(config, week(46)).report(findings, {"product-component-0": ("watch", 3)})
+    letter = MessageWriter(config, week(46)).report(findings, {"product-component-0": ("watch", 3)})
     raw = to_mime(letter, "a@example.org", ["b@example.org"], week(46))
     assert (
         len(email.message_from_bytes(raw, policy=email.policy.default).get_body(("html",)).as_bytes())
@@ -210,14 +210,16 @@ def test_a_template_can_be_overridden_and_extend_the_original(look, tmp_path):
     own = '{% extends "relmon/report.html" %}{% block footer %}Ask {{ "<QA>" }}.{% endblock %}'
     replace_file(tmp_path / "own" / "report.html", own)
     config, findings = look(weekly(STEADY), 40, document={"templates": "own"})
-    html = Letters(config, week(40)).report(findings, {}).html
+    html = MessageWriter(config, week(40)).report(findings, {}).html
     assert "Ask &lt;QA&gt;." in html
     assert "Steady" in html
 
 
 def test_a_name_cannot_start_a_mail_header(look):
     config, (finding,) = look(with_regression())
-    letter = Letters(config, week(46)).alert([replace(finding, part="x\r\nBcc: e@x.org =?utf-8?q?=0A?=")])
+    letter = MessageWriter(config, week(46)).alert(
+        [replace(finding, part="x\r\nBcc: e@x.org =?utf-8?q?=0A?=")]
+    )
     raw = to_mime(letter, "a@example.org", ["b@example.org"], week(46))
     mail = email.message_from_bytes(raw, policy=email.policy.default)
     assert mail["Bcc"] is None
@@ -266,7 +268,7 @@ def test_an_alerts_text_gives_the_regression_before_any_wave(look):
     title = "Printing a landscape invoice freezes the spooler"
     wave = [bug(week(45) + timedelta(days=3, hours=5 * n), title=title + "!" * n) for n in range(4)]
     config, findings = look(with_regression() + wave)
-    text = Letters(config, week(46)).alert(findings).text
+    text = MessageWriter(config, week(46)).alert(findings).text
     assert text.count("\n\nWave in web") == 1
     assert text.index("web: Getting worse") < text.index("Wave in web")
 

@@ -31,7 +31,7 @@ def test_every_bug_is_loaded_whole_whatever_its_words(tmp_path, database_url, mo
     order = np.argsort(stored.created)
     status, labels = (
         [coded.values[code] for code in coded.codes[order]]
-        for coded in map(stored.fields.get, ("status", "label"))
+        for coded in map(stored.fields.get, ("status", "labels"))
     )
     assert stored.ids[order].tolist() == [one.id for one in bugs]
     assert ["".join(one) for one in status] == words

@@ -10,7 +10,7 @@ from monitor.store.database import open_store, sqlite_url
 from monitor.store.mutes import load_mutes
 from monitor.store.releases import load_releases
 from monitor.store.reporters import with_reporters
-from monitor.store.waves import load_told_waves
+from monitor.store.waves import load_notified_waves
 
 RELEASE = Path(__file__).parents[1] / "released" / "1.1.0"
 
@@ -20,7 +20,7 @@ def test_releases_mutes_told_waves_and_reporters_open_whole(tmp_path):
     shutil.copy(RELEASE / "relmon.db", tmp_path)
     with open_store(sqlite_url(tmp_path / "relmon.db")) as store, store.transaction() as connection:
         releases, mutes = load_releases(connection, "web"), load_mutes(connection, date(2025, 7, 7))
-        told = load_told_waves(connection)["serious"]
+        told = load_notified_waves(connection)["serious"]
         stored = with_reporters(connection, "web", load_columns(connection, "web"), {"robot"})
     assert [[one.name, str(one.date)] for one in releases] == expected["releases"]
     assert [[one.series, str(one.until), one.note] for one in mutes.values()] == expected["mutes"]

@@ -42,7 +42,7 @@ def test_a_bug_comes_back_whole_and_in_utc(store):
     assert found == one
     assert (found.created.hour, found.created.tzinfo) == (7, UTC)
     assert (columns.created[0], columns.resolved[0]) == (created.timestamp(), one.resolved.timestamp())
-    assert columns.fields["label"].values == [('a"b', "c;d")]
+    assert columns.fields["labels"].values == [('a"b', "c;d")]
 
 
 def test_a_reporter_is_stored_only_as_a_hash_that_differs_between_databases(store):

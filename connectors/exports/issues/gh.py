@@ -12,7 +12,7 @@ from connectors.exports.columns.dates import DateReader, is_ambiguous
 from connectors.exports.issues.merge import Export
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings
-from connectors.rest.values import UNSTORABLE, web_address
+from connectors.rest.values import UNSTORABLE, web_url
 from connectors.saved import Json
 from connectors.vocabulary.labels import issue_fields
 
@@ -94,7 +94,7 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
         updated=updated,
         resolved=None if fields["is_open"] else closed,
         title=_text(item.get("title")),
-        url=web_address(url),
+        url=web_url(url),
         reporter=_text(item.get("author"), "login"),
         project=_text(item.get("repository"), "nameWithOwner"),
         **fields,

@@ -14,7 +14,7 @@ from connectors.exports.issues.merge import Export
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings
 from connectors.registry import TRACKERS
-from connectors.rest.values import web_address
+from connectors.rest.values import web_url
 from connectors.saved import Json, SavedReply
 
 SAVE_THE_REST = "Save its other pages too, and give all the files."
@@ -111,4 +111,4 @@ def _bug(issue: Any, reply: Json, saved: SavedReply) -> Bug | None:
     for name in TIMES:
         if (moment := getattr(bug, name)) and moment.year not in limits.YEARS:
             raise ValueError(f"its {name} date is no date from {limits.YEARS[0]} to {limits.YEARS[-1]}")
-    return bug if web_address(bug.url) else replace(bug, url="")
+    return bug if web_url(bug.url) else replace(bug, url="")

@@ -19,7 +19,7 @@ from connectors.exports.issues.moments import BadCell, DateColumn, read_moments
 from connectors.exports.issues.words import Words, typed_share
 from connectors.exports.problems import Problems, bad_cell_words, quoted
 from connectors.exports.settings import FileSettings, option
-from connectors.rest.values import web_address
+from connectors.rest.values import web_url
 from connectors.vocabulary import fold, type_of
 
 _JIRA, _BUGZILLA = "a Jira export", "a Bugzilla bug list"
@@ -111,7 +111,7 @@ def _texts(cells: Mapping[str, list[str]], has_links: bool) -> dict[str, Array]:
         found["id"] = [number if number.isdigit() else _unformatted(number) for number in cells["id"]]
     links = found.pop("url", None)
     if links and has_links:
-        found["url"] = list(map(web_address, links))
+        found["url"] = list(map(web_url, links))
     empty = np.broadcast_to(text_column([""]), len(cells["created"]))
     return {
         field: text_column(found[field]) if field in found else empty

@@ -8,12 +8,12 @@ from monitor.stats.history import QUARTER
 from monitor.stats.trend.laplace import SIGNIFICANT, laplace_of_counts
 from monitor.stats.trend.scores import LATEST, SMALLEST_RISE
 
-Outcome = Literal["rising", "norm", "eased", "back"]  # worst first
+RiseOutcome = Literal["rising", "norm", "eased", "back"]  # worst first
 
 
 @dataclass(frozen=True)
 class Aftermath:
-    outcome: Outcome
+    outcome: RiseOutcome
     before: float
     now: float  # the rate of the last `periods`
     periods: int
@@ -30,7 +30,7 @@ def aftermath_of(assessment: Assessment, onset: str) -> Aftermath | None:
     seen = estimate.deseasonalised
     before, rise, now = seen[max(0, start - QUARTER * week) : start].rate, seen[start:], seen[-periods:].rate
     if now <= SMALLEST_RISE * before:
-        outcome: Outcome = "back"
+        outcome: RiseOutcome = "back"
     elif now < rise.rate / SMALLEST_RISE:
         outcome = "eased"
     else:

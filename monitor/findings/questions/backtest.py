@@ -45,7 +45,7 @@ def _known_after(finding: Finding, series: Series, period: int) -> tuple[Series,
         return series_within(series, (1, period)), None
     end, settings = series.calendar.start(period + 1), finding.settings
     assert isinstance(end.tzinfo, ZoneInfo)
-    table = finding.members.catalogue.table.as_of(end.timestamp())
+    table = finding.members.source_bugs.table.as_of(end.timestamp())
     counted = count_series(table, settings.filter, settings.bin, end.tzinfo, end)
     if settings.split_by and finding.part is not None:
         counted = counted.narrowed(settings.split_by, finding.part)

@@ -35,7 +35,7 @@ class ModelChoice:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class ReleasePlan:
     finding: Finding  # as the report has it, with the rate to reach as its target
     assessment: Assessment
     by_model: bool  # whether the answer is the fit's, and not the report's
@@ -83,7 +83,9 @@ def with_constant_reporting_rate(series: Series, unreported: Unreported) -> tupl
     return series_within(replace(series, intervals=data.durations), (1, len(data))), share
 
 
-def plan_for(finding: Finding, series: Series, rate: float | None, choice: ModelChoice, is_cut: bool) -> Plan:
+def plan_for(
+    finding: Finding, series: Series, rate: float | None, choice: ModelChoice, is_cut: bool
+) -> ReleasePlan:
     """A model is fitted to the current stage, unless the user has said which data to use (`is_cut`)."""
     settings = finding.settings.model_copy(update={"target": rate})
     assessment = assess(series, settings, AlertSettings(), is_cut_off=finding.cut_off)
@@ -92,7 +94,7 @@ def plan_for(finding: Finding, series: Series, rate: float | None, choice: Model
     stage = trend.stages[-1].first if trend.stages else 1
     if choice == ModelChoice() and trend.direction != "unknown":
         fit, first = (chosen.fit, chosen.first) if chosen else (None, stage)
-        return Plan(finding, assessment, False, fit, first)
+        return ReleasePlan(finding, assessment, False, fit, first)
     if not trend.is_improving:
         log.warning(
             "Failures are not clearly falling of late, which every growth model assumes. "
@@ -100,7 +102,7 @@ def plan_for(finding: Finding, series: Series, rate: float | None, choice: Model
         )
     starts = [] if is_cut or choice.all_stages else [one.first for one in trend.stages]
     first = next((start for start in reversed(starts) if _is_enough(_from(series, start))), 1)
-    return Plan(finding, assessment, True, _fit(_from(series, first), choice), first)
+    return ReleasePlan(finding, assessment, True, _fit(_from(series, first), choice), first)
 
 
 def _from(series: Series, first: int) -> dict[str, Any]:
@@ -123,7 +125,7 @@ def _fit(data: dict[str, Any], choice: ModelChoice) -> Fit:
     raise ValueError(study.note)
 
 
-def cheapest_release(plan: Plan, costs: release.Costs) -> release.OptimalRelease | None:
+def cheapest_release(plan: ReleasePlan, costs: release.Costs) -> release.OptimalRelease | None:
     """None where there is no cheapest time, as where the report gives no date for the break-even rate."""
     if plan.by_model and plan.fit:
         return release.optimal_release(plan.fit, **vars(costs))

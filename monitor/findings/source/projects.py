@@ -19,34 +19,34 @@ _MOST_NAMED = 5
 
 
 def allowing_for_projects(
-    blank: Finding, table: BugTable, assess: Callable[[Finding], list[Finding]]
+    base: Finding, table: BugTable, assess: Callable[[Finding], list[Finding]]
 ) -> list[Finding]:
     """`assess` gives the series and then its parts."""
-    if not blank.source.projects:
-        return assess(blank)
+    if not base.source.projects:
+        return assess(base)
     stored = {word for value in table.columns["project"].values for word in value.words}
-    projects = [project for project in blank.source.projects.values() if project["name"] in stored]
+    projects = [project for project in base.source.projects.values() if project["name"] in stored]
     # Part of a history would be a rise or a fall, depending on the end that it was read from.
-    blank = _without(blank, [project for project in projects if not project["read_to"]])
-    findings = assess(blank)
+    base = _without(base, [project for project in projects if not project["read_to"]])
+    findings = assess(base)
     counted = _bugs_by_project(findings[0], table)
     if silent := [p for p in projects if p["standing"] != "live" and p["name"] in counted]:
-        live = assess(_without(blank, silent))
+        live = assess(_without(base, silent))
         # A project that opens as another is archived takes over its bugs, which is no rise.
         opened = _opened_with_rise([one for one in live if one.name not in _risen(findings)], table)
         heirs = [project for project in projects if project["name"] in opened]
-        is_inherited = heirs and _risen(assess(_without(blank, silent + heirs))) <= _risen(findings)
+        is_inherited = heirs and _risen(assess(_without(base, silent + heirs))) <= _risen(findings)
         findings = _unless_misleading(findings, live, silent, may_leave_out=not is_inherited)
     return [_with_own_releases(finding, table) for finding in findings]
 
 
-def _without(blank: Finding, projects: Sequence[Project]) -> Finding:
+def _without(base: Finding, projects: Sequence[Project]) -> Finding:
     if not projects:
-        return blank
-    filters = blank.settings.filter
+        return base
+    filters = base.settings.filter
     patterns = (*filters.get("project", ()), *sorted(f"!{project['name']}" for project in projects))
     return replace(
-        blank, settings=blank.settings.model_copy(update={"filter": filters | {"project": patterns}})
+        base, settings=base.settings.model_copy(update={"filter": filters | {"project": patterns}})
     )
 
 

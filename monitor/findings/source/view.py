@@ -15,11 +15,11 @@ from monitor.errors import StoreError
 from monitor.findings.assessment import assess
 from monitor.findings.finding import Finding
 from monitor.findings.issues import FileIssues, StoredIssues
-from monitor.findings.members import Catalogue, Members
 from monitor.findings.releases import releases_up_to
+from monitor.findings.source.building import build_finding, build_parts
 from monitor.findings.source.caveats import about_counting, about_file_dates, looks_cut_off
-from monitor.findings.source.judging import judged, judged_parts
 from monitor.findings.source.projects import allowing_for_projects
+from monitor.findings.source_bugs import SeriesMask, SourceBugs
 from monitor.findings.waves import SeriesWave, SourceWaves
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
@@ -54,27 +54,27 @@ class SourceView:
         if as_of and self.end and (as_of < self.end or isinstance(self.settings, FileSettings)):
             self.end = as_of
             self.table = self.table.as_of(as_of.timestamp())
-        self.catalogue = Catalogue(issues, self.table)
+        self.source_bugs = SourceBugs(issues, self.table)
 
     def findings(self, name: str) -> list[Finding]:
         """The series, then its parts. A series that cannot be assessed says why, and stops no other."""
-        blank = Finding(family=name, settings=self.config.series[name], source=self.state)
+        base = Finding(family=name, settings=self.config.series[name], source=self.state)
         if not is_whole(self.state, self.settings):
-            return [replace(blank, failure=self.state.error or "The first pull has not finished yet.")]
+            return [replace(base, failure=self.state.error or "The first pull has not finished yet.")]
         try:
             if self.state.failure_data:
-                return [self._of_failure_data(blank, FailureData(**self.state.failure_data))]
-            return allowing_for_projects(blank, self.table, self._of_bugs)
+                return [self._of_failure_data(base, FailureData(**self.state.failure_data))]
+            return allowing_for_projects(base, self.table, self._of_bugs)
         except StoreError:
             raise
         except InputError as error:
-            return [replace(blank, failure=str(error))]
+            return [replace(base, failure=str(error))]
         except Exception as error:
             log.exception("Unexpected failure while assessing %s", name)
-            return [replace(blank, failure=f"Unexpected {type(error).__name__}: {error}")]
+            return [replace(base, failure=f"Unexpected {type(error).__name__}: {error}")]
 
-    def _of_failure_data(self, blank: Finding, data: FailureData) -> Finding:
-        settings = blank.settings
+    def _of_failure_data(self, base: Finding, data: FailureData) -> Finding:
+        settings = base.settings
         if settings.split_by or self.as_of:
             raise InputError("These data are counts or times, not bugs, so split_by and as-of do not apply.")
         if settings.filter:
@@ -92,15 +92,15 @@ class SourceView:
         if settings.range:
             series = series_within(series, settings.range)
             warnings.append(about_range(settings.range, series))
-        assessment = assess(series, settings, self.config.alerts, is_stale=blank.stale)
-        return replace(blank, assessment=assessment, warnings=tuple(warnings))
+        assessment = assess(series, settings, self.config.alerts, is_stale=base.stale)
+        return replace(base, assessment=assessment, warnings=tuple(warnings))
 
-    def _of_bugs(self, blank: Finding) -> list[Finding]:
+    def _of_bugs(self, base: Finding) -> list[Finding]:
         assert self.end
-        settings, alerts = blank.settings, self.config.alerts
+        settings, alerts = base.settings, self.config.alerts
         counted = count_series(self.table, settings.filter, settings.bin, self.config.timezone, self.end)
         series = _with_exposure(Series.of_bugs(counted), settings)
-        whole = self._with_caveats(blank, counted)
+        whole = self._with_caveats(base, counted)
         if settings.range:
             series = series_within(series, settings.range)
             counted, step = bugs_within(counted, settings.range)
@@ -113,27 +113,29 @@ class SourceView:
         known = self.releases if settings.releases is None else settings.releases
         releases = releases_up_to(known, counted.end, self.config.timezone)
         parts = split(counted, settings.split_by, settings.filter) if settings.split_by else None
-        whole = replace(whole, releases=releases, members=Members.of(counted, self.catalogue), split=parts)
-        whole = judged(whole, counted, series, alerts)
-        found = [whole, *judged_parts(replace(blank, releases=releases), whole, counted, series, alerts)]
-        waves = SourceWaves(self.catalogue, counted.end, self.series) if settings.range else self._waves
+        whole = replace(
+            whole, releases=releases, members=SeriesMask.of(counted, self.source_bugs), split=parts
+        )
+        whole = build_finding(whole, counted, series, alerts)
+        found = [whole, *build_parts(replace(base, releases=releases), whole, counted, series, alerts)]
+        waves = SourceWaves(self.source_bugs, counted.end, self.series) if settings.range else self._waves
         return self._with_bugs([replace(one, waves=_own_waves(waves, one)) for one in found])
 
     @cached_property
     def _waves(self) -> SourceWaves:
         assert self.end
-        return SourceWaves(self.catalogue, self.end, self.series)
+        return SourceWaves(self.source_bugs, self.end, self.series)
 
-    def _with_caveats(self, blank: Finding, counted: Counted) -> Finding:
+    def _with_caveats(self, base: Finding, counted: Counted) -> Finding:
         assert self.state.pulled_at
-        warnings, cut_off = [*self.state.notes, *about_counting(counted, blank.settings.filter)], False
+        warnings, cut_off = [*self.state.notes, *about_counting(counted, base.settings.filter)], False
         if self.as_of:
             last_pull = "" if self.as_of == counted.end else ", the last pull"
             warnings.append(f"This is as of {day(counted.end)}{last_pull}.")
         elif isinstance(self.settings, FileSettings):
             cut_off = looks_cut_off(counted)
             warnings += about_file_dates(counted, cut_off, self.state.pulled_at)
-        return replace(blank, warnings=tuple(warnings), cut_off=cut_off)
+        return replace(base, warnings=tuple(warnings), cut_off=cut_off)
 
     def _with_bugs(self, findings: list[Finding]) -> list[Finding]:
         """Adds the titles and links, which are too large to load for every bug."""
@@ -154,10 +156,10 @@ def with_all_waves(findings: Sequence[Finding]) -> list[Finding]:
     by_source = defaultdict(list)
     for finding in findings:
         if finding.members and finding.end:
-            by_source[finding.members.catalogue, finding.end].append(finding)
+            by_source[finding.members.source_bugs, finding.end].append(finding)
     waves: dict[Finding, tuple[SeriesWave, ...]] = {}
-    for (catalogue, end), own in by_source.items():
-        found = SourceWaves(catalogue, end, (one.settings for one in own), whole_history=True)
+    for (source_bugs, end), own in by_source.items():
+        found = SourceWaves(source_bugs, end, (one.settings for one in own), whole_history=True)
         waves |= {one: _own_waves(found, one) for one in own}
     return [replace(finding, waves=waves.get(finding, ())) for finding in findings]
 

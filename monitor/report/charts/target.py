@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 
-from monitor.findings.questions.planning import Plan
+from monitor.findings.questions.planning import ReleasePlan
 from monitor.report.charts.figure import BAR, BLUE, GREEN, INK, LINES, MUTED, Chart, finish, new_axes
 from monitor.stats.history import Floats
 
@@ -11,7 +11,7 @@ _POINTS = 300
 _FEWEST_SHOWN = 26  # periods before the present
 
 
-def target_chart(plan: Plan, more: float | None, unit: str) -> Chart:
+def target_chart(plan: ReleasePlan, more: float | None, unit: str) -> Chart:
     """`more` is the time until the target is met, and `unit` the data's unit of time, in the singular."""
     series, history = plan.assessment.series, plan.assessment.series.history
     goal = plan.finding.settings.target

@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 from monitor.config.fields import split_mailbox
 
 if TYPE_CHECKING:
-    from monitor.report.mail.letters import Letter
+    from monitor.report.mail.messages import RenderedMessage
 
 _LONGEST_PLAIN = 900  # a line may have 998 bytes
 
 
-def to_mime(letter: "Letter", sender: str, recipients: Sequence[str], now: datetime) -> bytes:
+def to_mime(letter: "RenderedMessage", sender: str, recipients: Sequence[str], now: datetime) -> bytes:
     # The library's own folding loses and adds spaces, and would decode =?...?= in a series' name.
     mail = EmailMessage(SMTP.clone(refold_source="none"))
     subject = letter.subject

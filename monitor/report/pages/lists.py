@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.findings import Finding
-from monitor.findings.members import Catalogue, Members, counted_by_any
+from monitor.findings.source_bugs import SeriesMask, SourceBugs, counted_by_any
 
 SHEET = 2000
 MOST_EMBEDDED = 150_000  # bugs, which make a page of about 25 MB
@@ -35,7 +35,7 @@ def write_sheets(findings: Sequence[Finding], write: Callable[[str, str], None])
             by_source[finding.source.name].append(finding.members)
     paths: dict[str, Sheets] = defaultdict(dict)
     for source, many in by_source.items():
-        for number, sheet in _sheets(many[0].catalogue, counted_by_any(many)):
+        for number, sheet in _sheets(many[0].source_bugs, counted_by_any(many)):
             # Named for its content, so that a page left open can never list another's bugs.
             path = f"bugs/{hashlib.sha256(sheet.encode()).hexdigest()[:20]}.js"
             write(path, f"relmonSheet({sheet})\n")
@@ -47,11 +47,11 @@ def can_be_embedded(finding: Finding) -> bool:
     return (finding.total or 0) <= MOST_EMBEDDED
 
 
-def embedded_sheets(members: Members) -> Sheets:
-    return dict(_sheets(members.catalogue, members.by_place()))
+def embedded_sheets(members: SeriesMask) -> Sheets:
+    return dict(_sheets(members.source_bugs, members.by_place()))
 
 
-def list_data(finding: Finding, members: Members, paths: Sheets) -> dict[str, object]:
+def list_data(finding: Finding, members: SeriesMask, paths: Sheets) -> dict[str, object]:
     return {
         "bits": base64.b64encode(np.packbits(members.by_place()).tobytes()).decode(),
         "firsts": members.first_places(),
@@ -61,10 +61,10 @@ def list_data(finding: Finding, members: Members, paths: Sheets) -> dict[str, ob
     }
 
 
-def _sheets(catalogue: Catalogue, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, str]]:
+def _sheets(source_bugs: SourceBugs, wanted: NDArray[np.bool_]) -> Iterator[tuple[int, str]]:
     for number, first in enumerate(range(0, len(wanted), SHEET)):
         if wanted[first : first + SHEET].any():
-            sheet = catalogue.sheet(first, wanted[first : first + SHEET])
+            sheet = source_bugs.sheet(first, wanted[first : first + SHEET])
             facts = f'"first":{first},"ranks":"{_digits(sheet.ranks)}","open":"{_digits(sheet.is_open)}"'
             yield number, _safe_in_script(f'{{{facts},"captions":{sheet.captions}}}')
 

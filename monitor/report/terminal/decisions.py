@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from monitor.findings.questions.planning import Plan, cheapest_release
+from monitor.findings.questions.planning import ReleasePlan, cheapest_release
 from monitor.report.words.models import models_note
 from monitor.report.words.summary import summarize
 from monitor.report.words.units import duration, precise, singular, when
@@ -60,7 +60,7 @@ def zero_failure(**test: float) -> Answer:
     return asdict(result), [verdict, f"Failure-free time needed in all: {precise(result.needed)}."]
 
 
-def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
+def target(plan: ReleasePlan, output: Path | None, **goal: Any) -> Answer:
     """`goal` is as for `time_to_reach`."""
     outlook, unit = plan.assessment.target, _unit(plan)
     modelled = release.time_to_reach(plan.fit, **goal) if plan.fit else None
@@ -88,7 +88,7 @@ def target(plan: Plan, output: Path | None, **goal: Any) -> Answer:
     return {"more": more, "model_more": modelled} | about | {"chart": path}, lines
 
 
-def _by_model(more: float | None, plan: Plan, unit: str) -> str:
+def _by_model(more: float | None, plan: ReleasePlan, unit: str) -> str:
     if more is None:
         return "The target is out of reach: the model's failure rate never falls that far."
     if more:
@@ -98,7 +98,7 @@ def _by_model(more: float | None, plan: Plan, unit: str) -> str:
     return "The target is met already."
 
 
-def _why_no_date(plan: Plan) -> str:
+def _why_no_date(plan: ReleasePlan) -> str:
     outlook = plan.assessment.target
     if plan.finding.cut_off:
         return "the data look cut off"
@@ -110,7 +110,7 @@ def _why_no_date(plan: Plan) -> str:
     return f"the forecast does not fall that far within {reach}"
 
 
-def cost(plan: Plan, costs: release.Costs) -> Answer:
+def cost(plan: ReleasePlan, costs: release.Costs) -> Answer:
     best, unit = cheapest_release(plan, costs), _unit(plan)
     if best is None:
         why = "the model's failure rate never falls enough to stop testing" if plan.by_model else None
@@ -138,12 +138,12 @@ def _rate(rate: float | None, unit: str) -> str:
     return f"{precise(rate)} per {singular(unit)}"
 
 
-def _unit(plan: Plan) -> str:
+def _unit(plan: ReleasePlan) -> str:
     series = plan.assessment.series
     return unit_of(series) or ("periods" if series.intervals is None and series.timed_lengths is None else "")
 
 
-def _basis(plan: Plan) -> Answer:
+def _basis(plan: ReleasePlan) -> Answer:
     """What the answer rests on. The report's sentence is quoted, so that the two cannot differ."""
     fit, series, outlook = plan.fit, plan.assessment.series, plan.assessment.target
     now = fit.intensity(fit.end) if fit else outlook.rate if outlook else None

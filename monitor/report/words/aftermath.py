@@ -5,19 +5,19 @@ from dataclasses import dataclass
 from datetime import date
 from typing import get_args
 
-from monitor.findings.questions.aftermath import Outcome, aftermath_of
+from monitor.findings.questions.aftermath import RiseOutcome, aftermath_of
 from monitor.report.words.summary import Summary
 from monitor.report.words.units import failure_noun, rate_unit, span
 from monitor.store.alerts import Alert
 from monitor.wording import day, number, one_line, plural
 
-_TITLES: dict[Outcome, tuple[str, str]] = {
+_TITLES: dict[RiseOutcome, tuple[str, str]] = {
     "rising": ("Still rising: {}", "warn"),
     "norm": ("A higher rate has become the norm in {}", "warn"),
     "eased": ("Alert ended for {}", "plain"),
     "back": ("Alert ended for {}", "good"),
 }
-_STORIES: dict[Outcome, str] = {
+_STORIES: dict[RiseOutcome, str] = {
     "rising": "has not stopped: the rate is still rising",
     "norm": "has levelled off, and the higher rate has become the norm",
     "eased": "has eased, though not to where it began",
@@ -38,7 +38,7 @@ def endings(alerts: Sequence[Alert], summaries: Sequence[Summary]) -> Ending:
     by_name = {summary.finding.name: summary for summary in summaries}
     told = sorted(
         ((*_told(alert, by_name.get(alert.series)), alert.series) for alert in alerts),
-        key=lambda one: get_args(Outcome).index(one[0]),
+        key=lambda one: get_args(RiseOutcome).index(one[0]),
     )
     worst, _, name = told[0]
     title, tone = _TITLES[worst]
@@ -46,7 +46,7 @@ def endings(alerts: Sequence[Alert], summaries: Sequence[Summary]) -> Ending:
     return Ending(title.format(one_line(name, 40)) + others, tone, [text for _, text, _ in told])
 
 
-def _told(alert: Alert, summary: Summary | None) -> tuple[Outcome, str]:
+def _told(alert: Alert, summary: Summary | None) -> tuple[RiseOutcome, str]:
     assessment = summary.finding.assessment if summary else None
     by_failure = assessment is not None and assessment.series.intervals is not None
     began = f"{one_line(alert.series)}: the rise that began {_onset(alert, by_failure)}"

@@ -2,16 +2,9 @@
 
 from collections.abc import Sequence
 
+from connectors.bug import FIELDS
 from monitor.findings import Explanation
 from monitor.wording import one_line
-
-_PLACES = {
-    "project": "in {}",
-    "component": "in {}",
-    "version": "on version {}, which draws more than earlier releases did at its age",
-    "severity": "of {} severity",
-    "label": "labelled {}",
-}
 
 
 def where_it_is(explanation: Explanation) -> str:
@@ -27,7 +20,7 @@ def _reporter(explanation: Explanation) -> str:
 
 
 def _places(explanation: Explanation) -> str:
-    clauses = [(s.share, _PLACES[s.field].format(one_line(s.value, 60))) for s in explanation.shares]
+    clauses = [(s.share, FIELDS[s.field].cause.format(one_line(s.value, 60))) for s in explanation.shares]
     if explanation.topics:
         topics = [f"“{one_line(topic, 60)}”" for topic in explanation.topics]
         clauses.append((explanation.topic_share, f"about {_listed(topics)}"))

@@ -258,7 +258,17 @@ def _steps(study: Study, result: ModelResult) -> Table:
         f"Step by step: {result.name}",
         f"The fit as it stood after each {point}: settled figures deserve more trust, "
         "and * marks a fit at its limit or unconverged.",
-        (point.capitalize(), *names, "MEOP", "MSE", "Noise", "KS", "Reliability", "Relative error", *judged),
+        (
+            point.capitalize(),
+            *names,
+            "MEOP",
+            "MSE",
+            "Noise",
+            "KS",
+            "Reliability",
+            "Relative error",
+            *judged,
+        ),
         tuple(
             (
                 f"{step.through} *" if step.at_limit or not step.converged else str(step.through),

@@ -53,7 +53,7 @@ _OTHER_NAMES = {
 
 
 @dataclass(frozen=True)
-class Setup:
+class ModelOptions:
     """What the two models that have options are told. Raises ValueError."""
 
     equation: str | None = None  # of `custom`
@@ -100,7 +100,7 @@ def fit_model(
     """
     if name is None and equation is None:
         raise ValueError("give a model's name, or an equation")
-    name, setup = model_name(Custom.name if name is None else name), Setup(equation, start, pool)
+    name, setup = model_name(Custom.name if name is None else name), ModelOptions(equation, start, pool)
     check_method(method)
     setup.check((name,))
     return fit_observations(name, observe(counts, lengths, intervals, tail), method, setup=setup)
@@ -127,7 +127,7 @@ def fit_observations(
     data: Observations,
     method: str,
     previous: Fit | None = None,
-    setup: Setup = Setup(),
+    setup: ModelOptions = ModelOptions(),
 ) -> Fit:
     """`previous` is the same model's fit to nearly the same data, from which the search is shorter."""
     kinds = MODELS.get(name, Custom).kinds

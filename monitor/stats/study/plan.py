@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from monitor.stats.models import MODEL_NAMES, Setup, check_method, model_name
+from monitor.stats.models import MODEL_NAMES, ModelOptions, check_method, model_name
 from monitor.stats.models.observations import Observations
 from monitor.stats.study.unreported import Unreported
 
@@ -78,8 +78,8 @@ class StudyOptions:
             raise ValueError("the confidence level must be between 0 and 1")
 
     @property
-    def setup(self) -> Setup:
-        return Setup(self.equation, self.schneidewind_start, self.schneidewind_pool)
+    def setup(self) -> ModelOptions:
+        return ModelOptions(self.equation, self.schneidewind_start, self.schneidewind_pool)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Rows, Stream, crowded, find_groups
+from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Indexes, Stream, crowded, find_groups
 from monitor.stats.waves.languages import without_grammar
 from monitor.stats.waves.phrases import SAMPLE, shared_words
 from monitor.stats.waves.stock import without_stock
@@ -119,7 +119,7 @@ def _joining(stream: Stream, rows: list[int], likeness: float) -> list[int]:
     for span in _SPANS:
         first, last = np.searchsorted(times, [found - WINDOW, found + span])
         fits = stream.vectors[first:last] @ centre >= 0.9 * min(likeness, _CLOSE_ENOUGH)
-        fitting: Rows = np.union1d(first + np.flatnonzero(fits), rows)
+        fitting: Indexes = np.union1d(first + np.flatnonzero(fits), rows)
         if len(lulls := np.flatnonzero(times[fitting[2:]] - times[fitting[:-2]] > _LULL)):
             return list(fitting[: lulls[0] + 2].tolist())
         if times[fitting[-2]] + _LULL < found + span:

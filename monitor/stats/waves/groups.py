@@ -10,7 +10,7 @@ from scipy.special import gammainc
 
 from monitor.stats.waves.terms import HISTORY, sparse
 
-Rows = NDArray[np.int64]
+Indexes = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 MINUTE, DAY = 60, 86400
@@ -34,7 +34,7 @@ class Stream:
     """Reports, oldest first."""
 
     times: Floats
-    people: Rows
+    people: Indexes
     is_named: NDArray[np.bool_]  # its reporter is known
     vectors: csr_array
     telling: csr_array
@@ -45,16 +45,16 @@ class Stream:
 class Groups:
     """At most one for each report, oldest first."""
 
-    members: Rows  # a row for each: the new report, then the others, padded with -1
+    members: Indexes  # a row for each: the new report, then the others, padded with -1
     likeness: Floats  # the mean over its pairs
     telling: Floats  # the same, without tags and components
     overlap: Floats  # the weight of the terms that each further member repeats
-    recent: Rows  # all reports in the window
+    recent: Indexes  # all reports in the window
     usual: Floats  # the share of older reports that fit as well as its loosest member
     chance: Floats  # of so many people in one window, at that usual share
 
     @property
-    def sizes(self) -> Rows:
+    def sizes(self) -> Indexes:
         return np.asarray((self.members >= 0).sum(axis=1))
 
 
@@ -93,11 +93,11 @@ def find_groups(stream: Stream, is_likely: Callable[[Groups], NDArray[np.bool_]]
     )
 
 
-def _shares(rows: Rows) -> list[Rows]:
+def _shares(rows: Indexes) -> list[Indexes]:
     return np.array_split(rows, 1 + len(rows) // _AT_ONCE)
 
 
-def centres(vectors: csr_array, members: Rows) -> csr_array:
+def centres(vectors: csr_array, members: Indexes) -> csr_array:
     """The mean vector of each group."""
     groups, places = np.nonzero(members >= 0)
     shares = 1 / np.bincount(groups)[groups]
@@ -111,7 +111,7 @@ def products(many: csr_array, few: csr_array) -> NDArray[np.float32]:
     return np.asarray(many[:, terms] @ few[:, terms].T.toarray(order="C"))
 
 
-def _neighbourhoods(stream: Stream, opens: Rows) -> Iterator[tuple[Rows, NDArray[np.float32]]]:
+def _neighbourhoods(stream: Stream, opens: Indexes) -> Iterator[tuple[Indexes, NDArray[np.float32]]]:
     """Block by block: the reports that have two neighbours, with these, and the likeness of every two."""
     # A report's likeness to each one from `firsts` on. Its row is used again once no window holds it.
     known, firsts = np.zeros((_KEPT, _KEPT), np.float32), opens[np.arange(len(opens)) // _BLOCK * _BLOCK]
@@ -129,7 +129,7 @@ def _neighbourhoods(stream: Stream, opens: Rows) -> Iterator[tuple[Rows, NDArray
         yield near, pairs
 
 
-def _neighbours(stream: Stream, opens: Rows, block: slice, alike: NDArray[np.float32]) -> Rows:
+def _neighbours(stream: Stream, opens: Indexes, block: slice, alike: NDArray[np.float32]) -> Indexes:
     """A row for each report: itself, then the most alike in its window, one from each other person."""
     span, each = slice(opens[block.start], block.stop), np.arange(len(alike))
     # Reports of the last moment are passed over, since they may yet prove the start of an import.
@@ -149,7 +149,7 @@ def _neighbours(stream: Stream, opens: Rows, block: slice, alike: NDArray[np.flo
     return np.column_stack(near)
 
 
-def _tightest(near: Rows, pairs: NDArray[np.float32]) -> tuple[Rows, Floats, Floats]:
+def _tightest(near: Indexes, pairs: NDArray[np.float32]) -> tuple[Indexes, Floats, Floats]:
     """Grows a group from each new report, always by the neighbour that fits best, and keeps its best size."""
     each = np.arange(len(near))
     order = np.zeros((len(near), _LARGEST), dtype=np.int64)
@@ -173,14 +173,14 @@ def _tightest(near: Rows, pairs: NDArray[np.float32]) -> tuple[Rows, Floats, Flo
     return members[kept], likeness[kept], weakest[kept]
 
 
-def _likeness(vectors: csr_array, members: Rows) -> Floats:
+def _likeness(vectors: csr_array, members: Indexes) -> Floats:
     """The square of a group's sum holds every pair twice, and every member's own square once."""
     sizes, middles = (members >= 0).sum(axis=1), centres(vectors, members)
     own = (vectors.power(2).sum(axis=1)[members] * (members >= 0)).sum(axis=1)
     return np.asarray((sizes**2 * middles.power(2).sum(axis=1) - own) / (sizes * (sizes - 1)))
 
 
-def _overlap(vectors: csr_array, members: Rows) -> Floats:
+def _overlap(vectors: csr_array, members: Indexes) -> Floats:
     sizes, middles = (members >= 0).sum(axis=1), centres(vectors, members)
     holders = centres(vectors.sign(), members)  # the share of the members that have each term
     weights = middles * holders.power(-1)
@@ -189,7 +189,7 @@ def _overlap(vectors: csr_array, members: Rows) -> Floats:
     )
 
 
-def _fitting(stream: Stream, members: Rows, weakest: Floats, opens: Rows) -> tuple[Rows, Rows]:
+def _fitting(stream: Stream, members: Indexes, weakest: Floats, opens: Indexes) -> tuple[Indexes, Indexes]:
     """How many reports before each group's window would fit it, and how many people's within it do."""
     new, middles = members[:, 0], centres(stream.vectors, members)
     older, people = np.zeros((2, len(new)), dtype=np.int64)
@@ -208,7 +208,7 @@ def _fitting(stream: Stream, members: Rows, weakest: Floats, opens: Rows) -> tup
     return older, people
 
 
-def _blocks(rows: Rows) -> Iterator[slice]:
+def _blocks(rows: Indexes) -> Iterator[slice]:
     """Runs of rising row numbers that lie close together."""
     cuts = [*np.flatnonzero(np.diff(rows // _BLOCK, prepend=-1)), len(rows)]
     return map(slice, cuts[:-1], cuts[1:])

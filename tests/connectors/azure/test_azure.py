@@ -9,7 +9,7 @@ from connectors.azure import AzureSettings
 from connectors.azure import pull as azure
 from connectors.azure.fields import Process, to_bug
 from connectors.errors import CredentialsRejected, TrackerError
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 from connectors.vocabulary import resolution_of, severity_of
 from tests.connectors.standins.azure import COMMON, SIGN_IN, AzureServer, AzureServices
 from tests.connectors.standins.server import Response
@@ -76,7 +76,7 @@ def test_recorded_replies_make_a_resolved_bug(server, recorded):
 def test_recorded_refusals(server, recorded):
     with connect(server) as tracker:
         answer(server, **{"99": Response(404, recorded("error-404-item"))})
-        assert dict(tracker.trace([make_bug(99)])) == {"99": Fate.GONE}
+        assert dict(tracker.check_missing([make_bug(99)])) == {"99": MissingStatus.GONE}
     answer(server, workitemtypes=Response(404, recorded("error-404-project")))
     with pytest.raises(TrackerError, match=r"no project named 'Widget Works'.*TF200016"):
         pull(server)
@@ -183,7 +183,7 @@ def test_a_moved_item_leaves_its_old_project(server):
     server.put(make_bug(2, project="Other"))
     assert 2 not in numbers(pull(server, query="[System.Id] = 2 OR [System.Id] > 2"))
     with connect(server) as tracker:
-        assert dict(tracker.trace(bugs[:2])) == {"1": Fate.PRESENT, "2": Fate.GONE}
+        assert dict(tracker.check_missing(bugs[:2])) == {"1": MissingStatus.PRESENT, "2": MissingStatus.GONE}
 
 
 def test_a_query_that_the_server_refuses_is_named(server):

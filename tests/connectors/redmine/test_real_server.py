@@ -14,7 +14,7 @@ import requests
 from connectors.errors import CredentialsRejected, InputError, TrackerError
 from connectors.redmine import pull as redmine
 from connectors.registry import read_url
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 from monitor.pipeline.pull import PullOptions
 from monitor.store.bugs import find_bugs
 from tests.connectors.support import FakeClock, connect, numbers, pull, settings_for
@@ -180,11 +180,11 @@ def test_a_missing_issue_is_gone_only_if_deleted_or_moved_out(project):
     assert pull(project, query="subproject_id=!*") == []
     for token in (None, MEMBER):
         with connect(project, token=token) as tracker:
-            assert [fate for _, fate in tracker.trace(bugs)] == [
-                Fate.GONE,
-                Fate.GONE,
-                Fate.HIDDEN,
-                Fate.PRESENT,
+            assert [fate for _, fate in tracker.check_missing(bugs)] == [
+                MissingStatus.GONE,
+                MissingStatus.GONE,
+                MissingStatus.HIDDEN,
+                MissingStatus.PRESENT,
             ]
 
 

@@ -10,7 +10,7 @@ from connectors.errors import CredentialsRejected, InputError, TrackerError
 from connectors.redmine import RedmineSettings
 from connectors.redmine.fields import to_bug
 from connectors.registry import read_url
-from connectors.tracker import Fate
+from connectors.tracker import MissingStatus
 from tests.connectors.standins.redmine import Redmine
 from tests.connectors.standins.server import Response
 from tests.connectors.support import TOKEN, connect, is_listing, make_bugs, numbers, on_listing, pull
@@ -110,7 +110,7 @@ def test_a_proxys_not_found_page_is_no_evidence_of_a_deletion(server):
     bugs = pull(server)
     with connect(server) as tracker:
         server.fault = lambda request: Response(404, "<html>No such site</html>")
-        assert dict(tracker.trace(bugs[:1])) == {"1": Fate.UNKNOWN}
+        assert dict(tracker.check_missing(bugs[:1])) == {"1": MissingStatus.UNKNOWN}
 
 
 def test_settings_that_would_be_ignored_in_silence_are_named(server):

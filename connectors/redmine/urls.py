@@ -6,12 +6,12 @@ from contextlib import closing
 from datetime import date
 from urllib.parse import quote, urlencode
 
-from connectors.addresses import UNRESOLVED, Address, Draft
 from connectors.clock import Clock
 from connectors.errors import InputError
 from connectors.redmine.query import RELATIONS, is_reserved, scope_filters, takes
 from connectors.rest.client import Client
 from connectors.tracker import TrackerSettings
+from connectors.urls import UNRESOLVED, Draft, ParsedUrl
 
 IDENTIFIER = "[a-z0-9_-]+"
 _PROJECT_PAGE = re.compile(
@@ -27,7 +27,7 @@ _OPERATOR = re.compile(r"[<>]=|><|![*~]?|\*~?|[=~^$]")
 _RELATION_OPERATOR = re.compile(r"=!?p|![*po]?|\*o?|=")
 
 
-def read_address(address: Address) -> Draft | None:
+def parse_url(address: ParsedUrl) -> Draft | None:
     params = dict(address.params)
     if page := _PROJECT_PAGE.fullmatch(address.path):
         site, project = page[1], page[2]

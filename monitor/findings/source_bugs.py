@@ -12,8 +12,8 @@ from monitor.series.table import BugTable
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
-    """A run of a catalogue's bugs."""
+class BugChunk:
+    """A run of a source's bugs."""
 
     captions: str  # as `captions_json` gives them
     ranks: NDArray[np.int_]  # on relmon's scale of severity, with 0 for none
@@ -21,13 +21,13 @@ class Sheet:
 
 
 @dataclass(frozen=True, eq=False)
-class Catalogue:
+class SourceBugs:
     """A source's bugs, oldest first. A bug's place is its number in that order."""
 
     issues: Issues
     table: BugTable
 
-    def sheet(self, first: int, wanted: NDArray[np.bool_]) -> Sheet:
+    def sheet(self, first: int, wanted: NDArray[np.bool_]) -> BugChunk:
         """Of the places from `first` on, those that are wanted."""
         rows = np.arange(first, first + len(wanted))
         ids = [
@@ -35,36 +35,36 @@ class Catalogue:
             for id, want in zip(self.table.ids[rows].tolist(), wanted.tolist(), strict=True)
         ]
         captions = self.issues.captions(ids)
-        return Sheet(
+        return BugChunk(
             captions, (self.table.severity_ranks(rows) + 1) * wanted, self.table.is_open[rows] & wanted
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Members:
-    catalogue: Catalogue
+class SeriesMask:
+    source_bugs: SourceBugs
     bits: NDArray[np.uint8]  # one for each row of the table, set where the series counts that bug
     edges: NDArray[np.float64]  # the start of each period, the unfinished one included
 
     @classmethod
-    def of(cls, counted: Counted, catalogue: Catalogue) -> "Members":
+    def of(cls, counted: Counted, source_bugs: SourceBugs) -> "SeriesMask":
         counts = np.zeros(len(counted.table.created), dtype=bool)
         counts[counted.rows] = True
-        return cls(catalogue, np.packbits(counts), counted.edges)
+        return cls(source_bugs, np.packbits(counts), counted.edges)
 
     def by_place(self) -> NDArray[np.bool_]:
-        return np.unpackbits(self.bits, count=len(self.catalogue.table.created)).view(bool)
+        return np.unpackbits(self.bits, count=len(self.source_bugs.table.created)).view(bool)
 
     def first_places(self) -> list[int]:
-        """Where each period begins in the catalogue, and where the last one ends."""
-        created = self.catalogue.table.created
+        """Where each period begins among the source's bugs, and where the last one ends."""
+        created = self.source_bugs.table.created
         return [*np.searchsorted(created, self.edges).tolist(), len(created)]
 
 
-def counted_by_any(many: Iterable[Members]) -> NDArray[np.bool_]:
+def counted_by_any(many: Iterable[SeriesMask]) -> NDArray[np.bool_]:
     """By place, for series of one source."""
     first, *others = many
     bits = first.bits.copy()
     for other in others:
         bits |= other.bits
-    return Members(first.catalogue, bits, first.edges).by_place()
+    return SeriesMask(first.source_bugs, bits, first.edges).by_place()

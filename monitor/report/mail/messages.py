@@ -27,23 +27,23 @@ _LAYOUTS = ((6, 40, 1000), (4, 20, 1000), (3, 10, 1000), (2, 5, 250), (2, 5, 100
 
 
 @dataclass(frozen=True)
-class Letter:
+class RenderedMessage:
     subject: str
     text: str
     html: str
     images: dict[str, bytes]  # by Content-ID
 
 
-class Letters:
+class MessageWriter:
     def __init__(self, config: Config, now: datetime) -> None:
         self.config, self.today = config, now.astimezone(config.timezone).date()
         self.templates = Templates(config.templates)
 
-    def report(self, findings: Sequence[Finding], previous: Verdicts) -> Letter:
+    def report(self, findings: Sequence[Finding], previous: Verdicts) -> RenderedMessage:
         summaries = summarize(findings, self.config.timezone, previous)
         return self._with_rows("Reliability report", headline(summaries), summaries)
 
-    def alert(self, findings: Sequence[Finding], lifted: Mapping[str, Mute] | None = None) -> Letter:
+    def alert(self, findings: Sequence[Finding], lifted: Mapping[str, Mute] | None = None) -> RenderedMessage:
         """`lifted` has the mutes that have just ended, by series."""
         confirmed = [finding for finding in findings if finding.verdict == Verdict.REGRESSION]
         title = (
@@ -54,20 +54,20 @@ class Letters:
         summaries = [_after_mute(s, lifted or {}) for s in summarize(findings, self.config.timezone)]
         return self._with_rows("Alert", f"Alert: {title}", summaries)
 
-    def waves(self, waves: Sequence[tuple[SeriesWave, Finding]]) -> Letter:
+    def waves(self, waves: Sequence[tuple[SeriesWave, Finding]]) -> RenderedMessage:
         distinct = distinct_waves(wave_summary(*one, self.config.timezone) for one in waves)
         others = f" and {len(distinct) - 1} more" if distinct[1:] else ""
         title = f"Wave in {distinct[0].place}: {distinct[0].title}{others}"
         context = self._context("Alert", title) | {"waves": distinct}
         text, html = (self.templates.render(f"wave.{form}", **context) for form in ("txt", "html"))
-        return Letter(self._subject(title), text, html, {})
+        return RenderedMessage(self._subject(title), text, html, {})
 
-    def all_clear(self, alerts: Sequence[Alert], findings: Sequence[Finding]) -> Letter:
+    def all_clear(self, alerts: Sequence[Alert], findings: Sequence[Finding]) -> RenderedMessage:
         named = {alert.series for alert in alerts}
         ending = endings(alerts, summarize([f for f in findings if f.name in named], self.config.timezone))
         return self._notice(ending.title, ending.paragraphs, ending.tone)
 
-    def source_notice(self, state: SourceState) -> Letter:
+    def source_notice(self, state: SourceState) -> RenderedMessage:
         name = one_line(state.name, 40)
         if not state.problem:
             return self._notice(f"Source {name} has recovered", ["Its series are up to date again."], "good")
@@ -86,12 +86,12 @@ class Letters:
         )
         return self._notice(f"Source {name} needs attention", paragraphs, "warn")
 
-    def test(self) -> Letter:
+    def test(self) -> RenderedMessage:
         return self._notice(
             "Test message", ["Reports and alerts from relmon will arrive as this did."], "good"
         )
 
-    def _with_rows(self, kind: str, title: str, summaries: Sequence[Summary]) -> Letter:
+    def _with_rows(self, kind: str, title: str, summaries: Sequence[Summary]) -> RenderedMessage:
         sparks = {s.page: spark for s in summaries[: _LAYOUTS[0][1]] if (spark := sparkline(s.finding))}
         ids = {page: f"spark{number}@relmon" for number, page in enumerate(sparks)}
         context = self._context(kind, title) | {
@@ -105,12 +105,14 @@ class Letters:
             if len(encoded) + encoded.count(b"\n") <= MAX_HTML_BYTES:
                 break
         images = {ids[page]: spark.png for page, spark in sparks.items() if f"cid:{ids[page]}" in html}
-        return Letter(self._subject(title), self.templates.render("report.txt", **context), html, images)
+        return RenderedMessage(
+            self._subject(title), self.templates.render("report.txt", **context), html, images
+        )
 
-    def _notice(self, title: str, paragraphs: Sequence[str], tone: str) -> Letter:
+    def _notice(self, title: str, paragraphs: Sequence[str], tone: str) -> RenderedMessage:
         context = self._context("Notice", title) | {"paragraphs": paragraphs, "tone": tone}
         text, html = (self.templates.render(f"notice.{form}", **context) for form in ("txt", "html"))
-        return Letter(self._subject(title), text, html, {})
+        return RenderedMessage(self._subject(title), text, html, {})
 
     def _context(self, kind: str, title: str) -> dict[str, object]:
         root = self.config.base_url and self.config.base_url.rstrip("/") + "/"

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from urllib.parse import unquote, urlencode, urlsplit
 
-from connectors.addresses import Address, Draft
 from connectors.forge.links import Search
 from connectors.gitlab.query import LIST_PARAMS, PUBLIC_SITE, is_project, list_params
 from connectors.tracker import TrackerSettings
+from connectors.urls import Draft, ParsedUrl
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?gitlab\.com")
 _NO_PROJECTS = {"dashboard", "explore", "users", "admin", "help", "search", "api"}
@@ -21,13 +21,13 @@ _SPECIAL = re.compile(r"none|any|.*::\*", re.IGNORECASE)  # which only the serve
 _MOVING = re.compile(r"#?(upcoming|started)", re.IGNORECASE)
 
 
-def owns(address: Address) -> bool:
+def owns(address: ParsedUrl) -> bool:
     is_marked = re.match("(/[^/]+){2,}/-/", address.path)
     is_anothers_file = re.match("((?!/-/).)*/(tree|blob|src)/.+/-/", address.path)
     return bool((is_marked and not is_anothers_file) or _PUBLIC_SITE.fullmatch(address.origin))
 
 
-def read_address(address: Address) -> Draft | None:
+def parse_url(address: ParsedUrl) -> Draft | None:
     host = urlsplit(address.origin).hostname or ""
     path, _, page = unquote(address.path).partition("/-/")
     folder, is_group, group = path.partition("/groups/")

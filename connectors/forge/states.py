@@ -11,7 +11,7 @@ from connectors.rest.values import moment, utc_text
 _MOST_PROBLEMS = 5
 
 
-class Roll:
+class RepositoryStates:
     def __init__(
         self, stored: Projects | None, listed: Sequence[Repository], drop_hidden: bool = False
     ) -> None:

@@ -6,10 +6,10 @@ from datetime import date
 from itertools import pairwise
 from urllib.parse import quote, urlencode
 
-from connectors.addresses import UNRESOLVED, Address, Draft, one_project
 from connectors.errors import InputError
 from connectors.jira import jql
 from connectors.tracker import TrackerSettings
+from connectors.urls import UNRESOLVED, Draft, ParsedUrl, one_project
 
 _PROJECT_PAGE = re.compile(
     r"(.*?)(?:/jira/(?:software|core|servicedesk)(?:/c)?)?/(?:browse|projects)/([A-Za-z]\w*)(?:-\d+)?(?:/.*)?"
@@ -53,13 +53,13 @@ _VIEW_FILTERS: tuple[str, ...] = (
 _VIEW_FILTERS += ("statuses", "sprint", "sprints", "version", "versions", "epics", "selectedEpic")
 
 
-def owns(address: Address) -> bool:
+def owns(address: ParsedUrl) -> bool:
     """A key typed in lower case makes /projects/KEY look like another tracker's page."""
     page = _PROJECT_PAGE.fullmatch(address.path)
     return bool(page and re.search(r"[/.]jira\b|\.atlassian\.net$", address.origin + page[1]))
 
 
-def read_address(address: Address) -> Draft | None:
+def parse_url(address: ParsedUrl) -> Draft | None:
     params = dict(address.params)
     search = params.get("jql") or params.get("jqlQuery", "")
     if page := _PROJECT_PAGE.fullmatch(address.path):

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from urllib.parse import urlencode
 
-from connectors.addresses import UNRESOLVED, Address, Draft, one_project
 from connectors.bugzilla import conditions, quicksearch
 from connectors.bugzilla.lookup import product_of
 from connectors.bugzilla.query import SEARCH_PARAMS, is_reserved, query_params
 from connectors.errors import InputError
 from connectors.tracker import TrackerSettings
+from connectors.urls import UNRESOLVED, Draft, ParsedUrl, one_project
 
 _PAGE = re.compile(r"(.*?)/(?:\w+\.cgi(?:/bug)?|rest/bug)")
 _DISPLAY = {
@@ -34,7 +34,7 @@ _LOCAL = {
 }
 
 
-def read_address(address: Address) -> Draft | None:
+def parse_url(address: ParsedUrl) -> Draft | None:
     if not (page := _PAGE.fullmatch(address.path)):
         return None
     draft = Draft({"type": "bugzilla", "url": address.origin + page[1]}, "&")

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from urllib.parse import unquote, urlencode, urlsplit
 
-from connectors.addresses import Address, Draft
 from connectors.forge.links import Search
 from connectors.gitea.query import NOTHING, conditions, is_repository
 from connectors.tracker import TrackerSettings
+from connectors.urls import Draft, ParsedUrl
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?(codeberg\.org|gitea\.com|code\.forgejo\.org)")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "releases", "tags", "src", "commits"}
@@ -23,12 +23,12 @@ _ANY = {
 _QUERY_NAMES = {"milestone": "milestones", "poster": "created_by", "assignee": "assigned_by"}
 
 
-def owns(address: Address) -> bool:
+def owns(address: ParsedUrl) -> bool:
     is_file = re.fullmatch("(/[^/]+){2,3}/src/(branch|tag|commit)/.+", address.path)
     return bool(_PUBLIC_SITE.fullmatch(address.origin) or (is_file and "/tree/" not in address.path))
 
 
-def read_address(address: Address) -> Draft | None:
+def parse_url(address: ParsedUrl) -> Draft | None:
     host = set(re.split("[.-]", urlsplit(address.origin).hostname or ""))
     # Other forges have the same paths, but not the parameters that its list of issues puts after them.
     is_its_list = ("type", "all") in address.params or "poster" in dict(address.params)

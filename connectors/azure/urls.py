@@ -6,10 +6,10 @@ from datetime import date
 from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote, urlencode
 
-from connectors.addresses import Address, Draft
 from connectors.azure import wiql
 from connectors.azure.fields import FOUND_IN, PRIORITY, SEVERITY
 from connectors.errors import InputError
+from connectors.urls import Draft, ParsedUrl
 
 if TYPE_CHECKING:
     from connectors.azure.settings import AzureSettings
@@ -32,11 +32,11 @@ _END_DATE = re.compile(r"(?i)(closed|resolved) ?date\]?\s*<(?!>)")
 _TYPE = re.compile(r"(?i)\[?(system\.)?work ?item ?type\]?")
 
 
-def owns(address: Address) -> bool:
+def owns(address: ParsedUrl) -> bool:
     return bool(SERVICES.match(address.origin))
 
 
-def read_address(address: Address) -> Draft | None:
+def parse_url(address: ParsedUrl) -> Draft | None:
     segments = address.path.split("/")[1:]
     first_page = next((i for i, part in enumerate(segments) if _PAGE.fullmatch(part)), len(segments))
     names, page = segments[:first_page], [unquote(part) for part in segments[first_page:]]
@@ -57,7 +57,7 @@ def read_address(address: Address) -> Draft | None:
     return draft
 
 
-def _base_depth(address: Address, names: list[str], has_page: bool) -> int | None:
+def _base_depth(address: ParsedUrl, names: list[str], has_page: bool) -> int | None:
     """How many parts of the path name the organisation or the collection."""
     folded = [name.casefold() for name in names]
     if services := SERVICES.match(address.origin):

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from urllib.parse import unquote, urlencode
 
-from connectors.addresses import Address, Draft, one_project
 from connectors.forge.links import Search
 from connectors.github.query import (
     LIST_PARAMS,
@@ -19,6 +18,7 @@ from connectors.github.query import (
     site_of,
 )
 from connectors.tracker import TrackerSettings
+from connectors.urls import Draft, ParsedUrl, one_project
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.|api\.)?github\.com")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "pull", "tree", "blob", "releases"}
@@ -32,12 +32,12 @@ _NO_CONDITION = {"q", "milestone", *_LAYOUT}
 _MOST_LINKED = 20  # repositories in one search
 
 
-def owns(address: Address) -> bool:
+def owns(address: ParsedUrl) -> bool:
     """A repository or a file in it may have any name, even that of another tracker's page."""
     return bool(_PUBLIC_SITE.fullmatch(address.origin) or re.search("/(tree|blob)/", address.path))
 
 
-def read_address(address: Address) -> Draft | None:
+def parse_url(address: ParsedUrl) -> Draft | None:
     origin, path, params = address.origin, address.path, dict(address.params)
     segments = [unquote(part) for part in re.sub("^(/api/v3)?/repos(?=/.+/)", "", path).split("/")[1:]]
     terms, unused = search_terms(params.get("q", "")), []
@@ -97,7 +97,7 @@ def _read_page(draft: Draft, page: list[str], params: dict[str, str]) -> None:
         params[_VIEWS[page[1]]] = page[2]
 
 
-def _owner_in(address: Address, segments: list[str]) -> str | None:
+def _owner_in(address: ParsedUrl, segments: list[str]) -> str | None:
     """Any site has paths of one step, so the host or the user must say that it is GitHub."""
     if segments[:1] == ["orgs"] and segments[1:]:
         return segments[1]

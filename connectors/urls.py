@@ -18,7 +18,7 @@ _SCALES = {"severity": SEVERITIES, "resolution": RESOLUTIONS, "type": TYPES, "st
 
 
 @dataclass(frozen=True)
-class Address:
+class ParsedUrl:
     origin: str  # the scheme and the host
     path: str  # with no slash at its end
     params: list[tuple[str, str]]  # those that have a value

@@ -10,20 +10,18 @@ from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
 from connectors.errors import Blocked, CredentialsRejected, InputError, TrackerError
 from connectors.exports import FileSettings
-from connectors.exports.files import expand_paths
 from connectors.rest.values import storable
 from connectors.secrets import is_untried, mark_tried
 from connectors.tracker import Tracker, TrackerSettings
 from monitor.config.scope import scope_of
 from monitor.config.sections import Config, SourceSettings
 from monitor.errors import StoreError
-from monitor.pipeline.files import read_source, zoned
-from monitor.pipeline.fingerprints import contents, fingerprint
+from monitor.pipeline.file_pull import pull_files
 from monitor.pipeline.reconcile import moved_away, notes_on, notice_changes, remove_unlisted
 from monitor.store.bugs import remove_all_bugs, remove_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import load_releases, replace_releases
-from monitor.store.sources import SourceState, load_state, revise, revision_of, save_state
+from monitor.store.sources import SourceState, load_state, save_state
 from monitor.wording import one_line
 
 log = logging.getLogger(__name__)
@@ -53,7 +51,9 @@ class Puller:
             return state
         try:
             if isinstance(settings, FileSettings):
-                state = self._read(settings, state)
+                state = pull_files(
+                    self.store, self.config, settings, state, self.clock.now(), full=self.options.full
+                )
             else:
                 state = self._pull_tracker(settings, name)
         except (Stopping, StoreError):
@@ -81,22 +81,6 @@ class Puller:
                 tokens_left -= 1
                 if not (tokens_left and is_untried(settings.token)):
                     raise
-
-    def _read(self, settings: FileSettings, state: SourceState) -> SourceState:
-        digests = contents(expand_paths(settings.path))
-        revision = fingerprint(scope_of(settings), zoned(settings, self.config), digests) if digests else None
-        with self.store.transaction() as connection:
-            if revision == revision_of(connection, state.name) and not self.options.full:
-                return replace(state, pulled_at=self.clock.now())
-        read, bugs = read_source(state.name, settings, self.config, self.clock.now())
-        state = replace(read, notified=state.notified)
-        with self.store.transaction() as connection:
-            remove_all_bugs(connection, state.name)
-            replace_releases(connection, state.name, ())
-            save_bugs(connection, state.name, bugs, state.listing)
-            revise(connection, state.name, revision)
-            save_state(connection, state)
-        return state
 
     def _sync(self, tracker: Tracker, scope: str, state: SourceState) -> SourceState:
         # Only now that the new settings are known to work, so that a typing mistake loses nothing.

@@ -43,8 +43,7 @@ from monitor.config.fields import (
     parsed,
     split_mailbox,
 )
-from monitor.config.releases import parse_releases
-from monitor.config.schedule import WeeklySlot
+from monitor.config.schedule import WeeklySlot, parse_releases
 from monitor.config.study import Span, StudySettings
 from monitor.config.web import WebSettings
 from monitor.series.bins import Bin

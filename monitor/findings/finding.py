@@ -53,7 +53,7 @@ class Finding:
 
     @property
     def periods(self) -> int:
-        """As the trend numbers them."""
+        """The number of periods, or of failures where the series has their times."""
         return len(self.assessment.trend.laplace) if self.assessment else 0
 
     @property
@@ -75,7 +75,7 @@ class Finding:
         return replace(self, cut_off=True, assessment=replace(self.assessment, circumstances=circumstances))
 
     def release_before(self, moment: datetime) -> Release | None:
-        """The latest release, if it came out shortly before."""
+        """Find the latest release, if it came out shortly before that moment."""
         return latest_between(self.releases, moment - JUST_BEFORE, moment)
 
     @property

@@ -22,13 +22,13 @@ class BugChunk:
 
 @dataclass(frozen=True, eq=False)
 class SourceBugs:
-    """A source's bugs, oldest first. A bug's place is its number in that order."""
+    """A source's bugs, oldest first. A bug's row is its index in that order."""
 
     issues: Issues
     table: BugTable
 
     def sheet(self, first: int, wanted: NDArray[np.bool_]) -> BugChunk:
-        """Of the places from `first` on, those that are wanted."""
+        """Load the captions of the wanted rows from `first` on."""
         rows = np.arange(first, first + len(wanted))
         ids = [
             id if want else None
@@ -42,6 +42,8 @@ class SourceBugs:
 
 @dataclass(frozen=True, eq=False)
 class SeriesMask:
+    """The bugs of its source that a series counts."""
+
     source_bugs: SourceBugs
     bits: NDArray[np.uint8]  # one for each row of the table, set where the series counts that bug
     edges: NDArray[np.float64]  # the start of each period, the unfinished one included
@@ -62,7 +64,7 @@ class SeriesMask:
 
 
 def counted_by_any(many: Iterable[SeriesMask]) -> NDArray[np.bool_]:
-    """By place, for series of one source."""
+    """Flag the rows that any of these series of one source counts."""
     first, *others = many
     bits = first.bits.copy()
     for other in others:

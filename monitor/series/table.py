@@ -117,7 +117,7 @@ class BugTable:
         return float(self.created[0]), float(self.created[-1])
 
     def up_to(self, moment: float) -> Rows:
-        """Those created by then."""
+        """Give the rows of the bugs that were created by then."""
         return self._rows[: np.searchsorted(self.created, moment, side="right")]
 
     @cached_property
@@ -125,7 +125,7 @@ class BugTable:
         return np.arange(len(self.created))
 
     def as_of(self, moment: float) -> "BugTable":
-        """With whatever was resolved later still open."""
+        """Give the table as it stood then: whatever was resolved later is still open."""
         later = self.resolved > moment
         columns = self.columns | {
             "resolution": self.columns["resolution"].overwritten(later, _OPEN),

@@ -57,7 +57,7 @@ class SourceView:
         self.source_bugs = SourceBugs(issues, self.table)
 
     def findings(self, name: str) -> list[Finding]:
-        """The series, then its parts. A series that cannot be assessed says why, and stops no other."""
+        """Assess a series, then its parts. A series that cannot be assessed says why, and stops no other."""
         base = Finding(family=name, settings=self.config.series[name], source=self.state)
         if not is_whole(self.state, self.settings):
             return [replace(base, failure=self.state.error or "The first pull has not finished yet.")]
@@ -152,7 +152,7 @@ class SourceView:
 
 
 def with_all_waves(findings: Sequence[Finding]) -> list[Finding]:
-    """With the waves of the whole history, where a report shows only the latest."""
+    """Add the waves of the whole history, where a report shows only the latest."""
     by_source = defaultdict(list)
     for finding in findings:
         if finding.members and finding.end:

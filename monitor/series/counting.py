@@ -16,13 +16,15 @@ from monitor.series.table import BugTable, Rows
 
 @dataclass(frozen=True, eq=False)
 class Counted:
+    """The candidates are the issues that pass every filter but those on status and resolution."""
+
     table: BugTable
     end: datetime
     pulled: int  # the source's issues up to `end`
     selection: Selection
     weights: NDArray[np.float64]  # for each candidate, its chance of counting in the end
     calendar: Calendar | None  # None when no bug counts
-    edges: NDArray[np.float64]
+    edges: NDArray[np.float64]  # the start of each period, in epoch seconds
 
     @property
     def rows(self) -> Rows:
@@ -30,16 +32,16 @@ class Counted:
 
     @property
     def likely_rows(self) -> Rows:
-        """Those that count, and the open ones that may yet."""
+        """The bugs that count, and the open ones that may yet."""
         return self.selection.candidates[self.weights > 0]
 
     @cached_property
     def created(self) -> NDArray[np.float64]:
-        """Of each candidate."""
+        """When each candidate was created."""
         return self.table.created.take(self.selection.candidates)
 
     def tally(self, weights: NDArray[np.float64] | NDArray[np.bool_] | None = None) -> NDArray[np.float64]:
-        """The candidates in each period, each with its weight. The last entry is the unfinished period."""
+        """Sum the candidates' weights in each period. The last entry is the unfinished period."""
         starts = np.searchsorted(self.created, self.edges)
         totals = np.diff(starts, append=len(self.created)).astype(float)
         if weights is not None:
@@ -50,14 +52,14 @@ class Counted:
         return self.tally(self.weights)
 
     def created_in(self, rows: Rows, first: int, last: int) -> Rows:
-        """`rows` must be in ascending order."""
+        """Keep those of the ascending `rows` that were created in the periods `first` to `last`."""
         start, stop = np.searchsorted(
             rows, np.searchsorted(self.table.created, self.edges[[first - 1, last]])
         )
         return rows[start:stop]
 
     def narrowed(self, field: str, group: str) -> "Counted":
-        """One part of a split. It keeps the chances learned from the whole, which has more history."""
+        """Give one part of a split. It keeps the chances learned from the whole, which has more history."""
         whole = self.selection
         keep = self.table.columns[field].test(lambda value: group in value.groups, whole.candidates)
         step = FilterStep(field, (group,), int(np.sum(whole.matches & ~keep)))

@@ -14,9 +14,9 @@ from monitor.series.previous_releases import versions_of
 from monitor.stats.history import Floats, History, read_history
 from monitor.stats.kind import Kind
 
-_SLICES = 52
+_SLICES = 52  # the most periods that times between failures are cut into
 _FIRST_WEEKS = 4 * 7 * 86400
-_MISSED_ISSUES = 2
+_MISSED_ISSUES = 2  # if so many were due before the first one, the tracker was not open yet
 _RELEASE = re.compile(r"(?!\D*\d+\.x$)[^*?]*\d[^*?]*|[^*?]*\d\.\d[^*?]*[*?]+", re.IGNORECASE)  # 3.1, 3.1.*
 
 
@@ -74,7 +74,7 @@ class Series:
 
     @property
     def history(self) -> History:
-        """What the statistics are given: the adjusted counts, with each period's length and exposure."""
+        """Give the statistics the adjusted counts, with each period's length and exposure."""
         lengths = self.timed_lengths if self.covered is None else self.covered
         return read_history(self.adjusted, lengths=lengths, exposure=self.exposure)
 
@@ -88,12 +88,12 @@ class Series:
 
     @property
     def period_length(self) -> float:
-        """Of the last period, in the file's unit of time."""
+        """The length of the last period, in the file's unit of time."""
         return 1.0 if self.lengths is None else float(self.lengths[-1])
 
     @property
     def timed_lengths(self) -> Floats | None:
-        """None where each period is one unit of time."""
+        """The periods' lengths, or None where each is one unit of time."""
         return None if self.lengths is None or np.all(self.lengths == 1) else self.lengths
 
     @property
@@ -121,7 +121,7 @@ class Series:
 
 
 def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
-    """A source is taken to begin with the day, or the hour, of its first issue."""
+    """Give the share of each period since the day, or the hour, of the source's first issue."""
     first = datetime.fromtimestamp(counted.table.span[0], calendar.origin.tzinfo)
     began = first.replace(
         hour=first.hour if calendar.bin.unit == "hour" else 0, minute=0, second=0, microsecond=0

@@ -15,7 +15,7 @@ Span = tuple[int, int]  # the first and the last, counted from 1
 
 
 def of_classes(data: FailureData, filters: Filters) -> FailureData:
-    """The time of a failure that is left out goes to the next one, so no test time is lost."""
+    """Keep the failures of some severities. The time of one that is left out goes to the next one."""
     if filters.keys() != {"severity"} or not data.classes:
         raise InputError(
             "These data are counts or times, not bugs, so filters do not apply. "
@@ -36,7 +36,7 @@ def of_classes(data: FailureData, filters: Filters) -> FailureData:
 
 
 def size_of(series: Series) -> int:
-    """In periods, or in failures where it has their times."""
+    """Count a series' periods, or its failures where it has their times."""
     return len(series.counts if series.intervals is None else series.intervals)
 
 
@@ -73,7 +73,7 @@ def first_periods(series: Series, periods: int) -> Series:
 
 
 def bugs_within(counted: Counted, span: Span) -> tuple[Counted, FilterStep]:
-    """With the account of what is left out. Each bug keeps its weight: what is known today still holds."""
+    """Keep the bugs of some periods, at today's weights, and say how many that leaves out."""
     first, last = span
     assert counted.calendar
     whole, edges = counted.selection, counted.edges[first - 1 : last + 1]

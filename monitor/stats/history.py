@@ -1,4 +1,4 @@
-"""A checked failure history."""
+"""A checked failure history, and the array helpers that the statistics share."""
 
 from dataclasses import dataclass
 from numbers import Integral
@@ -90,7 +90,7 @@ def periods_per_week(periods_per_year: float) -> int:
 
 
 def weeks_per_period(periods_per_year: float) -> float:
-    """Periods longer than a quarter count as quarters, so that the past keeps some weight."""
+    """Give a period's length in weeks, but at most a quarter, so that the past keeps some weight."""
     return min(WEEKS_PER_YEAR / periods_per_year, QUARTER)
 
 
@@ -121,7 +121,7 @@ def ratio(above: ArrayLike, below: ArrayLike, otherwise: float = np.nan) -> Floa
 
 
 def median(values: Floats) -> Floats:
-    """Along the last axis. On arrays this short, np.median takes ten times as long."""
+    """Take the median along the last axis. On arrays this short, np.median takes ten times as long."""
     ranked, middle = np.sort(values), values.shape[-1] // 2
     return np.asarray((ranked[..., middle] + ranked[..., ~middle]) / 2)
 

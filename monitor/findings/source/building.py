@@ -14,7 +14,7 @@ from monitor.series.series import Series
 
 
 def build_finding(base: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
-    """`base` with its assessment, and with an explanation if it has a rise."""
+    """Add the assessment to `base`, and an explanation if it has a rise."""
     assessment = assess(series, base.settings, alerts, counted, base.stale, base.cut_off)
     finding = replace(
         base,
@@ -33,6 +33,7 @@ def build_finding(base: Finding, counted: Counted, series: Series, alerts: Alert
 def build_parts(
     base: Finding, whole: Finding, counted: Counted, series: Series, alerts: AlertSettings
 ) -> Iterator[Finding]:
+    """Give a finding for each active part of the whole's split."""
     if not whole.assessment or not whole.split or not whole.split.active:
         return
     # The target and the comparison of models were asked for the whole.

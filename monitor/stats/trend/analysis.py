@@ -111,7 +111,7 @@ def analyze_trend(
 
 
 def one_failure_a_period(intervals: Floats) -> History:
-    """Failures logged at the same moment get a sliver of time, so that they still have a rate."""
+    """Make each interval a period. An empty one gets a sliver of time, so that it still has a rate."""
     sliver = np.cumsum(intervals) / np.arange(1, len(intervals) + 1) / 100
     return read_history(np.ones(len(intervals)), lengths=np.maximum(intervals, sliver))
 
@@ -124,7 +124,7 @@ def trend_of(
     gaps: Floats | None = None,
     new_for: float = 0,
 ) -> Trend:
-    """The paper's factors and the means are of `history`. All else allows for the season.
+    """Test the trend. The paper's factors and the means are of `history`; all else allows for the season.
 
     A release or a test is new for `new_for` weeks, and is tested from its peak on. Coming off a peak is no
     improvement while the rate is above where the rise began, unless that rise was its take-off.
@@ -181,7 +181,7 @@ def is_enough(history: History) -> bool:
 
 
 def _rise(history: History, deseasonalised: History, episode: Episode) -> Rise:
-    """Its rate before is put into the season of the time since, so that the two rates compare."""
+    """Describe a rise. Its earlier rate is put into the season of the time since, so that the two compare."""
     since = history[episode.onset :]
     season = float(deseasonalised.exposure[episode.onset :].sum() / since.exposure.sum())
     return Rise(episode.onset + 1, episode.confirmed is not None, episode.before * season, since.rate)

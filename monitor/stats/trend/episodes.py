@@ -74,14 +74,14 @@ def find_rises(history: History, false_alerts_per_year: float, periods_per_year:
 def find_episodes(
     history: History, scores: Scores, threshold: float, periods_per_year: float
 ) -> list[Episode]:
-    """Every watch and confirmed regression, oldest first. Every period must have some exposure."""
+    """Find the rises whose scores pass the threshold. Every period must have some exposure."""
     week = periods_per_week(periods_per_year)
     new_norm = max(RECENT * week, round(NEW_NORM_YEARS * periods_per_year))
-    follower = _Follower(history, scores, week, threshold, new_norm)
+    tracker = _RiseTracker(history, scores, week, threshold, new_norm)
     episodes = []
     free_from = earliest_onset = 0
-    for now in np.flatnonzero(follower.alarming).tolist():
-        episode = follower.follow(now, earliest_onset) if now >= free_from else None
+    for now in np.flatnonzero(tracker.alarming).tolist():
+        episode = tracker.follow(now, earliest_onset) if now >= free_from else None
         if episode is None:
             continue
         episodes.append(episode)
@@ -93,14 +93,16 @@ def find_episodes(
     return episodes
 
 
-class _Follower:
+class _RiseTracker:
+    """Follows a rise from the period in which its score passes a threshold."""
+
     def __init__(self, history: History, scores: Scores, week: int, threshold: float, new_norm: int) -> None:
         self.history, self.scores, self.week, self.new_norm = history, scores, week, new_norm
         self.confirming = scores.regression > threshold
         self.alarming = self.confirming | (scores.watch > max(LOWEST_WATCH, threshold - WATCH_MARGIN))
 
     def follow(self, start: int, earliest: int) -> Episode | None:
-        """A rise from the period in which it was noticed until it ends, or the history does."""
+        """Date the rise that was noticed at `start`, and follow it until it ends or the history does."""
         episode, peak = self._date(start, earliest), 0.0
         if episode is None:
             return None

@@ -35,7 +35,7 @@ class Scores:
 
 
 def score_rises(history: History, week: int) -> Scores:
-    """Every period of `history` must have some exposure."""
+    """Hold the recent rate against a weighted baseline, on the root scale. Every period needs exposure."""
     counts, exposure = weekly_totals(history.counts, week), weekly_totals(history.exposure, week)
     noise = running_dispersion(counts, exposure, week)
     ordinary = ~_dips(counts, exposure, noise, week)

@@ -9,11 +9,11 @@ from scipy.special import fdtrc
 from monitor.stats.history import Floats, History, median, periods_per_week, ratio
 from monitor.stats.noise import dispersion
 
-MOST_YEARS = 4
+MOST_YEARS = 4  # older years say little about today's users
 UPDATES_A_YEAR = 4  # between them the season stands still, so that verdicts do not flicker with it
 PARTS = 13  # of the year, in the test for a season
-CHANCE = 0.001
-AROUND_HOLIDAYS = 0.1  # years on each side
+P_VALUE = 0.001  # strict, since the test is repeated each quarter, and a false season hides regressions
+AROUND_HOLIDAYS = 0.1  # years on each side, with which the holidays are compared
 NOTABLE = 1.1  # a factor, or its inverse, from which a season is worth a word
 
 
@@ -28,7 +28,7 @@ class Season:
 
 
 def find_season(history: History, periods_per_year: float) -> Season | None:
-    """None unless two years or more rose and fell together more than chance allows."""
+    """Find the season, if two years or more rose and fell together more than chance allows."""
     year, every = round(periods_per_year), max(1, round(periods_per_year / UPDATES_A_YEAR))
     known = len(history) // every * every
     years = min(MOST_YEARS, known // year) if year >= 4 else 0
@@ -39,10 +39,10 @@ def find_season(history: History, periods_per_year: float) -> Season | None:
         return None
     counts, exposure = used.counts.reshape(years, year), used.exposure.reshape(years, year)
     # Against each year's own level a trend looks like a season, and against the moving level a step does.
-    if _chance(counts, exposure * used.rate) > 10 * CHANCE:
+    if _p_value(counts, exposure * used.rate) > 10 * P_VALUE:
         return None
     due = exposure * _yearly_level(used, year).reshape(years, year)
-    if _chance(counts, due) > CHANCE:
+    if _p_value(counts, due) > P_VALUE:
         return None
     return Season(np.roll(_profile(counts, due, periods_per_week(periods_per_year)), known), years)
 
@@ -58,12 +58,12 @@ def _yearly_level(history: History, year: int) -> Floats:
 
 
 def _log_excess(counts: Floats, due: Floats) -> Floats:
-    """A row for each year, around that year's own middle."""
+    """Give the log of the counts over those due, in a row for each year that is centred on its median."""
     logs = np.log((counts + 1) / (due + 1))
     return np.asarray(logs - median(logs)[:, None])
 
 
-def _chance(counts: Floats, due: Floats) -> float:
+def _p_value(counts: Floats, due: Floats) -> float:
     """The p value of an analysis of variance: do the parts of the year differ more than the years do?"""
     years, year = counts.shape
     starts = np.unique(np.arange(PARTS) * year // PARTS)
@@ -77,7 +77,7 @@ def _chance(counts: Floats, due: Floats) -> float:
 
 
 def _profile(counts: Floats, due: Floats, week: int) -> Floats:
-    """Smoothed over as many weeks as best lets the other years predict each one."""
+    """Give a year's factors, smoothed over the width that leave-one-year-out cross-validation picks."""
     years, year = counts.shape
 
     def smoothed(weeks: int) -> Floats:

@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BIOME := npx --yes @biomejs/biome@2.6.11
 
 .PHONY: demo test lint
 
@@ -14,6 +15,9 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	@# A series page runs these in one scope, so they are checked as one file.
+	mkdir -p build && (cd templates/pages && cat axis.js paint.js chart.js bugs.js series.js) >build/series.js
+	$(BIOME) lint --error-on-warnings build/series.js templates/pages/index.js templates/pages/alone.js
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

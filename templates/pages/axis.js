@@ -48,7 +48,7 @@ function stretchName(grid, first, final = first) {
   const last = `${to.day} ${to.month} ${to.year}`;
   if (end - start <= DAY) return last;
   if (!sameYear) return `${from.day} ${from.month} ${from.year} to ${last}`;
-  return `${from.day}${from.month === to.month ? "" : " " + from.month} to ${last}`;
+  return `${from.day}${from.month === to.month ? "" : ` ${from.month}`} to ${last}`;
 }
 
 function dateTicks(min, max, most) {

@@ -43,7 +43,7 @@ class BugList {
     this.panel.querySelector("h2").textContent = stretchName(this.grid, cell);
     this.panel.querySelector(".count").textContent =
       `${count}${cell === this.last ? " so far" : ""}${order}. ${loaded.every(Boolean) ? "" : missing}`;
-    this.steppers.forEach((button, n) => button.setAttribute("aria-disabled", cell === [0, this.last][n]));
+    for (const [n, button] of this.steppers.entries()) button.setAttribute("aria-disabled", cell === [0, this.last][n]);
     this.search.hidden = this.found.length < 12 && !this.search.value;
     this.fill();
   }

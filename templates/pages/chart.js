@@ -35,7 +35,7 @@ class Chart {
     const x = { ...look, size: 28, gap: 3, space: 70, grid: { show: false } };
     x.ticks = { stroke: () => colour("edge"), width: 1, size: 4 };
     if (axis.unit) {
-      x.splits = (plot, _, min, max) => dateTicks(min, max, Math.max(3, this.box.clientWidth / 90));
+      x.splits = (_plot, _, min, max) => dateTicks(min, max, Math.max(3, this.box.clientWidth / 90));
       x.values = (_, ticks) => dateLabels(ticks);
     } else if (!axis.timeUnit) {
       x.incrs = wholes;
@@ -246,8 +246,8 @@ function stretch(band, ends) {
 
 function swatchOf(layer) {
   const swatch = element("i", `swatch ${layer.kind}`);
-  let reach = 0;
-  const stops = (layer.dash ?? []).map((length, n) => `${n % 2 ? "transparent" : "currentColor"} 0 ${(reach += length)}px`);
+  const reach = (n) => layer.dash.slice(0, n + 1).reduce((sum, length) => sum + length);
+  const stops = (layer.dash ?? []).map((_, n) => `${n % 2 ? "transparent" : "currentColor"} 0 ${reach(n)}px`);
   if (stops.length) swatch.style.background = `repeating-linear-gradient(90deg, ${stops})`;
   return swatch;
 }

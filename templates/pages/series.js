@@ -86,7 +86,9 @@ function addRanges(bar) {
       button.addEventListener("click", () => view.show(...range));
       return () => button.setAttribute("aria-pressed", isShown(range));
     });
-  return () => buttons.forEach((update) => update());
+  return () => {
+    for (const update of buttons) update();
+  };
 }
 
 for (const button of document.querySelectorAll("[data-zoom]")) {
@@ -95,7 +97,7 @@ for (const button of document.querySelectorAll("[data-zoom]")) {
 }
 const updates = [addStrip(document.querySelector(".strip")), addRanges(document.querySelector(".ranges"))];
 view.onChange = () => {
-  updates.forEach((update) => update());
+  for (const update of updates) update();
   const [first, last] = [view.range[0] + 1e-3, view.range[1] - 1e-3].map((x) => cellAt(periods, x));
   document.querySelector(".shown").textContent = stretchName(periods, first, last);
 };

@@ -1,10 +1,11 @@
-"""Templates that were written for release 1.0.0."""
+"""Templates that were written for releases 1.0.0 and 1.1.0."""
 
 import shutil
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import expect
 
 from monitor.pipeline.pull import PullOptions
 from tests.support import bug, findings_of, pipeline_for, week, with_regression, write_csv
@@ -12,6 +13,7 @@ from tests.support import bug, findings_of, pipeline_for, week, with_regression,
 pytestmark = pytest.mark.xdist_group("browser")
 
 RELEASED = Path(__file__).parent / "templates-1.0.0"
+RELEASED_1_1 = RELEASED.with_name("templates-1.1.0")
 
 
 @pytest.fixture
@@ -58,10 +60,30 @@ def test_blocks_and_styles_can_be_extended(written, visit, tmp_path):
     assert page.locator("canvas").count() > 1
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in RELEASED.iterdir()))
-def test_any_one_of_them_works_among_todays_with_a_rise_and_a_wave(name, tmp_path, mailbox):
-    (tmp_path / "own").mkdir()
-    shutil.copy(RELEASED / name, tmp_path / "own")
+@pytest.mark.parametrize("copied", ["*", "series.html index.html"])
+def test_copies_from_1_1_0_still_draw_their_charts_and_list_bugs(written, visit, tmp_path, copied):
+    if copied == "*":
+        shutil.copytree(RELEASED_1_1, tmp_path / "own", dirs_exist_ok=True)
+    site = written(*(RELEASED_1_1 / name for name in copied.split() if name != "*"))
+    page = visit(site / "series/web.html")
+    page.locator("[data-plot=counts] .canvas").press("ArrowLeft")
+    expect(page.locator("[data-plot=counts] .tip")).to_contain_text("17 to 23 Nov 2025Bugs40")
+    expect(page.locator("#period li")).to_have_count(40)
+    assert "Counted" in page.text_content("main")
+    expect(visit(site / "index.html").locator("#found")).to_have_text("1 series")
+
+
+@pytest.mark.parametrize(
+    "copied",
+    [*sorted(RELEASED.iterdir()), RELEASED_1_1, *sorted(RELEASED_1_1.glob("*.*"))],
+    ids=lambda path: f"{path.parent.name}/{path.name}",
+)
+def test_any_one_of_them_works_among_todays_with_a_rise_and_a_wave(copied, tmp_path, mailbox):
+    if copied.is_dir():
+        shutil.copytree(copied, tmp_path / "own")
+    else:
+        (tmp_path / "own").mkdir()
+        shutil.copy(copied, tmp_path / "own")
     titles = [
         f"Printing a landscape invoice freezes the spooler{ending}" for ending in ("", "!", " again", ".")
     ]

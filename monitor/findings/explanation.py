@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from connectors.bug import FIELDS, Bug
 from connectors.tracker import TrackerSettings
-from monitor.findings.search import own_words
+from connectors.vocabulary import DISMISSED
 from monitor.findings.source_bugs import SourceBugs
 from monitor.series.counting import Counted
-from monitor.series.filters import Filters
+from monitor.series.filters import Filters, accepts
 from monitor.series.previous_releases import exceeds_previous_releases
-from monitor.series.table import BugTable, Rows
+from monitor.series.table import BugTable, Rows, Value
 from monitor.stats.causes import (
     RiseCounts,
     Share,
@@ -52,7 +52,7 @@ class Explanation:
     def linked(
         self, bugs: Mapping[str, Bug], end: datetime, tracker: TrackerSettings | None
     ) -> "Explanation":
-        """With its bugs as they stood at `end`, and a link to them all."""
+        """Add its bugs as they stood at `end`, and a link to them all."""
         worst = (bugs[id] for id in self.worst_ids if id in bugs)
         return replace(
             self,
@@ -76,7 +76,7 @@ def explain_rise(
     shares, is_usual_release = _shares(counted, rise, since, before, last - onset + 1)
 
     (read, titles, people), (_, old_titles, old_people) = (
-        _written(source_bugs, rows) for rows in (since, before)
+        _read_sample(source_bugs, rows) for rows in (since, before)
     )
     sample = RiseCounts(len(titles), len(old_titles), rise.expected * len(titles) / max(1, len(since)))
     topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
@@ -93,7 +93,7 @@ def explain_rise(
         shares=tuple(shares),
         worst_ids=tuple(table.ids[worst[:_MOST_BUGS]].tolist()),
         began=counted.calendar.start(onset).date(),
-        search=own_words(counted, since, filters),
+        search=_search_terms(counted, since, filters),
         topics=topics,
         topic_share=topic_share,
         reporter_share=one_reporters_share(sample, people, old_people),
@@ -107,7 +107,7 @@ def explain_rise(
 def _shares(
     counted: Counted, rise: RiseCounts, since: Rows, before: Rows, periods: int
 ) -> tuple[list[Share], bool]:
-    """At most one for each field; and whether a release holds most of the rise, as earlier releases did."""
+    """Find at most one share for each field, and whether an ordinary release holds most of the rise."""
     shares: list[Share] = []
     seen: list[str] = []
     is_usual_release = False
@@ -139,8 +139,8 @@ def _worst_first(table: BugTable, rows: Rows, shares: Sequence[Share], on_topic:
     ]
 
 
-def _written(source_bugs: SourceBugs, rows: Rows) -> tuple[Rows, list[str], list[str]]:
-    """These bugs, or a sample that is spread evenly over them, with their titles and reporters."""
+def _read_sample(source_bugs: SourceBugs, rows: Rows) -> tuple[Rows, list[str], list[str]]:
+    """Read the titles and reporters of these bugs, or of a sample that is spread evenly over them."""
     rows = rows[np.argsort(source_bugs.table.created[rows], kind="stable")]
     sample = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TITLES)).round().astype(int)]
     ids = source_bugs.table.ids[sample].tolist()
@@ -148,3 +148,31 @@ def _written(source_bugs: SourceBugs, rows: Rows) -> tuple[Rows, list[str], list
     pairs = [written[id] for id in ids if id in written]
     read = sample[[id in written for id in ids]]
     return read, [title for title, _ in pairs], [reporter for _, reporter in pairs]
+
+
+def _search_terms(counted: Counted, rows: Rows, filters: Filters) -> dict[str, list[str]]:
+    """Find the tracker's own words for the filters, so that its search misses none of these rows.
+
+    A field in which one of them has no word is left out.
+    """
+    columns, rows = counted.table.columns, np.intersect1d(rows, counted.rows)
+    search = {}
+    for step in counted.selection.steps:
+        wanted, column = accepts(step.patterns), columns[step.field]
+        values = [value for value, _ in column.count(rows)]
+        if step.field == "resolution":  # the open ones may have been resolved by the time the link is used
+            values = [value for value, _ in column.count(counted.rows)]
+        words = [[word for word in v.words if wanted(replace(v, words=(word,)))] for v in values]
+        if step.field == "resolution":  # one that a status or a label dismissed may have any resolution
+            words = [own or [""] * (v.meaning not in DISMISSED) for v, own in zip(values, words, strict=True)]
+        if words and all(words):
+            search[step.field] = sorted({word for own in words for word in own})
+    # Where requests are told from bugs by their severity, only the severities can leave them out.
+    types = columns["type"]
+    has_requests = any(
+        types.values[code] == Value((), "enhancement") for code in np.flatnonzero(types.totals)
+    )
+    severities = [value.words for value, _ in columns["severity"].count(rows)]
+    if has_requests and "type" not in filters and severities and all(severities):
+        search.setdefault("severity", sorted({word for own in severities for word in own}))
+    return search

@@ -35,20 +35,20 @@ class Share:
 
 @dataclass(frozen=True)
 class RiseCounts:
-    """The bugs since it began and in the periods before, or a sample of each."""
+    """The numbers of bugs since a rise began and in the periods before, or a sample of each."""
 
     since: int
     before: int
     expected: float  # how many of `since` the earlier rate would have given
 
     def share(self, new: int, old: int) -> float:
-        """Of the rise, for what `new` of the bugs since it began have, and `old` of those before."""
+        """Give a value's share of the rise, if `new` bugs have it since the onset and `old` before."""
         return (new - self.expected * old / max(1, self.before)) / (self.since - self.expected)
 
     def standing_out(
         self, new: Counter[str], old: Counter[str], smallest: float, may_take_over: bool = False
     ) -> Iterator[tuple[str, float]]:
-        """Values with their shares of the rise, largest first."""
+        """Yield the values that pass Fisher's exact test, with their shares of the rise, largest first."""
         if self.since <= self.expected or not self.before:
             return
         bar = _CHANCE_OF_NAMING_NOISE / self._rivals(new + old)
@@ -70,13 +70,13 @@ class RiseCounts:
         return others < 0.2 * expected and expected - others > 3 * sqrt(expected)
 
     def _chance(self, new: int, both: int) -> float:
-        """That so many of a value's bugs would fall in the rise, were all bugs dealt out at random."""
+        """Give the chance that so many of a value's bugs fall in the rise (the hypergeometric tail)."""
         counts = np.arange(new, min(both, self.since) + 1)
         ways = _log_choices(self.since, counts) + _log_choices(self.before, both - counts)
         return float(np.exp(ways - _log_choices(self.since + self.before, np.array(both))).sum())
 
     def _rivals(self, totals: Counter[str]) -> int:
-        """How many values are common enough that chance could make them stand out (Tarone's correction)."""
+        """Count the values that are common enough to stand out by chance (Tarone's correction)."""
         common = np.sort([total for total in totals.values() if total >= _FEWEST_BUGS])[::-1]
         least_chances = (self.since / (self.since + self.before)) ** np.minimum(common, self.since)
         places = np.arange(1, len(common) + 1)
@@ -88,7 +88,7 @@ def _log_choices(total: int, chosen: np.ndarray) -> np.ndarray:
 
 
 def values_in(rise: RiseCounts, field: str, new: Counter[str], old: Counter[str]) -> Iterator[Share]:
-    """Those worth naming, largest first."""
+    """Yield the field's values that are worth naming, largest share first."""
     for value, share in rise.standing_out(new, old, _SMALLEST_SHARE, may_take_over=field == "version"):
         is_default = field == "severity" and (
             value == "normal" or old[value] > _DEFAULT_SEVERITY * rise.before
@@ -98,13 +98,13 @@ def values_in(rise: RiseCounts, field: str, new: Counter[str], old: Counter[str]
 
 
 def one_reporters_share(rise: RiseCounts, new: Iterable[str], old: Iterable[str]) -> float | None:
-    """If one reporter filed most of the rise."""
+    """Give one reporter's share of the rise, if it is most of it."""
     found = rise.standing_out(Counter(filter(None, new)), Counter(filter(None, old)), 0.5)
     return next((share for _, share in found), None)
 
 
 def lopsided_share(rise: RiseCounts, new: Counter[str], old: Counter[str], is_person: bool) -> float | None:
-    """The largest share of the rise that is too large to call it even, though it may be chance.
+    """Find the largest share of the rise that is too large to call it even, though it may be chance.
 
     A large component has a large share of an even rise. One person's share never points to more users.
     """
@@ -123,7 +123,7 @@ def lopsided_share(rise: RiseCounts, new: Counter[str], old: Counter[str], is_pe
 def topics_in(
     rise: RiseCounts, new: Sequence[str], old: Sequence[str], named: Collection[str]
 ) -> tuple[tuple[str, ...], float]:
-    """From the titles: up to three topics, and the share of the rise that has one of them.
+    """Find up to three topics in the titles, and the share of the rise that has one of them.
 
     Words of what is already `named`, such as a component, are no further news.
     """

@@ -128,4 +128,6 @@ def _after_mute(summary: Summary, lifted: Mapping[str, Mute]) -> Summary:
     if not mute:
         return summary
     note = f" (“{mute.note}”)" if mute.note else ""
-    return replace(summary, rise=f"This is sent now because the mute has ended{note}. {summary.rise}")
+    why = f"This is sent now because the mute has ended{note}."
+    sentences = (replace(s, text=f"{why} {s.text}") if s.name == "rise" else s for s in summary.sentences)
+    return replace(summary, sentences=tuple(sentences))

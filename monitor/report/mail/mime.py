@@ -1,4 +1,4 @@
-"""Packs a letter as a mail that Gmail, Outlook and Thunderbird all show."""
+"""Packs a message as a mail that Gmail, Outlook and Thunderbird all show."""
 
 import re
 from base64 import b64encode
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 _LONGEST_PLAIN = 900  # a line may have 998 bytes
 
 
-def to_mime(letter: "RenderedMessage", sender: str, recipients: Sequence[str], now: datetime) -> bytes:
+def to_mime(message: "RenderedMessage", sender: str, recipients: Sequence[str], now: datetime) -> bytes:
     # The library's own folding loses and adds spaces, and would decode =?...?= in a series' name.
     mail = EmailMessage(SMTP.clone(refold_source="none"))
-    subject = letter.subject
+    subject = message.subject
     mail.set_raw(
         "Subject", subject if _is_plain(subject) else Header(subject, "utf-8", 76, "Subject").encode()
     )
@@ -30,11 +30,11 @@ def to_mime(letter: "RenderedMessage", sender: str, recipients: Sequence[str], n
     mail["Date"] = format_datetime(now)
     mail.set_raw("Message-ID", make_msgid(domain=split_mailbox(sender)[1].rpartition("@")[2]))
     mail["Auto-Submitted"] = "auto-generated"
-    mail.set_content(letter.text, cte="quoted-printable")
-    mail.add_alternative(letter.html, subtype="html", cte="quoted-printable")
+    mail.set_content(message.text, cte="quoted-printable")
+    mail.add_alternative(message.html, subtype="html", cte="quoted-printable")
     html = mail.get_body(("html",))
     assert isinstance(html, EmailMessage)
-    for content_id, png in letter.images.items():
+    for content_id, png in message.images.items():
         html.add_related(png, "image", "png", cid=f"<{content_id}>", disposition="inline")
     return mail.as_bytes()
 

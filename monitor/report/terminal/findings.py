@@ -15,6 +15,7 @@ from monitor.report.words.waves import keys_of
 from monitor.wording import day, number, one_line, web_link
 
 _MOST_REPORTS = 6
+_SHOWN_ELSEWHERE = ("level", "forecast", "warning")  # in the table, and in the log
 _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
 
 
@@ -28,9 +29,7 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
         say()
         show_table(("Series", "Verdict", *headings), [_row(s) for s in summaries if s in members])
     for s in summaries:
-        sentences = " ".join(
-            filter(None, (s.trouble, s.rise, s.trend, s.prediction, s.target, s.season, s.mute))
-        )
+        sentences = " ".join(one.text for one in s.said() if one.name not in _SHOWN_ELSEWHERE)
         if sentences and not _is_quiet_part(s):
             say()
             say(f"{s.name}: {sentences}")

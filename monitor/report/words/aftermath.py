@@ -34,7 +34,7 @@ class Ending:
 
 
 def endings(alerts: Sequence[Alert], summaries: Sequence[Summary]) -> Ending:
-    """The worst outcome gives the title."""
+    """Say what became of each rise. The worst outcome gives the title."""
     by_name = {summary.finding.name: summary for summary in summaries}
     told = sorted(
         ((*_told(alert, by_name.get(alert.series)), alert.series) for alert in alerts),

@@ -11,21 +11,21 @@ _MOST_COLUMNS = 6
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     title: str
     caption: str
     headers: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
 
 
-def study_tables(study: Study, unit: str = "") -> list[Table]:
-    """`unit` is the data's time unit, such as "hours". With no results, one table gives the reason."""
-    skipped = Table(
+def study_tables(study: Study, unit: str = "") -> list[TextTable]:
+    """Lay out a study, or say why it has no results. `unit` is the data's time unit, such as "hours"."""
+    skipped = TextTable(
         "Models left out", "These were not fitted.", ("Model", "Why"), tuple(study.skipped.items())
     )
     if not study.results:
         rows = skipped.rows or (("all", study.note),)
-        return [Table(skipped.title, "No model could be fitted.", skipped.headers, rows)]
+        return [TextTable(skipped.title, "No model could be fitted.", skipped.headers, rows)]
     # Every model's steps would bury the page, so show those that were asked for, or else the best one's.
     stepped = [result for result in study.results if len(result.steps) > 1]
     if not study.options.models:
@@ -41,7 +41,7 @@ def study_tables(study: Study, unit: str = "") -> list[Table]:
         _errors(study),
         _predictions(study, stepped[:_MOST_COLUMNS], unit),
         *(_steps(study, result) for result in stepped),
-        Table(
+        TextTable(
             "Notes on the models",
             "Read these before relying on a model's figures.",
             ("Model", "Note"),
@@ -75,11 +75,11 @@ def _percent(share: float, digits: int = 1) -> str:
     return f"{share:.{digits}%}" if abs(share) < 100 else precise(share * 100) + "%"
 
 
-def _ranking(study: Study) -> Table:
+def _ranking(study: Study) -> TextTable:
     first, last = study.options.validation_range or (0, 0)
     every = study.options.refit_every
     refits = "" if every == 1 else f" (refitted every {every})"
-    return Table(
+    return TextTable(
         "Model ranking",
         f"How well each model predicted {point_name(study)}s {first} to {last} from earlier data{refits}: "
         "lower is better in every column, and * marks a model with a note.",
@@ -92,7 +92,7 @@ def _ranking(study: Study) -> Table:
     )
 
 
-def _outlook(study: Study, unit: str) -> Table:
+def _outlook(study: Study, unit: str) -> TextTable:
     options = study.options
     mission = duration(options.mission, unit)
     shares = " moving to ".join(
@@ -107,7 +107,7 @@ def _outlook(study: Study, unit: str) -> Table:
         "the mean time to failure, "
         f"the failures and the chance of none in the next {mission}, and the failures still to come."
     )
-    return Table(
+    return TextTable(
         "What each model expects",
         " ".join(filter(None, (caption, _changes(study), study.note))),
         ("Model", "Intensity", "MTTF", "Expected", "Reliability", "Remaining"),
@@ -131,8 +131,8 @@ def _changes(study: Study) -> str:
     return f"In these tables, {listed}." if (listed := ", and ".join(str(c) for c in changes if c)) else ""
 
 
-def _residual(study: Study, unit: str) -> Table:
-    return Table(
+def _residual(study: Study, unit: str) -> TextTable:
+    return TextTable(
         "Residual failure rate",
         f"The reported failures per {singular(unit)} left in the long run, where the data show a floor. "
         "Other shapes than the model's own are allowed for, so the figures may differ from zeta_inf's.",
@@ -160,7 +160,7 @@ def _estimates(params: dict[str, float], details: dict[str, float]) -> dict[str,
     return texts
 
 
-def _parameters(study: Study) -> Table:
+def _parameters(study: Study) -> TextTable:
     method = "maximum likelihood" if study.options.method == "mle" else "least squares"
     rows = []
     for result in study.results:
@@ -168,7 +168,7 @@ def _parameters(study: Study) -> Table:
             for i, (name, text) in enumerate(_estimates(result.fit.params, result.fit.details).items()):
                 bounds = () if text.startswith("1 - ") else result.intervals.get(name, ())
                 rows.append(("" if i else _name(result), name, text, _between(bounds)))
-    return Table(
+    return TextTable(
         "Parameters",
         f"Estimates by {method}; a fit at its limit has no interval.",
         ("Model", "Parameter", "Estimate", f"{study.options.confidence * 100:g}% interval"),
@@ -176,10 +176,10 @@ def _parameters(study: Study) -> Table:
     )
 
 
-def _estimation(study: Study) -> Table:
+def _estimation(study: Study) -> TextTable:
     final = study.options.final_faults
     faults = "reported faults" if study.options.unreported or study.options.unreported_final else "faults"
-    return Table(
+    return TextTable(
         "Accuracy of estimation",
         f"The {faults} that each model expects in all, and how far that is from the {precise(final)} "
         "found in the end (AE). A model whose failures have no end has no total.",
@@ -192,11 +192,11 @@ def _estimation(study: Study) -> Table:
     )
 
 
-def _goodness(study: Study) -> Table:
+def _goodness(study: Study) -> TextTable:
     def chance(p: float) -> str:
         return "<0.001" if p < 0.001 else NOT_KNOWN if math.isnan(p) else f"{p:.3f}"
 
-    return Table(
+    return TextTable(
         "Goodness of fit",
         "How closely each model follows the data that it was fitted to; a p below 0.05 speaks against it.",
         ("Model", "AIC", "R²", "MSE", "MEOP", "KS", "KS p", "χ²", "χ² p"),
@@ -211,9 +211,9 @@ def _goodness(study: Study) -> Table:
     )
 
 
-def _errors(study: Study) -> Table:
+def _errors(study: Study) -> TextTable:
     outcome = "count" if study.kind == "counts" else "interval"
-    return Table(
+    return TextTable(
         "Prediction errors",
         f"The mean miss on each {outcome} and on the running total (the residue); "
         f"a relative residue above zero means that the real {outcome}s were larger than predicted.",
@@ -226,7 +226,7 @@ def _errors(study: Study) -> Table:
     )
 
 
-def _predictions(study: Study, results: Sequence[ModelResult], unit: str) -> Table:
+def _predictions(study: Study, results: Sequence[ModelResult], unit: str) -> TextTable:
     expected = {r.name: r.accuracy.predictions.expected for r in results if r.accuracy}
     if study.kind == "times":
         title, outcome = "Predicted MTTF, step by step", "Interval"
@@ -237,7 +237,7 @@ def _predictions(study: Study, results: Sequence[ModelResult], unit: str) -> Tab
             "Count",
             "Each period's failures, and the number",
         )
-    return Table(
+    return TextTable(
         title,
         f"{caption} that was predicted for it from earlier data alone.",
         (point_name(study).capitalize(), outcome, *expected),
@@ -248,13 +248,13 @@ def _predictions(study: Study, results: Sequence[ModelResult], unit: str) -> Tab
     )
 
 
-def _steps(study: Study, result: ModelResult) -> Table:
+def _steps(study: Study, result: ModelResult) -> TextTable:
     names = (
         () if result.name == "neural" else tuple(_estimates(result.steps[0].params, result.steps[0].details))
     )
     judged = ("AE",) if study.options.final_faults else ()
     point = point_name(study)
-    return Table(
+    return TextTable(
         f"Step by step: {result.name}",
         f"The fit as it stood after each {point}: settled figures deserve more trust, "
         "and * marks a fit at its limit or unconverged.",

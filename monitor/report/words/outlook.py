@@ -1,4 +1,4 @@
-"""What lies ahead of a series, in plain words: forecast, prediction, season and target."""
+"""What lies ahead of a series, in plain words: forecast, season and target."""
 
 from datetime import timedelta
 
@@ -12,16 +12,10 @@ from monitor.report.words.units import (
     period_unit,
     rate_unit,
     span,
-    when,
 )
 from monitor.series.series import Series
-from monitor.stats.kind import Kind
-from monitor.stats.trend.scores import SMALLEST_RISE
 from monitor.stats.trend.season import NOTABLE
 from monitor.wording import day, number
-
-_CURVES = {"delayed-s": "S-shaped", "goel-okumoto": "exponential", "hyperexponential": "hyperexponential"}
-_KINDS: dict[Kind, str] = {"project": "an ongoing project", "release": "a release", "test": "a test campaign"}
 
 
 def forecast_words(assessment: Assessment) -> str:
@@ -33,45 +27,6 @@ def forecast_words(assessment: Assessment) -> str:
     likely = f"about {forecast.median:,.0f}" if forecast.median else "probably none"
     bounds = f" ({forecast.lower:,.0f} to {forecast.upper:,.0f})" if forecast.upper else ""
     return f"Next {ahead}{guess}: {likely}{bounds}."
-
-
-def prediction_words(assessment: Assessment) -> str:
-    """Say what the forecast rests on, where that is more than the present rate."""
-    forecast, series, estimate = assessment.forecast, assessment.series, assessment.estimate
-    if not forecast:
-        return ""
-    if assessment.verdict == Verdict.CUT_OFF:
-        return "If the data are cut off, the forecast is too low."
-    if assessment.prediction.leads and (model := assessment.prediction.chosen):
-        floor = (
-            model.residual_rate and f", which settles near {number(model.residual_rate)} {rate_unit(series)}"
-        )
-        start = when(series, model.first)
-        return f"The forecast follows the {_CURVES[model.name]} model fitted from {start} on{floor or ''}."
-    if not _differs(forecast.median, estimate.rate * float(estimate.exposure_ahead(forecast.horizon).sum())):
-        return ""
-    if estimate.fades:
-        return (
-            f"The forecast assumes that {failure_noun(series)}s fade from here, as in most {estimate.kind}s."
-        )
-    return "The forecast allows for the rate to ease, as it does after most busy spells."
-
-
-def kind_words(assessment: Assessment) -> str:
-    """Name a guess of the series' kind, where another would change the forecast."""
-    if not assessment.forecast or not assessment.other_kind:
-        return ""
-    other, median = assessment.other_kind
-    if not _differs(assessment.forecast.median, median):
-        return ""
-    return (
-        f"This is taken for {_KINDS[assessment.estimate.kind]}. If it is {_KINDS[other]}, expect about "
-        f"{median:,.0f}, and say so with --kind {other}, or kind: {other} in the config."
-    )
-
-
-def _differs(total: float, other: float) -> bool:
-    return max(total, other) > SMALLEST_RISE * min(total, other) + 2
 
 
 def season_words(assessment: Assessment) -> str:

@@ -3,21 +3,23 @@
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.report.words.causes import where_it_is
-from monitor.report.words.context import release_at_rise
 from monitor.report.words.units import (
     failure_noun,
+    last_period,
     last_span,
     mean_rates,
     next_span,
     once_resolved,
     rate_unit,
     span,
+    usual_basis,
+    usual_number,
     when,
 )
 from monitor.stats.trend import Rise
 from monitor.stats.trend.laplace import STRONG
 from monitor.stats.trend.scores import LATEST, SHORT_TREND
-from monitor.wording import number, plural
+from monitor.wording import day, number, one_line, plural
 
 
 def trend_words(assessment: Assessment) -> str:
@@ -49,7 +51,31 @@ def trend_words(assessment: Assessment) -> str:
     return f"{text}; the last turn for the worse (type-2 inflexion point) came {turn}."
 
 
-def earlier_rate(assessment: Assessment) -> str:
+def level_words(finding: Finding) -> str:
+    """Give the last period's count and the present rate."""
+    if not (assessment := finding.assessment):
+        return ""
+    series = assessment.series
+    noun = failure_noun(series)
+    if assessment.circumstances.is_empty:
+        return f"No {noun} matches." if finding.pulled else f"No {noun}s are recorded."
+    if not len(series.counts):
+        return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
+    text = f"{last_period(series)}: {plural(series.counts[-1], noun)}"
+    if series.visibly_adjusted[-1]:
+        text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
+    if assessment.usual is None:
+        return text + "."
+    usual = usual_number(assessment.usual) + usual_basis(series)
+    is_steady = assessment.trend.direction == "steady" and not assessment.trend.regression
+    return (
+        f"{text}, usually {usual}."
+        if is_steady
+        else f"{text}; the rate now is {usual}{_earlier_rate(assessment)}."
+    )
+
+
+def _earlier_rate(assessment: Assessment) -> str:
     """Give the size of a slow change: the mean count of the first third of the local test's stretch."""
     trend, series, week = assessment.trend, assessment.series, assessment.estimate.week
     if (
@@ -66,10 +92,12 @@ def earlier_rate(assessment: Assessment) -> str:
     )
 
 
-def rise_words(finding: Finding, assessment: Assessment) -> str:
-    rise, series = assessment.status.rise, assessment.series
-    if not rise:
+def rise_words(finding: Finding) -> str:
+    """Give the rise in force: its start, its size, its course and where it is."""
+    assessment, rise = finding.assessment, finding.regression
+    if not assessment or not rise:
         return ""
+    series = assessment.series
     counted = rise.after
     if series.calendar:
         counted, _ = mean_rates(series, len(assessment.estimate.history[rise.period - 1 :].exposed()))
@@ -79,7 +107,7 @@ def rise_words(finding: Finding, assessment: Assessment) -> str:
         _course(assessment, rise) if series.intervals is None else "",
         where_it_is(finding.explanation) if finding.explanation else "",
         "" if rise.confirmed else _why_unconfirmed(assessment),
-        release_at_rise(finding),
+        _release_at_rise(finding),
     )
     return " ".join(filter(None, sentences))
 
@@ -111,6 +139,17 @@ def _why_unconfirmed(assessment: Assessment) -> str:
     if assessment.trend.local.sign > 0:
         return "This is not yet confirmed as a regression."
     return "This is not confirmed, and may be noise."
+
+
+def _release_at_rise(finding: Finding) -> str:
+    """Name the release that came just before the rise, and claim no cause."""
+    release, regression = finding.release_at_rise, finding.regression
+    calendar = finding.assessment and finding.assessment.series.calendar
+    if not release or not regression or not calendar:
+        return ""
+    days = (calendar.start(regression.period).date() - release.date).days
+    gap = f"{plural(days, 'day')} before the rise began" if days > 0 else "as the rise began"
+    return f"Release {one_line(release.name, 60)} came out on {day(release.date)}, {gap}."
 
 
 def _signed(factor: float) -> str:

@@ -13,7 +13,7 @@ _VISIBLE = 0.05  # the share by which open bugs must change a rate for that to b
 
 
 def when(series: Series, period: int) -> str:
-    """The start of a period as the trend numbers it."""
+    """Name the start of a period, as the trend numbers them."""
     if series.calendar:
         return day(series.calendar.start(period))
     return f"{'period' if series.intervals is None else 'failure'} {period}"
@@ -44,7 +44,7 @@ def span(series: Series, periods: int) -> str:
 
 
 def model_unit(series: Series) -> str:
-    """The unit of time in which growth models are fitted, in the singular."""
+    """Name the unit of time in which growth models are fitted, in the singular."""
     if series.exposure is not None:
         return "unit"
     return time_unit(series) if series.time_unit or series.timed_lengths is not None else series.noun
@@ -55,7 +55,7 @@ def failure_noun(series: Series) -> str:
 
 
 def usual_number(usual: float) -> str:
-    """To a hundredth at most."""
+    """Write the present rate, to a hundredth at the finest."""
     return number(usual if usual >= 1 else round(usual, 2))
 
 
@@ -66,7 +66,7 @@ def usual_basis(series: Series) -> str:
 
 
 def mean_rates(series: Series, periods: int) -> tuple[float, float]:
-    """Of the last periods that had any exposure: as the counts are shown, and once all are resolved."""
+    """Give the mean rate of the last periods with any exposure: as counted, and as adjusted for delay."""
     effort = np.ones(len(series.counts)) if series.effort is None else series.effort
     used = np.flatnonzero(effort)[-periods:]
     counted, adjusted = (
@@ -82,7 +82,7 @@ def once_resolved(counted: float, adjusted: float) -> str:
 
 
 def beside(rate: float, goal: float) -> str:
-    """With as many figures as it takes to be on the right side of the goal."""
+    """Write a rate with as many figures as it takes to stay on its own side of the goal."""
     texts = (number(rate), *(figures(rate, count) for count in range(3, 10)))
     return next((text for text in texts if (float(text.replace(",", "")) > goal) == (rate > goal)), texts[0])
 
@@ -104,7 +104,7 @@ def last_span(series: Series, periods: int) -> str:
 
 
 def precise(value: float | None) -> str:
-    """Four significant figures, with no exponent for everyday sizes."""
+    """Write four significant figures, with no exponent for everyday sizes."""
     if value is None or math.isnan(value):
         return NOT_KNOWN
     if math.isinf(value):

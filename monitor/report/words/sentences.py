@@ -1,0 +1,47 @@
+"""The one ordered list of what is said about a series. The mail, the terminal and the pages all render it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+from monitor.findings import Finding
+from monitor.report.words.context import change_words, mute_words, trouble_words
+from monitor.report.words.models import prediction_words
+from monitor.report.words.outlook import forecast_words, season_words, target_words
+from monitor.report.words.trend import level_words, rise_words, trend_words
+from monitor.store.runs import Verdicts
+from monitor.wording import one_line
+
+# An output gives each section its own place and look, and need know nothing else of a sentence.
+Section = Literal["trouble", "answer", "news", "level", "backlog", "outlook", "trend", "note"]
+
+
+@dataclass(frozen=True)
+class Sentence:
+    name: str
+    section: Section
+    text: str  # empty where there is nothing to say
+
+
+def sentences_about(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> tuple[Sentence, ...]:
+    """Word a finding. A row's function gives one text, several or none."""
+    assessment = finding.assessment
+    rows: list[tuple[str, Section, str | Sequence[str] | None]] = [
+        ("trouble", "trouble", trouble_words(finding, zone)),
+        ("rise", "news", rise_words(finding)),
+        ("level", "level", level_words(finding)),
+        ("season", "level", assessment and season_words(assessment)),
+        ("forecast", "outlook", assessment and forecast_words(assessment)),
+        ("prediction", "outlook", prediction_words(finding)),
+        ("target", "outlook", assessment and target_words(assessment)),
+        ("trend", "trend", assessment and trend_words(assessment)),
+        ("change", "note", change_words(finding, previous)),
+        ("mute", "note", mute_words(finding.mute)),
+        ("warning", "note", finding.warnings),
+    ]
+    return tuple(
+        Sentence(name, section, one_line(text))
+        for name, section, said in rows
+        for text in ([said] if isinstance(said, str) else said or [""])
+    )

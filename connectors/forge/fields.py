@@ -16,7 +16,7 @@ def labelled_fields(row: Any, type_name: str = "", reason: str | None = None) ->
 
 
 def make_bug(row: Any, number: int, fields: IssueFields, *, link: Any, home: str, reporter: str) -> Bug:
-    """`home` is where its issues are, if that is known. It serves where `link` is no web address."""
+    """`home` is where its issues are, if that is known. It serves where `link` is no http(s) URL."""
     return Bug(
         id=identifier(row.get("id", number)),
         key=f"#{number}",
@@ -31,7 +31,7 @@ def make_bug(row: Any, number: int, fields: IssueFields, *, link: Any, home: str
 
 
 def published_release(row: Any) -> Release | None:
-    """Not by created_at, which may be the date of the commit, and long before."""
+    """Date a release by its publication. `created_at` may be the date of a much older commit."""
     if row.get("draft") or row.get("prerelease"):
         return None
     return Release.at(text(row.get("tag_name") or row.get("name")), moment(row["published_at"]))

@@ -18,7 +18,7 @@ class ListPage:
 
     @classmethod
     def of(cls, reply: Reply) -> "ListPage":
-        """A link is only a sign that more follows: it may name another address than the one in use."""
+        """A link is only a sign that more follows: it may name another URL than the one in use."""
         if not isinstance(reply.data, list):
             raise TypeError("expected a list")
         total = reply.headers.get("X-Total-Count") or reply.headers.get("X-Total")
@@ -33,7 +33,7 @@ class ListPage:
 
 
 def every_row(fetch: Callable[[int], ListPage], most_pages: int) -> list[Any] | None:
-    """A short list whole, or None if it has too many pages."""
+    """Read a short list whole. Return None if it has too many pages."""
     rows: dict[Any, Any] = {}
     for number in range(1, most_pages + 1):
         page, before = fetch(number), len(rows)
@@ -45,8 +45,8 @@ def every_row(fetch: Callable[[int], ListPage], most_pages: int) -> list[Any] | 
     return None
 
 
-class Walk:
-    """Through issues in order of creation. A deletion moves unread rows on to pages already read."""
+class Pager:
+    """Pages through issues in order of creation, and steps back if a deletion has shifted the pages."""
 
     def __init__(self, position: Position | None, stuck: TrackerError, *, newest_first: bool) -> None:
         self._page_number, self._size, self._last_id, self.last_created = position or (1, 0, None, "")
@@ -58,13 +58,13 @@ class Walk:
         return self._page_number, self._size, self._last_id, self.last_created
 
     def rewind(self, *, keep_place: bool) -> None:
-        """To the first page. Rows that this walk has given are not given again."""
+        """Go back to the first page. Rows that have been yielded are not yielded again."""
         self._page_number = 1
         if not keep_place:
             self._last_id, self.last_created = None, ""
 
-    def steps(self, fetch: Callable[[int], ListPage]) -> Iterator[tuple[list[Any], ListPage, bool]]:
-        """Each page's unread rows, the page, and whether it is the last."""
+    def pages(self, fetch: Callable[[int], ListPage]) -> Iterator[tuple[list[Any], ListPage, bool]]:
+        """Yield each page's unread rows, the page, and whether it is the last."""
         previous: ListPage | None = None
         while True:
             page = fetch(self._page_number)
@@ -98,7 +98,7 @@ class Walk:
         return previous is None or previous.total is None or page.total < previous.total
 
     def _follows_last(self, page: ListPage) -> bool:
-        """As after an import, which gives many issues one time and ids in a row."""
+        """Tell whether the page starts at the next id, as it does among imported issues of equal times."""
         return isinstance(self._last_id, int) and _ids(page)[:1] == [self._last_id + 1]
 
     def _after_last(self, rows: list[Any]) -> list[Any]:

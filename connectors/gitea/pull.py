@@ -8,11 +8,11 @@ from typing import Any
 
 from connectors.bug import Bug
 from connectors.clock import Clock
-from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
+from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
 from connectors.forge.fields import published_release
-from connectors.forge.paging import ListPage, Walk
+from connectors.forge.paging import ListPage, Pager
 from connectors.gitea.fields import is_pull_request, to_bug
-from connectors.gitea.query import conditions, is_repository, list_params, meets
+from connectors.gitea.urls import conditions, is_repository, list_params, meets
 from connectors.release import Release
 from connectors.rest import Position, RestSettings
 from connectors.rest.client import Params
@@ -43,28 +43,28 @@ class Gitea(Forge):
         reply = self._client.request(f"api/v1/repos/{project}")
         self._set_clock(reply)
         if reply.status == 404 and not reply.field("message"):
-            # Where a site is in a folder, an owner's address looks like a repository's.
+            # Where a site is in a folder, an owner's URL looks like a repository's.
             folder, _, owner = project.partition("/")
             self._folder = f"{folder}/"
-            if self._members_of(owner).status != 404:
+            if self._first_repositories(owner).status != 404:
                 return self._find_all(owner)
         if _lacks_scope(reply):  # a token for issues alone can still list them
-            return f"repository {self._hold_one(Repository(0, project))}"
+            return f"repository {self.select_repository(Repository(0, project))}"
         found = self._found(reply, f"repository '{project}'")
-        return f"repository {self._hold_one(self._repository({'full_name': project} | found))}"
+        return f"repository {self.select_repository(self.to_repository({'full_name': project} | found))}"
 
-    def _members_of(self, owner: str) -> Reply:
+    def _first_repositories(self, owner: str) -> Reply:
         for kind, page in (("orgs", f"{self._folder}org/{owner}"), ("users", "")):
             self._owner, self._owners_page = f"{self._folder}api/v1/{kind}/{owner}", page
-            if (first := self._members(1)).status != 404:
+            if (first := self.request_repositories(1)).status != 404:
                 break
         return first
 
     def _find_all(self, owner: str) -> str:
-        first = self._members_of(owner)
+        first = self._first_repositories(owner)
         self._set_clock(first)
         self._found(first, f"organisation or user '{owner}'")
-        return f"repositories: {self._hold_all(owner, first)}"
+        return f"repositories: {self.select_organisation(owner, first)}"
 
     def _found(self, reply: Reply, what: str) -> Any:
         if reply.status == 404:
@@ -72,10 +72,10 @@ class Gitea(Forge):
         self._require_access(reply)
         return self._require(reply, self.url_advice)
 
-    def _members(self, page: int) -> Reply:
+    def request_repositories(self, page: int) -> Reply:
         return self._client.request(f"{self._owner}/repos", [*_FULL_PAGE, ("page", str(page))])
 
-    def _repository(self, row: Any) -> Repository:
+    def to_repository(self, row: Any) -> Repository:
         if not is_repository(name := text(row["full_name"])):
             raise ValueError("a repository has no usable name")
         has_issues = row.get("has_issues") is not False and not row.get("external_tracker")
@@ -112,44 +112,46 @@ class Gitea(Forge):
         self._require(reply)
         return ListPage.of(reply)
 
-    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
+    def list_rows(
+        self, repository: Repository, since: datetime | None, at: Position | None
+    ) -> Iterator[RawPage]:
         narrowing = list_params(self._wanted)
         # An issue created since a day has also been updated since then.
         if bounds := [time for time in (since, self._since) if time]:
             narrowing.append(("since", utc_text(max(bounds))))
         fetch = partial(self._issues, repository, narrowing)
-        walk = Walk(at, self._stuck(), newest_first=True)
+        pager = Pager(at, self._stuck(), newest_first=True)
         for _ in range(2):
             is_disturbed = False
-            for step, (rows, page, _) in enumerate(walk.steps(fetch)):
+            for step, (rows, page, _) in enumerate(pager.pages(fetch)):
                 is_disturbed |= bool(narrowing and step) and any(map(self._is_just_edited, rows))
                 # Those that miss the query are not reported as gone: its label may have been renamed.
                 issues = [row for row in rows if not is_pull_request(row) and meets(row, self._wanted)]
-                yield issues, walk.position, page.total
+                yield issues, pager.position, page.total
             # An edit can add a row to a narrowed list, and so hide a deletion from the total.
             if not is_disturbed:
                 return
-            walk.rewind(keep_place=False)
+            pager.rewind(keep_place=False)
 
     def _is_just_edited(self, row: Any) -> bool:
         return moment(row.get("updated_at") or row["created_at"]) >= self.connected_at
 
-    def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
+    def to_bug(self, repository: Repository, row: Any) -> Bug | None:
         home = f"{self._settings.url}/{self._folder}{repository.name}"
         return to_bug(row, home, self._form) if meets(row, self._wanted) else None
 
-    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+    def check_missing_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Checked]:
         def look_up(bug: Bug) -> MissingStatus | Bug:
             reply = self._client.request(f"{self._path(repository)}/issues/{number_of(bug)}")
             # A gateway's refusal is no evidence. Gitea's own may be translated, but has a link.
             is_own = reply.field("url") or re.search("not found|be found", str(reply.field("message")), re.I)
             if reply.status == 404 and is_own:
                 return MissingStatus.GONE
-            return self._as_now(repository, bug, self._require(reply))
+            return self._current(repository, bug, self._require(reply))
 
         return self.check_one_by_one(missing, look_up)
 
-    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
+    def names_of(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         path, owner = self._path(repository), repository.name.partition("/")[0]
         return {
             "label": self._list_names(f"{path}/labels", _FULL_PAGE, "name"),
@@ -157,7 +159,7 @@ class Gitea(Forge):
             "milestone": self._list_names(f"{path}/milestones", [("state", "all"), *_FULL_PAGE], "title"),
         }
 
-    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
+    def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"{self._path(repository)}/releases"
         return list_releases(self._client, path, published_release, known, _FULL_PAGE)
 

@@ -7,9 +7,9 @@ from pydantic import field_validator
 from connectors.clock import Clock
 from connectors.forge.settings import FormSettings
 from connectors.gitea import urls
+from connectors.gitea.fields import SAVED
 from connectors.gitea.pull import Gitea
-from connectors.gitea.query import conditions, is_repository
-from connectors.gitea.saved import SAVED
+from connectors.gitea.urls import conditions, is_repository
 from connectors.tracker import Tracker
 
 

@@ -1,14 +1,69 @@
-"""The addresses of Gitea and Forgejo: pasted in, and linked out."""
+"""The URLs and queries of Gitea and Forgejo: those that users paste in, and those that reports link to."""
 
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
-from urllib.parse import unquote, urlencode, urlsplit
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
-from connectors.forge.links import Search
-from connectors.gitea.query import NOTHING, conditions, is_repository
+from connectors.forge.settings import SearchConditions
+from connectors.rest.values import text
 from connectors.tracker import TrackerSettings
 from connectors.urls import Draft, ParsedUrl
+
+NOTHING = "0"  # as the site's own URLs say "no label"
+_CONDITIONS = ("labels", "milestones", "created_by", "assigned_by")
+
+
+def is_repository(name: str) -> bool:
+    """Accept owner/repository, or owner/* for all the repositories of an owner."""
+    return bool(re.fullmatch(r"\w[\w.-]*/((?!\.\.?$)[\w.-]+|\*)", name, re.ASCII))
+
+
+def conditions(query: str | None) -> dict[str, list[str]]:
+    """Parse a source's query. Each value is a name or an id."""
+    found: dict[str, list[str]] = {}
+    for name, values in parse_qsl(query, keep_blank_values=True):
+        words = [word.strip() for word in values.split(",")]
+        if name not in _CONDITIONS or not all(words) or (name in found and name != "labels"):
+            raise ValueError(
+                f"can hold only the parameters {', '.join(_CONDITIONS)}, each with a value, such as "
+                "'labels=bug,backend&created_by=user1'; use a series filter for the rest"
+            )
+        found[name] = found.get(name, []) + words
+    return found
+
+
+def list_params(wanted: dict[str, list[str]]) -> list[tuple[str, str]]:
+    """Pick the conditions that the server is sure to understand. It takes names, and has no "not"."""
+    names = [word for word in wanted.get("labels", ()) if not re.fullmatch("-.*|[0-9]+", word)]
+    params = [("labels", names[0])] if names else []
+    for name in ("created_by", "assigned_by"):
+        if len(words := wanted.get(name, [])) == 1 and not words[0].isdecimal():
+            params.append((name, words[0]))
+    return params
+
+
+def meets(row: Any, wanted: dict[str, list[str]]) -> bool:
+    """The server passes over a label or milestone that it does not know, and would send every issue."""
+    if not wanted:
+        return True
+    labels = _known_as(row.get("labels"), "name")
+    for word in wanted.get("labels", ()):
+        if (word.removeprefix("-").casefold() in labels) == word.startswith("-"):
+            return False
+    others = {
+        "milestones": _known_as([row.get("milestone")], "title"),
+        "created_by": _known_as([row.get("user")], "login"),
+        "assigned_by": _known_as(row.get("assignees"), "login"),
+    }
+    return all(any(w.casefold() in others[name] for w in wanted[name]) for name in others if name in wanted)
+
+
+def _known_as(things: Any, name: str) -> set[str]:
+    found = {text(thing.get(key)).casefold() for thing in things or () if thing for key in ("id", name)}
+    return found or {NOTHING}
+
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?(codeberg\.org|gitea\.com|code\.forgejo\.org)")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "releases", "tags", "src", "commits"}
@@ -23,24 +78,24 @@ _ANY = {
 _QUERY_NAMES = {"milestone": "milestones", "poster": "created_by", "assignee": "assigned_by"}
 
 
-def owns(address: ParsedUrl) -> bool:
-    is_file = re.fullmatch("(/[^/]+){2,3}/src/(branch|tag|commit)/.+", address.path)
-    return bool(_PUBLIC_SITE.fullmatch(address.origin) or (is_file and "/tree/" not in address.path))
+def owns(url: ParsedUrl) -> bool:
+    is_file = re.fullmatch("(/[^/]+){2,3}/src/(branch|tag|commit)/.+", url.path)
+    return bool(_PUBLIC_SITE.fullmatch(url.origin) or (is_file and "/tree/" not in url.path))
 
 
-def parse_url(address: ParsedUrl) -> Draft | None:
-    host = set(re.split("[.-]", urlsplit(address.origin).hostname or ""))
+def parse_url(url: ParsedUrl) -> Draft | None:
+    host = set(re.split("[.-]", urlsplit(url.origin).hostname or ""))
     # Other forges have the same paths, but not the parameters that its list of issues puts after them.
-    is_its_list = ("type", "all") in address.params or "poster" in dict(address.params)
-    if not (address.named or owns(address) or is_its_list or host & {"gitea", "forgejo"}):
+    is_its_list = ("type", "all") in url.params or "poster" in dict(url.params)
+    if not (url.named or owns(url) or is_its_list or host & {"gitea", "forgejo"}):
         return None
-    steps = [unquote(step) for step in address.path.replace("/api/v1/repos/", "/").split("/")[1:]]
-    folder, project, page = _split(steps, has_folder=not _PUBLIC_SITE.fullmatch(address.origin))
+    steps = [unquote(step) for step in url.path.replace("/api/v1/repos/", "/").split("/")[1:]]
+    folder, project, page = _split(steps, has_folder=not _PUBLIC_SITE.fullmatch(url.origin))
     if not is_repository(project) or project.partition("/")[0] in _NO_OWNERS:
         return None
-    source = {"type": "gitea", "url": "/".join([address.origin, *folder]), "project": project}
+    source = {"type": "gitea", "url": "/".join([url.origin, *folder]), "project": project}
     draft = Draft(source, "&", name=project.removesuffix("/*").rpartition("/")[2])
-    params = dict(address.params)
+    params = dict(url.params)
     if page[:1] == ["milestone"] and page[1:]:
         params["milestone"] = page[1]
     elif page[:1] == ["pulls"]:
@@ -56,7 +111,7 @@ def parse_url(address: ParsedUrl) -> Draft | None:
 
 
 def _split(steps: list[str], has_folder: bool) -> tuple[list[str], str, list[str]]:
-    """The site's own folder, the project, and the page within it."""
+    """Split a path into the site's own folder, the project, and the page within it."""
     if "org" in steps[:2] and steps[(at := steps.index("org")) + 1 :]:
         return steps[:at], f"{steps[at + 1]}/*", steps[at + 2 :]
     if "-" in steps[1:3]:  # an owner's own pages
@@ -71,7 +126,7 @@ def _split(steps: list[str], has_folder: bool) -> tuple[list[str], str, list[str
 
 
 def _carry_over(draft: Draft, name: str, value: str) -> bool:
-    """Whether the condition carries over, or says nothing that needs to."""
+    """Add a condition to the draft. Return False if relmon cannot apply it."""
     if name in _NO_CONDITION or (name, value) in _ANY or (name, value) == ("type", "your_repositories"):
         return True
     if name == "state":
@@ -87,7 +142,7 @@ def _carry_over(draft: Draft, name: str, value: str) -> bool:
 
 def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """The page takes no date, and labels and milestones only by id. It lists the newest first."""
-    search, wanted = Search(source, words), conditions(source.query)
+    search, wanted = SearchConditions(source, words), conditions(source.query)
     params = {"state": search.state, "type": "all"}
     labels = [search.label_ids.get(word, word) for word in (*wanted.get("labels", ()), *search.labels)]
     if ids := [id for id in labels if re.fullmatch("-?[0-9]+", id)]:

@@ -36,7 +36,7 @@ class AppSettings(Settings):
 
 
 class AppLogin:
-    """Has a client of its own, since the App's signature is good for nothing but getting tokens."""
+    """Gets and renews an installation's token, with a client of its own that sends the App's JWT."""
 
     def __init__(self, app: AppSettings, source: RestSettings, clock: Clock) -> None:
         self._app, self._clock = app, clock

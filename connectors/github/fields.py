@@ -1,10 +1,12 @@
-"""Turns GitHub's fields into a Bug."""
+"""Turns an issue of GitHub into a Bug, whether it comes from the API or from a saved reply."""
 
+from dataclasses import replace
 from typing import Any
 
 from connectors.bug import Bug
 from connectors.forge.fields import labelled_fields, make_bug
 from connectors.rest.values import text, texts
+from connectors.saved import Json, SavedReply
 from connectors.vocabulary.forms import USUAL_FORM, Form, with_answers
 
 
@@ -30,3 +32,24 @@ def to_bug(row: Any, home: str, form: Form = USUAL_FORM) -> Bug:
     fields = with_answers(fields, row.get("body") or "", form, "/".join(home.split("/")[-2:]))
     reporter = _login(row.get("user") or {})
     return make_bug(row, int(row["number"]), fields, link=row.get("html_url"), home=home, reporter=reporter)
+
+
+def _is_own_issue(row: Json) -> bool:
+    """Gitea's issues are much the same, but for a few keys."""
+    is_gitea = "is_locked" in row or "original_author" in row
+    is_whole = "number" in row and row.get("state") in ("open", "closed", "OPEN", "CLOSED")
+    return is_whole and not is_gitea and not row.keys().isdisjoint(("created_at", "html_url"))
+
+
+def _saved_bug(row: Json, reply: Json) -> Bug | None:
+    if row.get("pull_request") or "head" in row:
+        return None
+    home = text(row.get("html_url")).rpartition("/issues/")[0]
+    if isinstance(row.get("user"), str):  # as jq is often told to shorten it
+        row = {**row, "user": {"login": row["user"]}}
+    bug = to_bug(row, home)
+    # By its number, as gh and exports have it, so that they merge.
+    return replace(bug, id=bug.key.lstrip("#"), project="/".join(home.split("/")[3:]))
+
+
+SAVED = SavedReply("GitHub", _is_own_issue, ("created_at",), _saved_bug, (30, 100))

@@ -9,13 +9,13 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from connectors.bug import Bug
 from connectors.clock import Clock
-from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
+from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
 from connectors.forge.fields import published_release
 from connectors.forge.paging import ListPage
 from connectors.forge.settings import FormSettings
 from connectors.github.app import AppLogin, AppSettings
 from connectors.github.fields import to_bug
-from connectors.github.query import PUBLIC_API, is_repository, list_params, matches, site_of
+from connectors.github.urls import PUBLIC_API, is_repository, list_params, matches, site_of
 from connectors.release import Release
 from connectors.rest import Position
 from connectors.rest.connection import with_params
@@ -79,30 +79,32 @@ class GitHub(Forge):
             )
         found = self._require(reply, self.url_advice)
         row = {"id": 0, "full_name": project} | (found if isinstance(found, dict) else {})
-        return f"repository {self._hold_one(self._repository(row))}"
+        return f"repository {self.select_repository(self.to_repository(row))}"
 
     def _find_all(self, owner: str) -> str:
-        self._list_of_members = "installation/repositories?" if self._app else f"orgs/{owner}/repos?type=all&"
-        first = self._members(1)
+        self._repositories_path = (
+            "installation/repositories?" if self._app else f"orgs/{owner}/repos?type=all&"
+        )
+        first = self.request_repositories(1)
         if first.status == 404 and not self._app:
             # A person's private repositories are only in the list of their own.
             is_own = self._user().get("login", "").casefold() == owner.casefold()
-            self._list_of_members = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
-            first = self._members(1)
+            self._repositories_path = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
+            first = self.request_repositories(1)
         self._set_clock(first)
         if first.status == 404:
             raise self._not_shown(first, f"organisation or user '{owner}'")
-        return f"repositories: {self._hold_all(owner, first)}"
+        return f"repositories: {self.select_organisation(owner, first)}"
 
-    def _members(self, page: int) -> Reply:
+    def request_repositories(self, page: int) -> Reply:
         order = "sort=created&direction=asc"
-        return self._client.request(f"{self._list_of_members}{order}&per_page=100&page={page}")
+        return self._client.request(f"{self._repositories_path}{order}&per_page=100&page={page}")
 
-    def _members_in(self, reply: Reply) -> ListPage:
+    def repositories_in(self, reply: Reply) -> ListPage:
         found = self._require(reply, self.url_advice)
         return ListPage(found["repositories"] if self._app else found, None, next_link(reply) is not None)
 
-    def _repository(self, row: Any) -> Repository:
+    def to_repository(self, row: Any) -> Repository:
         if not is_repository(name := text(row["full_name"])):
             raise ValueError("a repository has no usable name")
         return Repository(int(row["id"]), name, bool(row.get("archived")), row.get("has_issues") is not False)
@@ -131,14 +133,14 @@ class GitHub(Forge):
         user = self.get_optional("user") if self._token else None  # an App's token belongs to no user
         return user if isinstance(user, dict) else {}
 
-    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
+    def names_of(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         params = [("state", "all"), ("per_page", "100")]
         return {
             "label": self._list_names(f"repos/{repository.name}/labels", params, "name"),
             "milestone": self._list_names(f"repos/{repository.name}/milestones", params, "title"),
         }
 
-    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+    def check_missing_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Checked]:
         return self.check_one_by_one(missing, partial(self._look_up, repository))
 
     def _look_up(self, repository: Repository, bug: Bug) -> MissingStatus | Bug:
@@ -153,12 +155,14 @@ class GitHub(Forge):
         if home not in ("", repository.name.casefold()):
             return MissingStatus.GONE  # transferred, and the redirect was followed
         is_wanted = matches(reply.data, list_params(self._settings.query))
-        return self._as_now(repository, bug, reply.data) if is_wanted else MissingStatus.GONE
+        return self._current(repository, bug, reply.data) if is_wanted else MissingStatus.GONE
 
-    def _to_bug(self, repository: Repository, row: Any) -> Bug:
+    def to_bug(self, repository: Repository, row: Any) -> Bug:
         return to_bug(row, f"{site_of(self._settings.url)}/{repository.name}", self._form)
 
-    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
+    def list_rows(
+        self, repository: Repository, since: datetime | None, at: Position | None
+    ) -> Iterator[RawPage]:
         first = self._first_url(repository, since)
         url, last = (at[0], at[1]) if at else (first, None)
         reply = self._fetch(url)
@@ -189,7 +193,7 @@ class GitHub(Forge):
             visited.add(url)
             reply = self._fetch(url)
 
-    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
+    def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"repos/{repository.name}/releases"
         return list_releases(self._client, path, published_release, known, [("per_page", "100")])
 
@@ -245,6 +249,6 @@ def _refused_values(reply: Reply) -> str:
 
 
 def _page_number(url: str) -> int:
-    """The page that a link counts to. One with a cursor counts nothing."""
+    """Return the page number in a link, or 1 if it pages by cursor."""
     params = dict(parse_qsl(urlsplit(url).query))
     return 1 if "after" in params else int(params.get("page", 1))

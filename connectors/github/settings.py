@@ -8,9 +8,9 @@ from connectors.clock import Clock
 from connectors.forge.settings import FormSettings
 from connectors.github import urls
 from connectors.github.app import AppSettings
+from connectors.github.fields import SAVED
 from connectors.github.pull import GitHub
-from connectors.github.query import PUBLIC_API, is_organisation, is_repository, list_params
-from connectors.github.saved import SAVED
+from connectors.github.urls import PUBLIC_API, is_organisation, is_repository, list_params
 from connectors.tracker import Tracker
 
 

@@ -1,24 +1,94 @@
-"""GitHub's addresses: pasted in, and linked out."""
+"""The URLs and queries of GitHub: those that users paste in, and those that reports link to."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
-from urllib.parse import unquote, urlencode
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlencode
 
-from connectors.forge.links import Search
-from connectors.github.query import (
-    LIST_PARAMS,
-    PUBLIC_API,
-    QUALIFIERS,
-    Term,
-    is_organisation,
-    is_repository,
-    list_params,
-    search_terms,
-    site_of,
-)
+from connectors.forge.settings import SearchConditions
+from connectors.rest.values import text, texts
 from connectors.tracker import TrackerSettings
 from connectors.urls import Draft, ParsedUrl, one_project
+
+PUBLIC_API = "https://api.github.com"
+# The search qualifiers that the issue list can apply, and its names for them.
+LIST_PARAMS = {
+    "label": "labels",
+    "author": "creator",
+    "assignee": "assignee",
+    "mentions": "mentioned",
+    "type": "type",
+}
+QUALIFIERS = {name: qualifier for qualifier, name in LIST_PARAMS.items()}
+_TERM = re.compile(r'(?:"(?:[^"\\]|\\.)*"|[^\s()])+|[()]')
+_VALUE = re.compile(r'"((?:[^"\\]|\\.)*)"|([^,]+)')
+
+Term = tuple[str, str, list[str]]  # as written, its qualifier ("" for plain words), and its values
+
+
+def is_repository(name: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]*/(?!\.\.?$)[A-Za-z0-9_.-]+", name))
+
+
+def is_organisation(name: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]*/\*", name))
+
+
+def search_terms(search: str) -> list[Term]:
+    terms = []
+    for term in _TERM.findall(search):
+        qualified = re.fullmatch(r"(-?[A-Za-z-]+):(.+)", term)
+        qualifier, rest = (qualified[1].lower(), qualified[2]) if qualified else ("", "")
+        values = [re.sub(r"\\(.)", r"\1", quoted) or bare for quoted, bare in _VALUE.findall(rest)]
+        terms.append((term, qualifier, values))
+    return terms
+
+
+def list_params(query: str | None) -> dict[str, str]:
+    """Parse a source's query, written as search terms or as parameters of the issue list."""
+    problem = ValueError(
+        "can hold only label:, author:, assignee:, mentions: and type: terms with one value each, such as "
+        "'label:bug author:octocat'; use a series filter for the rest"
+    )
+    if re.match(r"[a-z_]+=", query or ""):
+        params = dict(parse_qsl(query))
+        if not params.keys() <= {*LIST_PARAMS.values(), "milestone"}:
+            raise problem
+        return params
+    params = {}
+    for term, qualifier, values in search_terms(query or ""):
+        if term in ("is:issue", "type:issue"):
+            continue
+        name = LIST_PARAMS.get(qualifier)
+        if not name or len(values) != 1 or "," in values[0] or (name in params and name != "labels"):
+            raise problem
+        params[name] = f"{params[name]},{values[0]}" if name in params else values[0]
+    return params
+
+
+def matches(row: Any, params: Mapping[str, str]) -> bool:
+    """Tell whether an issue meets a source's query. An issue does not tell whom it mentions."""
+    people = [row.get("assignee"), *(row.get("assignees") or ())]
+    values = {
+        "labels": texts(row.get("labels")),
+        "creator": texts((row.get("user") or {}).get("login")),
+        "assignee": [text(person.get("login")) for person in people if person],
+        "type": texts(row.get("type")),
+        "milestone": texts((row.get("milestone") or {}).get("number")),
+    }
+    for name, wanted in params.items():
+        have = {value.casefold() for value in values.get(name, ())}
+        have |= {"*"} if have else {"none"}
+        if name in values and not {part.strip() for part in wanted.casefold().split(",")} <= have:
+            return False
+    return True
+
+
+def site_of(api_root: str) -> str:
+    site = re.sub(r"^https://api\.(github\.com|[^/]+\.ghe\.com)$", r"https://\1", api_root)
+    return site.removesuffix("/api/v3")
+
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.|api\.)?github\.com")
 _PAGES = {"issues", "labels", "milestone", "milestones", "pulls", "pull", "tree", "blob", "releases"}
@@ -32,18 +102,18 @@ _NO_CONDITION = {"q", "milestone", *_LAYOUT}
 _MOST_LINKED = 20  # repositories in one search
 
 
-def owns(address: ParsedUrl) -> bool:
+def owns(url: ParsedUrl) -> bool:
     """A repository or a file in it may have any name, even that of another tracker's page."""
-    return bool(_PUBLIC_SITE.fullmatch(address.origin) or re.search("/(tree|blob)/", address.path))
+    return bool(_PUBLIC_SITE.fullmatch(url.origin) or re.search("/(tree|blob)/", url.path))
 
 
-def parse_url(address: ParsedUrl) -> Draft | None:
-    origin, path, params = address.origin, address.path, dict(address.params)
+def parse_url(url: ParsedUrl) -> Draft | None:
+    origin, path, params = url.origin, url.path, dict(url.params)
     segments = [unquote(part) for part in re.sub("^(/api/v3)?/repos(?=/.+/)", "", path).split("/")[1:]]
     terms, unused = search_terms(params.get("q", "")), []
     if segments in (["search"], ["issues"]):
         segments = _searched_project(terms).split("/")
-    elif owner := _owner_in(address, segments):
+    elif owner := _owner_in(url, segments):
         segments = [owner, "*", *segments[2:]]
         # An owner's pages search its repositories, and not their issues.
         unused = [f"{name}={value}" for name, value in params.items() if name not in _LAYOUT]
@@ -97,16 +167,16 @@ def _read_page(draft: Draft, page: list[str], params: dict[str, str]) -> None:
         params[_VIEWS[page[1]]] = page[2]
 
 
-def _owner_in(address: ParsedUrl, segments: list[str]) -> str | None:
+def _owner_in(url: ParsedUrl, segments: list[str]) -> str | None:
     """Any site has paths of one step, so the host or the user must say that it is GitHub."""
     if segments[:1] == ["orgs"] and segments[1:]:
         return segments[1]
-    is_github = address.named or re.search(r"[/.](github|ghe)[.-]", address.origin)
+    is_github = url.named or re.search(r"[/.](github|ghe)[.-]", url.origin)
     return segments[0] if is_github and len(segments) == 1 and segments[0] not in _NO_OWNERS else None
 
 
 def _terms_in(draft: Draft, params: Mapping[str, str]) -> Iterator[Term]:
-    """The search terms that the parameters of an older page, or of the API, amount to."""
+    """Turn the parameters of an older page, or of the API, into search terms."""
     qualifiers = QUALIFIERS | {"state": "state"}
     for name, value in params.items():
         if (name, value.lower()) in (("state", "all"), ("type", "issues")) or name in _NO_CONDITION:
@@ -120,7 +190,7 @@ def _terms_in(draft: Draft, params: Mapping[str, str]) -> Iterator[Term]:
 
 
 def _conjuncts(draft: Draft, terms: list[Term]) -> list[Term]:
-    """The terms that must all hold. A bracket that has OR in it or is negated is dropped whole."""
+    """Keep the terms that must all hold. A bracket that has OR in it or is negated is dropped whole."""
     units: list[list[Term]] = []
     depth = 0
     for term in terms:
@@ -140,7 +210,7 @@ def _conjuncts(draft: Draft, terms: list[Term]) -> list[Term]:
 
 
 def _carry_over(draft: Draft, term: str, qualifier: str, words: list[str]) -> bool:
-    """Whether the term carries over, or says nothing that needs to."""
+    """Add a condition to the draft. Return False if relmon cannot apply it."""
     name, exclude = qualifier.removeprefix("-"), qualifier.startswith("-")
     if term.lower() in ("is:issue", "type:issue", "and", "(", ")") or qualifier in ("sort", "repo"):
         return True
@@ -178,7 +248,7 @@ def _quoted(word: str) -> str:
 
 def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """What was read from a label or a form is left out, since the search could miss some of it."""
-    search = Search(source, words)
+    search = SearchConditions(source, words)
     words = {**words, "version": search.milestones}
     terms = ["is:issue", f"created:>={created_since.isoformat()}"]
     if (labels := words.get("label")) and all(labels):

@@ -1,10 +1,12 @@
-"""Turns GitLab's fields into a Bug."""
+"""Turns an issue of GitLab into a Bug, whether it comes from the API or from a saved reply."""
 
+from dataclasses import replace
 from typing import Any
 
 from connectors.bug import Bug
 from connectors.forge.fields import labelled_fields, make_bug
 from connectors.rest.values import text
+from connectors.saved import Json, SavedReply
 
 
 def has_moved(row: Any) -> bool:
@@ -29,3 +31,22 @@ def _reporter(row: Any) -> str:
     """One account files all that comes by mail, and another, ghost, inherits from deleted accounts."""
     login = text(row.get("service_desk_reply_to")) or text((row.get("author") or {}).get("username"))
     return "" if login == "ghost" else login
+
+
+def _is_own_issue(row: Json) -> bool:
+    """GraphQL's issues have an iid too, and other names for the rest."""
+    return {"id", "iid", "state"} <= row.keys() and "createdAt" not in row
+
+
+def _saved_bug(row: Json, reply: Json) -> Bug | None:
+    if has_moved(row) or "source_branch" in row:
+        return None
+    if "label_links" in row:  # as in the export of a whole project
+        row = {**row, "labels": [link["label"]["title"] for link in row["label_links"]]}
+    bug = to_bug(row)
+    home = bug.url.rpartition("/-/")[0] or bug.url.rpartition("/issues/")[0]
+    # By its number, as the CSV export has it, so that they merge.
+    return replace(bug, id=bug.key.lstrip("#"), project="/".join(home.split("/")[3:]))
+
+
+SAVED = SavedReply("GitLab", _is_own_issue, ("created_at",), _saved_bug, (20, 100))

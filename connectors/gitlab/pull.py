@@ -8,10 +8,10 @@ from urllib.parse import quote
 
 from connectors.bug import Bug
 from connectors.errors import TrackerError
-from connectors.forge import Forge, Repository, Rows, Traced, number_of, organisation_in
-from connectors.forge.paging import ListPage, Walk, every_row
+from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
+from connectors.forge.paging import ListPage, Pager, every_row
 from connectors.gitlab.fields import has_moved, to_bug
-from connectors.gitlab.query import list_params
+from connectors.gitlab.urls import list_params
 from connectors.release import Release
 from connectors.rest import Position
 from connectors.rest.client import Params
@@ -51,7 +51,7 @@ class GitLab(Forge):
         self._set_clock(reply)
         folder, _, rest = project.partition("/")
         if reply.status == 404 and reply.data is None and "/" in rest and not self._folder:
-            # In a pasted address, the site's own folder looks like a group.
+            # In a pasted URL, the site's own folder looks like a group.
             self._folder = f"{folder}/"
             return self._find(rest)
         if reply.status == 404 and reply.data == {"error": "404 Not Found"} and "%2F" in path:
@@ -60,24 +60,25 @@ class GitLab(Forge):
                 "of it seems to turn %2F into /, which it must not (in Apache: AllowEncodedSlashes NoDecode)."
             )
         if reply.status == 404 and reply.data is not None:
-            # A subgroup's address looks like a project's, and a person's like a group's.
+            # A subgroup's URL looks like a project's, and a person's like a group's.
             self._owner = f"{self._api}/{'users' if group else 'groups'}/{path}"
-            if (first := self._members(1)).ok:
+            if (first := self.request_repositories(1)).ok:
                 self._owners_page = "" if group else f"{self._folder}groups/{project}"
-                return f"projects: {self._hold_all(group or project, first)}"
+                return f"projects: {self.select_organisation(group or project, first)}"
             what = f"group '{group}'" if group else f"project '{project}'"
             raise self._not_shown(reply, what, "A private one needs a token with the scope read_api.")
         found = self._require(reply, self.url_advice)
         if not group:
-            return f"project {self._hold_one(self._repository({'path_with_namespace': project} | found))}"
+            repository = self.to_repository({"path_with_namespace": project} | found)
+            return f"project {self.select_repository(repository)}"
         self._owner = f"{self._api}/groups/{int(found['id'])}"
         self._owners_page = f"{self._folder}groups/{group}"
-        return f"projects: {self._hold_all(group, self._members(1))}"
+        return f"projects: {self.select_organisation(group, self.request_repositories(1))}"
 
-    def _members(self, page: int) -> Reply:
+    def request_repositories(self, page: int) -> Reply:
         return self._page(f"{self._owner}/projects", _OWN_PROJECTS, page)
 
-    def _repository(self, row: Any) -> Repository:
+    def to_repository(self, row: Any) -> Repository:
         has_issues = row.get("issues_enabled") is not False and row.get("issues_access_level") != "disabled"
         name = text(row["path_with_namespace"])
         return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
@@ -101,8 +102,8 @@ class GitLab(Forge):
 
     def _issues(self, holder: str, conditions: Params, page: int) -> ListPage:
         params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *conditions]
-        # The ids of labels show an organisation's roll which have been renamed.
-        details = [("with_labels_details", "true")] if self._roll else []
+        # The ids of labels show which have been renamed, in a group.
+        details = [("with_labels_details", "true")] if self._states else []
         reply = self._page(f"{holder}/issues", params + details, page)
         if reply.status in (403, 404):
             self._require(reply, "Check that issues are turned on, and that the account may read them.")
@@ -112,37 +113,39 @@ class GitLab(Forge):
     def _path(self, repository: Repository) -> str:
         return f"{self._api}/projects/{repository.id}"
 
-    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
+    def list_rows(
+        self, repository: Repository, since: datetime | None, at: Position | None
+    ) -> Iterator[RawPage]:
         """Each page starts at the last time of creation. Pages are counted only among equal times."""
         start = at[0] if at else utc_text(self._since) if self._since else ""
         total: int | None = None
-        walk = Walk(at and at[1:], self._stuck(), newest_first=False)
+        pager = Pager(at and at[1:], self._stuck(), newest_first=False)
 
         def fetch(page: int) -> ListPage:
             times = [("updated_after", since and utc_text(since)), ("created_after", start)]
             return self._issues(self._path(repository), [(name, time) for name, time in times if time], page)
 
         while True:
-            for rows, page, is_last in walk.steps(fetch):
+            for rows, page, is_last in pager.pages(fetch):
                 total = total or (None if at else page.total)
                 if since:
                     self._moves |= {row["moved_to_id"]: row["created_at"] for row in rows if has_moved(row)}
-                has_advanced = bool(rows) and _is_later(walk.last_created, start)
+                has_advanced = bool(rows) and _is_later(pager.last_created, start)
                 if has_advanced:
-                    start = walk.last_created
-                    walk.rewind(keep_place=True)
-                yield rows, (start, *walk.position), total
+                    start = pager.last_created
+                    pager.rewind(keep_place=True)
+                yield rows, (start, *pager.position), total
                 if is_last:
                     return
                 if has_advanced:
                     break
 
-    def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
+    def to_bug(self, repository: Repository, row: Any) -> Bug | None:
         return (
             None if has_moved(row) else to_bug(row, f"{self._settings.url}/{self._folder}{repository.name}")
         )
 
-    def _stragglers(self) -> list[Bug]:
+    def moved_issues(self) -> list[Bug]:
         """The copy that a move makes may keep the original's time of change."""
         repositories, bugs = {one.id: one for one in self._repositories}, []
         while self._moves:
@@ -159,7 +162,7 @@ class GitLab(Forge):
                         self._moves[row["moved_to_id"]] = created
         return bugs
 
-    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
+    def check_missing_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Checked]:
         numbers = [("iids[]", str(number_of(bug))) for bug in missing]
 
         @cache
@@ -171,11 +174,11 @@ class GitLab(Forge):
 
         def look_up(bug: Bug) -> MissingStatus | Bug:
             row = shown().get(number_of(bug))
-            return self._as_now(repository, bug, row) if row else MissingStatus.GONE
+            return self._current(repository, bug, row) if row else MissingStatus.GONE
 
         return self.check_one_by_one(missing, look_up)
 
-    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
+    def names_of(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
         path = self._path(repository)
         ancestors = [("include_ancestors", "true"), ("per_page", "100")]
         return {
@@ -183,7 +186,7 @@ class GitLab(Forge):
             "milestone": self._list_names(f"{path}/milestones", ancestors, "title"),
         }
 
-    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
+    def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"{self._path(repository)}/releases"
         return list_releases(self._client, path, _release, known, [("per_page", "100")])
 

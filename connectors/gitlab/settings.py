@@ -6,9 +6,9 @@ from pydantic import field_validator
 
 from connectors.clock import Clock
 from connectors.gitlab import urls
+from connectors.gitlab.fields import SAVED
 from connectors.gitlab.pull import GitLab
-from connectors.gitlab.query import PUBLIC_SITE, is_project, list_params
-from connectors.gitlab.saved import SAVED
+from connectors.gitlab.urls import PUBLIC_SITE, is_project, list_params
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
 

@@ -1,14 +1,39 @@
-"""GitLab's addresses: pasted in, and linked out."""
+"""The URLs and queries of GitLab: those that users paste in, and those that reports link to."""
 
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
-from urllib.parse import unquote, urlencode, urlsplit
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 
-from connectors.forge.links import Search
-from connectors.gitlab.query import LIST_PARAMS, PUBLIC_SITE, is_project, list_params
+from connectors.forge.settings import SearchConditions
 from connectors.tracker import TrackerSettings
 from connectors.urls import Draft, ParsedUrl
+
+PUBLIC_SITE = "https://gitlab.com"
+# GitLab ignores a parameter that it does not know, so a mistyped one would narrow nothing.
+_NEGATABLE = ("labels", "milestone", "author_username", "author_id", "assignee_username", "assignee_id")
+_OTHERS = ("milestone_id", "issue_type", "confidential", "search", "in", "weight", "epic_id", "iteration_id")
+LIST_PARAMS = (*_NEGATABLE, *_OTHERS, *(f"not[{name}]" for name in _NEGATABLE))
+
+
+def is_project(name: str) -> bool:
+    """Accept a project's path, or group/* for all the projects of a group."""
+    step = r"(?!\.\.?(/|$))\w[\w.+-]*"
+    return bool(re.fullmatch(rf"({step}/)+(\.?{step}|\*)", name, re.ASCII))
+
+
+def list_params(query: str | None) -> dict[str, str]:
+    params: dict[str, str] = {}
+    for name, value in parse_qsl(query, keep_blank_values=True):
+        is_labels = name in ("labels", "not[labels]")
+        if name not in LIST_PARAMS or not value.strip() or (name in params and not is_labels):
+            raise ValueError(
+                "must be parameters of the issue list with one value each, such as "
+                f"'labels=bug,backend&author_username=user1'. It takes {', '.join(LIST_PARAMS)}"
+            )
+        params[name] = f"{params[name]},{value}" if name in params else value
+    return params
+
 
 _PUBLIC_SITE = re.compile(r"https?://(www\.)?gitlab\.com")
 _NO_PROJECTS = {"dashboard", "explore", "users", "admin", "help", "search", "api"}
@@ -21,17 +46,17 @@ _SPECIAL = re.compile(r"none|any|.*::\*", re.IGNORECASE)  # which only the serve
 _MOVING = re.compile(r"#?(upcoming|started)", re.IGNORECASE)
 
 
-def owns(address: ParsedUrl) -> bool:
-    is_marked = re.match("(/[^/]+){2,}/-/", address.path)
-    is_anothers_file = re.match("((?!/-/).)*/(tree|blob|src)/.+/-/", address.path)
-    return bool((is_marked and not is_anothers_file) or _PUBLIC_SITE.fullmatch(address.origin))
+def owns(url: ParsedUrl) -> bool:
+    is_marked = re.match("(/[^/]+){2,}/-/", url.path)
+    is_anothers_file = re.match("((?!/-/).)*/(tree|blob|src)/.+/-/", url.path)
+    return bool((is_marked and not is_anothers_file) or _PUBLIC_SITE.fullmatch(url.origin))
 
 
-def parse_url(address: ParsedUrl) -> Draft | None:
-    host = urlsplit(address.origin).hostname or ""
-    path, _, page = unquote(address.path).partition("/-/")
+def parse_url(url: ParsedUrl) -> Draft | None:
+    host = urlsplit(url.origin).hostname or ""
+    path, _, page = unquote(url.path).partition("/-/")
     folder, is_group, group = path.partition("/groups/")
-    if not (address.named or owns(address) or "gitlab" in re.split("[.-]", host)):
+    if not (url.named or owns(url) or "gitlab" in re.split("[.-]", host)):
         return None
     path = group if is_group else path.removeprefix("/")
     if not page and (old := re.search(_OLD_PAGES, path)) and (is_group or "/" in path[: old.start()]):
@@ -39,7 +64,7 @@ def parse_url(address: ParsedUrl) -> Draft | None:
     path = path.removesuffix(".git").removesuffix("/*") + ("/*" if is_group or "/" not in path else "")
     if not is_project(path) or path.partition("/")[0] in _NO_PROJECTS:
         return None
-    site = PUBLIC_SITE if _PUBLIC_SITE.fullmatch(address.origin) else address.origin
+    site = PUBLIC_SITE if _PUBLIC_SITE.fullmatch(url.origin) else url.origin
     source = {"type": "gitlab", "url": site + (folder if is_group else ""), "project": path}
     draft = Draft(source, "&", name=path.removesuffix("/*").rpartition("/")[2])
     if named := re.fullmatch("(milestones|boards|epics|iterations)/([0-9]+).*", page):
@@ -48,7 +73,7 @@ def parse_url(address: ParsedUrl) -> Draft | None:
         draft.drop("merge requests; the issues are read instead")
     if page == "issues/service_desk":
         draft.drop("only the Service Desk's issues")
-    params = list(dict.fromkeys(address.params + [("type", "incident")] * (page == "incidents")))
+    params = list(dict.fromkeys(url.params + [("type", "incident")] * (page == "incidents")))
     either = [value for name, value in params if name == "or[label_name][]"]
     if either and not any(map(_SPECIAL.fullmatch, either)) and draft.narrow("label", either):
         params = [(name, value) for name, value in params if name != "or[label_name][]"]
@@ -61,7 +86,7 @@ def parse_url(address: ParsedUrl) -> Draft | None:
 
 
 def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) -> bool:
-    """Whether the condition carries over, or says nothing that needs to."""
+    """Add a condition to the draft. Return False if relmon cannot apply it."""
     if name in _NO_CONDITION or (name, value) in (("state", "all"), ("scope", "all")):
         return True
     if name == "state":
@@ -95,7 +120,7 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
 
 def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
     """The page wants every label that it is given, so a choice of labels is left out."""
-    search = Search(source, words)
+    search = SearchConditions(source, words)
     params = [("state", search.state.replace("open", "opened")), ("created_after", created_since.isoformat())]
     params += [("label_name[]", label) for label in search.labels]
     if len(search.milestones) == 1:

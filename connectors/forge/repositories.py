@@ -1,12 +1,26 @@
-"""The roll of an organisation's repositories: which are read, how far, and which have fallen silent."""
+"""The repositories of an organisation: which are read, how far, and which have fallen silent."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 
 from connectors.bug import Bug
-from connectors.forge.repository import Repository
 from connectors.project import Project, Projects, Standing, list_names
 from connectors.rest.values import moment, utc_text
+
+
+@dataclass(frozen=True)
+class Repository:
+    id: int
+    name: str  # with its owner's
+    is_archived: bool = False
+    has_issues: bool = True
+
+
+def organisation_in(project: str) -> str | None:
+    """Return the owner in "owner/*", or None for the name of one repository."""
+    return project[:-2] if project.endswith("/*") else None
+
 
 _MOST_PROBLEMS = 5
 
@@ -27,7 +41,7 @@ class RepositoryStates:
                     self._dropped.append(self.projects.pop(id))
 
     def entry(self, repository: Repository) -> Project:
-        blank = Project(
+        unread = Project(
             name=repository.name,
             standing="live",
             problem="",
@@ -36,7 +50,7 @@ class RepositoryStates:
             last_filed="",
             names={},
         )
-        project = self.projects.setdefault(str(repository.id), blank)
+        project = self.projects.setdefault(str(repository.id), unread)
         # Until its issues have been read under the new name, they are stored under the old.
         project["is_due_whole"] |= project["name"] != repository.name
         return project

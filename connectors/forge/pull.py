@@ -1,4 +1,4 @@
-"""The frame of a pull from one repository, or from each of an organisation's in turn."""
+"""The base class of a pull from one repository, or from each repository of an organisation in turn."""
 
 import logging
 from abc import abstractmethod
@@ -13,8 +13,7 @@ from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import Blocked, TrackerError
 from connectors.forge.paging import ListPage, every_row
-from connectors.forge.repository import Repository
-from connectors.forge.states import RepositoryStates
+from connectors.forge.repositories import Repository, RepositoryStates
 from connectors.project import Projects
 from connectors.release import Release
 from connectors.rest import Batch, Position, RestSettings, RestTracker, names_in
@@ -23,25 +22,27 @@ from connectors.rest.replies import Reply
 from connectors.rest.values import identifier, moment, text, utc_text
 from connectors.tracker import MissingStatus, Page
 
-Rows = tuple[list[Any], Position, int | None]  # issues as JSON, the position after them, the total if known
-Traced = tuple[str, MissingStatus | Bug]
+RawPage = tuple[
+    list[Any], Position, int | None
+]  # issues as JSON, the position after them, the total if known
+Checked = tuple[str, MissingStatus | Bug]
 _MOST_PAGES_OF_NAMES = 10
-_MOST_PAGES_OF_MEMBERS = 2000
-_TRACED_AT_ONCE = 50
-_IDLE_BETWEEN_PAGES = 25  # each page saves the whole roll, so an idle repository gets none of its own
+_MOST_PAGES_OF_REPOSITORIES = 2000
+_CHECKED_AT_ONCE = 50
+_IDLE_BETWEEN_PAGES = 25  # each page saves every state, so an idle repository gets none of its own
 
 log = logging.getLogger(__name__)
 
 
 class Forge(RestTracker):
-    """A connector's `open_project` calls `_hold_one` or `_hold_all`. The rest is asked of each repository."""
+    """A subclass calls `select_repository` or `select_organisation` in `open_project`."""
 
     url_advice = "Check the source's type, and that its url is the site's first page."
 
     def __init__(self, settings: RestSettings, clock: Clock) -> None:
         self._listed: list[Repository] = []  # all that the organisation shows
         self._repositories: list[Repository] = []  # those that are read
-        self._roll: RepositoryStates | None = None  # only for an organisation
+        self._states: RepositoryStates | None = None  # only for an organisation
         self._folder = ""  # the site's own, with a slash after it, if the source took that for an owner
         self._owners_page = ""  # the path of its list of issues, where it has one
         self._gone: list[str] = []
@@ -49,41 +50,43 @@ class Forge(RestTracker):
         super().__init__(settings, clock)
 
     @abstractmethod
-    def _rows(self, repository: Repository, since: datetime | None, at: Position | None) -> Iterator[Rows]:
-        """Its issues, or those changed since then."""
+    def list_rows(
+        self, repository: Repository, since: datetime | None, at: Position | None
+    ) -> Iterator[RawPage]:
+        """Yield the repository's issues as JSON, or only those changed `since`, resuming `at` a position."""
 
     @abstractmethod
-    def _to_bug(self, repository: Repository, row: Any) -> Bug | None:
-        """None for an issue that no longer belongs to the source, if it ever did."""
+    def to_bug(self, repository: Repository, row: Any) -> Bug | None:
+        """Convert an issue. Return None for one that does not belong to the source, or no longer does."""
 
     @abstractmethod
-    def _trace_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
-        """They are few enough to fit on one page."""
+    def check_missing_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Checked]:
+        """Look up issues that a full listing left out. They are few enough to fit on one page."""
 
     @abstractmethod
-    def _names_in(self, repository: Repository) -> Mapping[str, Collection[str] | None]: ...
+    def names_of(self, repository: Repository) -> Mapping[str, Collection[str] | None]: ...
 
     @abstractmethod
-    def _releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]: ...
+    def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]: ...
 
     @abstractmethod
-    def _members(self, page: int) -> Reply:
-        """The answer to a request for a page of the organisation's repositories."""
+    def request_repositories(self, page: int) -> Reply:
+        """Ask for one page of the organisation's repositories."""
 
     @abstractmethod
-    def _repository(self, row: Any) -> Repository: ...
+    def to_repository(self, row: Any) -> Repository: ...
 
-    def _members_in(self, reply: Reply) -> ListPage:
+    def repositories_in(self, reply: Reply) -> ListPage:
         self._require(reply, self.url_advice)
         return ListPage.of(reply)
 
     def _not_shown(self, reply: Reply, what: str, advice: str = "") -> TrackerError:
-        """For a 404. One that is not in JSON comes from some other kind of server."""
+        """Explain a 404. One that is not in JSON comes from some other kind of server."""
         cause = f"Check the source's project. {advice}" if reply.field("message") else self.url_advice
         return TrackerError(f"{self._settings.url} shows no {what}. {cause}".strip())
 
-    def _hold_one(self, repository: Repository) -> str:
-        """Returns words for the description."""
+    def select_repository(self, repository: Repository) -> str:
+        """Make one repository the source, and return its name."""
         project = self._settings.project
         if not repository.has_issues:
             raise TrackerError(
@@ -100,62 +103,67 @@ class Forge(RestTracker):
         self._repositories, self._identity = [repository], str(repository.id)
         return repository.name
 
-    def _hold_all(self, owner: str, first: Reply) -> str:
-        """`first` is the first page of `_members`."""
+    def select_organisation(self, owner: str, first: Reply) -> str:
+        """Make all of an owner's repositories the source, and describe them. `first` is their first page."""
         rows = every_row(
-            lambda page: self._members_in(first if page == 1 else self._members(page)), _MOST_PAGES_OF_MEMBERS
+            lambda page: self.repositories_in(first if page == 1 else self.request_repositories(page)),
+            _MOST_PAGES_OF_REPOSITORIES,
         )
         if rows is None:
             raise self._stuck()
-        self._listed = [self._repository(row) for row in rows]
+        self._listed = [self.to_repository(row) for row in rows]
         self._repositories = sorted((one for one in self._listed if one.has_issues), key=lambda one: one.id)
         if not self._repositories:
             raise TrackerError(
                 f"{self._settings.url} shows no repository with issues in '{owner}'. "
                 "Reading private ones needs a token that has access to them."
             )
-        self._roll = RepositoryStates(None, self._listed)
+        self._states = RepositoryStates(None, self._listed)
         return f"all {len(self._repositories):,} with issues in {owner}"
 
     def load_project_state(self, projects: Projects, drop_hidden: bool) -> None:
-        if self._roll:
-            self._roll = RepositoryStates(projects, self._listed, drop_hidden)
+        if self._states:
+            self._states = RepositoryStates(projects, self._listed, drop_hidden)
 
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
         for page in super().pages(changed_since, cursor):
             gone, self._gone = self._gone, []
-            yield replace(page, gone=gone, projects=self._roll.projects if self._roll else None)
+            yield replace(page, gone=gone, projects=self._states.projects if self._states else None)
 
-    def check_missing(self, missing: Sequence[Bug]) -> Iterator[Traced]:
+    def check_missing(self, missing: Sequence[Bug]) -> Iterator[Checked]:
         by_repository = defaultdict(list)
         for bug in missing:
-            by_repository[bug.id.partition(":")[0] if self._roll else self._identity].append(bug)
+            by_repository[bug.id.partition(":")[0] if self._states else self._identity].append(bug)
         for repository in self._repositories:
             id = str(repository.id)
-            if id in by_repository and (not self._roll or self._roll.is_readable(id)):
+            if id in by_repository and (not self._states or self._states.is_readable(id)):
                 try:
-                    yield from self._trace_while_readable(repository, by_repository.pop(id))
+                    yield from self._check_while_readable(repository, by_repository.pop(id))
                 except TrackerError as error:
-                    if not self._roll or isinstance(error, Blocked):
+                    if not self._states or isinstance(error, Blocked):
                         raise
         # One that cannot be read is named already, and must not hold up the rest.
         for id, bugs in by_repository.items():
-            fate = MissingStatus.PRESENT if self._roll and id in self._roll.projects else MissingStatus.HIDDEN
-            yield from ((bug.id, fate) for bug in bugs)
+            status = (
+                MissingStatus.PRESENT
+                if self._states and id in self._states.projects
+                else MissingStatus.HIDDEN
+            )
+            yield from ((bug.id, status) for bug in bugs)
 
-    def _trace_while_readable(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Traced]:
-        for first in range(0, len(missing), _TRACED_AT_ONCE):
-            batch = missing[first : first + _TRACED_AT_ONCE]
-            fates = list(self._trace_in(repository, batch))
+    def _check_while_readable(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Checked]:
+        for first in range(0, len(missing), _CHECKED_AT_ONCE):
+            batch = missing[first : first + _CHECKED_AT_ONCE]
+            statuses = list(self.check_missing_in(repository, batch))
             # To an account that has lost the repository, every issue is "not found".
             with self._reading():
-                next(self._rows(repository, self.connected_at, None))
-            yield from fates
-            if len(fates) < len(batch):
+                next(self.list_rows(repository, self.connected_at, None))
+            yield from statuses
+            if len(statuses) < len(batch):
                 return
 
-    def _as_now(self, repository: Repository, bug: Bug, row: Any) -> MissingStatus | Bug:
-        """For `_trace_in`, from what the tracker has under the issue's number."""
+    def _current(self, repository: Repository, bug: Bug, row: Any) -> MissingStatus | Bug:
+        """Compare a stored issue with `row`, which the tracker now has under its number."""
         found = self._as_bug(repository, row)
         return (
             found
@@ -164,7 +172,7 @@ class Forge(RestTracker):
         )
 
     def _list_names(self, path: str, params: Params, key: str) -> set[str] | None:
-        """For `_names_in`. None for a long list too: in part of one, a new name pushes an old one out."""
+        """List labels or milestones. A very long list gives None, since part of one would look renamed."""
 
         def fetch(number: int) -> ListPage:
             page = ListPage.of(self._client.request(path, [*params, ("page", str(number))], once=True))
@@ -179,30 +187,30 @@ class Forge(RestTracker):
             return None
 
     def names(self) -> Mapping[str, Collection[str] | None]:
-        """An organisation's would cost two more requests for each repository. Its roll watches them."""
-        if self._roll:
+        """In an organisation, renamings are seen on the issues, which saves two requests a repository."""
+        if self._states:
             return {"owner's page": {f"0 {self._owners_page}"}}
         (repository,) = self._repositories
-        return {"repository": {f"{repository.id} {repository.name}"}, **self._names_in(repository)}
+        return {"repository": {f"{repository.id} {repository.name}"}, **self.names_of(repository)}
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
         """In an organisation, only repositories whose issues changed are asked."""
-        if not self._roll:
-            return self._releases_of(self._repositories[0], known)
-        names = {project["name"] for project in self._roll.projects.values()}
+        if not self._states:
+            return self.releases_of(self._repositories[0], known)
+        names = {project["name"] for project in self._states.projects.values()}
         found = {name: [one for one in known if one.name.startswith(f"{name} ")] for name in names}
         for repository in self._changed:
             prefix = f"{repository.name} "
             own = [replace(one, name=one.name[len(prefix) :]) for one in found.get(repository.name, ())]
             with suppress(TrackerError):
-                releases = self._releases_of(repository, own)
+                releases = self.releases_of(repository, own)
                 found[repository.name] = [replace(one, name=prefix + one.name) for one in releases]
         return [release for releases in found.values() for release in releases]
 
     def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
-        if not self._roll:
+        if not self._states:
             (repository,) = self._repositories
-            for rows, after, total in self._rows(repository, changed_since, position):
+            for rows, after, total in self.list_rows(repository, changed_since, position):
                 yield self._to_bugs(repository, rows), after, total
             return
         idle, errors = 0, []
@@ -210,7 +218,7 @@ class Forge(RestTracker):
         for repository in due:
             try:
                 resumed = position if position and position[0] == repository.id else None
-                for bugs, after, _ in self._list_member(self._roll, repository, changed_since, resumed):
+                for bugs, after, _ in self._list_repository(self._states, repository, changed_since, resumed):
                     idle = 0 if bugs or self._gone else idle + 1
                     if idle % _IDLE_BETWEEN_PAGES == 0:
                         yield bugs, after, None
@@ -219,47 +227,47 @@ class Forge(RestTracker):
             except TrackerError as error:
                 yield [], (repository.id,), None  # to resume here, if the fault is the whole server's
                 with self._reading():
-                    self._members_in(self._members(1))
-                self._roll.fail(repository, str(error))
+                    self.repositories_in(self.request_repositories(1))
+                self._states.fail(repository, str(error))
                 errors.append(error)
         if len(errors) == len(self._repositories):
             raise errors[0]
-        self.notes = list(self._roll.notes())
-        yield self._stragglers(), (self._repositories[-1].id + 1,), None
+        self.notes = list(self._states.notes())
+        yield self.moved_issues(), (self._repositories[-1].id + 1,), None
 
-    def _list_member(
+    def _list_repository(
         self,
-        roll: RepositoryStates,
+        states: RepositoryStates,
         repository: Repository,
         changed_since: datetime | None,
         position: Position | None,
     ) -> Iterator[Batch]:
-        """From where it was last read, which is the start for one that has just joined."""
-        project = roll.entry(repository)
+        """List a repository from where it was last read, or whole if it has just joined."""
+        project = states.entry(repository)
         project["is_due_whole"] |= changed_since is None
         if repository.is_archived and project["standing"] == "archived" and not project["is_due_whole"]:
             return
         since = None if project["is_due_whole"] else moment(project["read_to"]) - self.overlap
-        if not roll.is_kept:
+        if not states.is_kept:
             since = changed_since
         mark = since and utc_text(since)
         began, at = (
             position[2:] if position and position[1:2] == (mark,) else (utc_text(self.connected_at), None)
         )
         with self._reading():
-            for rows, after, _ in self._rows(repository, since, at and tuple(at)):
+            for rows, after, _ in self.list_rows(repository, since, at and tuple(at)):
                 bugs = self._to_bugs(repository, rows)
-                roll.notice(repository, bugs, _names_on(rows))
+                states.notice(repository, bugs, _names_on(rows))
                 if any(not since or (bug.updated or bug.created) >= since + self.overlap for bug in bugs):
                     self._changed.add(repository)
                 yield bugs, (repository.id, mark, began, after), None
-        roll.finish(repository, moment(began), was_whole=since is None)
-        if project["is_due_whole"] and roll.is_kept:
+        states.finish(repository, moment(began), was_whole=since is None)
+        if project["is_due_whole"] and states.is_kept:
             log.info("A label or milestone of %s was renamed, so it is listed whole again.", repository.name)
-            yield from self._list_member(roll, repository, changed_since, None)
+            yield from self._list_repository(states, repository, changed_since, None)
 
-    def _stragglers(self) -> list[Bug]:
-        """Issues of an organisation that its repositories' lists of changes may have left out."""
+    def moved_issues(self) -> list[Bug]:
+        """Fetch issues that moved within the organisation, which a list of changes may leave out."""
         return []
 
     def _to_bugs(self, repository: Repository, rows: Sequence[Any]) -> list[Bug]:
@@ -270,14 +278,14 @@ class Forge(RestTracker):
         return [bug for bug in found if bug]
 
     def _as_bug(self, repository: Repository, row: Any) -> Bug | None:
-        bug, name = self._to_bug(repository, row), repository.name
-        if bug and self._roll:
+        bug, name = self.to_bug(repository, row), repository.name
+        if bug and self._states:
             return replace(bug, id=self._id(repository, bug.id), key=name + bug.key, project=name)
         return bug
 
     def _id(self, repository: Repository, issue_id: Any) -> str:
-        """In an organisation it tells the repository too, whatever that is called by now."""
-        return f"{repository.id}:{identifier(issue_id)}" if self._roll else identifier(issue_id)
+        """In an organisation, an issue's id starts with its repository's, which outlives a renaming."""
+        return f"{repository.id}:{identifier(issue_id)}" if self._states else identifier(issue_id)
 
 
 def number_of(bug: Bug) -> int:

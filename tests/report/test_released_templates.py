@@ -9,11 +9,9 @@ import pytest
 from monitor.report.mail.messages import MessageWriter
 from tests.support import bug, findings_of, pipeline_for, week, with_regression, write_csv
 
-HERE = Path(__file__).parent
-FOLDERS = {"1.0.0": HERE / "pages/templates-1.0.0", "1.1.0": HERE / "mail-templates-1.1.0"}
 COPIES = [
-    pytest.param(folder, pattern, id=f"{release}/{pattern}")
-    for release, folder in FOLDERS.items()
+    pytest.param(folder, pattern, id=f"{folder.name}/{pattern}")
+    for folder in sorted((Path(__file__).parent / "pages").glob("templates-*"))
     for pattern in ("**/*.*", "report.*", "parts.html", "mail.html", "notice.*", "wave.*", "**/waves.*")
     if any(folder.glob(pattern))
 ]

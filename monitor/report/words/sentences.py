@@ -1,11 +1,12 @@
 """The one ordered list of what is said about a series. The mail, the terminal and the pages all render it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
+from monitor.findings.assessment import Assessment
 from monitor.report.words.context import change_words, mute_words, trouble_words
 from monitor.report.words.models import prediction_words
 from monitor.report.words.outlook import forecast_words, season_words, target_words
@@ -26,16 +27,19 @@ class Sentence:
 
 def sentences_about(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> tuple[Sentence, ...]:
     """Word a finding. A row's function gives one text, several or none."""
-    assessment = finding.assessment
-    rows: list[tuple[str, Section, str | Sequence[str] | None]] = [
+
+    def if_assessed(words: Callable[[Assessment], str]) -> str:
+        return words(finding.assessment) if finding.assessment else ""
+
+    rows: list[tuple[str, Section, str | Sequence[str]]] = [
         ("trouble", "trouble", trouble_words(finding, zone)),
         ("rise", "news", rise_words(finding)),
         ("level", "level", level_words(finding)),
-        ("season", "level", assessment and season_words(assessment)),
-        ("forecast", "outlook", assessment and forecast_words(assessment)),
+        ("season", "level", if_assessed(season_words)),
+        ("forecast", "outlook", if_assessed(forecast_words)),
         ("prediction", "outlook", prediction_words(finding)),
-        ("target", "outlook", assessment and target_words(assessment)),
-        ("trend", "trend", assessment and trend_words(assessment)),
+        ("target", "outlook", if_assessed(target_words)),
+        ("trend", "trend", if_assessed(trend_words)),
         ("change", "note", change_words(finding, previous)),
         ("mute", "note", mute_words(finding.mute)),
         ("warning", "note", finding.warnings),

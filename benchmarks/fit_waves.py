@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from monitor.stats.waves.finder import LEAST_ODDS, WEIGHTS, evidence, follow, read_stream
+from monitor.stats.waves.finder import LEAST_LOG_ODDS, WEIGHTS, features, follow, read_stream
 from monitor.stats.waves.groups import find_groups
 
 DRAWS = 3  # shuffled and planted histories, for each project
@@ -44,10 +44,10 @@ class History:
     def __init__(self, reports, start):
         self.reports, self.stream = read_stream(reports)
         self.groups, self.start = find_groups(self.stream), start
-        self.evidence = evidence(self.stream, self.groups)
+        self.features = features(self.stream, self.groups)
 
     def waves(self, weights, threshold):
-        found = follow(self.stream, self.groups, self.evidence @ weights > threshold)
+        found = follow(self.stream, self.groups, self.features @ weights > threshold)
         waves = ([self.reports[row] for row in rows] for rows, _ in found)
         return [wave for wave in waves if wave[-1]["created"] >= self.start]
 
@@ -66,14 +66,14 @@ class Project:
         ]
 
     def examples(self):
-        """The evidence of groups that are mostly one problem's, and of those that are chance."""
+        """The features of groups that are mostly one problem's, and of those that are chance."""
         for history in self.planted:
             numbers = [self.problem_of.get(report["id"], -1) for report in history.reports]
             members = np.array([*numbers, -1])[history.groups.members]
             alike = ((members == members[:, :1]) & (members >= 0)).sum(axis=1)
-            yield history.evidence[alike > history.groups.sizes / 2], 1
+            yield history.features[alike > history.groups.sizes / 2], 1
         for history in self.shuffled:
-            yield history.evidence, 0
+            yield history.features, 0
 
     def false(self, *model):
         return sum(len(history.waves(*model)) for history in self.shuffled) / DRAWS
@@ -149,9 +149,9 @@ def main(folder):
     for project, tally in zip(projects, tallies, strict=True):
         show(project.name, tally)
     is_met = show("Cross-validated", sum(tallies))
-    show("As shipped", sum(one.tally(WEIGHTS, LEAST_ODDS) for one in projects))
+    show("As shipped", sum(one.tally(WEIGHTS, LEAST_LOG_ODDS) for one in projects))
     weights, threshold = fit(projects)
-    print(f"Fitted on all: WEIGHTS = {weights.round(2).tolist()}, LEAST_ODDS = {threshold}")
+    print(f"Fitted on all: WEIGHTS = {weights.round(2).tolist()}, LEAST_LOG_ODDS = {threshold}")
     return not is_met
 
 

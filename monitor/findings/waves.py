@@ -29,17 +29,17 @@ class SeriesWave:
 
     @property
     def began(self) -> datetime:
-        """With its second report, since a stray earlier one often resembles a wave's."""
+        """The time of its second report, since a stray earlier one often resembles a wave's."""
         return self.reports[1].created
 
     @property
     def ids(self) -> set[str]:
-        """With its first report in the source, so that it is known in a series that has other reports."""
+        """Its reports' ids, and that of its first in the source, by which other series know it."""
         return {self.origin[1], *(report.id for report in self.reports)}
 
 
 class SourceWaves:
-    """Searched for once, among the issues of every type that one of the source's series counts."""
+    """Finds a source's waves once, among the issues of every type that one of its series counts."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class SourceWaves:
         self.table = _part_of(table, np.array([row_of[bug.id] for bug in self.bugs], dtype=np.intp))
 
     def of(self, settings: SeriesSettings, part: str | None = None) -> tuple[SeriesWave, ...]:
-        """Those with enough people's reports in one series, or in one part of its split."""
+        """Return the waves with enough people's reports in one series, or in one part of its split."""
         filters = settings.filter
         rows = select(self.table, np.arange(len(self.bugs)), filters).candidates
         counts = accepts({**DEFAULTS, **filters}["resolution"])
@@ -94,7 +94,7 @@ class SourceWaves:
 
 
 def _with_untyped_as_defects(table: BugTable) -> BugTable:
-    """A wave cannot wait for triage to give its reports a type."""
+    """Count untyped issues as defects, since a wave cannot wait for triage."""
     types = table.columns["type"]
     values = [value if value.words or value.meaning else Value((), "defect") for value in types.values]
     return replace(table, columns=table.columns | {"type": Column(types.codes, values)})
@@ -123,7 +123,7 @@ def _reports(table: BugTable, rows: Rows, written: dict[str, tuple[str, str]]) -
 
 
 def _part_of(table: BugTable, rows: Rows) -> BugTable:
-    """With only the values that these rows have, so that filtering it is quick."""
+    """Cut the table down to these rows and their values, so that filtering it is quick."""
 
     def column(whole: Column) -> Column:
         used, codes = np.unique(whole.codes[rows], return_inverse=True)

@@ -28,7 +28,7 @@ class DemonstrationPoint:
 
 @dataclass(frozen=True)
 class Demonstration:
-    """Each boundary is the line: normalised time = its intercept + slope · failures."""
+    """A demonstration chart. Each boundary is the line: normalised time = intercept + slope · failures."""
 
     verdict: Verdict  # where the test stands now
     points: tuple[DemonstrationPoint, ...]
@@ -186,7 +186,7 @@ def optimal_release(
 
 
 def cheapest_of_forecast(rates: Floats, period: float, costs: Costs) -> OptimalRelease:
-    """The same from the rate in each coming period. The last of them holds for the rest of the `life`."""
+    """Find the cheapest release from each coming period's rate. The last rate holds for the whole life."""
     ends = period * np.arange(1.0, len(rates) + 1)
     if costs.life is not None:
         ends = np.append(ends[:-1], math.inf).clip(max=costs.life)
@@ -195,7 +195,7 @@ def cheapest_of_forecast(rates: Floats, period: float, costs: Costs) -> OptimalR
 
 
 def _last_true(holds: Callable[[float], bool], tested: float) -> float | None:
-    """The further time after which `holds` stays false, or None if there is none."""
+    """Find by bisection the further time after which `holds` stays false, or None if there is none."""
     times = [0.0, *(tested * np.geomspace(*_AHEAD)).tolist()]
     last = next((i for i in reversed(range(len(times))) if holds(times[i])), None)
     if last is None:

@@ -56,13 +56,13 @@ def keys_of(one: WaveSummary) -> str:
 
 
 def distinct_waves(waves: Iterable[WaveSummary]) -> list[WaveSummary]:
-    """Newest first. A wave that several series share stands once, as the one with most of it sees it."""
+    """List the waves newest first. One that series share is shown once, from the series with most of it."""
     distinct: list[WaveSummary] = []
-    place_of: dict[tuple[str, str], int] = {}
+    index_of: dict[tuple[str, str], int] = {}
     for one in sorted(waves, key=lambda one: (-len(one.reports), len(one.series[0]))):
-        place = place_of.setdefault(one.wave.origin, len(distinct))
-        if place == len(distinct):
+        index = index_of.setdefault(one.wave.origin, len(distinct))
+        if index == len(distinct):
             distinct.append(one)
-        elif not any(one.series[0].startswith(f"{name}/") for name in distinct[place].series):
-            distinct[place] = replace(distinct[place], series=distinct[place].series + one.series)
+        elif not any(one.series[0].startswith(f"{name}/") for name in distinct[index].series):
+            distinct[index] = replace(distinct[index], series=distinct[index].series + one.series)
     return sorted(distinct, key=lambda one: one.wave.found, reverse=True)

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from monitor.stats.models import curves, stepwise
 from monitor.stats.models.base import NO_GROWTH, Model
-from monitor.stats.models.equation import Custom, read_equation
+from monitor.stats.models.custom import Custom
+from monitor.stats.models.equation import read_equation
 from monitor.stats.models.fit import Fit
 from monitor.stats.models.hyperexponential import Hyperexponential
 from monitor.stats.models.neural import Neural
@@ -42,7 +43,7 @@ _CLASSES: tuple[type[Model], ...] = (
 MODELS = {model.name: model for model in _CLASSES}
 MODEL_NAMES = tuple(MODELS)
 METHODS = ("mle", "lse")
-_OTHER_NAMES = {
+_ALIASES = {
     **dict.fromkeys(("musa-basic", "basic-exponential", "nhpp", "exponential"), "goel-okumoto"),
     **dict.fromkeys(("yamada-s-shaped", "delayed-s-shaped", "s-shaped"), "delayed-s"),
     "inflection-s-shaped": "inflection-s",
@@ -54,7 +55,7 @@ _OTHER_NAMES = {
 
 @dataclass(frozen=True)
 class ModelOptions:
-    """What the two models that have options are told. Raises ValueError."""
+    """The options of the custom model and of Schneidewind's. Raises ValueError."""
 
     equation: str | None = None  # of `custom`
     start: int | None = None  # Schneidewind's s; None chooses it
@@ -100,18 +101,18 @@ def fit_model(
     """
     if name is None and equation is None:
         raise ValueError("give a model's name, or an equation")
-    name, setup = model_name(Custom.name if name is None else name), ModelOptions(equation, start, pool)
+    name, options = model_name(Custom.name if name is None else name), ModelOptions(equation, start, pool)
     check_method(method)
-    setup.check((name,))
-    return fit_observations(name, observe(counts, lengths, intervals, tail), method, setup=setup)
+    options.check((name,))
+    return fit_observations(name, observe(counts, lengths, intervals, tail), method, options=options)
 
 
 def model_name(text: str) -> str:
-    """relmon's name for a model, from any of its names."""
+    """Return relmon's name for a model, given any of its names."""
     if not isinstance(text, str):
         raise ValueError("a model's name must be text; to leave it out, pass the data as counts=...")
     name = re.sub(r"[\s_-]+", "-", text.strip().lower())
-    name = _OTHER_NAMES.get(name, name)
+    name = _ALIASES.get(name, name)
     if name not in MODELS and name != Custom.name:
         raise ValueError(f"unknown model {text!r}; choose from {', '.join(MODEL_NAMES)}")
     return name
@@ -127,9 +128,9 @@ def fit_observations(
     data: Observations,
     method: str,
     previous: Fit | None = None,
-    setup: ModelOptions = ModelOptions(),
+    options: ModelOptions = ModelOptions(),
 ) -> Fit:
-    """`previous` is the same model's fit to nearly the same data, from which the search is shorter."""
+    """Fit a model by its name. A `previous` fit to nearly the same data shortens the search."""
     kinds = MODELS.get(name, Custom).kinds
     if data.kind not in kinds:
         needs = "failure counts" if kinds[0] == "counts" else "the times between failures"
@@ -139,7 +140,7 @@ def fit_observations(
     if not data.span:
         raise ValueError("every interval is zero, so no time has passed")
     with np.errstate(all="ignore"):
-        model = setup.model(name, data)
+        model = options.model(name, data)
     return fit_of(model, method, previous)
 
 

@@ -1,6 +1,6 @@
 """What every model provides, and the likelihood and least-squares criteria that all of them share.
 
-A model is bound to its data and works on their clock, which ends at 1. Its rate of failure is a scale
+A model is bound to its data, whose time is scaled to end at 1. Its rate of failure is a scale
 times a shape. The best scale for a shape has a closed form, so only the shape's coordinates `x` are
 searched. `x[0]`, `x[1]`... are numbers, or columns when many points are scored at once.
 """
@@ -106,8 +106,8 @@ class Model(ABC):
         data = self.data
         return np.exp(self.log_exposure(x, data.seen, data.edges[:-1], data.lengths)).cumsum(axis=-1)
 
-    def evidence(self, x: Array) -> tuple[Array, Array]:
-        """The log shape summed over the failures, and the shape's integral over all the data."""
+    def likelihood_terms(self, x: Array) -> tuple[Array, Array]:
+        """Return the log shape summed over the failures, and the shape's integral over all the data."""
         data = self.data
         exposures = self.log_exposure(x, data.seen, data.edges[:-1], data.lengths)
         if data.kind == "counts":
@@ -118,19 +118,21 @@ class Model(ABC):
         return logs @ data.failures[data.hits], np.exp(exposures).sum(axis=-1)
 
     def best_scale(self, shape: Array, method: str) -> Array:
-        """From the shape's whole integral (mle) or its running integral (lse)."""
+        """Return the best scale, given the shape's whole integral (mle) or its running integral (lse)."""
         if method == "mle":
             return self.data.total / shape
         return np.asarray(shape @ self.data.cumulative / (shape * shape).sum(axis=-1))
 
     def scale(self, x: Array, method: str) -> float:
-        return float(self.best_scale(self.evidence(x)[1] if method == "mle" else self.cumulative(x), method))
+        return float(
+            self.best_scale(self.likelihood_terms(x)[1] if method == "mle" else self.cumulative(x), method)
+        )
 
     def score(self, points: Array, method: str) -> Array:
-        """The criterion at each row's best scale, as a log-likelihood less a constant."""
+        """Return each row's profile log-likelihood less a constant, or its like for least squares."""
         x, data = points.T[:, :, None], self.data
         if method == "mle":
-            logs, integral = self.evidence(x)
+            logs, integral = self.likelihood_terms(x)
             scale = self.best_scale(integral, method)
             return np.asarray(logs + data.total * np.log(scale) - scale * integral)
         shape = self.cumulative(x)
@@ -140,12 +142,12 @@ class Model(ABC):
 
     def loglik(self, x: Array, scale: float) -> float:
         data = self.data
-        logs, integral = self.evidence(x)
+        logs, integral = self.likelihood_terms(x)
         constant = gammaln(data.counts + 1).sum() if data.kind == "counts" else data.total * np.log(data.span)
         return float(logs + data.total * np.log(scale) - scale * integral - constant)
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
-        """`warm` is the answer for nearly the same data. It competes with the grid, so it cannot mislead."""
+        """Find the best x. A `warm` start competes with the grid, so it cannot mislead the search."""
         starts = grid(self.axes)
         if warm is not None and len(warm) == len(self.axes):
             starts = np.vstack([warm, starts])

@@ -38,7 +38,7 @@ class Curve(Model):
         """Log of the derivative of m(t) / scale."""
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
-        """With all the failures in the last period, a steeper curve is always likelier. None is estimated."""
+        """Fit a constant rate if all failures are in the last period, where steeper is always likelier."""
         if self.constant and self.data.kind == "counts" and self.data.hits[0] == len(self.data) - 1:
             x = np.array(self.constant)
             return Optimum(x, float(self.score(x[None], method)[0]), True, NO_GROWTH)
@@ -81,7 +81,7 @@ class Curve(Model):
         needed = np.unique(np.concatenate([hits, hits + 1, [len(self.data)]]))
         return self.data.edges[needed], np.searchsorted(needed, hits)
 
-    def evidence(self, x: Array) -> tuple[Array, Array]:
+    def likelihood_terms(self, x: Array) -> tuple[Array, Array]:
         data = self.data
         if data.kind == "times":
             logs = self.log_rate(x, data.seen, data.edges[: len(data)], data.lengths[: len(data)])
@@ -239,7 +239,7 @@ class Pareto(Curve):
     """m(t) = a(1 - (1 + t/b)^-c). x[0] is ln G(1), which puts each of the two limits on one bound."""
 
     name = "pareto"
-    tries = 3  # each limit can be a summit of its own
+    tries = 3  # each limit can be a local maximum
     axes = (
         Axis(-20, (-3, -1, 0, 0.7, 1.4, 2.5), 14, NO_END, ALL_AT_ONCE),
         Axis(-20, (-3, -1, 1, 3, 5), 14, "b and c grow without end, towards Goel-Okumoto", ALL_AT_ONCE),

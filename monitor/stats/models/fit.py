@@ -14,7 +14,7 @@ from monitor.stats.models.uncertainty import confidence_intervals
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Time runs from the start of the data. `note` says in words why a fit is at a limit or unconverged."""
+    """A fitted model. Time runs from the data's start, and `note` says why a fit should not be trusted."""
 
     name: str
     method: str

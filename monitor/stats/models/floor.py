@@ -1,4 +1,4 @@
-"""Whether the data show a floor to the failure rate, and the range in which it lies.
+"""Tests whether the failure rate has a floor, by likelihood ratios, and gives its profile-likelihood range.
 
 The hyperexponential cannot tell by itself. With many failures its intensity is a sudden step, so it
 takes the average of any long fade for a floor. It is therefore set against curves that fade smoothly.
@@ -58,7 +58,7 @@ class _Candidate:
     score: float
 
     def bounds(self, least_score: float) -> tuple[float, float]:
-        """The floors at which the best of the other parameters still reaches that score."""
+        """Return the lowest and highest floor whose profile likelihood reaches that score."""
 
         def surplus(root: float) -> float:
             def score(rest: Array) -> Array:
@@ -85,21 +85,21 @@ class _Candidate:
 
 
 class Floor:
-    """Rates are per whole span of the data. `step` is the hyperexponential, and `x` its likeliest fit."""
+    """The evidence for a floor, given the hyperexponential `step` and its fit `x`. Time ends at 1."""
 
     def __init__(self, step: Model, x: Array) -> None:
         self._data = data = step.data
         self._step = _Candidate(step, x, float(step.score(x[None], "mle")[0]))
-        self._noise = data.noise
-        self._margin = _MARGIN * self._noise
+        self._dispersion = data.dispersion
+        self._margin = _MARGIN * self._dispersion
 
     @cached_property
-    def _level(self) -> bool:
+    def _is_constant(self) -> bool:
         """Whether one constant rate accounts for all the data."""
         constant = self._step.model.score(np.array([[0.0, -20.0, -20.0]]), "mle")[0]
         # A step gains more by chance than one parameter does, since it may come anywhere.
         no_step = self._step.score - constant < 3 * self._margin
-        return bool(no_step and -_FALLING < self._data.drift() / np.sqrt(self._noise) < _CLEAR)
+        return bool(no_step and -_FALLING < self._data.laplace() / np.sqrt(self._dispersion) < _CLEAR)
 
     @cached_property
     def _candidates(self) -> list[_Candidate]:
@@ -108,7 +108,7 @@ class Floor:
         There are none if a fade to zero does as well, or if the rate has not yet settled near the floor.
         """
         data = self._data
-        if data.drift(since=0.5) < -_CLEAR * np.sqrt(self._noise) and data.drift(since=0.75) < 0:
+        if data.laplace(since=0.5) < -_CLEAR * np.sqrt(self._dispersion) and data.laplace(since=0.75) < 0:
             return []
         fades = [fade(data) for fade in _FADES]
         fits = [self._step]
@@ -134,8 +134,10 @@ class Floor:
         total = self._data.total
         if total < _FEWEST_FAILURES:
             return None
-        if self._level:
-            low, high = gammaincinv(total / self._noise + np.array([0, 1]), [0.025, 0.975]) * self._noise
+        if self._is_constant:
+            low, high = (
+                gammaincinv(total / self._dispersion + np.array([0, 1]), [0.025, 0.975]) * self._dispersion
+            )
             return float(low), float(high)
         if not self._candidates:
             return None
@@ -149,4 +151,4 @@ class Floor:
             return None
         if self.bounds[0] <= zeta_inf <= self.bounds[1]:
             return zeta_inf
-        return self._data.total * (1.0 if self._level else float(np.exp(self._candidates[0].x[0])))
+        return self._data.total * (1.0 if self._is_constant else float(np.exp(self._candidates[0].x[0])))

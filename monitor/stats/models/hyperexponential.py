@@ -87,7 +87,7 @@ class Hyperexponential(Curve):
         def score(points: Array) -> Array:
             return self.score(points, method)
 
-        # Few failures, or squared errors, can favour a gentle step and have several summits.
+        # Few failures, or squared errors, can favour a gentle step and have several local maxima.
         gentle = self.data.total < _FEW_FAILURES or method == "lse"
         starts = [self._sharp_steps(), *([] if warm is None else [warm])]
         if gentle or not len(starts[0]):

@@ -43,7 +43,7 @@ class Neural(Curve):
         return np.asarray(self.data.total * np.exp(x[0] + self._hidden(x) @ x[1 : _UNITS + 1]))
 
     def _gradients(self, x: Array) -> Array:
-        """Of each cell's log rate, in each weight."""
+        """The derivative of each cell's log rate in each weight."""
         hidden = self._hidden(x)[:-1]
         back = (1 - hidden**2) * x[1 : _UNITS + 1]
         return np.column_stack([np.ones(len(hidden)), hidden, back * self._input[:-1], back])
@@ -76,7 +76,7 @@ class Neural(Curve):
         if method == "mle":
             pull = errors @ self._gradients(x)
         else:
-            pull = self._weight * errors.cumsum(axis=1) @ slopes.cumsum(axis=0)
+            pull = self._error_weight * errors.cumsum(axis=1) @ slopes.cumsum(axis=0)
         information = self._slope_and_information(x, method)[1]
         return np.asarray(pull @ np.linalg.solve(information + np.diag(_DECAY), slopes.T))
 
@@ -84,8 +84,8 @@ class Neural(Curve):
         return self._rates(x)[:-1] * self.data.lengths
 
     @property
-    def _weight(self) -> float:
-        """Of a squared error. A Poisson total's k-th swing about its curve has the variance total/(kπ)²."""
+    def _error_weight(self) -> float:
+        """The weight of a squared error: a Poisson total's k-th harmonic has the variance total/(kπ)²."""
         return (_UNITS * np.pi) ** 2 / (self.data.total * len(self.data))
 
     def _criterion(self, x: Array, method: str) -> float:
@@ -93,17 +93,17 @@ class Neural(Curve):
         if method == "mle":
             value = data.failures @ np.log(rates / data.total) - rates @ data.lengths
         else:
-            value = -self._weight * ((data.cumulative - (rates * data.lengths).cumsum()) ** 2).sum() / 2
+            value = -self._error_weight * ((data.cumulative - (rates * data.lengths).cumsum()) ** 2).sum() / 2
         return float(value - _DECAY @ (x - self._start) ** 2 / 2)
 
     def _slope_and_information(self, x: Array, method: str) -> tuple[Array, Array]:
-        """Of the criterion before weight decay."""
+        """The gradient and the Fisher information of the criterion, before weight decay."""
         gradients, expected = self._gradients(x), self._expected(x)
         slopes = gradients * expected[:, None]
         if method == "mle":
             return (self.data.failures - expected) @ gradients, slopes.T @ gradients
         errors, slopes = self.data.cumulative - expected.cumsum(), slopes.cumsum(axis=0)
-        return self._weight * errors @ slopes, self._weight * slopes.T @ slopes
+        return self._error_weight * errors @ slopes, self._error_weight * slopes.T @ slopes
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
         """Levenberg-Marquardt steps, always from the seeded start, so that a fit can be repeated."""

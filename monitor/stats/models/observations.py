@@ -1,4 +1,4 @@
-"""Failure data, checked and put on a clock that ends at 1 so that no fit depends on the time unit."""
+"""Failure data, checked and with time scaled to end at 1, so that no fit depends on the time unit."""
 
 import math
 from collections.abc import Sequence
@@ -47,8 +47,7 @@ class Observations:
         return float(self.counts.sum())
 
     @cached_property
-    def even(self) -> bool:
-        """Whether all cells have one length."""
+    def has_equal_lengths(self) -> bool:
         return bool(np.allclose(self.durations, self.durations[:1], rtol=1e-9, atol=0))
 
     @cached_property
@@ -85,8 +84,8 @@ class Observations:
         return float(self.lengths[self.lengths > 0].min()) / 2
 
     @cached_property
-    def noise(self) -> float:
-        """How many times more than Poisson counts the data scatter from one period to the next."""
+    def dispersion(self) -> float:
+        """The overdispersion of the counts, from the successive differences of their square roots."""
         if self.kind == "times" or len(self) < 3:
             return 1.0
         roots, variances = np.sqrt((self.counts + 0.25) / self.durations), 0.25 / self.durations
@@ -94,7 +93,7 @@ class Observations:
         # The median of a chi-square is 0.455. The cap keeps one sharp drop from passing for noise.
         return max(1.0, float(np.minimum(changes, 6 * max(1.0, float(median(changes)) / 0.455)).mean()))
 
-    def drift(self, since: float = 0.0) -> float:
+    def laplace(self, since: float = 0.0) -> float:
         """The Laplace factor of the cells from that share of the time on: negative as failures thin out."""
         first = min(int(np.searchsorted(self.edges, since)), len(self.lengths) - 1)
         failures, lengths = self.failures[first:], self.lengths[first:]
@@ -103,7 +102,7 @@ class Observations:
         if self.kind == "counts":
             times, variance = middles, (middles - centre) ** 2 @ lengths / width
         else:
-            # Without a tail the last failure is where the watch ended, which says nothing of the trend.
+            # Without a tail the last failure is where observation ended, which says nothing of the trend.
             times, failures, variance = self.edges[first + 1 : -1], failures[:-1], width**2 / 12
         spread = np.sqrt(variance * failures.sum())
         return float((times - centre) @ failures / spread) if spread > 1e-12 else 0.0
@@ -111,9 +110,9 @@ class Observations:
     @cached_property
     def no_growth(self) -> bool:
         """Whether the failures thin out neither as a whole nor, clearly, after a late peak."""
-        if self.drift() < -1e-6:
+        if self.laplace() < -1e-6:
             return False
-        return min(self.drift(since) for since in (0.5, 0.75)) > -1.645 * math.sqrt(self.noise)
+        return min(self.laplace(since) for since in (0.5, 0.75)) > -1.645 * math.sqrt(self.dispersion)
 
 
 def observe(

@@ -1,4 +1,4 @@
-"""Schneidewind's model: an exponential decay that distrusts the cells before a start s."""
+"""Schneidewind's model: an exponential decay that drops or pools the cells before a start s."""
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -34,7 +34,7 @@ class Schneidewind(Model):
         super().__init__(data)
         if pool and data.kind == "times":
             raise ValueError("schneidewind needs failure counts to pool")
-        early = _cells_to_distrust(data) if start is None else start - 1
+        early = _choose_early_cells(data) if start is None else start - 1
         used = data.between(early, len(data))
         if early and not (len(used) >= 2 and used.total and used.span):
             raise ValueError(f"schneidewind has too few data from its start, {start}, on")
@@ -79,22 +79,24 @@ class Schneidewind(Model):
             steady = (xlogy(early.counts, rate * early.durations) - gammaln(early.counts + 1)).sum()
         return self._decay.loglik(x, scale) + float(steady) - early.total
 
-    def _own(self, t: Array) -> Array:
-        """The time on the decay's clock."""
+    def _decay_time(self, t: Array) -> Array:
+        """Convert a time to the decay's scale, which starts at s."""
         return np.maximum(t - self._origin, 0) / (1 - self._origin)
 
     def log_exposure(self, x: Array, seen: Array, start: Array, length: Array) -> Array:
-        return self._decay.log_exposure(x, seen, self._own(start), length / (1 - self._origin))
+        return self._decay.log_exposure(x, seen, self._decay_time(start), length / (1 - self._origin))
 
     def log_rate(self, x: Array, seen: Array, start: Array, wait: Array) -> Array:
-        return np.asarray(self._decay.log_slope(x, self._own(start + wait)) - np.log1p(-self._origin))
+        return np.asarray(self._decay.log_slope(x, self._decay_time(start + wait)) - np.log1p(-self._origin))
 
     def mean(self, x: Array, scale: float, t: Array) -> Array:
         share = np.minimum(t / self._origin, 1) if self._origin else t > 0
-        return np.asarray(self.data.seen[self._dropped] * share + self._decay.mean(x, scale, self._own(t)))
+        return np.asarray(
+            self.data.seen[self._dropped] * share + self._decay.mean(x, scale, self._decay_time(t))
+        )
 
     def intensity(self, x: Array, scale: float, t: Array) -> Array:
-        decaying = self._decay.intensity(x, scale, self._own(t)) / (1 - self._origin)
+        decaying = self._decay.intensity(x, scale, self._decay_time(t)) / (1 - self._origin)
         return np.where(t < self._origin, self.data.seen[self._dropped] / self._origin, decaying)
 
     def hazard_ahead(self, x: Array, scale: float, t: Array, mission: Array) -> Array:
@@ -102,8 +104,8 @@ class Schneidewind(Model):
         return np.where(t < self._origin, across, super().hazard_ahead(x, scale, t, mission))
 
 
-def _cells_to_distrust(data: Observations) -> int:
-    """The fewest after which the decay fits as well as chance allows, or else those after which it fits best.
+def _choose_early_cells(data: Observations) -> int:
+    """Leave out the fewest cells for the decay to pass a Cramér-von Mises test, or else to fit best.
 
     The measure is Schneidewind's, the mean squared error of the cumulative failures, but over what chance
     gives. The plain error shrinks with the failures that are left, and so would drop nearly all of them.
@@ -118,7 +120,7 @@ def _cells_to_distrust(data: Observations) -> int:
         decay = _Decay(used)
         best = decay.solve("mle", None)
         misses = used.cumulative - decay.scale(best.x, "mle") * decay.cumulative(best.x)
-        errors[int(early)] = float(misses**2 @ used.failures) / used.total**2 / used.noise
+        errors[int(early)] = float(misses**2 @ used.failures) / used.total**2 / used.dispersion
         if errors[early] < _CLOSE_ENOUGH:
             break
     return min(errors, key=errors.__getitem__, default=0)

@@ -1,4 +1,4 @@
-"""The optimiser that all models share: the best of a grid, polished by Newton steps inside a box.
+"""The optimiser that all models share: a grid search, refined by Newton steps within bounds.
 
 A score takes many points at once, one a row, because a numpy call costs more than the sums in it.
 """
@@ -83,7 +83,7 @@ def maximise(score: Score, axes: Sequence[Axis], starts: Array, step: float, tri
 
 
 def _inside(axis: Axis) -> tuple[float, ...]:
-    """The grid, and points on the flat stretches between it and the bounds."""
+    """Return the grid, and points on the flat stretches between it and the bounds."""
     first, last = axis.grid[0], axis.grid[-1]
     return (*axis.grid, first + (axis.low - first) / 3, last + (axis.high - last) / 3)
 

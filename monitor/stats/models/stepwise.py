@@ -12,7 +12,7 @@ from monitor.stats.models.search import TIE, Axis, Optimum, grid, maximise
 
 
 def _cell_at(edges: Array, t: Array) -> NDArray[np.intp]:
-    """The margin makes the moment of a failure come after it, however its time was rounded."""
+    """Return the cell of each time. The margin counts a failure as past at its own, rounded, time."""
     return np.asarray(np.searchsorted(edges, t + 1e-12, side="right") - 1)
 
 
@@ -78,7 +78,7 @@ class JelinskiMoranda(Stepwise):
         return 1.0
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
-        """A tie goes to no growth. With all the failures in the last period, every N is as likely."""
+        """Prefer no growth in a tie, as when all failures are in the last period and any N is as likely."""
         best = super().solve(method, warm)
         endless = np.append(self.axes[0].high, best.x[1:])
         score = float(self.score(endless[None], method)[0])
@@ -159,12 +159,12 @@ class GeneralizedPoisson(JelinskiMoranda):
 
     def __init__(self, data: Observations) -> None:
         super().__init__(data)
-        if not data.even:
+        if not data.has_equal_lengths:
             unrelated = "the length of a period seems to have no bearing on its failures"
             self.axes = (*self.axes, Axis(0, (0.5, 1, 2), 10, unrelated, ALL_AT_ONCE))
 
     def _power(self, x: Array) -> Array | float:
-        return 1.0 if self.data.even else np.asarray(x[1])
+        return 1.0 if self.data.has_equal_lengths else np.asarray(x[1])
 
     def params(self, x: Array, scale: float) -> dict[str, float]:
         return {**super().params(x, scale), "alpha": float(self._power(x))}
@@ -244,7 +244,7 @@ class LittlewoodVerrall(Stepwise):
         return 1 + float(self.best_scale(self._in_mean_waits(x), method))
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
-        """Squares see only the mean intervals, so they fit those, and the likelihood then picks α."""
+        """With least squares, fit the mean intervals, and then choose α by maximum likelihood."""
         if method == "mle":
             return super().solve(method, warm)
         rise, spread = self.axes[:1], self.axes[1:]

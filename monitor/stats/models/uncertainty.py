@@ -11,17 +11,17 @@ from monitor.stats.models.search import derivatives
 def confidence_intervals(
     model: Model, x: Array, scale: float, method: str, level: float
 ) -> dict[str, tuple[float, float]]:
-    """Wald intervals, walked in the search's coordinates so that no parameter leaves its range.
+    """Return Wald intervals, taken in the search's coordinates so that no parameter leaves its range.
 
     The last coordinate is the log of the failures expected in all, which is nearly independent of the rest.
     """
     size = int(model.freedom(x))
-    centre = np.append(x, np.log(scale * model.evidence(x)[1]))[:size]
+    centre = np.append(x, np.log(scale * model.likelihood_terms(x)[1]))[:size]
     low, high = np.array([*((axis.low, axis.high) for axis in model.axes), (-np.inf, np.inf)])[:size].T
 
     def unpack(z: Array) -> tuple[Array, float]:
         shape = z[: len(x)]
-        return shape, float(np.exp(z[-1]) / model.evidence(shape)[1]) if size > len(x) else scale
+        return shape, float(np.exp(z[-1]) / model.likelihood_terms(shape)[1]) if size > len(x) else scale
 
     def params(z: Array) -> Array:
         return np.array(list(model.params(*unpack(z)).values()))
@@ -59,7 +59,7 @@ def confidence_intervals(
 
 
 def _dispersion(model: Model, expected: Array, size: int) -> float:
-    """How many times more than Poisson counts the data scatter. Real trackers scatter far more."""
+    """Estimate the overdispersion of the counts about the fit, which is large on real trackers."""
     data = model.data
     if data.kind == "times" or len(data) <= size:
         return 1.0

@@ -1,6 +1,6 @@
 """Replays, validates and ranks the growth models."""
 
-from monitor.stats.study.plan import StudyOptions
+from monitor.stats.study.options import StudyOptions
 from monitor.stats.study.ranking import compare_models
 from monitor.stats.study.results import ModelResult, Observed, Outlook, Study
 

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from monitor.stats.models.observations import Array
-from monitor.stats.study.step_ahead import Predictions
+from monitor.stats.study.validation import Predictions
 
 RULES = ("equal", "median", "weighted")
 _MEMORY = 10  # predictions whose likelihood sets the next weights
 
 
 def weigh(rule: str, members: Sequence[Predictions], upcoming: Array) -> Array:
-    """A row for each member, a column for each prediction, and a last column for the future.
+    """Return weights: a row for each member, a column for each prediction, and a last column for the future.
 
     `upcoming` is what each member expects next. No column depends on the outcome that it predicts.
     """

@@ -7,14 +7,13 @@ import numpy as np
 
 from monitor.stats.models import Fit, fit_observations
 from monitor.stats.models.observations import Observations
-from monitor.stats.study.plan import Plan, StudyOptions
-from monitor.stats.study.step_ahead import Predictions, predict
+from monitor.stats.study.options import Ranges, StudyOptions
 from monitor.stats.study.transforms import smoothed
-from monitor.stats.study.validation import curve_errors, ks_distance, noise
+from monitor.stats.study.validation import Predictions, curve_errors, ks_distance, noise, predict
 
 
 @dataclass(frozen=True)
-class Step:
+class Refit:
     """One row of CARATS's week-by-week table: the fit to the data up to point `through`."""
 
     through: int
@@ -32,24 +31,26 @@ class Step:
     estimation_error: float  # CARATS's AE; NaN without the final number of faults
 
 
-Refits = dict[range, Fit]  # by the cells that each was fitted to
+FitsByRange = dict[range, Fit]  # by the cells that each was fitted to
 
 
 def fit_cells(
     name: str, data: Observations, cells: range, options: StudyOptions, previous: Fit | None = None
 ) -> Fit:
-    """Only these cells are smoothed, so that nothing later leaks into the fit."""
+    """Fit a model to these cells. Only they are smoothed, so that nothing later leaks into the fit."""
     known = smoothed(data.between(cells.start, cells.stop), options.smooth_data)
-    return fit_observations(name, known, options.method, previous, options.setup)
+    return fit_observations(name, known, options.method, previous, options.model_options)
 
 
-def replay(name: str, data: Observations, plan: Plan, options: StudyOptions) -> tuple[Predictions, Refits]:
+def replay(
+    name: str, data: Observations, ranges: Ranges, options: StudyOptions
+) -> tuple[Predictions, FitsByRange]:
     """Predict each validated cell. Raises ValueError if the first of them has no fit to predict it."""
-    refits: Refits = {}
+    refits: FitsByRange = {}
     parts = []
     cells, fit = range(0), None
-    for start in plan.validated[:: plan.refit_every]:
-        wanted = plan.calibration(start)
+    for start in ranges.validated[:: ranges.refit_every]:
+        wanted = ranges.calibration(start)
         if wanted != cells:
             try:
                 fit = refits[wanted] = fit_cells(name, data, wanted, options, fit)
@@ -59,20 +60,22 @@ def replay(name: str, data: Observations, plan: Plan, options: StudyOptions) -> 
                 if fit is None:
                     raise
         assert fit is not None
-        stop = min(start + plan.refit_every, plan.validated.stop)
+        stop = min(start + ranges.refit_every, ranges.validated.stop)
         ahead = predict(fit, data.between(cells.stop, stop), cells.stop)
         ahead = ahead._replace(cumulative=ahead.cumulative + data.seen[cells.start])
         parts.append(np.array(ahead)[:, start - cells.stop :])
     return Predictions(*np.hstack(parts)), refits
 
 
-def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan, final_faults: float | None) -> Step:
+def describe_refit(
+    fit: Fit, cells: range, data: Observations, ranges: Ranges, final_faults: float | None
+) -> Refit:
     known = data.between(cells.start, cells.stop)
     times = known.durations.cumsum()
     curve = fit.mean(times)
     mse, mean_error = curve_errors(known, curve)
-    end = max(plan.usable.stop, plan.validated.stop)
-    total = float(data.counts[plan.usable.start : end].sum())
+    end = max(ranges.usable.stop, ranges.validated.stop)
+    total = float(data.counts[ranges.usable.start : end].sum())
     missed = fit.mean(float(data.durations[cells.start : end].sum())) - data.counts[cells.start : end].sum()
     remaining = fit.remaining
     faults = (
@@ -80,7 +83,7 @@ def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan, final_
         if remaining is None
         else float(data.seen[cells.start]) + fit._model.found(fit._x, fit._scale) + remaining
     )
-    return Step(
+    return Refit(
         through=cells.stop,
         params=fit.params,
         details=fit.details,
@@ -90,7 +93,7 @@ def describe_step(fit: Fit, cells: range, data: Observations, plan: Plan, final_
         mse=mse,
         ks=ks_distance(known, curve),
         noise=noise(fit.intensity(times)),
-        reliability=fit.reliability(plan.mission),
+        reliability=fit.reliability(ranges.mission),
         relative_error=float(missed) / total,
         total_faults=faults,
         estimation_error=abs(faults / final_faults - 1) if final_faults else math.nan,

@@ -6,14 +6,14 @@ import numpy as np
 
 from monitor.stats.models import Fit
 from monitor.stats.models.observations import Array, Kind
-from monitor.stats.study.plan import StudyOptions
-from monitor.stats.study.refits import Step
+from monitor.stats.study.options import StudyOptions
+from monitor.stats.study.refits import Refit
 from monitor.stats.study.validation import Accuracy, Goodness
 
 
 @dataclass(frozen=True)
 class Outlook:
-    """At the end of the fitted data, corrected for unreported failures."""
+    """A model's figures at the end of the fitted data, corrected for unreported failures."""
 
     intensity: float
     mttf: float
@@ -35,7 +35,7 @@ class ModelResult:
     mttf: Array
     reliability: Array  # over the mission
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
-    steps: tuple[Step, ...] = ()
+    steps: tuple[Refit, ...] = ()
     rank: int | None = None
 
 
@@ -50,13 +50,13 @@ class Observed:
 
     @property
     def middles(self) -> Array:
-        """Of each period or interval, which is where its intensity and MTTF belong."""
+        """The middle of each period or interval, which is where its intensity and MTTF belong."""
         return self.times - np.diff(self.times, prepend=0) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """The best model comes first. With no results, `note` says why."""
+    """The models' results, best first. If there are none, `note` says why."""
 
     kind: Kind
     options: StudyOptions  # with the ranges, refit step and mission that were used filled in

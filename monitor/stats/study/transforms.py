@@ -1,6 +1,7 @@
-"""CASRE's changes to the data before fitting. Each keeps the number of failures."""
+"""Changes to the data before fitting: CASRE's transforms, and the correction for unreported failures."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,7 +11,7 @@ _MOST_PERIODS = 100_000
 
 
 def transformed(data: Observations, time_scale: float, to_counts: float | None, regroup: int) -> Observations:
-    """Raises ValueError, in words for the reader, for a change that these data do not allow."""
+    """Rescale, count and regroup the data. Raises ValueError for a change that they do not allow."""
     if data.span and not 1e-100 < data.span * time_scale < 1e100:
         raise ValueError("The time scale makes the times too large or too small to work with.")
     data = Observations(data.kind, data.counts, data.durations * time_scale, data.tail * time_scale)
@@ -26,7 +27,7 @@ def transformed(data: Observations, time_scale: float, to_counts: float | None, 
 
 
 def _as_counts(data: Observations, length: float) -> Observations:
-    """A failure at a period's very end belongs to it. The last period ends with the data, so may be short."""
+    """Count failures in periods that include their ends. The last ends with the data, so may be short."""
     if data.span / length > _MOST_PERIODS:
         raise ValueError(f"Periods of {length:g} would number over {_MOST_PERIODS:,}. Make them longer.")
     size = max(math.ceil(data.span / length - 1e-9), 1)
@@ -47,6 +48,50 @@ def smoothed(data: Observations, points: int) -> Observations:
 
 
 def moving_sum(values: Array, points: int) -> Array:
-    """Weighted by a Hann window of so many points."""
+    """Sum the values around each one, weighted by a Hann window of so many points."""
     window = np.hanning(min(points, 2 * len(values)) + 2)[1:-1]
     return np.convolve(values, window)[(len(window) - 1) // 2 :][: len(values)]
+
+
+@dataclass(frozen=True)
+class Unreported:
+    """Failure i, reported or not, is missed with the chance first + (final - first)·min(i / over, 1)."""
+
+    first: float
+    final: float | None = None  # None: the share stays as it is
+    over: float | None = None  # None: it reaches `final` as the data end
+
+    def __post_init__(self) -> None:
+        if not all(0 <= share < 1 for share in (self.first, self.final or 0)):
+            raise ValueError("the unreported share must be at least 0 and below 1")
+        if self.over is not None and not 0 < self.over < math.inf:
+            raise ValueError("the failures over which the unreported share moves must be above zero")
+        if self.over is not None and self.final is None:
+            raise ValueError("an unreported share that moves must have a final value")
+
+    def at_constant_share(self, data: Observations) -> tuple[Observations, float]:
+        """Return the data as if their mean share had been missed throughout, and that share.
+
+        A share that moves bends the curve, so dividing a fit's figures by one number could not mend it.
+        """
+        if self.final in (None, self.first) or not data.total:
+            return data, self.first
+        true = self._true_totals(np.append(0.0, data.counts.cumsum()))
+        reported = data.total / true[-1]
+        if data.kind == "counts":
+            return Observations("counts", np.diff(true) * reported, data.durations), 1 - reported
+        times = np.interp(np.arange(len(true)), true * reported, np.append(0.0, data.durations.cumsum()))
+        return Observations("times", data.counts, np.diff(times).clip(0), data.tail), 1 - reported
+
+    evened = at_constant_share
+
+    def _true_totals(self, seen: Array) -> Array:
+        """The failures that there must have been for so many to be reported."""
+        before, after = 1 - self.first, 1 - (self.final or 0)
+        over = self.over or seen[-1] / ((before + after) / 2)
+        moving = np.minimum(seen, over * (before + after) / 2)
+        # The root of before·i + (after - before)·i² / (2·over) = moving.
+        root = (
+            2 * moving / (before + np.sqrt(np.maximum(before**2 + 2 * (after - before) * moving / over, 0)))
+        )
+        return np.asarray(root + (seen - moving) / after)

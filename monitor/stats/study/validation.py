@@ -1,21 +1,31 @@
 """How well a curve describes the data that it was fitted to, and how well a model predicted new data."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, kolmogorov
+from scipy.special import chdtrc, gammaincc, gammaln, kolmogorov
 
 from monitor.stats.models import Fit
 from monitor.stats.models.observations import Array, Observations
-from monitor.stats.study.step_ahead import Predictions
 
 _FEWEST_EXPECTED = 5  # the usual floor for a class of the chi-square test
 _SIMULATED_COUNTS, _FEWEST_RUNS, _MOST_RUNS = 200_000, 199, 1999
+_GRID_POINTS, _ROUNDS = 128, 4
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+class Predictions(NamedTuple):
+    expected: Array  # the count, or the interval's length
+    median: Array  # for counts, the expected count again
+    u: Array  # the chance of an outcome below the real one, with a share of a tie
+    log_density: Array
+    cumulative: Array  # failures expected from the fit's start to the cell's end
 
 
 @dataclass(frozen=True)
 class Goodness:
-    """The errors are those of the cumulative failures. NaN marks what the data cannot tell."""
+    """Goodness of fit. The errors are of the cumulative failures, and NaN marks what cannot be computed."""
 
     ks: float
     ks_p: float
@@ -50,7 +60,7 @@ def distance_from_uniform(values: Array) -> float:
 
 
 def ks_distance(data: Observations, curve: Array) -> float:
-    """`curve` is the failures expected by the end of each cell. Times follow CASRE, and counts CARATS."""
+    """The KS distance from a curve of cumulative failures: CASRE's for times, and CARATS's for counts."""
     if data.kind == "times":
         return distance_from_uniform(_uniforms(curve))
     return float(np.abs(data.cumulative / data.total - curve / curve[-1]).max())
@@ -68,8 +78,8 @@ def noise(values: Array) -> float:
         return float(np.abs(np.diff(values) / values[:-1]).sum())
 
 
-def ks_chance(data: Observations, distance: float, fit: Fit) -> float:
-    """The chance of so large a KS distance if the model is right.
+def _ks_p_value(data: Observations, distance: float, fit: Fit) -> float:
+    """The p value of a KS distance, by a parametric bootstrap for counts.
 
     Kolmogorov's law is far too lenient for counts, since they are grouped and the curve was fitted to them.
     So counts are drawn from the fit, and each set is refitted by one linear step.
@@ -92,7 +102,7 @@ def ks_chance(data: Observations, distance: float, fit: Fit) -> float:
 
 
 def goodness_of_fit(data: Observations, curve: Array, fit: Fit, parameters: float) -> Goodness:
-    """`fit` drew the curve, or has the most weight in the combination that did."""
+    """Test a curve against its data. `fit` drew it, or has most weight in the combination that did."""
     ks = ks_distance(data, curve)
     observed, expected = _classes(data, curve)
     chi_square = float(((observed - expected) ** 2 / expected).sum())
@@ -101,7 +111,7 @@ def goodness_of_fit(data: Observations, curve: Array, fit: Fit, parameters: floa
     spread = float(data.counts.cumsum().var())
     return Goodness(
         ks=ks,
-        ks_p=ks_chance(data, ks, fit),
+        ks_p=_ks_p_value(data, ks, fit),
         chi_square=chi_square,
         chi_square_df=float(np.maximum(df, 0)),
         chi_square_p=float(chdtrc(df, chi_square)) if df >= 1 else np.nan,
@@ -112,7 +122,7 @@ def goodness_of_fit(data: Observations, curve: Array, fit: Fit, parameters: floa
 
 
 def _uniforms(curve: Array) -> Array:
-    """Each interval's place in its own distribution: uniform if the model is right."""
+    """The probability integral transform of each interval, which is uniform if the model is right."""
     return -np.expm1(-np.diff(curve, prepend=0))
 
 
@@ -131,8 +141,44 @@ def _classes(data: Observations, curve: Array) -> tuple[Array, Array]:
     return np.diff(data.cumulative[ends], prepend=0), np.diff(curve[ends], prepend=0)
 
 
+def predict(fit: Fit, ahead: Observations, first: int) -> Predictions:
+    """Predict the cells that follow a fit's data. `first` is the index of the first of them."""
+    model, x, scale = fit._model, fit._x, fit._scale
+    counts, lengths = ahead.counts, ahead.durations / fit.end
+    ends = 1 + np.cumsum(lengths)
+    starts, seen = np.append(1, ends[:-1]), model.data.total + np.cumsum(counts) - counts
+    with np.errstate(all="ignore"):
+        log_exposure = np.log(scale) + model.log_exposure(x, seen, starts, lengths)
+        exposure = np.exp(log_exposure)
+        if ahead.kind == "times":
+            expected = model.expected_wait(x, scale, seen, starts) * fit.end
+            median = _median_waits(fit, seen, starts) * fit.end
+            u = -np.expm1(-exposure)
+            log_density = np.log(scale / fit.end) + model.log_rate(x, seen, starts, lengths) - exposure
+        else:
+            expected = median = exposure
+            below = np.where(counts > 0, gammaincc(counts, exposure), 0)
+            # Small counts tie often. Splitting ties evenly over the cells keeps a true model's u uniform.
+            share = (first + 1 + np.arange(len(ahead))) * _GOLDEN_RATIO % 1
+            u = below + share * (gammaincc(counts + 1, exposure) - below)
+            log_density = np.where(counts > 0, counts * log_exposure, 0) - exposure - gammaln(counts + 1)
+        log_density = np.where(np.isnan(log_density), -np.inf, log_density)
+        return Predictions(expected, median, u, log_density, model.mean(x, scale, ends))
+
+
+def _median_waits(fit: Fit, seen: Array, starts: Array) -> Array:
+    """Find where the hazard adds up to ln 2, by narrowing a grid. Infinite if it never does."""
+    low, width = np.full(len(seen), -30.0), 40.0
+    for _ in range(_ROUNDS):
+        width /= _GRID_POINTS
+        waits = np.exp(low[:, None] + width * np.arange(1, _GRID_POINTS + 1))
+        hazards = fit._scale * np.exp(fit._model.log_exposure(fit._x, seen[:, None], starts[:, None], waits))
+        low += width * (~(hazards > np.log(2))).sum(axis=1)
+    return np.where(low < 10, np.exp(low + width / 2), np.inf)
+
+
 def predictive_accuracy(predictions: Predictions, outcomes: Array, cumulative: Array) -> Accuracy:
-    """`outcomes` are the counts or intervals that were predicted, and `cumulative` the failures by then."""
+    """Score predictions against the counts or intervals that came, and the failures by then."""
     hazards = -np.log1p(-predictions.u.clip(1e-12, 1 - 1e-12))
     y_plot = hazards.cumsum() / hazards.sum()
     errors = outcomes - predictions.expected

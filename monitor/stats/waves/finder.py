@@ -7,23 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from monitor.stats.waves.groups import DAY, WINDOW, Floats, Groups, Indexes, Stream, crowded, find_groups
-from monitor.stats.waves.languages import without_grammar
+from monitor.stats.waves.cleaning import is_spam, says_nothing, without_grammar, without_template
+from monitor.stats.waves.groups import (
+    DAY,
+    WINDOW,
+    Floats,
+    Groups,
+    Indexes,
+    Stream,
+    find_groups,
+    import_bursts,
+)
 from monitor.stats.waves.phrases import SAMPLE, shared_words
-from monitor.stats.waves.stock import without_stock
 from monitor.stats.waves.terms import HISTORY, seen_before, vectors
-from monitor.stats.waves.vocabulary import is_spam, says_nothing
 
 Report = Mapping[str, Any]
 
 FEWEST_PEOPLE = 3
 LOOK_BACK = 2 * HISTORY  # the reports before its window that bear on a wave
 # A logistic regression of reports marked as duplicates against groups in shuffled histories.
-# benchmarks/fit_waves.py gives these, in the order of `evidence`.
+# benchmarks/fit_waves.py gives these, in the order of `features`.
 WEIGHTS = np.array([10.06, -8.47, -4.43, 1.57, -0.49, -0.34, 3.2])
-LEAST_ODDS = -0.2
-_MOST_CHANCE = 1e-3
-_LEAST_TELLING = 0.06
+LEAST_LOG_ODDS = -0.2
+_SIGNIFICANCE = 1e-3
+_LEAST_SYMPTOM_SIMILARITY = 0.06
 _CLOSE_ENOUGH = 0.35  # a later report need be no more like a wave than this
 _LATELY = 1000  # reports
 _LULL = 7 * DAY
@@ -39,7 +46,7 @@ class Wave:
 
 
 def find_waves(reports: Iterable[Report]) -> list[Wave]:
-    """Oldest first. Each is found from the reports up to its own moment, so later ones do not change it.
+    """Find the waves, oldest first. Each rests on the reports up to its moment, so later ones change none.
 
     A report has an `id`, a `created` (an aware datetime) and a `title`, and may have a `reporter` and a list
     of `components`. One without a reporter is taken to be from a person of its own.
@@ -60,27 +67,27 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
 
 
 def read_stream(reports: Iterable[Report]) -> tuple[list[Report], Stream]:
-    """Oldest first, and without spam or the body of an import."""
+    """Sort the reports, leave out spam and imports, and turn the rest into vectors."""
     ordered = sorted(reports, key=_order)
     times = np.array([report["created"].timestamp() for report in ordered])
-    in_crowd, near_crowd = crowded(times)
-    rows = [row for row, report in enumerate(ordered) if not (in_crowd[row] or is_spam(_title(report)))]
+    in_burst, near_burst = import_bursts(times)
+    rows = [row for row, report in enumerate(ordered) if not (in_burst[row] or is_spam(_title(report)))]
     kept = [ordered[row] for row in rows]
     numbers: dict[object, int] = {}
     people = [numbers.setdefault(report.get("reporter") or object(), len(numbers)) for report in kept]
-    titles = without_stock(["" if says_nothing(title) else title for title in map(_title, kept)])
+    titles = without_template(["" if says_nothing(title) else title for title in map(_title, kept)])
     titles = list(map(without_grammar, titles))
-    every, telling = vectors(titles, list(map(_components, kept)))
+    every, symptoms = vectors(titles, list(map(_components, kept)))
     is_named = np.array([bool(report.get("reporter")) for report in kept])
-    return kept, Stream(times[rows], np.array(people, np.int64), is_named, every, telling, near_crowd[rows])
+    return kept, Stream(times[rows], np.array(people, np.int64), is_named, every, symptoms, near_burst[rows])
 
 
 def _is_likely(stream: Stream, groups: Groups) -> Any:
-    return evidence(stream, groups) @ WEIGHTS > LEAST_ODDS
+    return features(stream, groups) @ WEIGHTS > LEAST_LOG_ODDS
 
 
-def evidence(stream: Stream, groups: Groups) -> Floats:
-    """A row for each group."""
+def features(stream: Stream, groups: Groups) -> Floats:
+    """Return the logistic regression's inputs, with a row for each group."""
     sizes = groups.sizes
     # Each further member is one more coincidence.
     logs = (sizes - 1) * np.log([groups.overlap, groups.recent + 1, groups.usual])
@@ -88,7 +95,7 @@ def evidence(stream: Stream, groups: Groups) -> Floats:
 
 
 def _newcomers(stream: Stream, groups: Groups) -> Floats:
-    """Their share of each group, less their usual share. They report what hit them, not what they work on."""
+    """Return each group's excess share of first-time reporters, who file what hit them and not chores."""
     is_new = seen_before(np.arange(len(stream.people)), stream.people) == 0
     newness, latest = np.where(stream.is_named, is_new, 0.5), groups.members[:, 0]
     totals, first = np.cumsum(newness), np.maximum(0, latest - _LATELY)
@@ -97,28 +104,30 @@ def _newcomers(stream: Stream, groups: Groups) -> Floats:
 
 
 def follow(stream: Stream, groups: Groups, likely: Any) -> list[tuple[list[int], set[int]]]:
-    """The rows of each wave, as found and in the end. A group that touches a wave is no new one."""
+    """Return each wave's rows, as found and in the end. A group that overlaps a wave starts no new one."""
     waves: list[tuple[list[int], set[int]]] = []
     wave_of: dict[int, int] = {}
-    for group in np.flatnonzero(likely & (groups.chance < _MOST_CHANCE) & (groups.telling > _LEAST_TELLING)):
+    for group in np.flatnonzero(
+        likely & (groups.p_value < _SIGNIFICANCE) & (groups.symptom_similarity > _LEAST_SYMPTOM_SIMILARITY)
+    ):
         rows = sorted(row for row in groups.members[group].tolist() if row >= 0)
         touched = [wave_of[row] for row in rows if row in wave_of]
         if not touched:
             waves.append((rows, set()))
-            number, rows = len(waves) - 1, rows + _joining(stream, rows, groups.likeness[group])
+            number, rows = len(waves) - 1, rows + _joining(stream, rows, groups.similarity[group])
         elif touched.count(number := max(touched, key=touched.count)) < len(rows) / 2:
             continue
         waves[number][1].update(row for row in rows if wave_of.setdefault(row, number) == number)
     return waves
 
 
-def _joining(stream: Stream, rows: list[int], likeness: float) -> list[int]:
+def _joining(stream: Stream, rows: list[int], similarity: float) -> list[int]:
     """The other reports that fit a wave, for as long as it draws two a week."""
     times, found = stream.times, stream.times[rows[-1]]
     centre = stream.vectors[rows].sum(axis=0) / len(rows)
     for span in _SPANS:
         first, last = np.searchsorted(times, [found - WINDOW, found + span])
-        fits = stream.vectors[first:last] @ centre >= 0.9 * min(likeness, _CLOSE_ENOUGH)
+        fits = stream.vectors[first:last] @ centre >= 0.9 * min(similarity, _CLOSE_ENOUGH)
         fitting: Indexes = np.union1d(first + np.flatnonzero(fits), rows)
         if len(lulls := np.flatnonzero(times[fitting[2:]] - times[fitting[:-2]] > _LULL)):
             return list(fitting[: lulls[0] + 2].tolist())

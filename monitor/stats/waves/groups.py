@@ -1,4 +1,4 @@
-"""For each report, the recent ones most like it, and how unlikely that group is to be chance."""
+"""Groups each report with its nearest recent neighbours by cosine similarity, and tests the group's size."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -22,64 +22,64 @@ _LARGEST = 6
 _BLOCK = 256
 _KEPT = _BLOCK * (2 + LONGEST_WINDOW // _BLOCK)  # reports, enough for a block and its window
 _AT_ONCE = 4096  # groups, which bounds the memory
-_LEAST_LIKENESS = 0.12
-_WORTH_OF_SIZE = np.array([1, 1.5, 1.72, 1.85])  # three must be half as alike again as four
+_LEAST_SIMILARITY = 0.12
+_SIZE_BONUS = np.array([1, 1.5, 1.72, 1.85])  # three must be half as alike again as four
 _SLACK = 0.95  # the same title weighs a little differently from month to month
 _MOMENT = 10 * MINUTE
-_CROWD = 10  # reports in a moment
+_BURST = 10  # reports in a moment
 
 
 @dataclass(frozen=True)
 class Stream:
-    """Reports, oldest first."""
+    """The reports as arrays, oldest first."""
 
     times: Floats
     people: Indexes
     is_named: NDArray[np.bool_]  # its reporter is known
     vectors: csr_array
-    telling: csr_array
+    symptoms: csr_array  # the vectors without tags, versions and components
     imported: NDArray[np.bool_]  # known only a moment after it came
 
 
 @dataclass(frozen=True)
 class Groups:
-    """At most one for each report, oldest first."""
+    """The candidates for a wave: at most one for each report, oldest first."""
 
     members: Indexes  # a row for each: the new report, then the others, padded with -1
-    likeness: Floats  # the mean over its pairs
-    telling: Floats  # the same, without tags and components
+    similarity: Floats  # the mean over its pairs
+    symptom_similarity: Floats
     overlap: Floats  # the weight of the terms that each further member repeats
     recent: Indexes  # all reports in the window
     usual: Floats  # the share of older reports that fit as well as its loosest member
-    chance: Floats  # of so many people in one window, at that usual share
+    p_value: Floats  # the Poisson chance of so many people in one window, at that usual share
 
     @property
     def sizes(self) -> Indexes:
         return np.asarray((self.members >= 0).sum(axis=1))
 
 
-def crowded(times: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which reports came faster than people write: by the moment before each, and by that after it too.
+def import_bursts(times: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Mark the reports that came faster than people write: looking back ten minutes, and looking ahead too.
 
-    The bar is higher on a tracker where crowds are usual, such as one that gives dates without times.
+    The bar is higher on a tracker where bursts are usual, such as one that gives dates without times.
     """
     first, last = np.searchsorted(times, times - _MOMENT), np.searchsorted(times, times, side="right")
     moments = np.concatenate([[0], np.cumsum(1 / (last - first))])
     start, end = np.searchsorted(times, times - 28 * DAY), np.searchsorted(times, times - DAY, side="right")
-    bar = np.maximum(_CROWD, 5 * (end - start) / np.maximum(1, moments[end] - moments[start]))
+    bar = np.maximum(_BURST, 5 * (end - start) / np.maximum(1, moments[end] - moments[start]))
     return last - first >= bar, np.searchsorted(times, times + _MOMENT, side="right") - first >= bar
 
 
 def find_groups(stream: Stream, is_likely: Callable[[Groups], NDArray[np.bool_]] | None = None) -> Groups:
-    """Leaves out those that fail `is_likely` even if no older report fits them, which saves looking."""
+    """Find each report's group. To save work, drop those that fail `is_likely` at the lowest usual rate."""
     times, vectors = stream.times, stream.vectors
     opens = np.maximum(np.searchsorted(times, times - WINDOW), np.arange(len(times)) - LONGEST_WINDOW)
     tightest = (_tightest(near, pairs) for near, pairs in _neighbourhoods(stream, opens))
-    members, likeness, weakest = map(np.concatenate, zip(*tightest, strict=True))
-    overlap = np.concatenate([_overlap(vectors, some) for some in _shares(members)])
+    members, similarity, weakest = map(np.concatenate, zip(*tightest, strict=True))
+    overlap = np.concatenate([_overlap(vectors, some) for some in _chunks(members)])
     new = members[:, 0]
     recent, rarest = new - opens[new], 1 / (np.minimum(opens[new], HISTORY) + 50)
-    at_best = Groups(members, likeness, likeness, overlap, recent, rarest, np.zeros(len(new)))
+    at_best = Groups(members, similarity, similarity, overlap, recent, rarest, np.zeros(len(new)))
     kept = is_likely(at_best) if is_likely else np.ones(len(new), bool)
     groups = Groups(*(values[kept] for values in vars(at_best).values()))
 
@@ -87,17 +87,17 @@ def find_groups(stream: Stream, is_likely: Callable[[Groups], NDArray[np.bool_]]
     usual = (older + 1) * groups.usual
     return replace(
         groups,
-        telling=_likeness(stream.telling, groups.members),
+        symptom_similarity=_similarity(stream.symptoms, groups.members),
         usual=usual,
-        chance=gammainc(np.maximum(groups.sizes, people) - 1, usual * (groups.recent + 1)),
+        p_value=gammainc(np.maximum(groups.sizes, people) - 1, usual * (groups.recent + 1)),
     )
 
 
-def _shares(rows: Indexes) -> list[Indexes]:
+def _chunks(rows: Indexes) -> list[Indexes]:
     return np.array_split(rows, 1 + len(rows) // _AT_ONCE)
 
 
-def centres(vectors: csr_array, members: Indexes) -> csr_array:
+def centroids(vectors: csr_array, members: Indexes) -> csr_array:
     """The mean vector of each group."""
     groups, places = np.nonzero(members >= 0)
     shares = 1 / np.bincount(groups)[groups]
@@ -106,14 +106,14 @@ def centres(vectors: csr_array, members: Indexes) -> csr_array:
 
 
 def products(many: csr_array, few: csr_array) -> NDArray[np.float32]:
-    """A row for each of the many, and a column for each of the few."""
+    """Return the dot products, with a row for each of the many and a column for each of the few."""
     terms = np.unique(few.indices)
     return np.asarray(many[:, terms] @ few[:, terms].T.toarray(order="C"))
 
 
 def _neighbourhoods(stream: Stream, opens: Indexes) -> Iterator[tuple[Indexes, NDArray[np.float32]]]:
-    """Block by block: the reports that have two neighbours, with these, and the likeness of every two."""
-    # A report's likeness to each one from `firsts` on. Its row is used again once no window holds it.
+    """Yield, block by block, the reports that have two neighbours or more, and their similarity matrices."""
+    # A report's similarity to each one from `firsts` on. Its row is used again once no window holds it.
     known, firsts = np.zeros((_KEPT, _KEPT), np.float32), opens[np.arange(len(opens)) // _BLOCK * _BLOCK]
     one, other = np.triu_indices(1 + _NEIGHBOURS, 1)
     for block in _blocks(np.arange(len(opens))):
@@ -130,7 +130,7 @@ def _neighbourhoods(stream: Stream, opens: Indexes) -> Iterator[tuple[Indexes, N
 
 
 def _neighbours(stream: Stream, opens: Indexes, block: slice, alike: NDArray[np.float32]) -> Indexes:
-    """A row for each report: itself, then the most alike in its window, one from each other person."""
+    """Return a row for each report: itself, then the most alike in its window, one from each other person."""
     span, each = slice(opens[block.start], block.stop), np.arange(len(alike))
     # Reports of the last moment are passed over, since they may yet prove the start of an import.
     closes = np.searchsorted(stream.times, stream.times[block] - _MOMENT)
@@ -163,40 +163,39 @@ def _tightest(near: Indexes, pairs: NDArray[np.float32]) -> tuple[Indexes, Float
         fits[each, best] = -np.inf
     options = np.arange(3, _LARGEST + 1)
     means = totals[:, options] / (options * (options - 1) / 2)
-    merit = np.where(means >= _LEAST_LIKENESS, means * _WORTH_OF_SIZE, 0)
-    sizes, likeness = options[merit.argmax(axis=1)], means[each, merit.argmax(axis=1)]
+    merit = np.where(means >= _LEAST_SIMILARITY, means * _SIZE_BONUS, 0)
+    sizes, similarity = options[merit.argmax(axis=1)], means[each, merit.argmax(axis=1)]
     inside = np.arange(_LARGEST) < sizes[:, None]
     ordered = pairs[each[:, None, None], order[:, :, None], order[:, None, :]]
     own = (ordered * inside[:, None, :]).sum(axis=2) / (sizes[:, None] - 1)
     members, weakest = np.where(inside, near[each[:, None], order], -1), np.where(inside, own, 1).min(axis=1)
     kept = merit.any(axis=1)
-    return members[kept], likeness[kept], weakest[kept]
+    return members[kept], similarity[kept], weakest[kept]
 
 
-def _likeness(vectors: csr_array, members: Indexes) -> Floats:
-    """The square of a group's sum holds every pair twice, and every member's own square once."""
-    sizes, middles = (members >= 0).sum(axis=1), centres(vectors, members)
+def _similarity(vectors: csr_array, members: Indexes) -> Floats:
+    """Return the mean similarity of each group's pairs, from the square of the sum of its vectors."""
+    sizes, means = (members >= 0).sum(axis=1), centroids(vectors, members)
     own = (vectors.power(2).sum(axis=1)[members] * (members >= 0)).sum(axis=1)
-    return np.asarray((sizes**2 * middles.power(2).sum(axis=1) - own) / (sizes * (sizes - 1)))
+    return np.asarray((sizes**2 * means.power(2).sum(axis=1) - own) / (sizes * (sizes - 1)))
 
 
 def _overlap(vectors: csr_array, members: Indexes) -> Floats:
-    sizes, middles = (members >= 0).sum(axis=1), centres(vectors, members)
-    holders = centres(vectors.sign(), members)  # the share of the members that have each term
-    weights = middles * holders.power(-1)
-    return np.asarray(
-        (sizes * (middles * weights).sum(axis=1) - (weights * weights).sum(axis=1)) / (sizes - 1)
-    )
+    """Return the squared weight of the terms that each group repeats, for each member after the first."""
+    sizes, means = (members >= 0).sum(axis=1), centroids(vectors, members)
+    holders = centroids(vectors.sign(), members)  # the share of the members that have each term
+    weights = means * holders.power(-1)
+    return np.asarray((sizes * (means * weights).sum(axis=1) - (weights * weights).sum(axis=1)) / (sizes - 1))
 
 
 def _fitting(stream: Stream, members: Indexes, weakest: Floats, opens: Indexes) -> tuple[Indexes, Indexes]:
     """How many reports before each group's window would fit it, and how many people's within it do."""
-    new, middles = members[:, 0], centres(stream.vectors, members)
+    new, means = members[:, 0], centroids(stream.vectors, members)
     older, people = np.zeros((2, len(new)), dtype=np.int64)
     for block in _blocks(new):
         starts = opens[new[block]]
         span = slice(max(0, starts[0] - HISTORY), new[block][-1] + 1)
-        fits = products(stream.vectors[span], middles[block]) >= _SLACK * weakest[block]
+        fits = products(stream.vectors[span], means[block]) >= _SLACK * weakest[block]
         places, groups = np.divmod(np.flatnonzero(fits), len(starts))
         rows, opened = places + span.start, starts[groups]
         older[block] = np.bincount(
@@ -209,6 +208,6 @@ def _fitting(stream: Stream, members: Indexes, weakest: Floats, opens: Indexes) 
 
 
 def _blocks(rows: Indexes) -> Iterator[slice]:
-    """Runs of rising row numbers that lie close together."""
+    """Split rising row numbers into runs that lie close together."""
     cuts = [*np.flatnonzero(np.diff(rows // _BLOCK, prepend=-1)), len(rows)]
     return map(slice, cuts[:-1], cuts[1:])

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from monitor.stats.waves.cleaning import EMPTY_WORDS
 from monitor.stats.waves.terms import parts_of, stems_in, words_in
-from monitor.stats.waves.vocabulary import EMPTY_WORDS
 
 SAMPLE = 30
-_STOCK = 0.7
+_TEMPLATE_SHARE = 0.7
 _WORTH_SAYING = 0.4  # a word in fewer of the titles counts against the title that has it
 
 
@@ -17,7 +17,7 @@ def shared_words(titles: Sequence[str], others: Sequence[str], most: int = 6, le
     Those that most of the latest `others` have too are a template's, and are left out.
     """
     shares, usual = _shares(titles), _shares(others[-SAMPLE:])
-    shares = {stem: share for stem, share in shares.items() if usual.get(stem, 0) < _STOCK} or shares
+    shares = {stem: share for stem, share in shares.items() if usual.get(stem, 0) < _TEMPLATE_SHARE} or shares
     least = min(least, max(shares.values(), default=0))
     shares = {stem: share for stem, share in shares.items() if share >= least}
     choices = []

@@ -1,4 +1,4 @@
-"""Turns titles into vectors, whose product says how alike two reports are."""
+"""Turns titles into TF-IDF vectors, whose dot product says how alike two reports are."""
 
 import re
 from array import array
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from Stemmer import Stemmer
 
-from monitor.stats.waves.vocabulary import EMPTY_WORDS, WEAK_WORDS
+from monitor.stats.waves.cleaning import EMPTY_WORDS, WEAK_WORDS
 
 HISTORY = 2500  # the earlier reports that say what is rare, and what is usual
 _LONGEST_TITLE = 300
@@ -50,7 +50,7 @@ def _context(tag: str, components: Sequence[str]) -> Terms:
 
 
 def stems_in(title: str, weak_too: bool = False) -> set[str]:
-    """Of the words that could name a topic, or of all that say anything."""
+    """Return the stems that could name a topic, or with `weak_too` all that say anything."""
     return set().union(*map(_stems_of, _plain(title).split(), repeat(weak_too)))
 
 
@@ -93,7 +93,7 @@ def words_in(title: str) -> list[str]:
 
 
 def parts_of(word: str) -> list[str]:
-    """Of an identifier, such as FancyZones or max_size."""
+    """Split an identifier, such as FancyZones or max_size, into its words."""
     return _IDENTIFIER_PART.findall(word) if word.isascii() and "." not in word else []
 
 
@@ -102,9 +102,9 @@ def _plain(title: str) -> str:
 
 
 def vectors(titles: Sequence[str], components: Sequence[Sequence[str]]) -> tuple[csr_array, csr_array]:
-    """A row for each report, oldest first; and the same rows with only their telling terms."""
+    """Return a vector for each report, and the same with only the terms that say what happened."""
     rows, terms, weights, tells = _entries(titles, components)
-    weights *= _rarity(rows, terms)
+    weights *= _inverse_frequency(rows, terms)
     weights /= np.sqrt(np.bincount(rows, weights**2, len(titles)) + _PADDING)[rows]
     shape = len(titles), int(terms.max(initial=-1)) + 1
     return sparse(weights, rows, terms, shape), sparse(weights * tells, rows, terms, shape)
@@ -157,8 +157,8 @@ def sparse(
     return csr_array(entries, shape=shape)
 
 
-def _rarity(rows: NDArray[np.int64], terms: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Of each term among the reports before its own, so that nothing later changes it. About 1 if rare."""
+def _inverse_frequency(rows: NDArray[np.int64], terms: NDArray[np.int64]) -> NDArray[np.float64]:
+    """Weigh each term by its rarity in earlier reports only, so later ones change nothing. 1 is rare."""
     surprise = np.log((np.minimum(rows, HISTORY) + 5) / (seen_before(rows, terms) + 4))
     return np.asarray((surprise / np.log(HISTORY / 10)) ** 0.7)
 

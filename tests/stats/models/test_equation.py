@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from monitor import StudyOptions, compare_models, fit_model
-from monitor.stats.models.equation import custom, read_equation
+from monitor.stats.models import custom
+from monitor.stats.models.equation import read_equation
 from tests.stats.textbook import growing, simulate_curve
 
 EXPONENTIAL = "a*(1-exp(-b*t))"

@@ -8,8 +8,7 @@ from scipy import stats
 from monitor.stats.models import MODEL_NAMES, fit_model
 from monitor.stats.models.observations import observe
 from monitor.stats.study import StudyOptions, combinations, compare_models, validation
-from monitor.stats.study.step_ahead import Predictions
-from monitor.stats.study.validation import rank
+from monitor.stats.study.validation import Predictions, rank
 from tests.stats.textbook import growing, simulate_curve
 
 COUNTS = np.random.default_rng(3).poisson(np.geomspace(30, 5, 24))

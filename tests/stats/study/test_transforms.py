@@ -5,8 +5,7 @@ from pytest import approx
 from monitor.stats.models import fit_model
 from monitor.stats.models.observations import observe
 from monitor.stats.study import StudyOptions, compare_models
-from monitor.stats.study.transforms import smoothed, transformed
-from monitor.stats.study.unreported import Unreported
+from monitor.stats.study.transforms import Unreported, smoothed, transformed
 
 COUNTS = np.random.default_rng(3).poisson(np.geomspace(30, 5, 24))
 
@@ -82,5 +81,5 @@ def test_a_moving_unreported_share_is_corrected_to_the_true_intensity(kind, firs
 
 
 def test_by_default_the_share_moves_over_all_the_data():
-    data, mean = Unreported(0, 0.5).evened(observe([350, 250], None, None, 0))
+    data, mean = Unreported(0, 0.5).at_constant_share(observe([350, 250], None, None, 0))
     assert (mean, data.counts) == (approx(0.25), approx([300, 300]))

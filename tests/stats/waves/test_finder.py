@@ -6,7 +6,7 @@ import pytest
 
 from monitor import find_waves
 from monitor.stats.waves import LOOK_BACK
-from monitor.stats.waves.languages import without_grammar
+from monitor.stats.waves.cleaning import without_grammar
 from monitor.stats.waves.phrases import shared_words
 from tests.support import week, weekly
 from tests.titles import CRASH, WORDS, background, titled, wave

@@ -2,14 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import wraps
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from monitor.cli.certify.data import Command, Input, reads_data
-from monitor.cli.options import GroupedCommand, json_option
+from monitor.cli.options import GroupedCommand, file_options, filter_options, json_option
+
+if TYPE_CHECKING:
+    from monitor.findings import Finding
+    from monitor.series.series import Series
+
+Command = Callable[..., None]
+
+_READING_FLAGS: tuple[str, ...] = ("tracker", "filter", "bin", "as_of", "range", "kind", "timezone")
+_READING_FLAGS += ("column", "date_order", "encoding", "sheet", "form", "skip_bad_rows")
 
 _unreported = click.option(
     "--unreported",
@@ -24,13 +34,64 @@ _output = click.option(
 )
 
 
+@dataclass(frozen=True)
+class Input:
+    """A file or a URL, and how to read it."""
+
+    source: str
+    last: int | None
+    flags: dict[str, Any]
+
+    @property
+    def is_cut(self) -> bool:
+        return bool(self.last or self.flags["range"])
+
+    def read(self) -> tuple["Finding", "Series"]:
+        from monitor.cli.inputs import only_finding
+        from monitor.findings.questions.planning import latest
+
+        finding = only_finding(self.source, self.flags)
+        assert finding.assessment
+        return finding, latest(finding.assessment.series, self.last)
+
+    def counted(self) -> tuple[dict[str, Any], str]:
+        """Return the failures as `fit_model` takes them, and their unit of time."""
+        from monitor.findings.questions.planning import as_counted
+        from monitor.report.terminal.decisions import unit_of
+
+        _, series = self.read()
+        return as_counted(series), unit_of(series)
+
+
+def _reads_data(required: bool) -> Callable[[Command], Command]:
+    """Adds FILE_OR_URL and the options for reading it, which reach the command as one `given`."""
+
+    def decorate(command: Command) -> Command:
+        @click.argument("source", metavar="FILE_OR_URL" if required else "[FILE_OR_URL]", required=required)
+        @click.option(
+            "--last", type=click.IntRange(min=1), metavar="N", help="Only the last N periods or failures."
+        )
+        @filter_options
+        @file_options
+        @wraps(command)
+        def with_reader(source: str | None, last: int | None, **options: Any) -> None:
+            flags = {name: options.pop(name) for name in _READING_FLAGS}
+            if source is None and (last or any(flags.values())):
+                raise click.UsageError("--last, and the options for filtering and reading, go with a file.")
+            command(given=None if source is None else Input(source, last, flags), **options)
+
+        return with_reader
+
+    return decorate
+
+
 def _required(name: str, meaning: str) -> Callable[[Command], Command]:
     return click.option(name, type=float, required=True, help=meaning)
 
 
 def _model_options(command: Command) -> Command:
     for option in (
-        reads_data(required=True),
+        _reads_data(required=True),
         click.option("--method", type=click.Choice(["mle", "lse"]), default="mle", show_default=True),
         click.option(
             "--all-stages", is_flag=True, help="Fit a model to all the data, not the current stage."
@@ -65,7 +126,7 @@ def certify() -> None:
 @click.option("--gamma", default=2.0, show_default=True, help="How many times the target counts as bad.")
 @_output
 @json_option
-@reads_data(required=False)
+@_reads_data(required=False)
 def chart(
     given: Input | None,
     target: float,
@@ -129,7 +190,7 @@ def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> 
     from monitor.findings.questions.planning import ModelChoice, plan_for, with_constant_reporting_rate
     from monitor.report.terminal import decisions
     from monitor.stats.release import target_rate
-    from monitor.stats.study.unreported import Unreported
+    from monitor.stats.study.transforms import Unreported
 
     goal = {name: options.pop(name) for name in ("intensity", "reliability", "mission")}
     shares = [options.pop(name) for name in ("unreported", "unreported_final", "unreported_over")]
@@ -174,7 +235,7 @@ def cost(given: Input, as_json: bool, **options: Any) -> None:
 @_mission
 @_unreported
 @json_option
-@reads_data(required=False)
+@_reads_data(required=False)
 def availability(
     given: Input | None,
     failures: float | None,

@@ -49,7 +49,7 @@ _SOUND_DIGITS = 1e-7
 
 @dataclass(frozen=True)
 class Term:
-    """An operator or function with its operands, "t", a "number", or a "parameter" by its place."""
+    """An operator or function with its operands, "t", a "number", or a "parameter" by its index."""
 
     kind: str
     operands: tuple["Term", ...] = ()
@@ -64,7 +64,7 @@ class Term:
         return 1 + sum(operand.size for operand in self.operands)
 
     def value(self, params: Sequence[Array], t: Array, whole_curve: bool = False) -> Array:
-        """With `whole_curve`, t spans the data, and a difference that loses all its digits is NaN."""
+        """Evaluate the term. With `whole_curve`, a difference that cancels at every t is NaN."""
         if self.kind == "t":
             return t
         if not self.operands:
@@ -80,7 +80,7 @@ class Term:
         return result
 
     def slope(self, params: Sequence[Array], t: Array) -> Array:
-        """The derivative in t."""
+        """Return the derivative in t, by forward automatic differentiation."""
         return self._value_and_slope(params, t)[1]
 
     def _value_and_slope(self, params: Sequence[Array], t: Array) -> tuple[Array, Array]:
@@ -107,10 +107,10 @@ class Equation:
 
 @lru_cache(maxsize=16)
 def read_equation(text: str) -> Equation:
-    """Raises ValueError, saying what is wrong."""
+    """Parse an equation. Raises ValueError, saying what is wrong."""
     if len(text) > _LONGEST:
         raise ValueError(f"the equation must be at most {_LONGEST} characters long")
-    words: list[str] = []  # Python's parser sees only their places, so `lambda` is a name like any other
+    words: list[str] = []  # Python's parser sees only their indexes, so `lambda` is a name like any other
     source = []
     for token in _TOKEN.finditer(re.sub(r"^\s*\w+\s*\(\s*t\s*\)\s*=", "", text)):
         word = {"^": "**", "\N{MINUS SIGN}": "-", "\N{MIDDLE DOT}": "*"}.get(token[0], token[0])
@@ -172,7 +172,7 @@ def _leaf(word: str, parameters: list[str]) -> Term:
 
 
 def _exact(term: Term) -> Term:
-    """The usual forms 1 - exp(u), log(1 + u) and (1 + u)^v, rewritten so that a tiny u keeps its digits."""
+    """Rewrite 1 - exp(u), log(1 + u) and (1 + u)^v with expm1 and log1p, so a tiny u keeps its digits."""
     first, last = term.operands[0], term.operands[-1]
     if term.kind == "^" and first == Term("number", number=math.e):
         return Term("exp", (last,))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from monitor.stats.models import MODEL_NAMES, ModelOptions, check_method, model_name
 from monitor.stats.models.observations import Observations
-from monitor.stats.study.unreported import Unreported
+from monitor.stats.study.transforms import Unreported
 
 _FEWEST_TO_FIT = 3
 _FEWEST_TO_CALIBRATE = 4
@@ -17,7 +17,7 @@ _REFIT_BUDGET = 36_000  # cells fitted per model over all refits, which keeps a 
 
 @dataclass(frozen=True)
 class StudyOptions:
-    """Ranges are (first, last), inclusive, and count periods or failures from 1. Raises ValueError."""
+    """How to compare the models. A range is (first, last), counted from 1. Raises ValueError."""
 
     models: tuple[str, ...] = ()  # empty: all that apply
     method: str = "mle"
@@ -50,7 +50,7 @@ class StudyOptions:
             object.__setattr__(self, "weights", _checked_weights(self.weights))
             if not self.combinations:
                 raise ValueError("weights make a combination, so combinations must be on")
-        self.setup.check(self.names)
+        self.model_options.check(self.names)
         Unreported(self.unreported, self.unreported_final, self.unreported_over)
         for name, span in (("fit range", self.fit_range), ("validation range", self.validation_range)):
             if span and not 1 <= span[0] <= span[1]:
@@ -78,7 +78,7 @@ class StudyOptions:
             raise ValueError("the confidence level must be between 0 and 1")
 
     @property
-    def setup(self) -> ModelOptions:
+    def model_options(self) -> ModelOptions:
         return ModelOptions(self.equation, self.schneidewind_start, self.schneidewind_pool)
 
     @property
@@ -98,8 +98,8 @@ def _checked_weights(weights: Mapping[str, float]) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Plan:
-    """Ranges of cells, counted from 0."""
+class Ranges:
+    """The cells that a study fits and validates, counted from 0, with its defaults filled in."""
 
     usable: range
     validated: range
@@ -117,8 +117,8 @@ class Plan:
         return self.calibration(self.usable.stop)
 
 
-def make_plan(data: Observations, options: StudyOptions) -> Plan:
-    """Raises ValueError, in words for the reader, if the data allow no study."""
+def choose_ranges(data: Observations, options: StudyOptions) -> Ranges:
+    """Apply the options to the data. Raises ValueError, saying why, if they allow no study."""
     cells = "periods" if data.kind == "counts" else "failures"
     for name, span in (("fit", options.fit_range), ("validation", options.validation_range)):
         if span and span[1] > len(data):
@@ -142,7 +142,7 @@ def make_plan(data: Observations, options: StudyOptions) -> Plan:
         validated = usable[skip:] if len(usable) - skip >= _FEWEST_TO_VALIDATE else range(0)
     refit_every = options.refit_every or max(1, math.ceil(len(validated) * window / _REFIT_BUDGET))
     mission = options.mission or float(fitted.durations.mean()) or fitted.span
-    return Plan(usable, validated, window, refit_every, mission)
+    return Ranges(usable, validated, window, refit_every, mission)
 
 
 def _cells(span: tuple[int, int]) -> range:

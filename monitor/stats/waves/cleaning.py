@@ -1,6 +1,9 @@
-"""Words that say nothing of what broke, and titles that report nothing at all."""
+"""Removes what would make unrelated titles look alike: stop words, spam and the words of issue templates."""
 
 import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cache
 from unicodedata import normalize
 
 _GRAMMAR = """
@@ -63,12 +66,81 @@ _ADVERT = re.compile(
     r"|watch .{1,60} (?:online free|free online)|full movie)\b"
 )
 
+# Korean and Thai join these to other words: is not, cannot, does not work, error.
+_JOINED = re.compile(r"[않없못]\w*|\w니다\b|ไม่สามารถ|ไม่ทำงาน|ไม่ได้|ไม่|ข้อผิดพลาด|ปัญหา")
+_LONGEST_STOP_WORD = 6  # longer stop words are too often English too, such as "multiple"
+
+_LATEST = 10
+_MARKED = re.compile(r"[\[\]【】]|\w[:)]$")
+_FEWEST_IF_MARKED, _FEWEST = 3, 7  # of the latest titles
+_SHORTEST_REST = 2
+
 
 def is_spam(title: str) -> bool:
-    """Only the commonest kinds: a number to ring, or a stock advertisement."""
+    """Whether a title is one of the commonest kinds of spam: a number to ring, or an advertisement."""
     title = normalize("NFKC", title).casefold()
     return bool(_ADVERT.search(title) or (_PHONE.search(title) and _CALL_US.search(title)))
 
 
 def says_nothing(title: str) -> bool:
     return all(word[0] in _PROMPT_WORDS for word in _LETTERS.finditer(title.casefold()))
+
+
+def without_grammar(title: str) -> str:
+    """Remove the stop words of a title that is not in English, which would look rare among English titles.
+
+    Its language is the one with most stop words in it. A title in ASCII needs two, since many an English
+    term is a stop word somewhere.
+    """
+    languages_of, is_plain = _languages_by_word(), title.isascii()
+    title = title if is_plain else _JOINED.sub(" ", title)
+    folded = title.casefold().split()
+    found = (languages_of.keys() & folded) - ENGLISH_GRAMMAR
+    if len(found) <= is_plain:
+        return title
+    votes = Counter(language for word in sorted(found) for language in languages_of[word])
+    ((language, count),) = votes.most_common(1)
+    english = [
+        word for word in ENGLISH_GRAMMAR.intersection(folded) if language not in languages_of.get(word, ())
+    ]
+    if count - len(english) <= is_plain:
+        return title
+    return " ".join(word for word in title.split() if language not in languages_of.get(word.casefold(), ()))
+
+
+@cache
+def _languages_by_word() -> dict[str, list[str]]:
+    import stopwordsiso  # late, since many sources have no titles
+
+    languages = defaultdict(list)
+    for language in sorted(stopwordsiso.langs() - {"en"}):
+        for word in set(" ".join(stopwordsiso.stopwords(language)).casefold().split()):
+            if not word.isascii() or (word.isalpha() and 1 < len(word) <= _LONGEST_STOP_WORD):
+                languages[word].append(language)
+    return dict(languages)
+
+
+def without_template(titles: Sequence[str]) -> list[str]:
+    """Remove the words with which most of the latest titles begin or end. The titles come oldest first.
+
+    An old template's words are too common to count, but a new one's would look rare.
+    """
+    spaced = [" ".join(title.split()) for title in titles]
+    return _without_ends(_without_ends(spaced, 1), -1)
+
+
+def _without_ends(titles: list[str], step: int) -> list[str]:
+    """Remove a template from the titles' starts if `step` is 1, and from their ends if it is -1."""
+    firsts, kept = [title[::step].partition(" ")[0] for title in titles], titles.copy()
+    for row, first in enumerate(firsts):
+        start = row - _LATEST if row > _LATEST else 0
+        count = firsts[start:row].count(first)
+        if count >= _FEWEST or (count >= _FEWEST_IF_MARKED and _MARKED.search(first[::step])):
+            alike = [titles[n].split()[::step] for n in range(start, row + 1) if firsts[n] == first]
+            shared = next(
+                (n for n, words in enumerate(zip(*alike, strict=False)) if len(set(words)) > 1), None
+            )
+            # Titles that are alike to their ends are one problem's.
+            if shared and len(alike[-1]) - shared >= _SHORTEST_REST:
+                kept[row] = " ".join(alike[-1][shared:][::step])
+    return kept

@@ -1,9 +1,9 @@
-"""Fits an equation of which nothing is known but that its parameters are positive."""
+"""Fits the user's own equation by a multi-start search, knowing only that its parameters are positive."""
 
 import numpy as np
 
 from monitor.stats.models.base import Model
-from monitor.stats.models.equation.arithmetic import read_equation
+from monitor.stats.models.equation import read_equation
 from monitor.stats.models.observations import Array, Observations
 from monitor.stats.models.search import Axis, Optimum, Score, maximise
 
@@ -15,12 +15,12 @@ _LEAST_INFORMATION = 1e-3  # on the log of a parameter
 _UNBOUNDED = "the data do not pin down every parameter of the equation at a value above zero"
 
 
-class _OutOfWork(Exception):
+class _OverBudget(Exception):
     pass
 
 
-class _Rationed:
-    """A score that keeps the best point that it has met, and raises once its work is used up."""
+class _BudgetedScore:
+    """Wraps a score, keeps the best point so far, and raises once its budget of work is spent."""
 
     def __init__(self, score: Score, terms: int, cells: int, work: float) -> None:
         self._score, self._terms, self._cells, self._work = score, terms, cells, work
@@ -28,7 +28,7 @@ class _Rationed:
 
     def __call__(self, points: Array) -> Array:
         if self._work < 0:
-            raise _OutOfWork
+            raise _OverBudget
         self._work -= self._terms * (_CALL_COST + len(points) * self._cells)
         scores = self._score(points)
         top = np.where(np.isfinite(scores), scores, -np.inf).argmax()
@@ -53,6 +53,7 @@ class Custom(Model):
         self.axes = (axis,) * (len(self._equation.parameters) - (self._factor is not None))
 
     def _find_factor(self) -> int | None:
+        """Return the index of a parameter that multiplies the whole equation, if there is one."""
         size, t = len(self._equation.parameters), np.array([0.4, 1.3, 2.9])
         points = np.exp(np.random.default_rng(0).normal(size=(size, 16, 1)))
         plain = self._equation.term.value(list(points), t)
@@ -77,13 +78,13 @@ class Custom(Model):
         return np.maximum(self._equation.term.slope(self._values(x), t * span) * span + 0 * t, 0)
 
     def _rises(self, x: Array, before: Array, after: Array, start: Array, length: Array) -> Array:
-        """Where the curve has all but stopped, its slope keeps digits that the difference has lost."""
+        """Return after - before, or the slope times the length where that difference has lost its digits."""
         rises = after - before
         faint = np.abs(rises) < 1e-10 * np.abs(after)
         return np.where(faint, self._slope(x, start + length / 2) * length, rises) if faint.any() else rises
 
     def _cell_rises(self, x: Array) -> Array:
-        """NaN throughout for parameters with which the curve falls somewhere in the data."""
+        """Return the curve's rise in each cell, or all NaN if it falls anywhere in the data."""
         data = self.data
         curve = self._curve(x, data.edges, whole_curve=True)
         rises = self._rises(x, curve[..., :-1], curve[..., 1:], data.edges[:-1], data.lengths)
@@ -102,7 +103,7 @@ class Custom(Model):
     def cumulative(self, x: Array) -> Array:
         return self._cell_rises(x).cumsum(axis=-1)
 
-    def evidence(self, x: Array) -> tuple[Array, Array]:
+    def likelihood_terms(self, x: Array) -> tuple[Array, Array]:
         data, rises = self.data, self._cell_rises(x)
         if data.kind == "counts":
             logs = np.log(rises[..., data.hits])
@@ -136,7 +137,7 @@ class Custom(Model):
 
     def solve(self, method: str, warm: Array | None) -> Optimum:
         work = _MOST_WORK * (1 if warm is None else _REFIT_SHARE)
-        score = _Rationed(
+        score = _BudgetedScore(
             lambda points: self.score(points, method), self._equation.term.size, len(self.data), work
         )
         size = min(_STARTS if warm is None else _STARTS // 10, max(50, _MOST_VALUES // len(self.data)))
@@ -150,13 +151,13 @@ class Custom(Model):
         climbs = _CLIMBS if warm is None else 2
         try:
             best = maximise(score, self.axes, likeliest[:climbs], self.step, climbs)
-        except _OutOfWork:
+        except _OverBudget:
             return score.best
         # The true bounds are unknown, so a limit shows as a ridge that the fit could slide along.
-        return best if self._is_pinned(best.x) else Optimum(best.x, best.score, True, _UNBOUNDED)
+        return best if self._is_identified(best.x) else Optimum(best.x, best.score, True, _UNBOUNDED)
 
-    def _is_pinned(self, x: Array) -> bool:
-        """Whether the data hold some information on every direction in which the parameters can move."""
+    def _is_identified(self, x: Array) -> bool:
+        """Whether the Fisher information is above zero in every direction that the parameters can move."""
         nudges = self.step * np.eye(len(x))
         rises = self._cell_rises(np.vstack([x + nudges, x - nudges]).T[:, :, None])
         if self._factor is not None:
@@ -168,7 +169,7 @@ class Custom(Model):
         )
 
     def _starts(self, size: int) -> Array:
-        """Each parameter is likely to be a pure number, a count, a time, a rate or the like."""
+        """Draw starting points, taking each parameter for a pure number, a count, a time or a rate."""
         count, time = np.log(self.data.total), np.log(self.data.span)
         likely = [0, 0, 0, -time, -time, count, count - time, time, -count, -2 * time, -time / 2]
         random, shape = np.random.default_rng(0), (size, len(self.axes))

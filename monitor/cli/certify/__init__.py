@@ -1,5 +1,0 @@
-"""relmon certify"""
-
-from monitor.cli.certify.commands import certify
-
-__all__ = ["certify"]

@@ -119,12 +119,9 @@ def parse_url(url: ParsedUrl) -> Draft | None:
         unused = [f"{name}={value}" for name, value in params.items() if name not in _LAYOUT]
         params, terms = {}, []
     project, page = "/".join(segments[:2]).removesuffix(".git"), segments[2:]
-    known_page = _PUBLIC_SITE.fullmatch(origin) or not page or page[0] in _PAGES or is_organisation(project)
-    if (
-        not (is_repository(project) or is_organisation(project))
-        or not known_page
-        or segments[0] in ("orgs", "secure", "rest")
-    ):
+    is_known_page = _PUBLIC_SITE.fullmatch(origin) or not page or page[0] in _PAGES
+    is_project = is_organisation(project) or (is_repository(project) and is_known_page)
+    if not is_project or segments[0] in ("orgs", "secure", "rest"):
         return None
     name = project.removesuffix("/*").rpartition("/")[2]
     draft = Draft({"type": "github", "url": _api_of(origin), "project": project}, " ", name=name)
@@ -132,6 +129,11 @@ def parse_url(url: ParsedUrl) -> Draft | None:
         draft.drop(f"{'&'.join(unused) or 'the page ' + '/'.join(page)}; every repository is read")
     else:
         _read_page(draft, page, params)
+    _read_conditions(draft, terms, params)
+    return draft
+
+
+def _read_conditions(draft: Draft, terms: list[Term], params: Mapping[str, str]) -> None:
     for term, qualifier, words in [*_conjuncts(draft, terms), *_terms_in(draft, params)]:
         if not _carry_over(draft, term, qualifier, words):
             draft.drop(term)
@@ -139,7 +141,6 @@ def parse_url(url: ParsedUrl) -> Draft | None:
         draft.query = [urlencode(list_params(" ".join(draft.query)) | {"milestone": milestone})]
     if any(version.lstrip("!")[:1].isdigit() for version in draft.filter.get("version", ())):
         draft.source["form"] = {"version": []}  # or an answer in a form would pass for the milestone
-    return draft
 
 
 def _api_of(origin: str) -> str:
@@ -220,18 +221,27 @@ def _carry_over(draft: Draft, term: str, qualifier: str, words: list[str]) -> bo
         return draft.narrow("project", words, exclude=True)
     if name in ("is", "state"):
         return words in (["open"], ["closed"]) and draft.narrow("status", words, exclude=exclude)
-    if qualifier == "created" and (span := re.fullmatch(r"(>=?)(.+)|(.+)\.\.(.+)", "".join(words))):
-        if not draft.start_at(span[2] or span[3], after=span[1] == ">"):
-            return False
-        if span[4] not in (None, "*"):
-            draft.drop(f"created up to {span[4]}")
-        return True
+    if qualifier == "created":
+        return _carry_over_dates(draft, "".join(words))
     if name == "reason":
         words = [word.replace(" ", "_").replace("-", "_") for word in words]
     if term == "type:pr" or (name in ("type", "milestone") and words in (["*"], ["none"])):
         return False
     if name in _FILTER_FIELDS and draft.narrow(_FILTER_FIELDS[name], words, exclude=exclude):
         return True
+    return _add_to_query(draft, term, qualifier, words)
+
+
+def _carry_over_dates(draft: Draft, dates: str) -> bool:
+    span = re.fullmatch(r"(>=?)(.+)|(.+)\.\.(.+)", dates)
+    if not span or not draft.start_at(span[2] or span[3], after=span[1] == ">"):
+        return False
+    if span[4] not in (None, "*"):
+        draft.drop(f"created up to {span[4]}")
+    return True
+
+
+def _add_to_query(draft: Draft, term: str, qualifier: str, words: list[str]) -> bool:
     repeated = qualifier != "label" and any(
         other.lower().startswith(f"{qualifier}:") for other in draft.query
     )
@@ -246,11 +256,11 @@ def _quoted(word: str) -> str:
     return '"' + word.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+def _link_terms(source: TrackerSettings, words: Mapping[str, Sequence[str]]) -> list[str]:
     """What was read from a label or a form is left out, since the search could miss some of it."""
     search = SearchConditions(source, words)
     words = {**words, "version": search.milestones}
-    terms = ["is:issue", f"created:>={created_since.isoformat()}"]
+    terms = []
     if (labels := words.get("label")) and all(labels):
         terms.append("label:" + ",".join(map(_quoted, labels)))
     if search.state != "all":
@@ -267,6 +277,11 @@ def search_url(source: TrackerSettings, created_since: date, words: Mapping[str,
     for name, value in list_params(source.query).items():
         parts = value.split(",") if name in QUALIFIERS else []
         terms += [f"{QUALIFIERS[name]}:{_quoted(part)}" for part in parts]
+    return terms
+
+
+def search_url(source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+    terms = ["is:issue", f"created:>={created_since.isoformat()}", *_link_terms(source, words)]
     projects = words.get("project") or [source.project]
     if len(projects) == 1 and not is_organisation(projects[0]):
         return f"{site_of(source.url)}/{projects[0]}/issues?{urlencode({'q': ' '.join(terms)})}"

@@ -67,13 +67,18 @@ def parse_url(url: ParsedUrl) -> Draft | None:
     site = PUBLIC_SITE if _PUBLIC_SITE.fullmatch(url.origin) else url.origin
     source = {"type": "gitlab", "url": site + (folder if is_group else ""), "project": path}
     draft = Draft(source, "&", name=path.removesuffix("/*").rpartition("/")[2])
+    _read_conditions(draft, page, url.params)
+    return draft
+
+
+def _read_conditions(draft: Draft, page: str, params: list[tuple[str, str]]) -> None:
     if named := re.fullmatch("(milestones|boards|epics|iterations)/([0-9]+).*", page):
         draft.drop(f"{named[1].removesuffix('s')} {named[2]}")
     if page.startswith("merge_requests"):
         draft.drop("merge requests; the issues are read instead")
     if page == "issues/service_desk":
         draft.drop("only the Service Desk's issues")
-    params = list(dict.fromkeys(url.params + [("type", "incident")] * (page == "incidents")))
+    params = list(dict.fromkeys(params + [("type", "incident")] * (page == "incidents")))
     either = [value for name, value in params if name == "or[label_name][]"]
     if either and not any(map(_SPECIAL.fullmatch, either)) and draft.narrow("label", either):
         params = [(name, value) for name, value in params if name != "or[label_name][]"]
@@ -82,7 +87,6 @@ def parse_url(url: ParsedUrl) -> Draft | None:
         several = sum(other == name for other, _ in params) > 1
         if not _carry_over(draft, name.removesuffix("[]"), value, several):
             draft.drop(f"{name}={value}")
-    return draft
 
 
 def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) -> bool:
@@ -103,6 +107,10 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
     is_plain = name in _FILTER_FIELDS and not _SPECIAL.fullmatch(value)
     if is_plain and draft.narrow(_FILTER_FIELDS[name], [value], exclude=bool(negated)):
         return True
+    return _add_to_query(draft, name, value, bool(negated))
+
+
+def _add_to_query(draft: Draft, name: str, value: str, negated: bool) -> bool:
     if name == "confidential":
         value = {"yes": "true", "no": "false"}.get(value, value)
     value = value.lower() if name == "issue_type" else value

@@ -27,7 +27,7 @@ def text_column(values: Sequence[str]) -> Array:
 
 
 def shared_column(values: Iterable[object]) -> Array:
-    """Of references, for a field whose few values many bugs share."""
+    """Make an array of references, for a field whose few values many bugs share."""
     return np.fromiter(values, dtype=object)
 
 
@@ -43,7 +43,7 @@ def joined(parts: Sequence[Array]) -> Array:
 
 
 def give_back_memory(rows: int) -> None:
-    """glibc keeps the gaps that small parts leave, though no whole column fits in one."""
+    """Have glibc release the gaps that small arrays leave, since no whole column fits in one."""
     if (
         rows >= _MANY
         and sys.platform == "linux"
@@ -70,7 +70,7 @@ class Bugs(Sequence[Bug]):
 
     @classmethod
     def joined(cls, parts: Sequence["Bugs"]) -> "Bugs":
-        """Empties the parts as it goes, so that nothing is held twice."""
+        """Join the parts, emptying them on the way so that nothing is held twice."""
         if len(parts) == 1:
             return parts[0]
         return cls({name: joined([part.columns.pop(name) for part in parts]) for name in FIELDS})

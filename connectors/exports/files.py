@@ -5,15 +5,18 @@ import glob
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 
 from connectors.errors import InputError
 from connectors.exports import limits
-from connectors.exports.columns.contents import SAMPLE_ROWS, judged
+from connectors.exports.bugs import Bugs
+from connectors.exports.columns.contents import SAMPLE_ROWS, infer_columns
 from connectors.exports.columns.header_row import checked_layout, quoted_headers
-from connectors.exports.columns.table import Sheet, Table, batches, collect
-from connectors.exports.failures.rows import read_failures
+from connectors.exports.columns.table import FieldTable, RawTable, batches, collect
+from connectors.exports.failures.read import read_failures
+from connectors.exports.failures.rows import FailureData
 from connectors.exports.formats.delimited import read_delimited
 from connectors.exports.formats.html import read_html
 from connectors.exports.formats.text import Text, decode
@@ -23,7 +26,6 @@ from connectors.exports.issues.merge import Export, merge
 from connectors.exports.issues.replies import SAVE_THE_REST, read_json
 from connectors.exports.issues.rows import read_issues
 from connectors.exports.problems import Problems
-from connectors.exports.results import BugHistory, FailureData
 from connectors.exports.settings import FileSettings, option
 from connectors.rest.values import storable
 
@@ -42,6 +44,15 @@ _ROOT = re.compile(
     re.DOTALL | re.IGNORECASE,
 )
 _HTML_ROOTS = ("html", "head", "body", "table", "meta", "title", "style", "div", "script", "link", "p", "h1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BugHistory:
+    """The issues of one or more exports, oldest first, with unique ids."""
+
+    bugs: Bugs
+    description: str  # what the file was taken to be, in one sentence
+    notes: tuple[str, ...] = ()
 
 
 @contextmanager
@@ -119,21 +130,21 @@ def _matches(pattern: Path) -> list[Path]:
 
 def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | FailureData:
     content = _content(path, settings, problems)
-    found: Export | Sheet | Table
+    found: Export | RawTable | FieldTable
     if isinstance(content, bytes):
         found = read_workbook(content, settings, problems)
     else:
         found = _read_text(content, settings, problems)
     if isinstance(found, Export):
         return found
-    if isinstance(found, Table):
+    if isinstance(found, FieldTable):
         if not found.layout.is_issues:
             return read_failures(found, settings)
         return read_issues(found.layout, [(found.rows, found.columns)], settings, problems)
     return _read_sheet(found, settings, problems)
 
 
-def _read_text(text: Text, settings: FileSettings, problems: Problems) -> Export | Sheet | Table:
+def _read_text(text: Text, settings: FileSettings, problems: Problems) -> Export | RawTable | FieldTable:
     start = preamble.end() if (preamble := _PREAMBLE.match(text.head)) else 0
     head = text.head[start : start + 100_000]
     if _JSON.match(head):
@@ -145,10 +156,10 @@ def _read_text(text: Text, settings: FileSettings, problems: Problems) -> Export
     return read_delimited(text, settings, problems)
 
 
-def _read_sheet(sheet: Sheet, settings: FileSettings, problems: Problems) -> Export | FailureData:
+def _read_sheet(sheet: RawTable, settings: FileSettings, problems: Problems) -> Export | FailureData:
     layout = checked_layout(sheet.header, settings, problems)
     sample = list(islice(sheet.rows, SAMPLE_ROWS))
-    layout = judged(layout, [row for row in sample if any(row[1])], settings, problems)
+    layout = infer_columns(layout, [row for row in sample if any(row[1])], settings, problems)
     rows = chain(sample, sheet.rows)
     if layout.is_issues:
         return read_issues(layout, batches(layout, rows, settings, problems), settings, problems)
@@ -158,7 +169,7 @@ def _read_sheet(sheet: Sheet, settings: FileSettings, problems: Problems) -> Exp
             f"The fields are {quoted_headers(sheet.header)}. "
             f"Save the tracker's list of issues, or name the field with {option('columns', 'created=FIELD')}."
         )
-    table = Table(layout, *collect(layout, rows, settings, problems), problems, sheet.delimiter)
+    table = FieldTable(layout, *collect(layout, rows, settings, problems), problems, sheet.delimiter)
     return read_failures(table, settings)
 
 

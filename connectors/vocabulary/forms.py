@@ -81,7 +81,7 @@ USUAL_FORM = Form()
 
 
 def with_answers(fields: IssueFields, body: str, form: Form, product: str) -> IssueFields:
-    """Labels win, since whoever set them had read the form. `product` is owner/repository."""
+    """Add the form's version and component where no label gives them. `product` is owner/repository."""
     if "### " not in body:
         return fields
     answers = list(_answers(body.replace("\r\n", "\n")))
@@ -127,7 +127,7 @@ def _under(
 
 @lru_cache(maxsize=4096)
 def _fit(heading: str, subjects: frozenset[str], product: str) -> int:
-    """In widget: 3 for "Widget version", 2 for "Version", 1 for a version of something unknown, else 0."""
+    """Rank a heading: 3 if it names the product, 2 for a plain "Version", 1 for an unknown thing's, or 0."""
     words = _WORD.findall(_ASIDE.sub("", heading).casefold())
     if subjects.isdisjoint(words):
         return 0
@@ -148,7 +148,7 @@ def _names(words: Sequence[str], product: str) -> bool:
 
 
 def _lines(answer: str) -> list[str]:
-    """Those that say something: the ticked boxes if there are boxes, and no fences."""
+    """Keep an answer's ticked boxes if it has boxes, and else its lines of text."""
     lines = [line.strip() for line in answer[:2000].splitlines()]
     boxes = [box for line in lines if (box := _CHECKBOX.fullmatch(line))]
     if boxes:
@@ -168,7 +168,7 @@ def _version(answer: str, product: str) -> str:
 
 
 def _numbers(line: str, product: str) -> Iterator[tuple[int, re.Match[str]]]:
-    """Each that may be the product's version, ranked by what stands before it."""
+    """Yield each number that may be the product's version, ranked by the words before it."""
     start = 0
     for number in _VERSION.finditer(line):
         words = _WORD.findall(line[start : number.start()].casefold())

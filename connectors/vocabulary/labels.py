@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import filterfalse
 from typing import TypedDict
 
 from connectors.vocabulary import languages
@@ -167,15 +168,15 @@ def _severity(words: list[str]) -> str:
         return ""
     if prefixes:
         letter = "s" if severities else "p"
-        named = [word for word in rest if not word.isdigit()]
-        candidates = [" ".join(named), *named, *(letter + word for word in rest if word.isdigit())]
+        named = list(filterfalse(str.isdigit, rest))
+        candidates = [" ".join(named), *named, *(letter + word for word in filter(str.isdigit, rest))]
     elif re.fullmatch(r"(p|s|sev)[0-9]", rest[0]):
         candidates = [rest[0][0] + rest[0][-1]]
     else:
         # Alone, words such as "minor" and "medium" as often give the size of a change.
-        alarming = rest in (["blocker"], ["critical"], ["urgent"])
-        candidates = rest if len(rest) == 1 and (alarming or len(words) > 1) else []
-    return next((word for word in candidates if listed_meaning("severity", word)), "")
+        is_plain = len(words) > 1 or rest[0] in ("blocker", "critical", "urgent")
+        candidates = rest if len(rest) == 1 and is_plain else []
+    return next(filter(partial(listed_meaning, "severity"), candidates), "")
 
 
 def _resolution(words: list[str]) -> str:

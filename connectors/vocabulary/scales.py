@@ -146,12 +146,12 @@ def _is_denied(parts: list[str]) -> bool:
 
 
 def names_a_bug(part: str) -> bool:
-    """Of a folded word. Many languages join their compounds, as in "Programmfehler". "Debug" is none."""
+    """Whether a folded word names a bug, even as a compound such as "Programmfehler". "Debug" does not."""
     return part in words("type", "bug") or part.endswith(tuple(words("other", "bug_ending")))
 
 
 def _holds_a_bug(part: str) -> bool:
-    """Asian scripts have no spaces."""
+    """Whether a word for a bug stands within Asian text, which has no spaces."""
     return bool(_UNSPACED.search(part)) and any(noun in part for noun in ("bug", *_unspaced("type", "bug")))
 
 

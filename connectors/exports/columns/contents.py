@@ -7,9 +7,8 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.exports.columns.dates import DateReader, could_be_date, is_blank, is_date
+from connectors.exports.columns.dates import DateReader, could_be_date, is_blank, is_date, is_id, out_of_order
 from connectors.exports.columns.headers import DATE_FIELDS, VALUE_FIELDS, Layout, meaning_of
-from connectors.exports.columns.order import is_id, out_of_order
 from connectors.exports.columns.table import Row
 from connectors.exports.problems import Problems, quoted, quoted_list
 from connectors.exports.settings import FileSettings, option
@@ -38,65 +37,65 @@ class _Dates:
         return float(np.sum(self.days > other.days) / max(1, np.sum(~np.isnan(other.days))))
 
 
-def judged(
+def infer_columns(
     layout: Layout, sample: Sequence[tuple[int, Row]], settings: FileSettings, problems: Problems
 ) -> Layout:
-    """The layout, with the columns that the first rows reveal. A note says which were chosen."""
-    is_failure_data = not layout.is_issues and (settings.form or layout.places.keys() & VALUE_FIELDS)
+    """Add to the layout the columns that the first rows reveal, and note which were chosen."""
+    is_failure_data = not layout.is_issues and (settings.form or layout.indexes.keys() & VALUE_FIELDS)
     if is_failure_data or not sample:
         return layout
-    judge = _Judge(layout, sample, settings, problems)
-    if not layout.is_issues and not judge.has_words():
+    finder = _ColumnFinder(layout, sample, settings, problems)
+    if not layout.is_issues and not finder.has_words():
         return layout  # dates and numbers alone are more likely counts than issues
-    judge.check_headers()
-    if "created" not in judge.places or meaning_of(layout.header[judge.places["created"][0]]) is None:
-        judge.find_id()
-        judge.find_dates()
-    judge.find_title()
-    judge.find_words()
-    if not layout.is_issues and "created" not in judge.places:
+    finder.check_headers()
+    if "created" not in finder.indexes or meaning_of(layout.header[finder.indexes["created"][0]]) is None:
+        finder.find_id()
+        finder.find_dates()
+    finder.find_title()
+    finder.find_words()
+    if not layout.is_issues and "created" not in finder.indexes:
         return layout
-    if judge.chosen and "created" in judge.places:
+    if finder.chosen and "created" in finder.indexes:
         choices = ", ".join(
-            f"{quoted(layout.header[judge.places[field][0]].strip())} as the {_NAMES.get(field, field)}"
-            for field in judge.chosen
+            f"{quoted(layout.header[finder.indexes[field][0]].strip())} as the {_NAMES.get(field, field)}"
+            for field in finder.chosen
         )
         problems.note(
             f"columns were chosen by what they hold: {choices}. "
             f"To choose others, give {option('columns', 'FIELD=HEADER')}."
         )
-    return replace(layout, places=judge.places, is_issues=True)
+    return replace(layout, indexes=finder.indexes, is_issues=True)
 
 
-class _Judge:
+class _ColumnFinder:
     def __init__(
         self, layout: Layout, sample: Sequence[tuple[int, Row]], settings: FileSettings, problems: Problems
     ) -> None:
         self.header, self.settings, self.problems = layout.header, settings, problems
-        self.places = dict(layout.places) if layout.is_issues else {}
+        self.indexes = dict(layout.indexes) if layout.is_issues else {}
         self.chosen: list[str] = []
         # Footers and repeated headers would spoil the shares.
         usual = median(sum(map(bool, cells)) for _, cells in sample)
         self.sample = [row for row in sample if 2 * sum(map(bool, row[1])) > usual and row[1] != self.header]
 
-    def cells(self, place: int) -> list[str]:
-        return [cells[place].strip() if place < len(cells) else "" for _, cells in self.sample]
+    def cells(self, index: int) -> list[str]:
+        return [cells[index].strip() if index < len(cells) else "" for _, cells in self.sample]
 
-    def filled(self, place: int) -> list[str]:
-        return [cell for cell in self.cells(place) if not is_blank(cell)]
+    def filled(self, index: int) -> list[str]:
+        return [cell for cell in self.cells(index) if not is_blank(cell)]
 
     def unknown(self) -> list[int]:
         """The columns that are neither in use nor known by their header to be something else."""
-        taken = {place for places in self.places.values() for place in places}
+        taken = {index for indexes in self.indexes.values() for index in indexes}
         return [
-            place
-            for place, name in enumerate(self.header)
-            if place not in taken and name.strip() and meaning_of(name) in (None, "created", "is_open")
+            index
+            for index, name in enumerate(self.header)
+            if index not in taken and name.strip() and meaning_of(name) in (None, "created", "is_open")
         ]
 
-    def choose(self, field: str, places: Sequence[int]) -> None:
-        if places and field not in self.places:
-            self.places[field] = [places[0]]
+    def choose(self, field: str, indexes: Sequence[int]) -> None:
+        if indexes and field not in self.indexes:
+            self.indexes[field] = [indexes[0]]
             self.chosen.append(field)
 
     def has_words(self) -> bool:
@@ -105,116 +104,111 @@ class _Judge:
 
     def check_headers(self) -> None:
         """A column "Resolved" may hold yes and no, and a "Bug type" may be UI or performance."""
-        if "status" not in self.places:
+        if "status" not in self.indexes:
             self._find_flags()
-        for field in set(self.places) - set(self.settings.columns):
+        for field in set(self.indexes) - set(self.settings.columns):
             if field in DATE_FIELDS:
-                places = [place for place in self.places[field] if not self._holds_no_dates(place)]
-                if places or field != "created" or any(map(self._holds_dates, self.unknown())):
-                    self.places[field] = places
+                indexes = [index for index in self.indexes[field] if not self._holds_no_dates(index)]
+                if indexes or field != "created" or any(map(self._holds_dates, self.unknown())):
+                    self.indexes[field] = indexes
             elif field == "type":
-                self.places[field] = self._types(self.places[field][0])
-        self.places = {field: places for field, places in self.places.items() if places}
+                self.indexes[field] = self._types(self.indexes[field][0])
+        self.indexes = {field: indexes for field, indexes in self.indexes.items() if indexes}
 
     def _find_flags(self) -> None:
         answers = languages.words("other", "yes") | languages.words("other", "no")
-        for place, name in enumerate(self.header):
+        for index, name in enumerate(self.header):
             field = _FLAGS.get(meaning_of(name) or "")
-            if field and (cells := set(map(fold, self.filled(place)))) and cells <= answers:
-                self.places.setdefault(field, [place])
+            if field and (cells := set(map(fold, self.filled(index)))) and cells <= answers:
+                self.indexes.setdefault(field, [index])
 
     def _types(self, first: int) -> list[int]:
         """Of two columns named for the type, one may say only "issue"."""
         if self._share(first, _is_type) >= _MOST or not self.filled(first):
             return [first]
-        others = [p for p, name in enumerate(self.header) if meaning_of(name) == "type" and p != first]
-        if better := [place for place in others if self._share(place, _is_type) >= _MOST]:
+        others = [i for i, name in enumerate(self.header) if meaning_of(name) == "type" and i != first]
+        if better := [index for index in others if self._share(index, _is_type) >= _MOST]:
             return better[:1]
         # Under "Defect type", or beside "Defect ID", all are defects and the words tell of what sort.
         named = tokens(self.header[first])[:1]
         if languages.words("type", "bug").isdisjoint(map(fold, self.filled(first))):
-            named += [word for place in self.places.get("id", ()) for word in tokens(self.header[place])[:1]]
+            named += [word for index in self.indexes.get("id", ()) for word in tokens(self.header[index])[:1]]
         return [] if any(type_of(word) == "defect" for word in named) else [first]
 
-    def _holds_no_dates(self, place: int) -> bool:
+    def _holds_no_dates(self, index: int) -> bool:
         """Excel's ##### and a misspelt date are bad dates, which the reader should hear of."""
-        values = set(self.filled(place))
+        values = set(self.filled(index))
         looks_dated = (could_be_date(v) or v.startswith("#") or sum(map(str.isdigit, v)) > 4 for v in values)
         return bool(values) and not any(looks_dated)
 
-    def _holds_dates(self, place: int) -> bool:
-        values = self.filled(place)[:20]
+    def _holds_dates(self, index: int) -> bool:
+        values = self.filled(index)[:20]
         return bool(values) and is_date(values[0]) and sum(map(is_date, values)) >= _NEARLY_ALL * len(values)
 
     def find_id(self) -> None:
-        if "key" not in self.places and self.sample:
-            unique = [place for place in self.unknown() if len(set(self.cells(place))) == len(self.sample)]
-            self.choose("id", [place for place in unique if all(map(is_id, self.cells(place)))])
+        if "key" not in self.indexes and self.sample:
+            unique = [index for index in self.unknown() if len(set(self.cells(index))) == len(self.sample)]
+            self.choose("id", [index for index in unique if all(map(is_id, self.cells(index)))])
 
     def find_title(self) -> None:
-        if "title" in self.places:
+        if "title" in self.indexes:
             return
-        distinct = [p for p in self.unknown() if len(set(self.filled(p))) >= _MOST * len(self.sample) > 0]
-        prose = [p for p in distinct if 2 <= median(v.count(" ") for v in self.filled(p)) <= 20]
-        self.choose("title", [place for place in prose if not self._holds_dates(place)])
+        distinct = [i for i in self.unknown() if len(set(self.filled(i))) >= _MOST * len(self.sample) > 0]
+        prose = [i for i in distinct if 2 <= median(v.count(" ") for v in self.filled(i)) <= 20]
+        self.choose("title", [index for index in prose if not self._holds_dates(index)])
 
     def find_dates(self) -> None:
         unknown = list(filter(self._holds_dates, self.unknown()))
         if not unknown:
             return
-        known = [place for field in DATE_FIELDS for place in self.places.get(field, ())]
+        known = [index for field in DATE_FIELDS for index in self.indexes.get(field, ())]
         rows = [number for number, _ in self.sample]
         reader = DateReader(map(self.cells, known + unknown), rows, self.settings, self.problems)
-        dates = {place: _read(self.cells(place), reader) for place in known + unknown}
-        if "created" not in self.places:
+        dates = {index: _read(self.cells(index), reader) for index in known + unknown}
+        if "created" not in self.indexes:
             self.choose("created", self._creation_dates(dates, unknown))
-        if "created" not in self.places:
+        if "created" not in self.indexes:
             return
         # A due date has no time of day.
-        created = dates[self.places["created"][0]]
-        later = [p for p in self.unknown() if p in dates and dates[p].has_times]
-        later = [place for place in later if created.later_than(dates[place]) <= 1 - _NEARLY_ALL]
-        self.choose("updated", [place for place in later if dates[place].filled == 1])
-        for last in self.places.get("updated", ()):
-            partly_filled = [place for place in later if dates[place].filled < 1]
-            self.choose("resolved", [p for p in partly_filled if not dates[p].later_than(dates[last])])
+        created = dates[self.indexes["created"][0]]
+        later = [i for i in self.unknown() if i in dates and dates[i].has_times]
+        later = [index for index in later if created.later_than(dates[index]) <= 1 - _NEARLY_ALL]
+        self.choose("updated", [index for index in later if dates[index].filled == 1])
+        for last in self.indexes.get("updated", ()):
+            partly_filled = [index for index in later if dates[index].filled < 1]
+            self.choose("resolved", [i for i in partly_filled if not dates[i].later_than(dates[last])])
 
     def _creation_dates(self, dates: dict[int, _Dates], unknown: list[int]) -> list[int]:
-        """It is always filled, is in the order of the ids, and is never later than the others."""
-        ids = [self.cells(self.places[field][0]) for field in ("id", "key") if field in self.places]
-        disorder = {place: out_of_order(ids[0], dates[place].days) if ids else 0 for place in unknown}
-        named_later = [p for p in unknown if languages.words("other", "later") & set(tokens(self.header[p]))]
+        """Find the creation date, which is always filled, is in the order of the ids, and comes first."""
+        ids = next(
+            (self.cells(self.indexes[field][0]) for field in ("id", "key") if field in self.indexes), []
+        )
+        later = languages.words("other", "later")
         filled = [
-            place for place in unknown if dates[place].filled >= _NEARLY_ALL and place not in named_later
+            i for i in unknown if dates[i].filled >= _NEARLY_ALL and later.isdisjoint(tokens(self.header[i]))
         ]
-        orderly = [place for place in filled if disorder[place] <= (1 - _NEARLY_ALL) * len(self.sample)]
-        # A planned start may come before the filing now and then. No other date does.
-        leeway = {p: 1 - _NEARLY_ALL if p in orderly or p not in unknown else 0.5 for p in dates}
-        fitting = [
-            place
-            for place in orderly
-            if all(dates[place].later_than(other) <= leeway[p] for p, other in dates.items())
-        ]
+        allowed = (1 - _NEARLY_ALL) * len(self.sample)
+        orderly = [i for i in filled if not ids or out_of_order(ids, dates[i].days) <= allowed]
+        fitting = _earliest(dates, orderly, unknown)
         if filled and not fitting:
             cause = "is in the order of the ids and " if ids else "is "
-            candidates = quoted_list([self.header[place] for place in filled])
+            candidates = quoted_list([self.header[index] for index in filled])
             raise self.problems.error(
                 f"no header names the creation date, and none of {candidates} "
                 f"{cause}never later than the other dates, as it would be. Export the creation date too, "
                 f"or name its column with {option('columns', 'created=HEADER')}."
             )
-        return sorted(
-            fitting,
-            key=lambda p: (sum(dates[p].later_than(dates[q]) for q in fitting), not dates[p].has_times),
-        )
+        return fitting
 
     def find_words(self) -> None:
-        self._find("type", _is_type, lambda word: type_of(word) == "defect", self.places.get("component", []))
-        if self.places.get("type") == self.places.get("component"):
-            self.places.pop("component", None)  # a "Category" of bugs and features
+        self._find(
+            "type", _is_type, lambda word: type_of(word) == "defect", self.indexes.get("component", [])
+        )
+        if self.indexes.get("type") == self.indexes.get("component"):
+            self.indexes.pop("component", None)  # a "Category" of bugs and features
         self._find("status", state_of, lambda word: resolution_of(word) not in DISMISSED)
         self._find("resolution", _is_resolution, lambda word: resolution_of(word) in DISMISSED)
-        if "priority" not in self.places:
+        if "priority" not in self.indexes:
             self._find("severity", _is_severity, _is_severity)
 
     def _find(
@@ -224,22 +218,32 @@ class _Judge:
         is_telling: Callable[[str], object],
         also: Sequence[int] = (),
     ) -> None:
-        if field in self.places:
+        if field in self.indexes:
             return
         shares = {}
-        for place in (*self.unknown(), *also):
-            values = self.filled(place)
+        for index in (*self.unknown(), *also):
+            values = self.filled(index)
             words = set(values)
             is_filled = field == "resolution" or 2 * len(values) > len(self.sample)
             is_varied = field != "severity" or len(words) > 1  # too many words can name a severity
             if is_filled and is_varied and len(words) <= _MOST_WORDS and any(map(is_telling, words)):
-                shares[place] = self._share(place, is_known)
-        fitting = [place for place, share in shares.items() if share >= _MOST]
-        self.choose(field, sorted(fitting, key=lambda place: -shares[place]))
+                shares[index] = self._share(index, is_known)
+        fitting = [index for index, share in shares.items() if share >= _MOST]
+        self.choose(field, sorted(fitting, key=lambda index: -shares[index]))
 
-    def _share(self, place: int, test: Callable[[str], object]) -> float:
-        values = self.filled(place)
+    def _share(self, index: int, test: Callable[[str], object]) -> float:
+        values = self.filled(index)
         return sum(bool(test(value)) for value in values) / max(1, len(values))
+
+
+def _earliest(dates: dict[int, _Dates], orderly: list[int], unknown: list[int]) -> list[int]:
+    """Keep the orderly columns that are hardly ever later than another, the earliest first."""
+    # A planned start may come before the filing now and then. No other date does.
+    leeway = {i: 1 - _NEARLY_ALL if i in orderly or i not in unknown else 0.5 for i in dates}
+    fitting = [i for i in orderly if all(dates[i].later_than(dates[j]) <= leeway[j] for j in dates)]
+    return sorted(
+        fitting, key=lambda i: (sum(dates[i].later_than(dates[j]) for j in fitting), not dates[i].has_times)
+    )
 
 
 def _is_type(word: str) -> bool:

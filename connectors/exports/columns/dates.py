@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
@@ -43,6 +44,7 @@ _DOTNET = re.compile(r"/date\((\d+)(?:[-+]\d{4})?\)/")
 _TOKEN = re.compile(r"(?<=[/-])\d\d?[月월](?=[/-])|\d+|(?<=\d)[年月日년월일]|[^\s\d!-/:-@\[-`{-~’،]+")
 _NUMBER = re.compile(r"(?:\d{5}|\d{10})(?:[.,]\d+)?|\d{8,10}|\d{12,14}|\d{16}")
 _EXPONENT = re.compile(r"[-+]?\d+[.,]\d+e[-+]?\d+")  # 2.5E+01 has three numbers, and "e" is a word in dates
+_ID = re.compile(r"(\D{0,30}|\w{1,30}-)(\d{1,18})")
 _NO_DATE = {"", "-", "--", "---", "n/a", "na", "nat", "nan", "none", "null", "never", "tbd", "0"}
 _NO_DATE |= {"0001-01-01t00:00:00z", "0000-00-00", "0000-00-00 00:00:00"}
 _ORDERS = ("dmy", "mdy", "ymd")
@@ -78,7 +80,7 @@ class DateReader:
         return None if is_blank(text) else self.read(text)
 
     def read(self, text: str) -> datetime:
-        """In UTC. Raises ValueError, whose text completes a sentence about the value."""
+        """Read a date into UTC. Raises ValueError, whose text completes a sentence about the value."""
         moment = self.as_written(text)
         if moment.tzinfo is None:
             moment = moment.replace(tzinfo=self.zone)
@@ -119,7 +121,7 @@ class DateReader:
 
 
 def advice_on(text: str) -> str:
-    """What to do about a column in which no cell is a date, from one of them."""
+    """Say what to do about a column in which no cell is a date, given one of its cells."""
     if text.startswith("##") or re.fullmatch(r"\d\d:\d\d[.,]\d", text):
         return "A spreadsheet has written over the dates. Export it again without saving it from one"
     if is_ambiguous(text):
@@ -153,7 +155,7 @@ def _is_iso(text: str) -> bool:
 
 
 def _split(text: str) -> tuple[str, str]:
-    """The day and the time of day. Each repeats often in a file, so each is worked out once."""
+    """Split a date into its day and its time of day, which are read apart because each repeats often."""
     if len(text) > _LONGEST_DATE:
         return "", ""
     text = unicodedata.normalize("NFKC", _ZONE_PLACE.sub("", text)).lower().replace("  ", " ")
@@ -260,7 +262,7 @@ def _readings(
 
 
 def _settle_order(days: Mapping[str, int], language: Language, problems: Problems) -> str:
-    """`days` maps each spelling of a day to the first row that has it."""
+    """Find the one order of day, month and year that fits all `days`, each given with its first row."""
     readings = {text: found for text in days if (found := _readings(text, language)[0])}
     fix = f"Say which it is with {option('date_order', 'dmy, mdy or ymd')}."
     orders = list(_ORDERS)
@@ -287,3 +289,23 @@ def _settle_order(days: Mapping[str, int], language: Language, problems: Problem
                 f"{quoted(text.strip())} can be {meanings}, and no other date settles it. {fix}", days[text]
             )
     return orders[0]
+
+
+def is_id(text: str) -> bool:
+    """Whether the text looks like 12, #12, DEF12 or APP-12."""
+    return " " not in text and _ID.fullmatch(text) is not None
+
+
+def out_of_order(ids: Iterable[str], days: Iterable[float]) -> int:
+    """Count the rows outside each project's longest run of days that never fall as the ids rise."""
+    numbered = [
+        (parts[1], int(parts[2]), day)
+        for id, day in zip(ids, days, strict=True)
+        if day == day and (parts := _ID.fullmatch(id))
+    ]
+    runs: dict[str, list[float]] = {}  # for each length, the earliest day on which an orderly run can end
+    for project, _, day in sorted(numbered):
+        ends = runs.setdefault(project, [])
+        at = bisect_right(ends, day)
+        ends[at : at + 1] = [day]
+    return len(numbered) - sum(map(len, runs.values()))

@@ -31,11 +31,11 @@ def find_header(head: Sequence[Row], settings: FileSettings) -> HeaderMatch | No
     matches = []
     for index, row in enumerate(head):
         cells = row[: limits.COLUMNS]
-        if places := layout_of(cells, settings.columns, settings.form is not None).places:
+        if indexes := layout_of(cells, settings.columns, settings.form is not None).indexes:
             has_no_values = not has_values(cells)
-            matches.append(HeaderMatch(has_no_values, len(places), len(row), -index))
+            matches.append(HeaderMatch(has_no_values, len(indexes), len(row), -index))
             below = next((row for row in head[index + 1 :] if "".join(row).strip()), ())
-            if has_no_values and len(places) > 1 and len(below) >= len(places) and has_values(below):
+            if has_no_values and len(indexes) > 1 and len(below) >= len(indexes) and has_values(below):
                 break  # the data have begun, and a later header belongs to an export joined on below
     best = max(matches, default=None)
     if best is None or not best.has_no_values or best.known_columns < 2:
@@ -71,7 +71,7 @@ def checked_layout(header: Row, settings: FileSettings, problems: Problems) -> L
                 f"{option('columns', f'{field}={name}')} names no column. "
                 f"The columns are {quoted_headers(header)}."
             )
-        if field not in layout.places:
+        if field not in layout.indexes:
             kind = "a list of issues" if layout.is_issues else "failure data"
             raise problems.error(f"it was taken to be {kind}, which has no field {field!r} to map.")
     return layout

@@ -4,14 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from itertools import chain
 
+from connectors.bug import DEFAULTS, FIELDS
 from connectors.vocabulary import fold, languages
 from connectors.vocabulary.scales import tokens
 
 ISSUE_FIELDS = (
-    *("id", "key", "created", "updated", "resolved", "title", "url", "type", "severity", "priority"),
-    *("status", "status_category", "resolution", "reason", "version", "component", "label"),
-    *("reporter", "project"),
+    *("id", "key", "created", "updated", "resolved", "title", "url", "priority", "status_category", "reason"),
+    *FIELDS,
 )
 DATE_FIELDS = ("created", "updated", "resolved")
 # These do not say whether they hold a running total, so the values must bear it out.
@@ -35,8 +36,10 @@ _FAILURE_HEADERS = {
 }
 FAILURE_FIELDS = tuple(_FAILURE_HEADERS)
 VALUE_FIELDS = ("count", "cumulative", "interval", "time")  # failure data has one of these; the best first
-LIST_FIELDS = ("version", "component", "label", "reason")  # their columns are joined
-_REPEATED = ("version", "component")
+# These may have several columns, which are joined.
+LIST_FIELDS = ("reason", *(name for name, field in FIELDS.items() if DEFAULTS[field.attribute] == ()))
+# Columns of these are all used even if their headers differ. Some trackers have a date for each way to close.
+_JOINED = ("label", "keywords", "reason", "resolved")
 
 _UNITS = {
     "milliseconds": "ms|msec",
@@ -59,11 +62,11 @@ class Layout:
     """Where each field is. `is_issues` tells a list of issues from failure data."""
 
     header: Sequence[str]
-    places: dict[str, list[int]]
+    indexes: dict[str, list[int]]
     is_issues: bool
 
     def name_of(self, field: str) -> str:
-        return self.header[self.places[field][0]].strip()
+        return self.header[self.indexes[field][0]].strip()
 
 
 @cache
@@ -131,31 +134,40 @@ def unit_in(text: str) -> str:
     return ""
 
 
-def _places(header: Sequence[str], mapping: Mapping[str, str], is_issues: bool) -> dict[str, list[int]]:
-    places = {}
-    for field, name in mapping.items():
-        found = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
-        found = found or [i for i, cell in enumerate(header) if _key(cell) == _key(name)]
-        if found and field in (ISSUE_FIELDS if is_issues else FAILURE_FIELDS):
-            places[field] = found
-    taken = {i for found in places.values() for i in found}
-    known: dict[str, list[tuple[int, int]]] = {}
-    for i, cell in enumerate(header):
-        if i not in taken and (meaning := _meaning(cell, is_issues)):
-            known.setdefault(meaning[0], []).append((meaning[1], i))
-    known.setdefault("label", []).extend((rank + _COMPOUND, i) for rank, i in known.get("keywords", ()))
-    for field, ranked in known.items():
-        if ranked and field in (ISSUE_FIELDS if is_issues else FAILURE_FIELDS):
+def _indexes(header: Sequence[str], mapping: Mapping[str, str], is_issues: bool) -> dict[str, list[int]]:
+    """Find each field's columns: those that the user named, or else those with a known header, best first."""
+    fields = ISSUE_FIELDS if is_issues else FAILURE_FIELDS
+    named = {
+        field: found for field, name in mapping.items() if field in fields and (found := _named(header, name))
+    }
+    indexes = _known(header, set(chain(*named.values())), is_issues) | named
+    several = (*LIST_FIELDS, "resolved")
+    return {
+        field: found if field in several else found[:1] for field, found in indexes.items() if field in fields
+    }
+
+
+def _known(header: Sequence[str], taken: set[int], is_issues: bool) -> dict[str, list[int]]:
+    known: dict[str, list[int]] = {}
+    ranked = [(meaning, i) for i, cell in enumerate(header) if (meaning := _meaning(cell, is_issues))]
+    for (field, _), i in sorted(ranked):
+        if i not in taken:
+            found = known.setdefault(field, [])
             # Jira repeats a column for each value. A "Category" beside a "Component" is another thing.
-            best = _key(header[min(ranked)[1]])
-            found = [i for _, i in sorted(ranked) if field not in _REPEATED or _key(header[i]) == best]
-            places.setdefault(field, found)
-    # Some trackers have a date for each way of closing.
-    return {f: found if f in (*LIST_FIELDS, "resolved") else found[:1] for f, found in places.items()}
+            if not found or field in _JOINED or _key(header[i]) == _key(header[found[0]]):
+                found.append(i)
+    if "keywords" in known:
+        known["label"] = known.get("label", []) + known["keywords"]
+    return known
+
+
+def _named(header: Sequence[str], name: str) -> list[int]:
+    exact = [i for i, cell in enumerate(header) if cell.strip() == name.strip()]
+    return exact or [i for i, cell in enumerate(header) if _key(cell) == _key(name)]
 
 
 def layout_of(header: Sequence[str], mapping: Mapping[str, str], form_given: bool) -> Layout:
-    issue, failure = _places(header, mapping, True), _places(header, mapping, False)
+    issue, failure = _indexes(header, mapping, True), _indexes(header, mapping, False)
     if form_given or mapping.keys() & (set(FAILURE_FIELDS) - {"date"}):
         is_issues = False
     elif (

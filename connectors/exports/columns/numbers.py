@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from connectors.exports import limits
-from connectors.exports.columns.table import Table
+from connectors.exports.columns.table import FieldTable
 from connectors.exports.problems import quoted
 
 _EITHER_WAY = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}")
@@ -15,7 +15,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _WHOLE_FIELDS = ("count", "cumulative", "number", "event")
 
 
-def read_numbers(table: Table, fields: Iterable[str]) -> dict[str, list[float | None]]:
+def read_numbers(table: FieldTable, fields: Iterable[str]) -> dict[str, list[float | None]]:
     """Each field's column as numbers, with None in the bad rows that are skipped."""
     texts = {
         field: [unicodedata.normalize("NFKC", text).replace("−", "-") for text in table.columns[field]]
@@ -47,7 +47,7 @@ def _mark_shown(text: str) -> str | None:
     return next((mark for mark in ".," if mark in text), None)
 
 
-def _likely_mark(table: Table, field: str, column: list[str]) -> str:
+def _likely_mark(table: FieldTable, field: str, column: list[str]) -> str:
     """The decimal mark of a column in which every mark has three digits after it."""
     doubtful = [i for i, text in enumerate(column) if _EITHER_WAY.fullmatch(text)]
     if not doubtful:

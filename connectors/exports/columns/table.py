@@ -13,7 +13,7 @@ from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings
 
 Row = Sequence[str]
-Batch = tuple[list[int], dict[str, list[str]]]  # some rows' numbers, and their cells by field
+RowBatch = tuple[list[int], dict[str, list[str]]]  # some rows' numbers, and their cells by field
 
 _VALUE = re.compile(r"\s*-?\d[\d\s/.,:TZ+-]*$|.*\d:\d\d")
 _BATCH_ROWS = 2000
@@ -21,7 +21,7 @@ _FOOTER_ROWS = 100
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RawTable:
     """A header, and the numbered rows under it, which are yet to be read."""
 
     header: Row
@@ -30,7 +30,9 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Table:
+class FieldTable:
+    """The cells of a whole table, by field."""
+
     layout: Layout
     rows: list[int]  # each row's number, as a spreadsheet shows it
     columns: dict[str, list[str]]  # by field; the values of repeated columns are joined by ";"
@@ -49,16 +51,16 @@ class _OddRows(NamedTuple):
 
 
 def has_values(row: Row) -> bool:
-    """Numbers, dates or times, which a header does not have."""
+    """Whether the row has numbers, dates or times, which a header does not."""
     return any(_VALUE.match(cell[:40]) for cell in row)
 
 
 def collect(
     layout: Layout, rows: Iterable[tuple[int, Row]], settings: FileSettings, problems: Problems
-) -> Batch:
+) -> RowBatch:
     """The row numbers and columns of the numbered rows under a header."""
     numbers: list[int] = []
-    columns: dict[str, list[str]] = {field: [] for field in layout.places}
+    columns: dict[str, list[str]] = {field: [] for field in layout.indexes}
     for more, cells in batches(layout, rows, settings, problems):
         for field in columns.keys() | cells.keys():
             if field not in columns:
@@ -70,8 +72,8 @@ def collect(
 
 def batches(
     layout: Layout, rows: Iterable[tuple[int, Row]], settings: FileSettings, problems: Problems
-) -> Iterator[Batch]:
-    """The same as `collect`, some rows at a time."""
+) -> Iterator[RowBatch]:
+    """Yield the row numbers and each field's cells, some rows at a time."""
     held: list[tuple[int, Row]] = []
     odd = _OddRows([], [])
     first_blank = 0
@@ -124,8 +126,8 @@ def _repeated_header(cells: Row, layout: Layout, settings: FileSettings) -> Layo
     if layout.is_issues and has_values(cells):
         return None
     again = layout_of(cells, settings.columns, settings.form is not None)
-    is_whole = "created" in again.places or not layout.is_issues
-    return again if is_whole and len(again.places) * 2 > len(layout.places) else None
+    is_whole = "created" in again.indexes or not layout.is_issues
+    return again if is_whole and len(again.indexes) * 2 > len(layout.indexes) else None
 
 
 def _without_footer(rows: list[tuple[int, Row]], layout: Layout, problems: Problems) -> list[tuple[int, Row]]:
@@ -145,19 +147,21 @@ def _without_footer(rows: list[tuple[int, Row]], layout: Layout, problems: Probl
     return rows
 
 
-def _batch(rows: list[tuple[int, Row]], layout: Layout, odd: _OddRows, problems: Problems) -> Iterator[Batch]:
+def _batch(
+    rows: list[tuple[int, Row]], layout: Layout, odd: _OddRows, problems: Problems
+) -> Iterator[RowBatch]:
     table = list(map(itemgetter(1), rows))
     is_even = set(map(len, table)) == {len(layout.header)}
-    dated = layout.places.get("created")
+    dated = layout.indexes.get("created")
     if not is_even or (dated and not all(map(itemgetter(*dated), table))):
-        rows = list(_evened(rows, layout, odd, problems))
+        rows = list(_padded(rows, layout, odd, problems))
         table = list(map(itemgetter(1), rows))
     if not rows:
         return
     columns = {}
-    for field, places in layout.places.items():
-        picked = map(itemgetter(*places), table)
-        if len(places) == 1:
+    for field, indexes in layout.indexes.items():
+        picked = map(itemgetter(*indexes), table)
+        if len(indexes) == 1:
             columns[field] = list(map(str.strip, picked))
         elif field == "resolved":
             columns[field] = [next(filter(None, map(str.strip, cells)), "") for cells in picked]
@@ -166,11 +170,11 @@ def _batch(rows: list[tuple[int, Row]], layout: Layout, odd: _OddRows, problems:
     yield list(map(itemgetter(0), rows)), columns
 
 
-def _evened(
+def _padded(
     rows: list[tuple[int, Row]], layout: Layout, odd: _OddRows, problems: Problems
 ) -> Iterator[tuple[int, Row]]:
     width, named_width = len(layout.header), _named_width(layout)
-    dated = layout.places.get("created", ())
+    dated = layout.indexes.get("created", ())
     for number, cells in rows:
         if dated and not "".join(cells[dated[0] :][:1]).strip() and is_between_issues(cells, layout):
             odd.between.append(number)

@@ -2,11 +2,14 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from datetime import date, timedelta
+from itertools import pairwise
+from statistics import mode
 
 from connectors.exports.columns.headers import unit_in
-from connectors.exports.failures.periods import calendar_periods
-from connectors.exports.failures.sound_rows import (
+from connectors.exports.failures.rows import (
     UNREAD,
+    FailureData,
     FailureRows,
     by_class,
     check_running,
@@ -15,7 +18,6 @@ from connectors.exports.failures.sound_rows import (
 )
 from connectors.exports.formats.headerless import CASRE
 from connectors.exports.problems import quoted
-from connectors.exports.results import FailureData
 from connectors.exports.settings import option
 
 
@@ -102,7 +104,7 @@ def _lengths(data: FailureRows, field: str) -> tuple[list[float], str]:
         return [1.0] * len(data.rows), unit_in(label)
     if by == "date":
         are_ends = field == "cumulative" or "end" in data.name_of("date").casefold()
-        lengths, unit = calendar_periods(list(map(int, columns["date"])), are_ends)
+        lengths, unit = _calendar_periods(list(map(int, columns["date"])), are_ends)
     else:
         lengths, unit = [1.0, *steps_between(columns["number"])[1:]], unit_in(data.name_of("number"))
     if len(set(lengths)) > 1:
@@ -111,3 +113,19 @@ def _lengths(data: FailureRows, field: str) -> tuple[list[float], str]:
             "If a period without failures was left out, add a row for it."
         )
     return lengths, unit
+
+
+def _calendar_periods(ordinals: list[int], are_ends: bool) -> tuple[list[float], str]:
+    """Lengths and their unit, from the rising days on which periods start or end.
+
+    The one period that the dates leave open gets the commonest length.
+    """
+    days = list(map(date.fromordinal, ordinals))
+    steps, unit = [b - a for a, b in pairwise(ordinals)], "days"
+    if not steps:
+        return [1.0], ""
+    if len({day.day for day in days}) == 1 or all((day + timedelta(1)).day == 1 for day in days):
+        steps, unit = [12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(days)], "months"
+    elif all(step % 7 == 0 for step in steps):
+        steps, unit = [step // 7 for step in steps], "weeks"
+    return list(map(float, [mode(steps), *steps] if are_ends else [*steps, mode(steps)])), unit

@@ -8,7 +8,7 @@ from pathlib import Path
 from connectors.exports.columns.dates import DateReader, is_date
 from connectors.exports.columns.headers import Layout
 from connectors.exports.columns.numbers import read_numbers
-from connectors.exports.columns.table import Table, collect
+from connectors.exports.columns.table import FieldTable, collect
 from connectors.exports.formats.text import decode
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
@@ -56,7 +56,7 @@ def _lines(path: Path, problems: Problems) -> list[str]:
     return decode(data, None, problems).take_whole().splitlines()
 
 
-def _table(lines: list[str], settings: FileSettings, problems: Problems) -> Table:
+def _table(lines: list[str], settings: FileSettings, problems: Problems) -> FieldTable:
     start = next((i for i, line in enumerate(lines) if _ROW.match(line)), None)
     if start is None:
         raise problems.error("it holds no exposure. Give each row a date and a number, as in 2026-01-05,120")
@@ -72,8 +72,8 @@ def _table(lines: list[str], settings: FileSettings, problems: Problems) -> Tabl
         raise problems.error("it should have two columns at most: a date, and a number.")
     if is_date("".join(rows[0][used[-1] :]).strip()):
         used.reverse()
-    places = {"amount": used[-1:]} | ({"when": used[:1]} if len(used) == 2 else {})
-    layout = Layout([str(i + 1) for i in range(max(used) + 1)], places, is_issues=False)
-    return Table(
+    indexes = {"amount": used[-1:]} | ({"when": used[:1]} if len(used) == 2 else {})
+    layout = Layout([str(i + 1) for i in range(max(used) + 1)], indexes, is_issues=False)
+    return FieldTable(
         layout, *collect(layout, enumerate(rows, start + 1), settings, problems), problems, delimiter
     )

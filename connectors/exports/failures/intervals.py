@@ -4,8 +4,9 @@ from collections import Counter
 from itertools import pairwise
 
 from connectors.exports.columns.headers import unit_in
-from connectors.exports.failures.sound_rows import (
+from connectors.exports.failures.rows import (
     AS_INTERVALS,
+    FailureData,
     FailureRows,
     by_class,
     check_running,
@@ -13,7 +14,6 @@ from connectors.exports.failures.sound_rows import (
     steps_between,
 )
 from connectors.exports.problems import quoted
-from connectors.exports.results import FailureData
 
 
 def read_intervals(data: FailureRows, field: str) -> FailureData:

@@ -1,102 +1,148 @@
-"""Turns a table of failure times, intervals, counts or cumulative counts into failure data."""
+"""Parses the rows of failure data into numbers, and puts them in time order."""
 
-from dataclasses import replace
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import pairwise
+from typing import cast
 
-from connectors.exports import limits
-from connectors.exports.columns.dates import is_date
-from connectors.exports.columns.header_row import quoted_headers
-from connectors.exports.columns.headers import VALUE_FIELDS
-from connectors.exports.columns.table import Table
-from connectors.exports.failures.counts import read_counts
-from connectors.exports.failures.intervals import read_intervals
-from connectors.exports.failures.periods import first_day
-from connectors.exports.failures.sound_rows import FailureRows, in_time_order, sound_rows, steps_between
-from connectors.exports.formats.headerless import FIELD_OF_FORM
+from connectors.exports.columns.dates import DateReader
+from connectors.exports.columns.headers import is_vague_time
+from connectors.exports.columns.numbers import read_numbers
+from connectors.exports.columns.table import FieldTable
 from connectors.exports.problems import quoted
-from connectors.exports.results import FailureData
 from connectors.exports.settings import FileSettings, option
 
-_SIBLINGS = {"time": "interval", "interval": "time", "count": "cumulative", "cumulative": "count"}
-_FORM_NAMES = {
-    "time": "failure times",
-    "interval": "times between failures",
-    "count": "failure counts",
-    "cumulative": "cumulative failure counts",
-}
+UNREAD = -1.0  # in place of a count that cannot be read
+AS_INTERVALS = f"{option('form', 'intervals')} if they are times between failures"
+_MONTH = re.compile(r"(?:19|20)\d\d[-/]\d\d?")
+_MONTH_THEN_YEAR = re.compile(r"(?:[^\W\d]+\.?[ /-]|(\d\d?)/)(\d{4})")
+_ISO_WEEK = re.compile(r"(\d{4})-W(\d\d)")
 
 
-def read_failures(table: Table, settings: FileSettings) -> FailureData:
-    if not table.rows:
-        raise table.problems.error("it has a header but no rows.")
-    table, field = _with_value_column(table, settings)
-    is_counts = field in ("count", "cumulative")
-    if is_counts and len(table.rows) > limits.PERIODS:
-        raise table.problems.error(f"it has more than {limits.PERIODS:,} periods. Use longer periods.")
-    data = sound_rows(table, settings, is_counts)
-    if not data.rows:
-        raise table.problems.error("none of its rows can be read. " + " ".join(table.problems.notes()[:3]))
-    if settings.form is None and _lists_single_failures(data):
-        field, is_counts = "time", False
-        data = replace(data, columns={"number": data.columns["cumulative"], "time": data.columns["time"]})
-    data = in_time_order(data, field)
+@dataclass(frozen=True, kw_only=True)
+class FailureData:
+    """Either `counts` in periods of the given `lengths`, or the `intervals` between failures."""
 
-    result = read_counts(data, field) if is_counts else read_intervals(data, field)
-    if result.counts is not None:
-        size = f"{sum(result.counts):,} failures in {len(result.counts):,} periods"
-    else:
-        size = f"{len(result.intervals or ()):,} failures"
-    origin = f"{table.origin}, with " if table.origin else ""
-    unit = result.unit or table.unit
-    return replace(
-        result,
-        unit=unit,
-        description=f"{table.problems.name} was read as {origin}{_FORM_NAMES[field]} from the column "
-        f"{quoted(data.name_of(field))}: {size}{f', timed in {unit}' if unit else ''}.",
-        notes=tuple(table.problems.notes()),
-    )
+    counts: tuple[int, ...] | None = None
+    lengths: tuple[float, ...] | None = None
+    intervals: tuple[float, ...] | None = None
+    tail: float = 0.0  # failure-free time after the last interval
+    unit: str = ""  # of lengths, intervals and tail: a plural such as "hours"
+    classes: dict[str, tuple[int, ...]] | None = None  # by severity class, its failures in each of the above
+    description: str
+    notes: tuple[str, ...] = ()
 
 
-def _renamed(table: Table, old: str, new: str) -> Table:
-    places = {new if field == old else field: found for field, found in table.layout.places.items()}
-    columns = {new if field == old else field: column for field, column in table.columns.items()}
-    return replace(table, layout=replace(table.layout, places=places), columns=columns)
+@dataclass(frozen=True)
+class FailureRows:
+    """The readable rows of a table, as numbers."""
+
+    table: FieldTable
+    rows: list[int]
+    columns: dict[str, list[float]]
+    time_is_vague: bool  # a column called just "time" or "hours" may not hold running time
+
+    def picked(self, indexes: Iterable[int]) -> "FailureRows":
+        indexes = list(indexes)
+        columns = {field: [column[i] for i in indexes] for field, column in self.columns.items()}
+        return replace(self, rows=[self.rows[i] for i in indexes], columns=columns)
+
+    def name_of(self, field: str) -> str:
+        return self.table.layout.name_of(field)
 
 
-def _with_value_column(table: Table, settings: FileSettings) -> tuple[Table, str]:
-    """The field that holds the failures, and the table with its columns named to suit."""
-    field = next((f for f in VALUE_FIELDS if f in settings.columns and f != "time"), None)
-    field = FIELD_OF_FORM[settings.form] if settings.form else field
-    field = field or next((f for f in VALUE_FIELDS if f in table.columns), None)
-    if field and field not in table.columns and _SIBLINGS[field] in table.columns:
-        table = _renamed(table, _SIBLINGS[field], field)
-    if field is None or field not in table.columns:
-        example = option("columns", f"{field or 'count'}=HEADER")
-        raise table.problems.error(
-            f"no column was found to hold the failures. Name it, as in {example}; a list of issues needs "
-            f"created=HEADER. The columns are {quoted_headers(table.layout.header)}."
-        )
-    if field in ("time", "interval"):
-        if is_date(table.columns[field][0]):
-            mapping = option("columns", f"created={table.layout.name_of(field)}")
-            raise table.problems.error(f"it holds dates. To count one failure a row, give {mapping}.")
-        return table, field
-
-    if "interval" in table.columns:  # beside counts, this is a period's number or else its length
-        texts = table.columns["interval"]
-        is_number = set(texts) >= {str(i) for i in range(1, len(texts))} and len(set(texts)) == len(texts)
-        role = "number" if is_number else "length"
-        table = table if role in table.columns else _renamed(table, "interval", role)
-    for other in ("number", "time"):
-        if "date" not in table.columns and is_date(first_day(table.columns.get(other, [""])[0])):
-            table = _renamed(table, other, "date")
-    return table, field
+def parse_rows(table: FieldTable, settings: FileSettings, is_counts: bool) -> FailureRows:
+    fields = ("count", "cumulative", "length", "time") if is_counts else ("interval", "time", "event")
+    wanted = [field for field in fields if field in table.columns]
+    # Labels such as "Sprint 3", or weeks 52 then 1, leave the rows in the file's own order.
+    labels = table.columns.get("number", [])
+    if any(text[:1].isdigit() for text in labels) and not _passes_new_year(labels):
+        wanted.append("number")
+    columns = read_numbers(table, wanted)
+    if is_counts and "date" in table.columns:
+        columns["date"] = _day_numbers(table, settings)
+    if "count" in columns:
+        # A period with an unreadable count keeps its place, or the next one would gain its time.
+        columns["count"] = [UNREAD if count is None else count for count in columns["count"]]
+    is_vague = "time" in columns and is_vague_time(table.layout.name_of("time"))
+    is_named = "time" in settings.columns or settings.form == "times"
+    data = FailureRows(table, table.rows, cast(dict[str, list[float]], columns), is_vague and not is_named)
+    return data.picked(i for i, row in enumerate(zip(*columns.values(), strict=True)) if None not in row)
 
 
-def _lists_single_failures(data: FailureRows) -> bool:
-    """A total that rises by one in each row, at uneven times, numbers the failures."""
+def _day_numbers(table: FieldTable, settings: FileSettings) -> list[float | None]:
+    texts = list(map(first_day, table.columns["date"]))
+    dates = DateReader([texts], table.rows, settings, table.problems)
+    days: list[float | None] = []
+    for row, text in zip(table.rows, texts, strict=True):
+        try:
+            days.append(dates.as_written(text).toordinal())
+        except ValueError as error:
+            table.bad_cell(row, "date", text, error)
+            days.append(None)
+    return days
+
+
+def in_time_order(data: FailureRows, field: str) -> FailureRows:
     columns = data.columns
-    return (
-        columns.keys() == {"cumulative", "time"}
-        and sorted(columns["cumulative"]) == list(range(1, len(data.rows) + 1))
-        and len(set(steps_between(sorted(columns["time"])))) > 1
-    )
+    by = next((f for f in ("date", "number", "time", "cumulative") if f in columns), None)
+    if by is None or by == field == "time":
+        return data
+    if by == "time" and field != "interval":
+        check_running(data, field)
+    if by == field:  # nothing else orders the rows, so a total that falls is an error, unless all do
+        is_reversed = all(a >= b for a, b in pairwise(columns[by]))
+        return data.picked(range(len(data.rows))[:: -1 if is_reversed else 1])
+    # Among rows with one running total, the one that brought the total there comes first.
+    steps = columns[field] if (by, field) in (("time", "interval"), ("cumulative", "count")) else None
+    keys = columns[by] if steps is None else [(t, -s) for t, s in zip(columns[by], steps, strict=True)]
+    return data.picked(sorted(range(len(data.rows)), key=keys.__getitem__))
+
+
+def check_running(data: FailureRows, field: str) -> None:
+    name = data.name_of("time")
+    steps = [b - a for a, b in pairwise(data.columns["time"])]
+    if data.time_is_vague and steps and (min(steps) < 0 < max(steps) or (field != "time" and 0 in steps)):
+        as_lengths = f"{option('columns', f'length={name}')} if they are the periods' lengths"
+        raise data.table.problems.error(
+            f"the values under {quoted(name)} do not keep rising. "
+            f"Give {AS_INTERVALS if field == 'time' else as_lengths}, "
+            f"or {option('columns', f'time={name}')} if they are running times in no order."
+        )
+
+
+def steps_between(totals: list[float]) -> list[float]:
+    # Rounding keeps 0.3 - 0.2 equal to 0.2 - 0.1, so that equal periods stay equal.
+    return [round(b - a, 9) if b >= 1e-3 else b - a for a, b in pairwise([0.0, *totals])]
+
+
+def class_by_row(table: FieldTable) -> dict[int, str]:
+    return dict(zip(table.rows, table.columns.get("class", ()), strict=False))
+
+
+def by_class(cells: list[Counter[str]]) -> dict[str, tuple[int, ...]] | None:
+    known = sorted({name for cell in cells for name in cell})
+    return {name: tuple(cell[name] for cell in cells) for name in known} or None
+
+
+def first_day(text: str) -> str:
+    """A month or an ISO week as the date it starts on. Any other text stays as it is."""
+    if _MONTH.fullmatch(text):
+        return f"{text}/1"
+    if month := _MONTH_THEN_YEAR.fullmatch(text):
+        return f"{month[2]}/{month[1]}/1" if month[1] else f"1 {text}"
+    try:
+        return date.fromisoformat(text).isoformat() if _ISO_WEEK.fullmatch(text) else text
+    except ValueError:
+        return text
+
+
+def _passes_new_year(labels: list[str]) -> bool:
+    """Whether these are consecutive week or month numbers that start again at 1."""
+    if not all(label.isdecimal() and len(label) <= 2 for label in labels):
+        return False
+    jumps = {(a, b) for a, b in pairwise(map(int, labels)) if b != a + 1}
+    return bool(jumps) and jumps <= {(12, 1), (52, 1), (53, 1)}

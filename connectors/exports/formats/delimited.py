@@ -8,9 +8,9 @@ from itertools import islice
 
 from connectors.exports import limits
 from connectors.exports.columns.dates import is_date
-from connectors.exports.columns.header_row import find_header, note_rows_above, quoted_headers
+from connectors.exports.columns.header_row import HeaderMatch, find_header, note_rows_above, quoted_headers
 from connectors.exports.columns.headers import meaning_of
-from connectors.exports.columns.table import Row, Sheet, Table
+from connectors.exports.columns.table import FieldTable, RawTable, Row
 from connectors.exports.formats.headerless import read_headerless
 from connectors.exports.formats.text import Text
 from connectors.exports.problems import Problems
@@ -22,7 +22,7 @@ _RULE = re.compile(r"^[|+]? ?:?--[-:|+ ]*[|+][-:|+ ]*\r?\n", re.MULTILINE)  # in
 _WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[;,]*(\s*)')
 
 
-def read_delimited(text: Text, settings: FileSettings, problems: Problems) -> Sheet | Table:
+def read_delimited(text: Text, settings: FileSettings, problems: Problems) -> RawTable | FieldTable:
     # The limit is process-wide, and its default is less than a long description.
     csv.field_size_limit(max(csv.field_size_limit(), limits.CELL_CHARACTERS))
     top = list(islice(text.lines(), limits.ROWS_ABOVE_HEADER + 1))
@@ -34,14 +34,7 @@ def read_delimited(text: Text, settings: FileSettings, problems: Problems) -> Sh
     heads = {d: list(csv.reader(top, delimiter=d, skipinitialspace=True)) for d in _DELIMITERS}
     heads[" "] = [line.split() for line in top]
 
-    matches = {d: match for d in _DELIMITERS if (match := find_header(heads[d], settings))}
-    if not matches and (match := find_header(heads[" "], settings)):
-        below = next(filter(None, heads[" "][match.index + 1 :]), [])
-        if len(below) == match.width > 1 and match.has_no_values:
-            matches[" "] = match
-    delimiter = max(matches, key=matches.__getitem__) if matches else _delimiter_of_values(heads)
-    match = matches.get(delimiter)
-
+    delimiter, match = _header_among(heads, settings)
     if not (match and match.has_no_values) and (
         sheet := _issues_without_header(heads, text, settings, problems)
     ):
@@ -60,7 +53,20 @@ def read_delimited(text: Text, settings: FileSettings, problems: Problems) -> Sh
         )
     rows = _rows(text, delimiter, problems, keep=False)
     _, header = next(islice(rows, match.index, None))
-    return Sheet(header, rows, delimiter)
+    return RawTable(header, rows, delimiter)
+
+
+def _header_among(
+    heads: dict[str, list[list[str]]], settings: FileSettings
+) -> tuple[str, HeaderMatch | None]:
+    """Choose the delimiter under which the first rows show the best header."""
+    matches = {d: match for d in _DELIMITERS if (match := find_header(heads[d], settings))}
+    if not matches and (match := find_header(heads[" "], settings)):
+        below = next(filter(None, heads[" "][match.index + 1 :]), [])
+        if len(below) == match.width > 1 and match.has_no_values:
+            matches[" "] = match
+    delimiter = max(matches, key=matches.__getitem__) if matches else _delimiter_of_values(heads)
+    return delimiter, matches.get(delimiter)
 
 
 def _is_wrapped(top: list[str]) -> bool:
@@ -79,13 +85,15 @@ def _unwrapped(line: str) -> str:
 
 def _issues_without_header(
     heads: dict[str, list[list[str]]], text: Text, settings: FileSettings, problems: Problems
-) -> Sheet | None:
-    """Its columns go by their numbers."""
+) -> RawTable | None:
+    """Read dated rows that have no header, if the user has given their columns by number."""
     for delimiter in _DELIMITERS:
         first = next(filter(None, heads[delimiter]), [])
         dated = [number for number, cell in enumerate(first, 1) if is_date(cell)]
         if dated and len(first) > 1 and settings.columns.get("created", "").isdigit():
-            return Sheet([str(n + 1) for n in range(len(first))], _rows(text, delimiter, problems), delimiter)
+            return RawTable(
+                [str(n + 1) for n in range(len(first))], _rows(text, delimiter, problems), delimiter
+            )
         if dated and len(first) > 1 and not settings.columns and not settings.form:
             raise problems.error(
                 f"it has no header row: it starts with {quoted_headers(first[:5])}. "

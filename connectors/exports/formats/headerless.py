@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 from connectors.exports.columns.header_row import checked_layout, quoted_headers
 from connectors.exports.columns.headers import Layout, layout_of, unit_in
-from connectors.exports.columns.table import Row, Table, collect
+from connectors.exports.columns.table import FieldTable, Row, collect
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings, option
 
@@ -28,55 +28,77 @@ def read_headerless(
     problems: Problems,
     *,
     has_header: bool,
-) -> Table | None:
+) -> FieldTable | None:
     """None where `has_header` and no headerless layout fits better. Raises if nothing fits."""
     head = [_trimmed(row) for row in head]
-    start = next((i for i, row in enumerate(head) if row and all(map(_NUMBER.fullmatch, row))), None)
-    # A first row with a typing error is a bad row, not a title.
-    while start and len(head[start - 1]) == len(head[start]) and head[start - 1][0].isdigit():
-        start -= 1
+    start = _first_row_of_numbers(head)
     above = [" ".join(row) for row in head[:start] if row]
-    width = 0 if start is None else len(head[start])
-    described = {int(line[1]): line[2] for text in above if (line := _COLUMN_LINE.fullmatch(text))}
-    # CASRE's unit line, such as "Hours", looks like the header of a single column.
-    unit_line = len(above) == 1 and width >= 3 and _UNIT_LINE.fullmatch(above[0]) is not None
-    if has_header and not (width and described) and not unit_line:
-        return None
     if start is None:
+        if has_header:
+            return None
         widest = max(head[:10], key=len, default=[])
         raise problems.error(
             f"no column has a header that relmon knows: {quoted_headers(widest)}. "
             f"Say which column is which, as in {option('columns', 'created=HEADER')}."
         )
+    width = len(head[start])
+    described = _column_descriptions(above)
+    # CASRE's unit line, such as "Hours", looks like the header of a single column.
+    unit_line = len(above) == 1 and width >= 3 and _UNIT_LINE.fullmatch(above[0]) is not None
+    if has_header and not (described or unit_line):
+        return None
 
-    header = [str(i) for i in range(1, width + 1)]
-    origin = ""
-    values = [row for row in head[start:] if len(row) == width]
-    if described:
-        header = [described.get(i, str(i)) for i in range(1, width + 1)]
-        origin = _HANDBOOK
+    header = [described.get(i, str(i)) for i in range(1, width + 1)]
+    origin = _HANDBOOK if described else ""
     if settings.columns:
         layout = checked_layout(header, settings, problems)
     elif described:
         layout = _described_layout(header)
-    elif _is_srtat(values, settings.form):
-        origin, layout = _SRTAT, Layout(header, {"count": [0], "length": [1]}, is_issues=False)
     else:
-        if (unit_line or problems.name.lower().endswith(".dat")) and _is_casre(values):
-            origin = CASRE
-        form = settings.form or (("intervals" if width == 3 else "counts") if origin else None)
-        if form is None:
-            raise problems.error(
-                f"it holds numbers ({quoted(' '.join(values[0]))}) under no header that relmon knows. "
-                f"Say what they are with {option('form', 'times, intervals, counts or cumulative')}."
-            )
-        classes = {"class": [width - 1]} if origin and form != "cumulative" else {}
-        layout = Layout(header, _places(FIELD_OF_FORM[form], width) | classes, is_issues=False)
+        origin, indexes = _bare_layout(head[start:], unit_line, settings.form, problems)
+        layout = Layout(header, indexes, is_issues=False)
     if above and not (origin or unit_line):
         problems.note(f"the text above row {start + 1} ({quoted(above[-1])}) was taken to be a title.")
-    unit = next(filter(None, (unit_in(text) for text in above if unit_line or "unit" in text.lower())), "")
     numbers, columns = collect(layout, islice(rows, start, None), settings, problems)
-    return Table(layout, numbers, columns, problems, delimiter, origin, unit)
+    return FieldTable(layout, numbers, columns, problems, delimiter, origin, _unit(above, unit_line))
+
+
+def _first_row_of_numbers(head: Sequence[Row]) -> int | None:
+    start = next((i for i, row in enumerate(head) if row and all(map(_NUMBER.fullmatch, row))), None)
+    # A first row with a typing error is a bad row, not a title.
+    while start and len(head[start - 1]) == len(head[start]) and head[start - 1][0].isdigit():
+        start -= 1
+    return start
+
+
+def _column_descriptions(above: list[str]) -> dict[int, str]:
+    return {int(line[1]): line[2] for text in above if (line := _COLUMN_LINE.fullmatch(text))}
+
+
+def _unit(above: list[str], unit_line: bool) -> str:
+    return next(filter(None, (unit_in(text) for text in above if unit_line or "unit" in text.lower())), "")
+
+
+def _bare_layout(
+    rows: Sequence[Row], unit_line: bool, form: str | None, problems: Problems
+) -> tuple[str, dict[str, list[int]]]:
+    """Name the tool that wrote these numbers, if their shape tells, and find each field's column."""
+    width = len(rows[0])
+    values = [row for row in rows if len(row) == width]
+    if width == 2 and form in (None, "counts") and _is_srtat(values, form):
+        return _SRTAT, {"count": [0], "length": [1]}
+    # Both of CASRE's layouts end in a severity class. Counts may have three unused columns before it.
+    has_classes = width in (3, 4, 7) and all(len(row[-1]) == 1 for row in values)
+    if has_classes and (unit_line or problems.name.lower().endswith(".dat")):
+        form = form or ("intervals" if width == 3 else "counts")
+        classes = {} if form == "cumulative" else {"class": [width - 1]}
+        return CASRE, _indexes(FIELD_OF_FORM[form], width) | classes
+    if form is None:
+        raise problems.error(
+            f"it holds numbers ({quoted(' '.join(values[0]))}) under no header that relmon knows. "
+            f"Say what they are with {option('form', 'times, intervals, counts or cumulative')}."
+        )
+    return "", _indexes(FIELD_OF_FORM[form], width)
 
 
 def _trimmed(row: Row) -> list[str]:
@@ -86,32 +108,23 @@ def _trimmed(row: Row) -> list[str]:
     return cells
 
 
-def _is_casre(values: Sequence[Row]) -> bool:
-    """Both layouts end in a severity class. Counts may have three unused columns before it."""
-    return len(values[0]) in (3, 4, 7) and all(len(row[-1]) == 1 for row in values)
-
-
 def _is_srtat(values: Sequence[Row], form: str | None) -> bool:
-    """Rows of a count and its period's length. They must not pass for a period's end and its count."""
-    if form not in (None, "counts") or len(values[0]) != 2:
+    """Whether the rows are a count and its period's length, rather than a period's end and its count."""
+    rows = [row for row in values if all(map(_PLAIN.fullmatch, row))]
+    counts = [float(count.replace(",", ".")) for count, _ in rows]
+    lengths = {float(length.replace(",", ".")) for _, length in rows}
+    if len(rows) < 3 or not all(map(float.is_integer, counts)) or not max(lengths) > 0:
         return False
-    rows = [
-        [float(cell.replace(",", ".")) for cell in row] for row in values if all(map(_PLAIN.fullmatch, row))
-    ]
-    counts, lengths = [count for count, _ in rows], {length for _, length in rows}
-    if len(rows) < 3 or not all(count.is_integer() for count in counts) or not max(lengths) > 0:
-        return False
-    repeats = len(set(counts)) < len(counts)
-    steps = {later - earlier for earlier, later in pairwise(sorted(counts))}
+    repeats, unordered = len(set(counts)) < len(counts), counts != sorted(counts)
+    uneven = len({later - earlier for earlier, later in pairwise(sorted(counts))}) > 1
     is_decimal = all(not count.isdigit() for count, _ in values)  # as SRTAT writes even a whole number
     if len(lengths) == 1:
-        uneven, unordered = len(steps) > 1, counts != sorted(counts)
         as_srtat_writes = is_decimal and not values[0][1].isdigit()
         return repeats or (uneven or unordered if as_srtat_writes else uneven and unordered)
-    return counts != sorted(counts) and (repeats if form else is_decimal and len(steps) > 1)
+    return unordered and (repeats if form else is_decimal and uneven)
 
 
-def _places(field: str, width: int) -> dict[str, list[int]]:
+def _indexes(field: str, width: int) -> dict[str, list[int]]:
     if width == 1:
         return {field: [0]}
     if field in ("time", "interval"):
@@ -121,12 +134,12 @@ def _places(field: str, width: int) -> dict[str, list[int]]:
 
 def _described_layout(header: Row) -> Layout:
     """The handbook describes its columns in free words."""
-    places = dict(layout_of(header, {}, form_given=True).places)
+    indexes = dict(layout_of(header, {}, form_given=True).indexes)
     for i, text in enumerate(map(str.casefold, header)):
-        if [i] in places.values():
+        if [i] in indexes.values():
             continue
         if re.search("time|hour|day|week|month", text) and not re.search("number of|per ", text):
-            places.setdefault("time", [i])
+            indexes.setdefault("time", [i])
         elif re.search("fail|fault|error", text):
-            places.setdefault("cumulative" if "cum" in text else "count", [i])
-    return Layout(header, places, is_issues=False)
+            indexes.setdefault("cumulative" if "cum" in text else "count", [i])
+    return Layout(header, indexes, is_issues=False)

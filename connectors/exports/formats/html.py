@@ -7,7 +7,7 @@ from itertools import chain, islice, takewhile
 from connectors.exports import limits
 from connectors.exports.columns.header_row import find_header
 from connectors.exports.columns.headers import meaning_of
-from connectors.exports.columns.table import Row, Sheet
+from connectors.exports.columns.table import RawTable, Row
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
@@ -79,7 +79,7 @@ class _Tables(HTMLParser):
         self._row = None
 
 
-def read_html(text: str, settings: FileSettings, problems: Problems) -> Sheet:
+def read_html(text: str, settings: FileSettings, problems: Problems) -> RawTable:
     problems.check_count(text.count("<tr") + text.count("<TR"), "rows")
     rows = enumerate(_rows(text, problems), 1)
     head = list(islice(rows, limits.ROWS_ABOVE_HEADER + 1))
@@ -92,7 +92,7 @@ def read_html(text: str, settings: FileSettings, problems: Problems) -> Sheet:
         )
     _, (table, header) = head[match.index]
     below = takewhile(lambda row: row[1][0] == table, chain(head[match.index + 1 :], rows))
-    return Sheet(header, ((number, cells) for number, (_, cells) in below))
+    return RawTable(header, ((number, cells) for number, (_, cells) in below))
 
 
 def _rows(text: str, problems: Problems) -> Iterator[tuple[int, Row]]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from connectors.exports import limits
 from connectors.exports.columns.headers import meaning_of
-from connectors.exports.columns.table import Sheet
+from connectors.exports.columns.table import RawTable
 from connectors.exports.problems import Problems
 from connectors.rest.values import storable
 from connectors.saved import Json
@@ -30,7 +30,7 @@ _RPC_KEYS = {"id", "result", "error", "jsonrpc", "version"}
 
 
 def check_limits(text: str, problems: Problems) -> None:
-    """From the brackets alone, which takes a fiftieth of the time that reading does."""
+    """Check the depth and size from the brackets alone, in a fiftieth of the time that reading takes."""
     marks = b"".join(
         piece[0].encode().replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
         for piece in _PIECE.finditer(text)
@@ -46,7 +46,7 @@ def check_limits(text: str, problems: Problems) -> None:
 
 
 def items(text: str, problems: Problems) -> Iterator[Item]:
-    """Parsing a list's members singly saves memory."""
+    """Yield each issue with the reply around it, parsing one at a time to save memory."""
     decoder = json.JSONDecoder(strict=False)
     in_list, at = False, _skip(text, 0)
     while in_list or at < len(text):
@@ -121,7 +121,7 @@ def _marks_an_issue(key: str) -> bool:
     return meaning_of(key) in ("id", "key", "created", "title")
 
 
-def as_sheet(found: Iterable[Item], again: Iterable[Item], problems: Problems) -> Sheet:
+def as_sheet(found: Iterable[Item], again: Iterable[Item], problems: Problems) -> RawTable:
     """Issues in no known tracker's shape, as a table whose headers are their keys."""
     header: dict[str, str] = {}
     for item, _ in found:
@@ -131,7 +131,7 @@ def as_sheet(found: Iterable[Item], again: Iterable[Item], problems: Problems) -
     if not any(name.strip() for name in header):
         raise problems.error("this JSON holds no issues: its list has no objects with fields.")
     cells = (_cells(item) if isinstance(item, dict) else {next(iter(header)): "?"} for item, _ in again)
-    return Sheet(list(header), enumerate(([row.get(name, "") for name in header] for row in cells), 1))
+    return RawTable(list(header), enumerate(([row.get(name, "") for name in header] for row in cells), 1))
 
 
 def _cells(item: Json) -> dict[str, str]:

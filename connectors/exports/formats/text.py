@@ -36,7 +36,7 @@ _CODE_FENCE = re.compile(r"\s*```\w*(?=[\r\n])")
 
 
 class Text:
-    """Kept as pieces of UTF-8 that end with a line. As one string, a single emoji would quadruple it."""
+    """A file's text in pieces of UTF-8. As one string, a single emoji would quadruple its size."""
 
     def __init__(self, pieces: Iterable[str]) -> None:
         self._pieces = deque(piece.encode(errors="replace") for piece in pieces)

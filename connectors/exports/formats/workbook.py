@@ -11,10 +11,10 @@ from typing import Any
 
 from connectors.errors import InputError
 from connectors.exports import limits
-from connectors.exports.columns.contents import judged
+from connectors.exports.columns.contents import infer_columns
 from connectors.exports.columns.header_row import find_header, note_rows_above
 from connectors.exports.columns.headers import VALUE_FIELDS, layout_of, meaning_of
-from connectors.exports.columns.table import Row, Sheet, Table
+from connectors.exports.columns.table import FieldTable, RawTable, Row
 from connectors.exports.formats.headerless import read_headerless
 from connectors.exports.problems import Problems, quoted, quoted_list
 from connectors.exports.settings import FileSettings, option
@@ -22,7 +22,7 @@ from connectors.exports.settings import FileSettings, option
 _OTHER, _TABLE, _DATA, _PERHAPS_ISSUES, _ISSUES = range(5)  # what a sheet seems to hold
 
 
-def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> Sheet | Table:
+def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> RawTable | FieldTable:
     try:
         import openpyxl
     except ImportError:
@@ -93,15 +93,15 @@ def _choose(sheets: list[Any], settings: FileSettings, problems: Problems) -> An
 
 
 def _rank(head: list[Row], settings: FileSettings) -> int:
-    """A cover sheet or a history of revisions may have a known header or two, and even dates."""
+    """Say what a sheet seems to hold. Even a cover sheet may have a known header or two, and dates."""
     match = find_header(head, settings)
     if match is None or not match.has_no_values or not any(map(any, head[match.index + 1 :])):
         return _OTHER
     layout = layout_of(head[match.index], settings.columns, settings.form is not None)
     sample = [row for row in enumerate(head[match.index + 1 :]) if any(row[1])]
     with suppress(InputError):  # it is told if this sheet is the one
-        layout = judged(layout, sample, settings, Problems("", None))
-    fields = layout.places.keys()
+        layout = infer_columns(layout, sample, settings, Problems("", None))
+    fields = layout.indexes.keys()
     if not layout.is_issues:
         return _DATA if fields & VALUE_FIELDS else _TABLE
     marks = len(fields & {"id", "key", "title", "status", "severity", "priority", "type", "resolution"})
@@ -116,7 +116,7 @@ def _rank(head: list[Row], settings: FileSettings) -> int:
     return _DATA if fields & {"id", "key"} else _TABLE
 
 
-def _read_sheet(sheet: Any, settings: FileSettings, problems: Problems) -> Sheet | Table:
+def _read_sheet(sheet: Any, settings: FileSettings, problems: Problems) -> RawTable | FieldTable:
     head, rows = _head(sheet, problems), enumerate(_rows(sheet, problems), 1)
     match = find_header(head, settings)
     if table := read_headerless(head, rows, ",", settings, problems, has_header=match is not None):
@@ -126,7 +126,7 @@ def _read_sheet(sheet: Any, settings: FileSettings, problems: Problems) -> Sheet
     # A sheet leaves out empty cells, and cells beside the table are no sign of a stray separator.
     width = len(head[match.index])
     below = ((n, [*cells, *[""] * width][:width]) for n, cells in islice(rows, match.index + 1, None))
-    return Sheet(head[match.index], _guarded_rows(below, problems))
+    return RawTable(head[match.index], _guarded_rows(below, problems))
 
 
 def _guarded_rows(rows: Iterator[tuple[int, Row]], problems: Problems) -> Iterator[tuple[int, Row]]:

@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 from connectors.exports import limits
 from connectors.exports.columns.headers import LIST_FIELDS, meaning_of
-from connectors.exports.columns.table import Row, Sheet
+from connectors.exports.columns.table import RawTable, Row
 from connectors.exports.problems import Problems, quoted
 
 
@@ -48,7 +48,7 @@ _CONTROL_CHARACTER = re.compile("[\x01-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _PIECE = 1_000_000
 
 
-def read_xml(text: str, root: str, problems: Problems) -> Sheet:
+def read_xml(text: str, root: str, problems: Problems) -> RawTable:
     if root not in _FORMATS:
         advice = "Save it as xlsx or CSV." if root == "Workbook" else "Export the data as CSV."
         raise problems.error(f"this XML ({quoted(root)}) is no tracker's export that relmon reads. {advice}")
@@ -57,7 +57,7 @@ def read_xml(text: str, root: str, problems: Problems) -> Sheet:
     problems.check_count(text.count(f"<{form.record}>"), "issues")
     if stated := re.search(r'<issues? [^>]*total(?:_count)?="(\d{1,9})"', text[:20_000]):
         problems.stated_total = int(stated[1])
-    return Sheet(list(form.columns), _rows(text, form, problems))
+    return RawTable(list(form.columns), _rows(text, form, problems))
 
 
 def _rows(text: str, form: _Format, problems: Problems) -> Iterator[tuple[int, Row]]:

@@ -39,19 +39,19 @@ def read_gh(items: Iterable[Any], settings: FileSettings, problems: Problems) ->
     pulls: list[int] = []
 
     def read() -> Iterator[Bug]:
-        for place, item in enumerate(items, 1):
-            problems.check_count(place, "issues")
-            if place == 1 and "createdAt" not in item:
+        for position, item in enumerate(items, 1):
+            problems.check_count(position, "issues")
+            if position == 1 and "createdAt" not in item:
                 raise problems.error(f"its issues have no creation date, createdAt. Make it with: {_COMMAND}")
             if isinstance(item, dict) and (
                 item.get("isPullRequest") or item.get("__typename") == "PullRequest"
             ):
-                pulls.append(place)
+                pulls.append(position)
                 continue
             try:
-                yield _bug(item, dates, f"{problems.name} {place}")
+                yield _bug(item, dates, f"{problems.name} {position}")
             except ValueError as error:
-                problems.bad_row(place, str(error))
+                problems.bad_row(position, str(error))
             else:
                 states.add(not item.keys().isdisjoint(("state", "closed", "closedAt")))
 

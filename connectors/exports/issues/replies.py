@@ -7,7 +7,7 @@ from typing import Any
 from connectors.bug import Bug
 from connectors.exports import limits
 from connectors.exports.bugs import TIMES, Bugs
-from connectors.exports.columns.table import Sheet
+from connectors.exports.columns.table import RawTable
 from connectors.exports.formats.json import Item, as_sheet, check_limits, items
 from connectors.exports.issues.gh import is_gh, read_gh
 from connectors.exports.issues.merge import Export
@@ -21,7 +21,7 @@ SAVE_THE_REST = "Save its other pages too, and give all the files."
 _TOTALS = ("total", "total_count", "totalCount", "total_matches")
 
 
-def read_json(text: str, settings: FileSettings, problems: Problems) -> Export | Sheet:
+def read_json(text: str, settings: FileSettings, problems: Problems) -> Export | RawTable:
     problems.row_word = "issue"
     check_limits(text, problems)
     first = next(items(text, problems), None)
@@ -65,10 +65,10 @@ def _complaint(reply: Json) -> str:
 
 
 def _bugs(found: Iterable[Item], saved: SavedReply, is_alone: bool, problems: Problems) -> Iterator[Bug]:
-    others = place = 0
-    for place, (issue, reply) in enumerate(found, 1):
-        problems.check_count(place, "issues")
-        if place == 1 and not _created(issue, saved):
+    others = position = 0
+    for position, (issue, reply) in enumerate(found, 1):
+        problems.check_count(position, "issues")
+        if position == 1 and not _created(issue, saved):
             raise problems.error(
                 f"this reply from {saved.name} has no creation date. "
                 f"Ask for the field {quoted(saved.created[-1])} too, and save it again."
@@ -76,14 +76,14 @@ def _bugs(found: Iterable[Item], saved: SavedReply, is_alone: bool, problems: Pr
         try:
             bug = _bug(issue, reply, saved)
         except ValueError as error:
-            problems.bad_row(place, str(error))
+            problems.bad_row(position, str(error))
             continue
         if bug:
             yield bug
         others += bug is None
-    if is_alone and place in saved.page_sizes and not problems.stated_total:
+    if is_alone and position in saved.page_sizes and not problems.stated_total:
         problems.note(
-            f"it has exactly {place} issues, which may be one page of a longer list. {SAVE_THE_REST}"
+            f"it has exactly {position} issues, which may be one page of a longer list. {SAVE_THE_REST}"
         )
     if others:
         problems.stated_total -= others

@@ -13,10 +13,10 @@ from connectors.exports.bugs import NO_TIME, TIMES, Array, Bugs, give_back_memor
 from connectors.exports.columns.dates import advice_on
 from connectors.exports.columns.header_row import quoted_headers
 from connectors.exports.columns.headers import Layout, meaning_of
-from connectors.exports.columns.table import Batch
+from connectors.exports.columns.table import RowBatch
+from connectors.exports.issues.date_columns import BadCell, DateColumn, read_date_columns
 from connectors.exports.issues.merge import Export
-from connectors.exports.issues.moments import BadCell, DateColumn, read_moments
-from connectors.exports.issues.words import Words, typed_share
+from connectors.exports.issues.words import WordReader, typed_share
 from connectors.exports.problems import Problems, bad_cell_words, quoted
 from connectors.exports.settings import FileSettings, option
 from connectors.rest.values import web_url
@@ -30,20 +30,20 @@ _TYPED_BY_LABELS = 0.2
 
 
 def read_issues(
-    layout: Layout, batches: Iterable[Batch], settings: FileSettings, problems: Problems
+    layout: Layout, batches: Iterable[RowBatch], settings: FileSettings, problems: Problems
 ) -> Export:
     origin = _origin(layout)
-    if "created" not in layout.places:
+    if "created" not in layout.indexes:
         raise problems.error(_no_creation_date(layout, origin))
     kind = f"{origin}, dated by the column {quoted(layout.name_of('created'))}"
     batches = iter(batches)
     if (first := next(batches, None)) is None:
         return Export(Bugs.of([]), kind)
     by_labels = _is_described_by_labels(layout, origin, first[1])
-    if by_labels and "type" not in layout.places:
+    if by_labels and "type" not in layout.indexes:
         kind += f", with types from {quoted(layout.name_of('label'))}"
     # Bugzilla's priority is not a severity, and its URL is a link typed by the reporter.
-    words = Words(by_labels, use_priority=origin != _BUGZILLA or "severity" not in layout.places)
+    words = WordReader(by_labels, use_priority=origin != _BUGZILLA or "severity" not in layout.indexes)
     parts: dict[str, list[Array]] = {}
     fields: set[str] = set()
     dates = {field: DateColumn(is_required=field == "created") for field in TIMES}
@@ -78,7 +78,7 @@ def _origin(layout: Layout) -> str:
     headers = set(map(fold, layout.header))
     if "bugid" in headers and headers & {"product", "changed", "changeddate", "opened", "opendate"}:
         return _BUGZILLA
-    is_jira = "key" in layout.places and fold(layout.name_of("key")) not in ("key", "idreadable")
+    is_jira = "key" in layout.indexes and fold(layout.name_of("key")) not in ("key", "idreadable")
     return _JIRA if is_jira or {"issuetype", "summary"} <= headers else "a list of issues"
 
 
@@ -97,11 +97,11 @@ def _no_creation_date(layout: Layout, origin: str) -> str:
 
 def _is_described_by_labels(layout: Layout, origin: str, cells: Mapping[str, list[str]]) -> bool:
     """In a list of bugs alone, a few labelled "regression" must not make the rest something else."""
-    if "label" not in layout.places or meaning_of(layout.name_of("label")) == "keywords":
+    if "label" not in layout.indexes or meaning_of(layout.name_of("label")) == "keywords":
         return False
     # GitLab's types are Issue, Task and Incident, so there only a label can say "bug".
     has_bug_type = "defect" in map(type_of, set(cells.get("type", ())))
-    has_own_fields = origin in (_JIRA, _BUGZILLA) or has_bug_type or "severity" in layout.places
+    has_own_fields = origin in (_JIRA, _BUGZILLA) or has_bug_type or "severity" in layout.indexes
     return not has_own_fields or typed_share(cells["label"]) >= _TYPED_BY_LABELS
 
 
@@ -142,7 +142,7 @@ def _dated(
             columns[field] = np.where(is_empty, columns[other], columns[field])
 
     def on_bad_cells(field: str, cells: list[BadCell], is_all_bad: bool) -> None:
-        name = layout.name_of(field) if field in layout.places else field
+        name = layout.name_of(field) if field in layout.indexes else field
         first, example, fault = cells[0]
         # Skipping bad rows would leave none. A zone that must be named is told by the fault itself.
         if is_all_bad and len(cells) > 1 and "--timezone" not in fault:
@@ -160,7 +160,7 @@ def _dated(
             problems.bad_cell(int(rows[at]), name, text, fault)
 
     columns |= {field: np.broadcast_to(NO_TIME, len(rows)) for field in TIMES}
-    columns |= read_moments(dates, columns["id"], on_bad_cells, settings, problems)
+    columns |= read_date_columns(dates, columns["id"], on_bad_cells, settings, problems)
     if "resolved" in dates:
         columns["resolved"][columns["is_open"]] = NO_TIME
     _make_up_ids(columns, rows, np.flatnonzero((columns["id"] == "") & good), problems.name)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from connectors.exports.bugs import Array
-from connectors.exports.columns.order import out_of_order
+from connectors.exports.columns.dates import out_of_order
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings, option
 
@@ -20,14 +20,14 @@ _NEARLY_ALL = 0.95
 
 
 @dataclass
-class Written:
+class ClockTimes:
     seconds: Array  # since 1970 on the file's own clock, or NaN
     offsets: Array  # of the zone that the cell names, or NaN
     is_text: Array  # whether it is written as 13/06/2025 is, in an order that has to be settled
 
 
 def repair_swapped(
-    columns: Mapping[str, Written],
+    columns: Mapping[str, ClockTimes],
     ids: Array,
     order: str,
     settings: FileSettings,
@@ -94,7 +94,7 @@ def _swapped(seconds: Array) -> Array:
     return np.where(day < 12, (first + months % 12) * _DAY + seconds % _DAY, seconds)
 
 
-def _is_half_converted(column: Written, sample: slice) -> bool:
+def _is_half_converted(column: ClockTimes, sample: slice) -> bool:
     known = ~np.isnan(column.seconds[sample])
     could_swap = _calendar(column.seconds[sample])[1] < 12
     # Someone may have retyped a few. A date that names its zone is no spreadsheet's work.

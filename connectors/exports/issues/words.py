@@ -8,8 +8,10 @@ from itertools import repeat
 
 import numpy as np
 
+from connectors.bug import FIELDS
 from connectors.exports.bugs import Array, shared_column
 from connectors.exports.columns.dates import is_blank
+from connectors.exports.columns.headers import LIST_FIELDS
 from connectors.exports.problems import quoted_list
 from connectors.vocabulary import DISMISSED, is_unresolved, is_yes, resolution_of, state_of, type_of
 from connectors.vocabulary.labels import Marks, read_labels
@@ -20,27 +22,29 @@ _LABEL_BREAK = re.compile(r"[,|\n]")
 _STATE_FIELDS = ("status_category", "status", "resolution", "reason")
 
 
-class Words:
+class WordReader:
     """Reads one file's rows. Caching lets a million bugs share one copy of each word."""
 
     def __init__(self, by_labels: bool, use_priority: bool) -> None:
-        """`by_labels`: the labels say what the row has no word for, as on GitHub."""
+        """With `by_labels`, the labels say what the row has no word for, as on GitHub."""
         self._by_labels, self._use_priority = by_labels, use_priority
-        self._word, self._values, self._state = cache(_word), cache(_values), cache(_state)
-        self._labels, self._marks = cache(_labels), cache(_marks)
+        self._readers = {
+            name: cache(_values if name in LIST_FIELDS else _word) for name in (*FIELDS, "priority")
+        }
+        self._readers |= {"label": cache(_labels)}
+        self._state, self._marks = cache(_state), cache(_marks)
         self._guessed: Counter[tuple[bool, str]] = Counter()
 
     def read(self, columns: Mapping[str, list[str]]) -> dict[str, Array]:
         size = len(columns["created"])
 
-        def column(field: str, read: Callable[[str], object] = self._word) -> Array:
+        def column(field: str, read: Callable[[str], object] | None = None) -> Array:
+            read = read or self._readers[field]
             if field in columns:
                 return shared_column(map(read, columns[field]))
             return np.broadcast_to(shared_column([read("")]), size)
 
-        found = {field: column(field) for field in ("type", "severity", "status", "reporter", "project")}
-        found |= {f"{field}s": column(field, self._values) for field in ("version", "component")}
-        found["labels"] = column("label", self._labels)
+        found = {field.attribute: column(name) for name, field in FIELDS.items()}
         if self._use_priority and "priority" in columns:
             found["severity"] = np.where(found["severity"] == "", column("priority"), found["severity"])
         if self._by_labels:

@@ -11,7 +11,7 @@ import numpy as np
 from connectors.exports import limits
 from connectors.exports.bugs import NO_TIME, Array
 from connectors.exports.columns.dates import DateReader, is_ambiguous, is_blank
-from connectors.exports.issues.swapped import Written, repair_swapped
+from connectors.exports.issues.swapped import ClockTimes, repair_swapped
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
@@ -51,13 +51,13 @@ class DateColumn:
         self.first_rows += [rows[at] for at in firsts[codes >= known].tolist()]
 
     def _parts(self, texts: list[str]) -> Sequence[tuple[str, ...]]:
-        """As `_cut` gives them. That is most often at the first space, which is quicker to find."""
+        """Split each text into its day and its time of day, at the first space if that will do."""
         parts = list(map(str.partition, texts, repeat(" ")))
         unseen = set(map(itemgetter(2), parts)).difference(self._clocks)
         fits = all(":" in clock.partition(" ")[0] for clock in unseen if clock)
         return parts if fits and ":" not in "".join(map(itemgetter(0), parts)) else list(map(_cut, texts))
 
-    def read(self, reader: DateReader) -> tuple[Written, list[BadCell]]:
+    def read(self, reader: DateReader) -> tuple[ClockTimes, list[BadCell]]:
         days, clocks = list(self.days), list(self._clocks)
         starts = np.array([_day_start(day, reader) for day in days])
         is_text = np.array(list(map(is_ambiguous, days)), bool)
@@ -79,10 +79,10 @@ class DateColumn:
                         bad.append((done + at, text, str(error)))
                 parts.append((seconds, offsets.astype(np.float32), is_text[first]))
             done += len(first)
-        return Written(*map(np.concatenate, zip(*parts, strict=True))), bad
+        return ClockTimes(*map(np.concatenate, zip(*parts, strict=True))), bad
 
 
-def read_moments(
+def read_date_columns(
     columns: Mapping[str, DateColumn],
     ids: Array,
     on_bad_cells: OnBadCells,
@@ -103,7 +103,7 @@ def read_moments(
 
 
 def _iso(texts: list[str]) -> tuple[Array, Array] | None:
-    """None unless every date is in ISO 8601, and all or none of them have a zone."""
+    """Read seconds and zone offsets, if every date is in ISO 8601 and all or none have a zone."""
     filled = list(filter(None, texts))
     try:
         moments = list(map(datetime.fromisoformat, filled))
@@ -123,7 +123,7 @@ def _iso(texts: list[str]) -> tuple[Array, Array] | None:
 
 
 def _cut(text: str) -> tuple[str, str]:
-    """At the last space before a colon."""
+    """Split the text at the last space before a colon."""
     at = text.rfind(" ", 0, text.find(":") + 1)
     return (text[:at], text[at + 1 :]) if at > 0 else (text, "")
 
@@ -153,8 +153,8 @@ def _day_start(text: str, reader: DateReader) -> float:
     return np.nan if moment.tzinfo else (moment - _EPOCH).total_seconds()
 
 
-def _in_utc(column: Written, zone: tzinfo) -> Array:
-    """Works in the column's own arrays, to save memory."""
+def _in_utc(column: ClockTimes, zone: tzinfo) -> Array:
+    """Convert a column to UTC, in its own arrays to save memory."""
     seconds, offsets = column.seconds, column.offsets
     known = ~np.isnan(seconds)
     local = known & np.isnan(offsets)

@@ -66,6 +66,10 @@ sources = Table(
     Column("projects", JSON),
     Column("untraced", Integer, nullable=False),
     Column("due_dates", JSON),
+    Column("file_digest", Text),
+    Column("wants_token", Boolean, nullable=False),
+    Column("is_archived", Boolean, nullable=False),
+    Column("newly_seen", Integer, nullable=False),
 )
 
 bugs = Table(

@@ -31,6 +31,9 @@ class SourceState:
     projects: Projects | None = None  # of a source that holds several
     due_dates: dict[str, str] | None = None  # ISO dates, by the name of the fix version
     untraced: int = 0  # left out of the last full listing, and kept for want of evidence
+    file_digest: str | None = None  # of its files and their settings, when they were last read
+    is_archived: bool = False  # its one project takes no new bugs
+    newly_seen: int = 0  # old issues that have come into view since the last full listing
     # A pull under way.
     pull_began: datetime | None = None
     pull_watermark: datetime | None = None
@@ -41,6 +44,7 @@ class SourceState:
     failing_since: datetime | None = None
     failures: int = 0
     rejected: bool = False
+    wants_token: bool = False  # a token, or a better one, may mend the error
     paused_until: datetime | None = None
     refused_removals: int = 0
     notified: bool = False

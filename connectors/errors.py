@@ -2,11 +2,15 @@
 
 
 class InputError(ValueError):
-    """A config, file, address or option that cannot be used. The message names the cause and the fix."""
+    """A config, file, URL or option that cannot be used. The message names the cause and the fix."""
 
 
 class TrackerError(Exception):
     """A pull that failed and may work later. The message names the cause and the fix."""
+
+    def __init__(self, message: str, *, wants_token: bool = False) -> None:
+        super().__init__(message)
+        self.wants_token = wants_token  # a token, or a better one, may mend it
 
 
 class CredentialsRejected(TrackerError):
@@ -17,7 +21,7 @@ class CredentialsRejected(TrackerError):
     """
 
     def __init__(self, message: str, *, certain: bool = False, may_lock: bool = False) -> None:
-        super().__init__(message)
+        super().__init__(message, wants_token=True)
         self.certain, self.may_lock = certain, may_lock
 
 
@@ -28,9 +32,11 @@ class Blocked(TrackerError):
 class TransientError(Exception):
     """An attempt that failed in a way that a second one may not. It never leaves the HTTP client."""
 
-    def __init__(self, problem: str, state: str = "keeps failing", advice: str = "") -> None:
+    def __init__(
+        self, problem: str, state: str = "keeps failing", advice: str = "", *, wants_token: bool = False
+    ) -> None:
         super().__init__(problem)
-        self.state = state
+        self.state, self.wants_token = state, wants_token
         self.advice = advice or "Check the source's url and the network, or try again later."
 
 

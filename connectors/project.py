@@ -23,6 +23,6 @@ Projects = Mapping[str, Project]  # by the tracker's id, which outlives a renami
 
 
 def list_names(projects: Iterable[Project], most: int = 20) -> str:
-    """Those that were in use most lately come first."""
+    """Name the projects, with the most recently used first."""
     names = [project["name"] for project in sorted(projects, key=lambda p: p["last_filed"], reverse=True)]
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")

@@ -1,12 +1,12 @@
 """What every tracker connector provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import Enum, auto
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import SecretStr
 
@@ -14,9 +14,22 @@ from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.project import Projects
 from connectors.release import Release
-from connectors.saved import SavedReply
 from connectors.settings import Settings
 from connectors.urls import Draft, ParsedUrl
+
+Json = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class SavedReply:
+    """Says how to read a tracker's API reply that someone has saved to a file."""
+
+    name: str  # the tracker's, for people
+    fits: Callable[[Json], bool]  # whether an issue is in this tracker's shape, and in no other's
+    created: tuple[str, ...]  # the keys that lead to an issue's creation date
+    # From an issue and the reply around it, which is empty for a bare list. None for one that is not counted.
+    to_bug: Callable[[Json, Json], Bug | None]
+    page_sizes: tuple[int, ...] = ()  # the usual and the largest, where a reply does not say that more follow
 
 
 @dataclass(frozen=True)
@@ -26,9 +39,7 @@ class Page:
     total: int | None = None  # issues in the whole pull, where the tracker says
     warnings: Mapping[str, str] = field(default_factory=dict)  # by id; an id not in `bugs` is set aside
     gone: Sequence[str] = ()  # the ids of issues that the list itself shows to have left the source
-    projects: Projects | None = (
-        None  # to be saved with the page, and given to `load_project_state` at the next pull
-    )
+    projects: Projects | None = None  # saved, and given to `load_project_state` at the next pull
 
 
 class MissingStatus(Enum):
@@ -53,31 +64,31 @@ class Tracker(ABC):
 
     @abstractmethod
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
-        """Every issue in scope, or those changed since a past `connected_at` (less a safe overlap)."""
+        """List every issue in scope, or those changed since a past `connected_at` (less a safe overlap)."""
 
     def load_project_state(self, projects: Projects, drop_hidden: bool) -> None:  # noqa: B027
-        """For a source that holds several projects. `drop_hidden` gives up those that are no longer shown."""
+        """Take back the last pull's `Page.projects`. `drop_hidden` gives up those no longer shown."""
 
-    @abstractmethod
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         """Ask after issues that a complete listing left out. Any id that is not given back is UNKNOWN.
 
         A Bug is one that is PRESENT, with its fields as they are now.
         """
+        return iter(())
 
     def account(self) -> str:
-        """Who is logged in: an id that outlives a token, SOMEONE, or "". A change starts a full listing."""
+        """Give an id that outlives the token, or SOMEONE, or "". A change starts a full listing."""
         return SOMEONE
 
     def names(self) -> Mapping[str, Collection[str] | None]:
-        """What issues are filed under, by kind, such as {"component": {"7 Network"}}; None if not told now.
+        """Give what issues are filed under, such as {"component": {"7 Network"}}, with None if unknown.
 
         A renaming changes no issue's time, so a name that has gone since the last pull starts a full listing.
         """
         return {}
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
-        """All that have come out, in any order. Older ones may be copied from `known` to save requests.
+        """List the releases in any order. Older ones may be copied from `known` to save requests.
 
         Raises TrackerError, which fails no pull. A tracker that has no release dates gives none.
         """
@@ -92,7 +103,9 @@ class Tracker(ABC):
 
 
 class TrackerSettings(Settings, ABC):
-    url_help: ClassVar[str]  # what can be pasted, with an example
+    """A source's keys in the config. Only `connect` is required of a subclass."""
+
+    url_help: ClassVar[str] = ""  # what can be pasted, with an example
     other_names: ClassVar[tuple[str, ...]] = ()  # that its users may know it by, in lower case
     login_hint: ClassVar[str] = ""  # a key that some logins need besides the token, as a line of YAML
     saved_reply: ClassVar[SavedReply | None] = None  # lets its replies be read from a file
@@ -107,35 +120,35 @@ class TrackerSettings(Settings, ABC):
     _names: Mapping[str, Sequence[str]] = {}
 
     @staticmethod
-    @abstractmethod
-    def parse_url(address: ParsedUrl) -> Draft | None:
-        """The source and filter that a pasted address means, or None if it is not this tracker's."""
+    def parse_url(url: ParsedUrl) -> Draft | None:
+        """Give the source and filter that a pasted URL means, or None if it is not this tracker's."""
+        return None
 
     @staticmethod
-    def owns(address: ParsedUrl) -> bool:
-        """Whether the address is surely this tracker's, so that no other is asked."""
+    def owns(url: ParsedUrl) -> bool:
+        """Tell whether the URL is surely this tracker's, so that no other is asked."""
         return False
 
     @abstractmethod
     def connect(self, clock: Clock) -> Tracker:
         """Check the login and the project. Raises TrackerError."""
 
-    @abstractmethod
     def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-        """The tracker's own search page. `words` maps filter fields to the tracker's own values.
+        """Link to the tracker's search page. `words` maps filter fields to the tracker's own values.
 
         "" stands for no value. The search must find every issue that has those values, and may find more.
         Returns "" where the tracker has no such page.
         """
+        return ""
 
     def for_links(self, names: Mapping[str, Sequence[str]]) -> Self:
-        """These settings with whatever `search_url` needs from the last pull's `Tracker.names`."""
+        """Copy these settings, with whatever `search_url` needs from the last pull's `Tracker.names`."""
         settings = self.model_copy()
         settings._names = names
         return settings
 
     def known_ids(self, *kinds: str) -> dict[str, str] | None:
-        """By name, from `for_links`. None if the first kind was never listed. A shared name has the id ""."""
+        """Map names to ids, with "" for a shared name. Gives None if the first kind was never listed."""
         ids: dict[str, str] = {}
         for entry in (entry for kind in kinds for entry in self._names.get(kind, ())):
             id, _, name = entry.partition(" ")
@@ -143,5 +156,5 @@ class TrackerSettings(Settings, ABC):
         return ids if kinds[0] in self._names else None
 
     def scope(self) -> str:
-        """Differs whenever the stored issues would, so that a new pull starts. Holds no secret."""
+        """Give text that differs whenever the stored issues would. It holds no secret."""
         return self.model_dump_json(include={"type", "url", "project", "since", "query"})

@@ -1,4 +1,4 @@
-"""What the trackers share in reading a pasted address."""
+"""What the trackers share in reading a pasted URL."""
 
 import glob
 import re
@@ -35,8 +35,10 @@ class PastedSearch:
 
 @dataclass
 class Draft:
+    """A source and a filter, as they are built up from a pasted URL."""
+
     source: dict[str, Any]
-    separator: str  # between the parts of `query`
+    separator: str = "&"  # between the parts of `query`
     name: str = ""  # the project's by default
     filter: dict[str, list[str]] = field(default_factory=dict)
     query: list[str] = field(default_factory=list)
@@ -105,12 +107,12 @@ def _pattern(name: str, word: str, within: bool) -> str:
 
 
 def _literal(word: str) -> str:
-    """A pattern for exactly this word. A glob has no way to say "!" first, so any character stands in."""
+    """Make a pattern for exactly this word. A glob cannot start with "!", so any character stands in."""
     return re.sub("^[<>=]", r"[\g<0>]", re.sub("^!", "?", glob.escape(word.strip())))
 
 
 def one_project(names: Sequence[str], kind: str, advice: str) -> str:
     if len(set(names)) != 1:
         count = "no" if not names else "more than one"
-        raise InputError(f"That address names {count} {kind}, and a source has exactly one. {advice}")
+        raise InputError(f"That URL names {count} {kind}, and a source has exactly one. {advice}")
     return names[0]

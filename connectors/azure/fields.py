@@ -1,12 +1,13 @@
 """Turns an Azure DevOps work item into a Bug."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import quote
 
 from connectors.bug import Bug
 from connectors.rest.values import moment, optional_moment, text, texts
+from connectors.tracker import Json, SavedReply
 from connectors.vocabulary import DISMISSED, resolution_of
 
 SEVERITY = "Microsoft.VSTS.Common.Severity"
@@ -21,7 +22,7 @@ _CLOSED_STATES = ("Resolved", "Closed", "Done", "Completed", "Removed")  # of th
 
 @dataclass(frozen=True)
 class Process:
-    """What a work item does not say about itself."""
+    """The project's states and chosen fields, which a work item does not explain."""
 
     categories: Mapping[tuple[str, str], str] = field(default_factory=dict)  # by type and state
     severity_field: str = SEVERITY
@@ -32,7 +33,7 @@ UNKNOWN_PROCESS = Process()
 
 
 def to_bug(item: Any, site: str, process: Process = UNKNOWN_PROCESS) -> Bug:
-    """`site` is the organisation's or the collection's address, or empty where it is not known."""
+    """`site` is the organisation's or the collection's URL, or empty where it is not known."""
     number, fields = str(int(item["id"])), item["fields"]
     kind, state = text(fields.get("System.WorkItemType")), text(fields.get("System.State"))
     ended = fields.get(_END_DATES[0]) or fields.get(_END_DATES[1])
@@ -100,3 +101,15 @@ def _person(identity: Any) -> str:
     if isinstance(identity, dict):
         return text(identity.get("uniqueName") or identity.get("id") or identity.get("displayName"))
     return text(identity).rpartition("<")[2].removesuffix(">")  # older servers write "Name <address>"
+
+
+def _fits(item: Json) -> bool:
+    fields = item.get("fields")
+    return isinstance(fields, dict) and any(name.startswith("System.") for name in fields)
+
+
+def _saved_to_bug(item: Json, reply: Json) -> Bug:
+    return replace(to_bug(item, ""), project=text(item["fields"].get("System.TeamProject")))
+
+
+SAVED = SavedReply("Azure DevOps", _fits, ("fields", "System.CreatedDate"), _saved_to_bug)

@@ -5,20 +5,19 @@ import re
 from base64 import b64encode
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import quote
 
 from connectors.azure.fields import FOUND_IN, SEVERITY, Process, to_bug
-from connectors.azure.urls import SERVICES, scope_clauses
+from connectors.azure.urls import SERVICES
+from connectors.azure.wiql import scope_clauses
 from connectors.bug import Bug
+from connectors.clock import Clock
 from connectors.errors import TrackerError
-from connectors.rest import Batch, Position, RestTracker
+from connectors.rest import Listed, Position, RestSettings, RestTracker
 from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import MissingStatus
-
-if TYPE_CHECKING:
-    from connectors.azure.settings import AzureSettings
 
 TOKEN_VARIABLE = "AZURE_DEVOPS_EXT_PAT"  # the one that Microsoft's command line reads
 BATCH = 200
@@ -30,23 +29,27 @@ _SIGN_IN = re.compile(r"/_signin|//login\.(microsoftonline|live|windows)\.", re.
 
 
 class Azure(RestTracker):
-    _settings: "AzureSettings"
     overlap = timedelta(minutes=5)
 
+    def __init__(self, settings: RestSettings, clock: Clock, chosen: Mapping[str, str | None]) -> None:
+        self._chosen = chosen  # the reference names of fields, by the setting that gives them
+        super().__init__(settings, clock)
+
     def open_project(self) -> None:
-        project = self._settings.project
+        project = self.settings.project
         self._api = f"{quote(project, safe='')}/_apis/wit"
         self._span = IDS_PER_QUERY  # of the next range of ids, if it comes to ranges
         self._log_in()
-        reply = self._client.request(f"{self._api}/workitemtypes", [_VERSION])
-        self._set_clock(reply)
+        reply = self.client.request(f"{self._api}/workitemtypes", [_VERSION])
+        self.set_clock(reply)
         if reply.status in (403, 404) and reply.field("typeKey"):
             raise TrackerError(
-                f"{self._settings.url} shows no project named '{project}' ({self._client.explain(reply)}). "
-                "Check the source's project, and that the token's account may see it."
+                f"{self.settings.url} shows no project named '{project}' ({self.client.explain(reply)}). "
+                "Check the source's project, and that the token's account may see it.",
+                wants_token=True,
             )
         advice = "Check that the source's url ends with the organisation or the collection."
-        types = self._require(reply, advice)["value"]
+        types = self.require(reply, advice)["value"]
         self._process = Process(
             {
                 (text(kind), text(state)): text(state.get("category"))
@@ -57,56 +60,56 @@ class Azure(RestTracker):
             self._field(types, "version_field") or FOUND_IN,
         )
         self._user, _, name = reply.headers.get("X-VSS-UserData", "").partition(":")
-        login = f"logged in as {name or 'the owner of the token'}" if self._token else "not logged in"
-        server = "Azure DevOps Services" if SERVICES.match(self._settings.url) else "Azure DevOps Server"
-        self.description = self._client.printable(f"{server}, project {project}, {login}")
+        login = f"logged in as {name or 'the owner of the token'}" if self.token else "not logged in"
+        server = "Azure DevOps Services" if SERVICES.match(self.settings.url) else "Azure DevOps Server"
+        self.description = self.client.printable(f"{server}, project {project}, {login}")
 
     def _log_in(self) -> None:
         self._token_name = "the source's token"
-        if not self._token and SERVICES.match(self._settings.url):
-            self._token = os.environ.get(TOKEN_VARIABLE, "").strip()
-            self._token_name = TOKEN_VARIABLE if self._token else f"the source's token, or {TOKEN_VARIABLE},"
-        self._client.send_header("X-TFS-FedAuthRedirect", "Suppress")  # asks for 401, and no sign-in page
-        if not self._token:
+        if not self.token and SERVICES.match(self.settings.url):
+            self.token = os.environ.get(TOKEN_VARIABLE, "").strip()
+            self._token_name = TOKEN_VARIABLE if self.token else f"the source's token, or {TOKEN_VARIABLE},"
+        self.client.send_header("X-TFS-FedAuthRedirect", "Suppress")  # asks for 401, and no sign-in page
+        if not self.token:
             return
-        pair = b64encode(f":{self._token}".encode(errors="replace")).decode()
-        self._client.hide(self._token)
-        self._client.hide(pair)
-        if _ENTRA_TOKEN.fullmatch(self._token):
-            self._send_token("Authorization", "Bearer ")
+        pair = b64encode(f":{self.token}".encode(errors="replace")).decode()
+        self.client.hide(self.token)
+        self.client.hide(pair)
+        if _ENTRA_TOKEN.fullmatch(self.token):
+            self.send_token("Authorization", "Bearer ")
         else:
-            self._client.send_header("Authorization", f"Basic {pair}")
+            self.client.send_header("Authorization", f"Basic {pair}")
 
     def _field(self, types: Any, setting: str) -> str | None:
-        """A field that does not exist would otherwise only seem to be empty."""
-        wanted: str | None = getattr(self._settings, setting)
+        """Check that the setting's field exists, or it would only seem to be empty."""
+        wanted = self._chosen[setting]
         fields = [field for kind in types for field in kind.get("fields") or kind.get("fieldInstances") or ()]
         known = {text(field["referenceName"]).casefold(): text(field["referenceName"]) for field in fields}
         if wanted and known and wanted.casefold() not in known:
             raise TrackerError(
-                f"No type of work item in {self._settings.project} has a field '{wanted}'. Set {setting} to "
-                f"a referenceName from {self._settings.url}/_apis/wit/fields."
+                f"No type of work item in {self.settings.project} has a field '{wanted}'. Set {setting} to "
+                f"a referenceName from {self.settings.url}/_apis/wit/fields."
             )
         return wanted and known.get(wanted.casefold(), wanted)
 
     def inspect_reply(self, reply: Reply) -> None:
         sent_to_sign_in = _SIGN_IN.search(reply.headers.get("Location", "")) and 300 <= reply.status < 400
         if sent_to_sign_in or reply.status == 401 or (reply.status == 203 and reply.data is None):
-            reason = self._client.explain(reply) if reply.status == 401 else "it sent a sign-in page"
+            reason = self.client.explain(reply) if reply.status == 401 else "it sent a sign-in page"
             advice = (
                 f"Set {self._token_name} to a current personal access token for this organisation, "
                 "with the scope Work Items (Read)."
             )
-            if self._token and not SERVICES.match(self._settings.url):
+            if self.token and not SERVICES.match(self.settings.url):
                 advice += " On a Server, no token works while IIS Basic Authentication is on."
             raise self.login_rejected(reason, advice)
 
     def account(self) -> str:
-        if self._token and not self._user:
+        if self.token and not self._user:
             match self.get_optional("_apis/connectionData"):
                 case {"authenticatedUser": {"id": str(user)}}:
                     self._user = user
-        return (self._token and self._user) or super().account()
+        return (self.token and self._user) or super().account()
 
     def names(self) -> Mapping[str, Collection[str] | None]:
         states = {
@@ -124,11 +127,11 @@ class Azure(RestTracker):
         except (LookupError, TypeError, RecursionError):
             return None
 
-    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Listed]:
         last_id = position[0] if position else 0
         changed = [f"[System.ChangedDate] >= '{utc_text(changed_since)}'"] if changed_since else []
         while ids := self._ids_after(last_id, changed):
-            self._require_rising([last_id, *ids])
+            self.require_rising([last_id, *ids])
             total = len(ids) if not last_id and len(ids) < IDS_PER_QUERY else None
             for start in range(0, len(ids), BATCH):
                 batch = ids[start : start + BATCH]
@@ -156,35 +159,35 @@ class Azure(RestTracker):
         return []
 
     def _query(self, clauses: list[str]) -> Reply:
-        created = [f"[System.CreatedDate] >= '{utc_text(self._since)}'"] if self._since else []
-        condition = " AND ".join([*scope_clauses(self._settings), *created, *clauses])
-        return self._client.request(
+        created = [f"[System.CreatedDate] >= '{utc_text(self.since)}'"] if self.since else []
+        condition = " AND ".join([*scope_clauses(self.settings.query), *created, *clauses])
+        return self.client.request(
             f"{self._api}/wiql",
             [("timePrecision", "true"), ("$top", str(IDS_PER_QUERY)), _VERSION],
             body={"query": f"SELECT [System.Id] FROM WorkItems WHERE {condition} ORDER BY [System.Id]"},
         )
 
     def _ids(self, reply: Reply) -> list[int]:
-        return [int(item["id"]) for item in self._require(reply)["workItems"]]
+        return [int(item["id"]) for item in self.require(reply)["workItems"]]
 
     def _bugs(self, ids: list[int]) -> list[Bug]:
-        """Without those that were deleted or hidden after the query."""
+        """Fetch the work items, but for those that were deleted or hidden after the query."""
         # Naming fields would rule the links out, and one that a process lacks would fail the batch.
         body = {"ids": ids, "errorPolicy": "omit", "$expand": "relations"}
-        reply = self._client.request(f"{self._api}/workitemsbatch", [_VERSION], body=body)
-        items = self._require(reply, "Try again later.")["value"]
-        return [to_bug(item, self._settings.url, self._process) for item in items if item is not None]
+        reply = self.client.request(f"{self._api}/workitemsbatch", [_VERSION], body=body)
+        items = self.require(reply, "Try again later.")["value"]
+        return [to_bug(item, self.settings.url, self._process) for item in items if item is not None]
 
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         return self.check_one_by_one(missing, self._look_up)
 
     def _look_up(self, bug: Bug) -> MissingStatus:
-        reply = self._client.request(f"{self._api}/workitems/{bug.id}", [_VERSION])
+        reply = self.client.request(f"{self._api}/workitems/{bug.id}", [_VERSION])
         # An item that is hidden gets the same answer as one that is deleted, and no other is to be had.
         if reply.status == 404 and "TF401232" in str(reply.field("message")):
             return MissingStatus.GONE
-        home = text(self._require(reply)["fields"]["System.TeamProject"])
-        if home.casefold() == self._settings.project.casefold() and not self._settings.query:
+        home = text(self.require(reply)["fields"]["System.TeamProject"])
+        if home.casefold() == self.settings.project.casefold() and not self.settings.query:
             return MissingStatus.PRESENT
         # Only a query can tell whether the source's own still matches, or whether that is the project's id.
         return (

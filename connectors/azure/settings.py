@@ -1,13 +1,15 @@
 """The settings of an Azure DevOps source."""
 
+from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import ClassVar
 from urllib.parse import unquote, urlsplit
 
 from pydantic import field_validator
 
 from connectors.azure import urls, wiql
+from connectors.azure.fields import FOUND_IN, SAVED, SEVERITY, Process
 from connectors.azure.pull import Azure
-from connectors.azure.saved import SAVED
 from connectors.clock import Clock
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
@@ -15,7 +17,6 @@ from connectors.tracker import Tracker
 
 class AzureSettings(RestSettings):
     url_help = "an Azure DevOps project or query (https://dev.azure.com/ORG/PROJECT)"
-    search_url: ClassVar = urls.search_url
     saved_reply = SAVED
     parse_url: ClassVar = staticmethod(urls.parse_url)
     owns: ClassVar = staticmethod(urls.owns)
@@ -35,7 +36,7 @@ class AzureSettings(RestSettings):
     @field_validator("project")
     @classmethod
     def _project_name(cls, project: str) -> str:
-        project = unquote(project)  # as copied from an address; no name holds a %
+        project = unquote(project)  # as copied from a URL; no name holds a %
         if any(c in project for c in "/\\") or project.startswith(".") or not project.isprintable():
             raise ValueError("must be the project's name alone, with the organisation in url")
         return project
@@ -55,7 +56,11 @@ class AzureSettings(RestSettings):
         return name
 
     def connect(self, clock: Clock) -> Tracker:
-        return Azure(self, clock)
+        return Azure(self, clock, self.model_dump(include={"severity_field", "version_field"}))
+
+    def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
+        process = Process({}, self.severity_field or SEVERITY, self.version_field or FOUND_IN)
+        return urls.search_url(self, created_since, words, process)
 
     def scope(self) -> str:
         return f"{super().scope()} {self.severity_field} {self.version_field}"

@@ -1,18 +1,15 @@
-"""Azure DevOps's addresses: pasted in, and linked out."""
+"""Azure DevOps's URLs: pasted in, and linked out."""
 
 import re
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote, urlencode
 
 from connectors.azure import wiql
-from connectors.azure.fields import FOUND_IN, PRIORITY, SEVERITY
+from connectors.azure.fields import FOUND_IN, PRIORITY, SEVERITY, Process
 from connectors.errors import InputError
+from connectors.tracker import TrackerSettings
 from connectors.urls import Draft, ParsedUrl
-
-if TYPE_CHECKING:
-    from connectors.azure.settings import AzureSettings
 
 SERVICES = re.compile(r"https://(?:dev\.azure\.com|([^./]+)\.visualstudio\.com)(?=/|$)")
 _PAGE = re.compile(
@@ -32,24 +29,24 @@ _END_DATE = re.compile(r"(?i)(closed|resolved) ?date\]?\s*<(?!>)")
 _TYPE = re.compile(r"(?i)\[?(system\.)?work ?item ?type\]?")
 
 
-def owns(address: ParsedUrl) -> bool:
-    return bool(SERVICES.match(address.origin))
+def owns(url: ParsedUrl) -> bool:
+    return bool(SERVICES.match(url.origin))
 
 
-def parse_url(address: ParsedUrl) -> Draft | None:
-    segments = address.path.split("/")[1:]
+def parse_url(url: ParsedUrl) -> Draft | None:
+    segments = url.path.split("/")[1:]
     first_page = next((i for i, part in enumerate(segments) if _PAGE.fullmatch(part)), len(segments))
     names, page = segments[:first_page], [unquote(part) for part in segments[first_page:]]
-    depth = _base_depth(address, names, bool(page))
+    depth = _base_depth(url, names, bool(page))
     if depth is None:
         return None
-    # A repository that has its project's name leaves the project out of its address.
+    # A repository that has its project's name leaves the project out of its URL.
     project = [*map(unquote, names[depth:]), *(page[1:2] if page[:1] == ["_git"] else [])]
     if not project:
-        raise InputError("That address names no project. Use one like https://dev.azure.com/ORG/PROJECT.")
-    site = "/".join([address.origin, *names[:depth]])
+        raise InputError("That URL names no project. Use one like https://dev.azure.com/ORG/PROJECT.")
+    site = "/".join([url.origin, *names[:depth]])
     draft = Draft({"type": "azure", "url": site, "project": project[0]}, " AND ")
-    params = dict(address.params)
+    params = dict(url.params)
     if search := params.pop("wiql", ""):
         _read_query(draft, search)
     elif view := _view(page, params):
@@ -57,22 +54,22 @@ def parse_url(address: ParsedUrl) -> Draft | None:
     return draft
 
 
-def _base_depth(address: ParsedUrl, names: list[str], has_page: bool) -> int | None:
+def _base_depth(url: ParsedUrl, names: list[str], has_page: bool) -> int | None:
     """How many parts of the path name the organisation or the collection."""
     folded = [name.casefold() for name in names]
-    if services := SERVICES.match(address.origin):
+    if services := SERVICES.match(url.origin):
         return int(not services[1] or folded[:1] == ["defaultcollection"])
     if "-" in names or len(names) < 2:
         return None
     if "defaultcollection" in folded[:-1]:
         return folded.index("defaultcollection") + 1
-    if folded[0] == "tfs" and (has_page or address.named or (len(names) == 3 and names[2] != "issues")):
+    if folded[0] == "tfs" and (has_page or url.named or (len(names) == 3 and names[2] != "issues")):
         return 2
-    return len(names) - 1 if has_page or address.named else None
+    return len(names) - 1 if has_page or url.named else None
 
 
 def _view(page: list[str], params: dict[str, str]) -> str:
-    """Conditions that are kept on the server, and not in the address."""
+    """Describe the conditions that are kept on the server, and not in the URL."""
     kind = page[0].casefold() if page else ""
     if kind in ("_boards", "_backlogs", "_sprints") and page[2:]:
         return f"the team's view {'/'.join(page)}, with any filter on it"
@@ -88,7 +85,7 @@ def _read_query(draft: Draft, search: str) -> None:
     try:
         clauses = wiql.conjuncts(wiql.condition(search))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"The WIQL in that address {error}. Paste the project's address instead.") from None
+        raise InputError(f"The WIQL in that URL {error}. Paste the project's URL instead.") from None
     for clause in clauses:
         tokens = wiql.tokens(clause)
         if _carry_over(draft, clause):
@@ -138,20 +135,17 @@ def _area(draft: Draft, paths: list[str], under: bool, exclude: bool) -> bool:
     return True
 
 
-def scope_clauses(source: "AzureSettings") -> list[str]:
-    """The project in a request's path only gives @project its value."""
-    return ["[System.TeamProject] = @project", *([f"({source.query})"] if source.query else [])]
-
-
-def search_url(source: "AzureSettings", created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-    clauses = [*scope_clauses(source), f"[System.CreatedDate] >= '{created_since.isoformat()}'"]
+def search_url(
+    source: TrackerSettings, created_since: date, words: Mapping[str, Sequence[str]], process: Process
+) -> str:
+    clauses = [*wiql.scope_clauses(source.query), f"[System.CreatedDate] >= '{created_since.isoformat()}'"]
     fields = {"type": "System.WorkItemType", "status": "System.State", "component": "System.AreaPath"}
-    for field, name in (fields | {"version": source.version_field or FOUND_IN}).items():
+    for field, name in (fields | {"version": process.version_field}).items():
         prefix = f"{source.project}\\" if name.endswith("Path") else ""
         if values := words.get(field):
             clauses.append(wiql.any_of(name, [(prefix + value).removesuffix("\\") for value in values]))
     if severities := words.get("severity"):
-        clauses.append(_severity_clause(source.severity_field or SEVERITY, severities))
+        clauses.append(_severity_clause(process.severity_field, severities))
     if tags := words.get("label"):
         clauses.append(f"({' OR '.join(f'[System.Tags] CONTAINS {wiql.quoted(tag)}' for tag in tags)})")
     columns = "[System.Id], [System.Title], [System.State], [System.AreaPath], [System.CreatedDate]"

@@ -15,6 +15,11 @@ def any_of(field: str, words: Sequence[str]) -> str:
     return f"[{field}] IN ({', '.join(map(quoted, words))})"
 
 
+def scope_clauses(query: str | None) -> list[str]:
+    """The project in a request's path only gives @project its value, so a clause must name it."""
+    return ["[System.TeamProject] = @project", *([f"({query})"] if query else [])]
+
+
 def tokens(text: str) -> list[str]:
     return _TOKEN.findall(text)
 

@@ -118,7 +118,7 @@ def _carry_over(draft: Draft, unit: list[Slot]) -> bool:
 
 
 def _read_old_charts(draft: Draft, values: dict[str, list[str]]) -> None:
-    """The form that addresses had before Bugzilla 4.2, which old links still have."""
+    """The form that URLs had before Bugzilla 4.2, which old links still have."""
     names = [name for name in values if _OLD_CHART.fullmatch(name)]
     charts = [
         (values[name][0], values.get(f"type{name[5:]}", [""])[0], values.get(f"value{name[5:]}", [""])[0])

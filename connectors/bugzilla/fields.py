@@ -1,9 +1,11 @@
 """Turns Bugzilla's fields into a Bug."""
 
+from dataclasses import replace
 from typing import Any
 
 from connectors.bug import Bug
 from connectors.rest.values import moment, optional_moment, text, texts
+from connectors.tracker import Json, SavedReply
 
 FIELDS = (
     "id,summary,creation_time,last_change_time,status,resolution,is_open,severity,priority,version,"
@@ -45,3 +47,14 @@ def to_bug(row: Any, site: str, resolved_in_history: str | None) -> Bug:
         labels=texts(row.get("keywords")),
         reporter=text(row.get("creator")),
     )
+
+
+def _fits(row: Json) -> bool:
+    return "id" in row and not row.keys().isdisjoint(("creation_time", "last_change_time"))
+
+
+def _saved_to_bug(row: Json, reply: Json) -> Bug:
+    return replace(to_bug(row, "", None), project=text(row.get("product")))
+
+
+SAVED = SavedReply("Bugzilla", _fits, ("creation_time",), _saved_to_bug)

@@ -8,7 +8,7 @@ from connectors.rest.client import Client
 from connectors.rest.replies import Reply
 
 MISSING_BUG, HIDDEN_BUG = 101, 102
-_BATCH = 500  # keeps the address under 8 KiB
+_BATCH = 500  # keeps the URL under 8 KiB
 _MOST_BROKEN = 3  # bugs in a row; with more, the fault is the server's
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from connectors.bugzilla.fields import FIELDS, needs_history, to_bug
 from connectors.bugzilla.history import HIDDEN_BUG, MISSING_BUG, Histories
 from connectors.bugzilla.query import query_params
 from connectors.errors import Blocked, TrackerError, TransientError
-from connectors.rest import Batch, Position, RestTracker, names_in
+from connectors.rest import Listed, Position, RestTracker, names_in
 from connectors.rest.client import Params
 from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
@@ -30,60 +30,61 @@ class Bugzilla(RestTracker):
         self._api = "rest"
         self._may_be_mozilla = True
         self._product: Any = {}
-        reply = self._client.request("rest/version")
+        reply = self.client.request("rest/version")
         if reply.status == 404 and reply.data is None:
-            unrewritten = self._client.request("rest.cgi/version")
+            unrewritten = self.client.request("rest.cgi/version")
             if unrewritten.ok:
                 self._api, reply = "rest.cgi", unrewritten
-        self._histories = Histories(self._client, self._api)
-        self._set_clock(reply)
-        version = self._client.printable(text(reply.field("version")))
+        self._histories = Histories(self.client, self._api)
+        self.set_clock(reply)
+        version = self.client.printable(text(reply.field("version")))
         self._may_be_mozilla = not re.match(r"[0-9]\.", version)  # its versions are dates
         if self._may_be_mozilla:  # where five bad keys in a minute have this machine blocked
-            self._client.rejection_pauses = self._client.rejection_pauses[-1:]
-        if self._token:
+            self.client.rejection_pauses = self.client.rejection_pauses[-1:]
+        if self.token:
             self._log_in(version)
             self._check_login()
         self._check_product()
         server = f"Bugzilla {version}".strip()
-        login = "logged in with an API key" if self._token else "not logged in"
-        self.description = f"{server}, product {self._settings.project}, {login}"
+        login = "logged in with an API key" if self.token else "not logged in"
+        self.description = f"{server}, product {self.settings.project}, {login}"
 
     def _log_in(self, version: str) -> None:
         release = tuple(int(number) for number in re.findall(r"[0-9]+", version))
         if "rh" in version:
-            self._send_token("Authorization", "Bearer ")
+            self.send_token("Authorization", "Bearer ")
         elif release >= (5, 3, 3) or (5, 1, 2) <= release < (5, 2):  # Mozilla's versions are dates
-            self._send_token("X-BUGZILLA-API-KEY")
+            self.send_token("X-BUGZILLA-API-KEY")
         else:
-            self._client.send_key_in_query("Bugzilla_api_key", self._token)
+            self.client.send_key_in_query("Bugzilla_api_key", self.token)
 
     def _check_login(self) -> None:
         """Only anonymous callers are refused this, and `inspect_reply` raises on the refusal."""
         self._get("user", [("ids", "1")])
 
     def _check_product(self) -> None:
-        product = self._settings.project
+        product = self.settings.project
         wanted = [("names", product), ("include_fields", "id,name,components,versions")]
         if found := self._get("product", wanted).field("products"):
             self._product = found[0]
             return
         reply = self._get("bug", [("product", product), ("limit", "1"), ("include_fields", "id")])
-        if not self._require(reply, "Check that the source's url is Bugzilla's front page.")["bugs"]:
+        if not self.require(reply, "Check that the source's url is Bugzilla's front page.")["bugs"]:
             raise TrackerError(
-                f"{self._settings.url} shows no product named '{product}'. Check the source's project; "
-                "a private product needs the token of an account that can see it."
+                f"{self.settings.url} shows no product named '{product}'. Check the source's project; "
+                "a private product needs the token of an account that can see it.",
+                wants_token=True,
             )
 
     def inspect_reply(self, reply: Reply) -> None:
         if self._may_be_mozilla and _is_block(reply):
             raise Blocked(
-                f"{self._settings.url} has blocked this machine with a rate limit (HTTP 429). Leave it "
+                f"{self.settings.url} has blocked this machine with a rate limit (HTTP 429). Leave it "
                 "alone for more than an hour: each further request starts the block again."
             )
         code = reply.field("code")
         if code in _SERVER_ERRORS:
-            raise TransientError(self._client.explain(reply))
+            raise TransientError(self.client.explain(reply))
         refused = (
             code in _LOGIN_ERRORS
             or (reply.status == 401 and code not in _NO_ACCESS)
@@ -92,12 +93,12 @@ class Bugzilla(RestTracker):
         # The version is asked for without the key, because it decides how the key is sent.
         if refused and not reply.url.endswith("/version"):
             raise self.login_rejected(
-                self._client.explain(reply),
+                self.client.explain(reply),
                 "Set the source's token to a current key from Preferences > API Keys.",
             )
 
     def account(self) -> str:
-        user = self.get_optional(f"{self._api}/whoami") if self._token else None  # stock 5.0 and 5.2 lack it
+        user = self.get_optional(f"{self._api}/whoami") if self.token else None  # stock 5.0 and 5.2 lack it
         return (isinstance(user, dict) and text(user.get("id") or user.get("name"))) or super().account()
 
     def names(self) -> Mapping[str, Collection[str] | None]:
@@ -105,11 +106,11 @@ class Bugzilla(RestTracker):
 
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         yield from self.check_one_by_one(missing, self._look_up)
-        if self._token:
+        if self.token:
             self._check_login()
 
     def _look_up(self, bug: Bug) -> MissingStatus:
-        if self._may_be_mozilla and not self._token:
+        if self._may_be_mozilla and not self.token:
             self._clock.sleep(1)  # 75 of these in a minute would have this machine blocked
         reply = self._get(f"bug/{bug.id}", [("include_fields", "id,product,creation_time")])
         code = reply.field("code")
@@ -122,27 +123,27 @@ class Bugzilla(RestTracker):
         if not reply.ok:
             return MissingStatus.UNKNOWN
         (row,) = reply.field("bugs")
-        if text(row.get("product", self._settings.project)).casefold() != self._settings.project.casefold():
+        if text(row.get("product", self.settings.project)).casefold() != self.settings.project.casefold():
             return MissingStatus.GONE
-        is_narrowed = self._settings.query or self._since
+        is_narrowed = self.settings.query or self.since
         return MissingStatus.GONE if is_narrowed and not self._is_listed(bug) else MissingStatus.PRESENT
 
     def _is_listed(self, bug: Bug) -> bool:
-        rows = self._require(self._search(None, int(bug.id) - 1, limit=1))["bugs"]
+        rows = self.require(self._search(None, int(bug.id) - 1, limit=1))["bugs"]
         return any(str(row["id"]) == bug.id for row in rows)
 
     def _get(self, path: str, params: Params) -> Reply:
-        return self._client.request(f"{self._api}/{path}", params)
+        return self.client.request(f"{self._api}/{path}", params)
 
-    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Listed]:
         last_id = position[0] if position else 0
         total = None
         held: list[Any] = []
         while True:
             reply = self._search(changed_since, last_id)
-            rows = list(self._require(reply)["bugs"])
+            rows = list(self.require(reply)["bugs"])
             ids = [last_id, *(int(row["id"]) for row in rows)]
-            self._require_rising(ids)
+            self.require_rising(ids)
             if last_id == 0 and isinstance(reply.field("total_matches"), int):
                 total = reply.field("total_matches")
             last_id = ids[-1]
@@ -155,26 +156,26 @@ class Bugzilla(RestTracker):
             held = []
             if not rows:
                 break
-        if self._token:
+        if self.token:
             self._check_login()
 
     def _search(self, changed_since: datetime | None, last_id: int, limit: int = 1000) -> Reply:
-        params = [("product", self._settings.project), ("order", "bug_id"), ("limit", str(limit))]
+        params = [("product", self.settings.project), ("order", "bug_id"), ("limit", str(limit))]
         params += [("f1", "bug_id"), ("o1", "greaterthan"), ("v1", str(last_id))]
-        params += [*query_params(self._settings.query, 2), ("include_fields", FIELDS)]
-        if self._since:
-            params.append(("creation_time", utc_text(self._since)))
+        params += [*query_params(self.settings.query, 2), ("include_fields", FIELDS)]
+        if self.since:
+            params.append(("creation_time", utc_text(self.since)))
         if changed_since:
             params.append(("last_change_time", utc_text(changed_since)))
-        return self._client.request(f"{self._api}/bug", params, smaller={"limit": str(min(limit, 100))})
+        return self.client.request(f"{self._api}/bug", params, smaller={"limit": str(min(limit, 100))})
 
     def _bugs(self, rows: list[Any]) -> list[Bug]:
         resolved = self._histories.resolved_dates([int(row["id"]) for row in rows if needs_history(row)])
-        return [to_bug(row, self._settings.url, resolved.get(int(row["id"]))) for row in rows]
+        return [to_bug(row, self.settings.url, resolved.get(int(row["id"]))) for row in rows]
 
 
 def _is_block(reply: Reply) -> bool:
-    """Mozilla's is a web page of its own with no Retry-After. Any other 429 is an ordinary rate limit."""
+    """Mozilla blocks with a page of its own, and no Retry-After. Any other 429 is a plain rate limit."""
     is_page = reply.is_page or (bool(reply.body) and "html" in reply.headers.get("Content-Type", ""))
     is_own_page = is_page and not _PROXY.search(reply.body[:2000])
     return reply.status == 429 and is_own_page and "Retry-After" not in reply.headers

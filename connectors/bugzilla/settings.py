@@ -7,9 +7,9 @@ from urllib.parse import parse_qsl
 from pydantic import field_validator
 
 from connectors.bugzilla import urls
+from connectors.bugzilla.fields import SAVED
 from connectors.bugzilla.pull import Bugzilla
 from connectors.bugzilla.query import is_reserved
-from connectors.bugzilla.saved import SAVED
 from connectors.clock import Clock
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker

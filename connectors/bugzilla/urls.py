@@ -1,14 +1,17 @@
-"""Bugzilla's addresses: pasted in, and linked out."""
+"""Bugzilla's URLs: pasted in, and linked out."""
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from datetime import date
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from connectors.bugzilla import conditions, quicksearch
-from connectors.bugzilla.lookup import product_of
 from connectors.bugzilla.query import SEARCH_PARAMS, is_reserved, query_params
+from connectors.clock import Clock
 from connectors.errors import InputError
+from connectors.rest.client import Client
+from connectors.rest.values import storable
 from connectors.tracker import TrackerSettings
 from connectors.urls import UNRESOLVED, Draft, ParsedUrl, one_project
 
@@ -34,19 +37,19 @@ _LOCAL = {
 }
 
 
-def parse_url(address: ParsedUrl) -> Draft | None:
-    if not (page := _PAGE.fullmatch(address.path)):
+def parse_url(url: ParsedUrl) -> Draft | None:
+    if not (page := _PAGE.fullmatch(url.path)):
         return None
-    draft = Draft({"type": "bugzilla", "url": address.origin + page[1]}, "&")
+    draft = Draft({"type": "bugzilla", "url": url.origin + page[1]}, "&")
     values: dict[str, list[str]] = {}
-    for name, value in address.params:
+    for name, value in url.params:
         values.setdefault(name, []).append(value)
-    if address.path.endswith("/show_bug.cgi") and "id" in values:
-        draft.source["project"] = product_of(draft.source["url"], values["id"][0])
+    if url.path.endswith("/show_bug.cgi") and "id" in values:
+        draft.source["project"] = _product_of(draft.source["url"], values["id"][0])
         return draft
     products = values.pop("product", [])
     if values.pop("product_type", ["equals"])[0] not in ("equals", "anyexact"):
-        raise InputError("That address matches products by product_type. Name just one, with product=NAME.")
+        raise InputError("That URL matches products by product_type. Name just one, with product=NAME.")
     for search in values.pop("quicksearch", []):
         products += quicksearch.read(search, draft)
     draft.source["project"] = one_project(
@@ -130,3 +133,21 @@ def search_url(source: TrackerSettings, created_since: date, words: Mapping[str,
     names = {name for name, _ in narrowed}
     params += narrowed + [pair for pair in own if not names & {pair[0], pair[0].removesuffix("_type")}]
     return f"{source.url}/buglist.cgi?{urlencode(params)}"
+
+
+def _product_of(site: str, bug: str) -> str:
+    """`bug` is a number or an alias. It is asked for without a login, since no config exists yet."""
+    with closing(Client(site, Clock(), lambda reply: None)) as client:
+        for api in ("rest", "rest.cgi"):
+            reply = client.request(
+                f"{api}/bug/{quote(bug.strip(), safe='')}", [("include_fields", "product")]
+            )
+            if reply.status != 404 or reply.data is not None:
+                break
+    match reply.field("bugs"):
+        case [{"product": str(product)}, *_]:
+            return storable(product)
+    raise InputError(
+        f"{site} does not tell the product of bug {client.printable(bug)} ({client.explain(reply)}). "
+        f"Paste {site}/buglist.cgi?product=NAME instead."
+    )

@@ -16,7 +16,7 @@ from connectors.forge.paging import ListPage, every_row
 from connectors.forge.repositories import Repository, RepositoryStates
 from connectors.project import Projects
 from connectors.release import Release
-from connectors.rest import Batch, Position, RestSettings, RestTracker, names_in
+from connectors.rest import Listed, Position, RestSettings, RestTracker, names_in
 from connectors.rest.client import Params
 from connectors.rest.replies import Reply
 from connectors.rest.values import identifier, moment, text, utc_text
@@ -77,17 +77,17 @@ class Forge(RestTracker):
     def to_repository(self, row: Any) -> Repository: ...
 
     def repositories_in(self, reply: Reply) -> ListPage:
-        self._require(reply, self.url_advice)
+        self.require(reply, self.url_advice)
         return ListPage.of(reply)
 
     def _not_shown(self, reply: Reply, what: str, advice: str = "") -> TrackerError:
         """Explain a 404. One that is not in JSON comes from some other kind of server."""
         cause = f"Check the source's project. {advice}" if reply.field("message") else self.url_advice
-        return TrackerError(f"{self._settings.url} shows no {what}. {cause}".strip())
+        return TrackerError(f"{self.settings.url} shows no {what}. {cause}".strip())
 
     def select_repository(self, repository: Repository) -> str:
         """Make one repository the source, and return its name."""
-        project = self._settings.project
+        project = self.settings.project
         if not repository.has_issues:
             raise TrackerError(
                 f"{project} has issues turned off. Set project to the repository that holds its issues."
@@ -99,8 +99,8 @@ class Forge(RestTracker):
                 repository.name,
             )
         if repository.is_archived:
-            self._note(f"{repository.name} is archived, so no new bug can be filed in it.")
-        self._repositories, self._identity = [repository], str(repository.id)
+            self.note(f"{repository.name} is archived, so no new bug can be filed in it.")
+        self._repositories, self.identity = [repository], str(repository.id)
         return repository.name
 
     def select_organisation(self, owner: str, first: Reply) -> str:
@@ -110,12 +110,12 @@ class Forge(RestTracker):
             _MOST_PAGES_OF_REPOSITORIES,
         )
         if rows is None:
-            raise self._stuck()
+            raise self.stuck()
         self._listed = [self.to_repository(row) for row in rows]
         self._repositories = sorted((one for one in self._listed if one.has_issues), key=lambda one: one.id)
         if not self._repositories:
             raise TrackerError(
-                f"{self._settings.url} shows no repository with issues in '{owner}'. "
+                f"{self.settings.url} shows no repository with issues in '{owner}'. "
                 "Reading private ones needs a token that has access to them."
             )
         self._states = RepositoryStates(None, self._listed)
@@ -133,7 +133,7 @@ class Forge(RestTracker):
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[Checked]:
         by_repository = defaultdict(list)
         for bug in missing:
-            by_repository[bug.id.partition(":")[0] if self._states else self._identity].append(bug)
+            by_repository[bug.id.partition(":")[0] if self._states else self.identity].append(bug)
         for repository in self._repositories:
             id = str(repository.id)
             if id in by_repository and (not self._states or self._states.is_readable(id)):
@@ -156,7 +156,7 @@ class Forge(RestTracker):
             batch = missing[first : first + _CHECKED_AT_ONCE]
             statuses = list(self.check_missing_in(repository, batch))
             # To an account that has lost the repository, every issue is "not found".
-            with self._reading():
+            with self.reading():
                 next(self.list_rows(repository, self.connected_at, None))
             yield from statuses
             if len(statuses) < len(batch):
@@ -175,11 +175,11 @@ class Forge(RestTracker):
         """List labels or milestones. A very long list gives None, since part of one would look renamed."""
 
         def fetch(number: int) -> ListPage:
-            page = ListPage.of(self._client.request(path, [*params, ("page", str(number))], once=True))
+            page = ListPage.of(self.client.request(path, [*params, ("page", str(number))], once=True))
             return replace(page, has_next=bool(page.has_next)) if page.total is None else page
 
         try:
-            with self._reading():
+            with self.reading():
                 return names_in(every_row(fetch, _MOST_PAGES_OF_NAMES), key)
         except Blocked:
             raise
@@ -207,7 +207,7 @@ class Forge(RestTracker):
                 found[repository.name] = [replace(one, name=prefix + one.name) for one in releases]
         return [release for releases in found.values() for release in releases]
 
-    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Listed]:
         if not self._states:
             (repository,) = self._repositories
             for rows, after, total in self.list_rows(repository, changed_since, position):
@@ -226,7 +226,7 @@ class Forge(RestTracker):
                 raise
             except TrackerError as error:
                 yield [], (repository.id,), None  # to resume here, if the fault is the whole server's
-                with self._reading():
+                with self.reading():
                     self.repositories_in(self.request_repositories(1))
                 self._states.fail(repository, str(error))
                 errors.append(error)
@@ -241,7 +241,7 @@ class Forge(RestTracker):
         repository: Repository,
         changed_since: datetime | None,
         position: Position | None,
-    ) -> Iterator[Batch]:
+    ) -> Iterator[Listed]:
         """List a repository from where it was last read, or whole if it has just joined."""
         project = states.entry(repository)
         project["is_due_whole"] |= changed_since is None
@@ -254,7 +254,7 @@ class Forge(RestTracker):
         began, at = (
             position[2:] if position and position[1:2] == (mark,) else (utc_text(self.connected_at), None)
         )
-        with self._reading():
+        with self.reading():
             for rows, after, _ in self.list_rows(repository, since, at and tuple(at)):
                 bugs = self._to_bugs(repository, rows)
                 states.notice(repository, bugs, _names_on(rows))

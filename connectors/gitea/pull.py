@@ -33,15 +33,15 @@ class Gitea(Forge):
         super().__init__(settings, clock)
 
     def open_project(self) -> None:
-        if self._token:
-            self._send_token("Authorization", "token ")
-        owner = organisation_in(self._settings.project)
-        held = self._find_all(owner) if owner else self._find_one(self._settings.project)
-        self.description = f"Gitea or Forgejo, {held}, {'logged in' if self._token else 'not logged in'}"
+        if self.token:
+            self.send_token("Authorization", "token ")
+        owner = organisation_in(self.settings.project)
+        held = self._find_all(owner) if owner else self._find_one(self.settings.project)
+        self.description = f"Gitea or Forgejo, {held}, {'logged in' if self.token else 'not logged in'}"
 
     def _find_one(self, project: str) -> str:
-        reply = self._client.request(f"api/v1/repos/{project}")
-        self._set_clock(reply)
+        reply = self.client.request(f"api/v1/repos/{project}")
+        self.set_clock(reply)
         if reply.status == 404 and not reply.field("message"):
             # Where a site is in a folder, an owner's URL looks like a repository's.
             folder, _, owner = project.partition("/")
@@ -62,7 +62,7 @@ class Gitea(Forge):
 
     def _find_all(self, owner: str) -> str:
         first = self._first_repositories(owner)
-        self._set_clock(first)
+        self.set_clock(first)
         self._found(first, f"organisation or user '{owner}'")
         return f"repositories: {self.select_organisation(owner, first)}"
 
@@ -70,10 +70,10 @@ class Gitea(Forge):
         if reply.status == 404:
             raise self._not_shown(reply, what, "A private one needs a token that can read it.")
         self._require_access(reply)
-        return self._require(reply, self.url_advice)
+        return self.require(reply, self.url_advice)
 
     def request_repositories(self, page: int) -> Reply:
-        return self._client.request(f"{self._owner}/repos", [*_FULL_PAGE, ("page", str(page))])
+        return self.client.request(f"{self._owner}/repos", [*_FULL_PAGE, ("page", str(page))])
 
     def to_repository(self, row: Any) -> Repository:
         if not is_repository(name := text(row["full_name"])):
@@ -83,7 +83,7 @@ class Gitea(Forge):
 
     def inspect_reply(self, reply: Reply) -> None:
         if reply.status == 401:
-            raise self.login_rejected(self._client.explain(reply), "Set the source's token to a current one.")
+            raise self.login_rejected(self.client.explain(reply), "Set the source's token to a current one.")
 
     def _require_access(self, reply: Reply) -> None:
         if reply.status == 403 and reply.field("message"):
@@ -92,12 +92,12 @@ class Gitea(Forge):
                 "read:organization, and read:user too if the owner is a person."
             )
             if _lacks_scope(reply):
-                raise self.login_rejected(self._client.explain(reply), advice, certain=True)
-            self._require(reply, advice)  # any other refusal may pass
+                raise self.login_rejected(self.client.explain(reply), advice, certain=True)
+            self.require(reply, advice)  # any other refusal may pass
 
     def account(self) -> str:
         """Only a token with the scope read:user is told."""
-        user = self.get_optional(f"{self._folder}api/v1/user") if self._token else None
+        user = self.get_optional(f"{self._folder}api/v1/user") if self.token else None
         return str(user["id"]) if isinstance(user, dict) and "id" in user else super().account()
 
     def _path(self, repository: Repository) -> str:
@@ -105,11 +105,11 @@ class Gitea(Forge):
 
     def _issues(self, repository: Repository, narrowing: Params, page: int) -> ListPage:
         params = [("state", "all"), ("type", "issues"), *narrowing, *_FULL_PAGE, ("page", str(page))]
-        reply = self._client.request(f"{self._path(repository)}/issues", params)
+        reply = self.client.request(f"{self._path(repository)}/issues", params)
         self._require_access(reply)
         if reply.status == 404:
-            self._require(reply, "Check that the account may read issues, and any user name in the query.")
-        self._require(reply)
+            self.require(reply, "Check that the account may read issues, and any user name in the query.")
+        self.require(reply)
         return ListPage.of(reply)
 
     def list_rows(
@@ -117,10 +117,10 @@ class Gitea(Forge):
     ) -> Iterator[RawPage]:
         narrowing = list_params(self._wanted)
         # An issue created since a day has also been updated since then.
-        if bounds := [time for time in (since, self._since) if time]:
+        if bounds := [time for time in (since, self.since) if time]:
             narrowing.append(("since", utc_text(max(bounds))))
         fetch = partial(self._issues, repository, narrowing)
-        pager = Pager(at, self._stuck(), newest_first=True)
+        pager = Pager(at, self.stuck(), newest_first=True)
         for _ in range(2):
             is_disturbed = False
             for step, (rows, page, _) in enumerate(pager.pages(fetch)):
@@ -137,17 +137,17 @@ class Gitea(Forge):
         return moment(row.get("updated_at") or row["created_at"]) >= self.connected_at
 
     def to_bug(self, repository: Repository, row: Any) -> Bug | None:
-        home = f"{self._settings.url}/{self._folder}{repository.name}"
+        home = f"{self.settings.url}/{self._folder}{repository.name}"
         return to_bug(row, home, self._form) if meets(row, self._wanted) else None
 
     def check_missing_in(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Checked]:
         def look_up(bug: Bug) -> MissingStatus | Bug:
-            reply = self._client.request(f"{self._path(repository)}/issues/{number_of(bug)}")
+            reply = self.client.request(f"{self._path(repository)}/issues/{number_of(bug)}")
             # A gateway's refusal is no evidence. Gitea's own may be translated, but has a link.
             is_own = reply.field("url") or re.search("not found|be found", str(reply.field("message")), re.I)
             if reply.status == 404 and is_own:
                 return MissingStatus.GONE
-            return self._current(repository, bug, self._require(reply))
+            return self._current(repository, bug, self.require(reply))
 
         return self.check_one_by_one(missing, look_up)
 
@@ -161,7 +161,7 @@ class Gitea(Forge):
 
     def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"{self._path(repository)}/releases"
-        return list_releases(self._client, path, published_release, known, _FULL_PAGE)
+        return list_releases(self.client, path, published_release, known, _FULL_PAGE)
 
 
 def _lacks_scope(reply: Reply) -> bool:

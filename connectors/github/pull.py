@@ -41,43 +41,43 @@ class GitHub(Forge):
 
     def open_project(self) -> None:
         login = self._log_in()
-        self._client.send_header("Accept", "application/vnd.github+json")
-        self._client.send_header("X-GitHub-Api-Version", "2022-11-28")
-        owner = organisation_in(self._settings.project)
-        held = self._find_all(owner) if owner else self._find_one(self._settings.project)
-        server = "GitHub" if self._settings.url == PUBLIC_API else "GitHub Enterprise Server"
+        self.client.send_header("Accept", "application/vnd.github+json")
+        self.client.send_header("X-GitHub-Api-Version", "2022-11-28")
+        owner = organisation_in(self.settings.project)
+        held = self._find_all(owner) if owner else self._find_one(self.settings.project)
+        server = "GitHub" if self.settings.url == PUBLIC_API else "GitHub Enterprise Server"
         self.description = f"{server}, {held}, {login}"
 
     def _log_in(self) -> str:
         self._token_name = "the source's token"
         if self._app:
-            self._client.before_request = partial(self._send_token_of, self._app)
+            self.client.before_request = partial(self._send_token_of, self._app)
             return "logged in as an App"
-        if not self._token and self._settings.url == PUBLIC_API:
-            self._token, self._token_name = os.environ.get("GITHUB_TOKEN", "").strip(), "GITHUB_TOKEN"
-        if not self._token:
-            self._client.limit_advice = f" Set {self._token_name} for a far higher limit."
+        if not self.token and self.settings.url == PUBLIC_API:
+            self.token, self._token_name = os.environ.get("GITHUB_TOKEN", "").strip(), "GITHUB_TOKEN"
+        if not self.token:
+            self.client.limit_advice = f" Set {self._token_name} for a far higher limit."
             return "not logged in"
-        self._client.hide(self._token)
-        self._send_token("Authorization", "Bearer ")
+        self.client.hide(self.token)
+        self.send_token("Authorization", "Bearer ")
         return f"logged in with {self._token_name}"
 
     def _send_token_of(self, app: AppLogin) -> None:
-        if (token := app.token()) != self._token:
-            self._token = token
-            self._client.hide(token)
-            self._send_token("Authorization", "Bearer ")
+        if (token := app.token()) != self.token:
+            self.token = token
+            self.client.hide(token)
+            self.send_token("Authorization", "Bearer ")
 
     def _find_one(self, project: str) -> str:
-        reply = self._client.request(f"repos/{project}")
-        self._set_clock(reply)
+        reply = self.client.request(f"repos/{project}")
+        self.set_clock(reply)
         if reply.status == 404:
-            reply = self._client.request(f"repos/{project}/issues", [("per_page", "1")])
+            reply = self.client.request(f"repos/{project}/issues", [("per_page", "1")])
         if reply.status == 404:
             raise self._not_shown(
                 reply, f"repository '{project}'", "A private one needs a token that can read its issues."
             )
-        found = self._require(reply, self.url_advice)
+        found = self.require(reply, self.url_advice)
         row = {"id": 0, "full_name": project} | (found if isinstance(found, dict) else {})
         return f"repository {self.select_repository(self.to_repository(row))}"
 
@@ -91,17 +91,17 @@ class GitHub(Forge):
             is_own = self._user().get("login", "").casefold() == owner.casefold()
             self._repositories_path = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
             first = self.request_repositories(1)
-        self._set_clock(first)
+        self.set_clock(first)
         if first.status == 404:
             raise self._not_shown(first, f"organisation or user '{owner}'")
         return f"repositories: {self.select_organisation(owner, first)}"
 
     def request_repositories(self, page: int) -> Reply:
         order = "sort=created&direction=asc"
-        return self._client.request(f"{self._repositories_path}{order}&per_page=100&page={page}")
+        return self.client.request(f"{self._repositories_path}{order}&per_page=100&page={page}")
 
     def repositories_in(self, reply: Reply) -> ListPage:
-        found = self._require(reply, self.url_advice)
+        found = self.require(reply, self.url_advice)
         return ListPage(found["repositories"] if self._app else found, None, next_link(reply) is not None)
 
     def to_repository(self, row: Any) -> Repository:
@@ -121,7 +121,7 @@ class GitHub(Forge):
             advice = f"Set {self._token_name} to a current token that can read the repository's issues."
             if self._app:
                 advice = "Give the App read access to issues, and accept that where it is installed."
-            raise self.login_rejected(self._client.explain(reply), advice, certain=refused)
+            raise self.login_rejected(self.client.explain(reply), advice, certain=refused)
 
     def account(self) -> str:
         if self._app:
@@ -130,7 +130,7 @@ class GitHub(Forge):
         return text(user.get("id") or user.get("login")) or super().account()
 
     def _user(self) -> dict[str, Any]:
-        user = self.get_optional("user") if self._token else None  # an App's token belongs to no user
+        user = self.get_optional("user") if self.token else None  # an App's token belongs to no user
         return user if isinstance(user, dict) else {}
 
     def names_of(self, repository: Repository) -> Mapping[str, Collection[str] | None]:
@@ -144,7 +144,7 @@ class GitHub(Forge):
         return self.check_one_by_one(missing, partial(self._look_up, repository))
 
     def _look_up(self, repository: Repository, bug: Bug) -> MissingStatus | Bug:
-        reply = self._client.request(f"repos/{repository.name}/issues/{number_of(bug)}")
+        reply = self.client.request(f"repos/{repository.name}/issues/{number_of(bug)}")
         # 404 is for one that was transferred to where the token cannot follow, or taken down as spam.
         is_unfound = reply.status == 404 and "not found" in str(reply.field("message")).lower()
         if is_unfound or (reply.status == 410 and reply.data is not None):
@@ -154,11 +154,11 @@ class GitHub(Forge):
         home = text(reply.field("repository_url")).casefold().partition("/repos/")[2]
         if home not in ("", repository.name.casefold()):
             return MissingStatus.GONE  # transferred, and the redirect was followed
-        is_wanted = matches(reply.data, list_params(self._settings.query))
+        is_wanted = matches(reply.data, list_params(self.settings.query))
         return self._current(repository, bug, reply.data) if is_wanted else MissingStatus.GONE
 
     def to_bug(self, repository: Repository, row: Any) -> Bug:
-        return to_bug(row, f"{site_of(self._settings.url)}/{repository.name}", self._form)
+        return to_bug(row, f"{site_of(self.settings.url)}/{repository.name}", self._form)
 
     def list_rows(
         self, repository: Repository, since: datetime | None, at: Position | None
@@ -181,12 +181,12 @@ class GitHub(Forge):
             fruitless = 0 if fresh else fruitless + 1
             following = next_link(reply)
             if following in visited or fruitless > 20:
-                raise self._stuck()
+                raise self.stuck()
             if following and rows:
                 last = [rows[-1]["created_at"], rows[-1]["number"]]
             issues = [row for row in fresh if "pull_request" not in row]
             # A link to another server is not stored: fetching it fails, and a stored one would fail for good.
-            yield issues, (following if following and self._client.is_own(following) else url, last), None
+            yield issues, (following if following and self.client.is_own(following) else url, last), None
             if not following:
                 return
             url = following
@@ -195,30 +195,30 @@ class GitHub(Forge):
 
     def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"repos/{repository.name}/releases"
-        return list_releases(self._client, path, published_release, known, [("per_page", "100")])
+        return list_releases(self.client, path, published_release, known, [("per_page", "100")])
 
     def _first_url(self, repository: Repository, changed_since: datetime | None) -> str:
         params = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
-        params |= list_params(self._settings.query)
+        params |= list_params(self.settings.query)
         # An issue created since a day has also been updated since then.
-        if bounds := [time for time in (changed_since, self._since) if time]:
+        if bounds := [time for time in (changed_since, self.since) if time]:
             params["since"] = utc_text(max(bounds))
-        return f"{self._settings.url}/repos/{repository.name}/issues?{urlencode(params)}"
+        return f"{self.settings.url}/repos/{repository.name}/issues?{urlencode(params)}"
 
     def _fetch(self, url: str) -> Reply:
         # A smaller page would change what a page number means.
-        return self._client.request(url, smaller=None if _page_number(url) > 1 else {"per_page": "50"})
+        return self.client.request(url, smaller=None if _page_number(url) > 1 else {"per_page": "50"})
 
     def _issues_in(self, reply: Reply) -> list[Any]:
         if reply.status == 422 and (refused := _refused_values(reply)):
-            self._require(
-                reply, f"It does not accept {self._client.printable(refused)}. Correct the source's query."
+            self.require(
+                reply, f"It does not accept {self.client.printable(refused)}. Correct the source's query."
             )
         if reply.status == 422 and ("page=" in reply.url.replace("per_page=", "") or b"agina" in reply.body):
-            self._require(
+            self.require(
                 reply, "If the list is too long for it, set a token or narrow the source with since."
             )
-        rows = self._require(reply)
+        rows = self.require(reply)
         if not isinstance(rows, list):
             raise TypeError("expected a list of issues")
         return rows
@@ -234,7 +234,7 @@ class GitHub(Forge):
                 or any(row["number"] == number for row in rows)
             ):
                 break
-            rows = self._issues_in(self._client.request(with_params(url, {"page": str(page)})))
+            rows = self._issues_in(self.client.request(with_params(url, {"page": str(page)})))
             slipped = [row for row in rows if moment(row["created_at"]) >= created] + slipped
         return slipped
 

@@ -6,7 +6,7 @@ from typing import Any
 from connectors.bug import Bug
 from connectors.forge.fields import labelled_fields, make_bug
 from connectors.rest.values import text
-from connectors.saved import Json, SavedReply
+from connectors.tracker import Json, SavedReply
 
 
 def has_moved(row: Any) -> bool:

@@ -34,21 +34,21 @@ class GitLab(Forge):
     def open_project(self) -> None:
         self._user: dict[str, Any] = {}
         self._moves: dict[int, str] = {}  # the id of each copy, with the time when its original was filed
-        if self._token:
-            self._send_token("PRIVATE-TOKEN")
-        held = self._find(self._settings.project)
-        if self._token:
+        if self.token:
+            self.send_token("PRIVATE-TOKEN")
+        held = self._find(self.settings.project)
+        if self.token:
             # A public project is shown to some tokens that can read nothing else.
-            reply = self._client.request(f"{self._api}/user")
+            reply = self.client.request(f"{self._api}/user")
             self._user = reply.data if reply.ok else {}
         login = f"logged in as {text(self._user.get('username'))}" if self._user else "logged in"
-        self.description = f"GitLab, {held}, {login if self._token else 'not logged in'}"
+        self.description = f"GitLab, {held}, {login if self.token else 'not logged in'}"
 
     def _find(self, project: str) -> str:
         group = organisation_in(project)
         path = quote(group or project, safe="")
-        reply = self._client.request(f"{self._api}/{'groups' if group else 'projects'}/{path}")
-        self._set_clock(reply)
+        reply = self.client.request(f"{self._api}/{'groups' if group else 'projects'}/{path}")
+        self.set_clock(reply)
         folder, _, rest = project.partition("/")
         if reply.status == 404 and reply.data is None and "/" in rest and not self._folder:
             # In a pasted URL, the site's own folder looks like a group.
@@ -56,7 +56,7 @@ class GitLab(Forge):
             return self._find(rest)
         if reply.status == 404 and reply.data == {"error": "404 Not Found"} and "%2F" in path:
             raise TrackerError(
-                f"{self._settings.url} has no such call as the one that finds '{project}'. A proxy in front "
+                f"{self.settings.url} has no such call as the one that finds '{project}'. A proxy in front "
                 "of it seems to turn %2F into /, which it must not (in Apache: AllowEncodedSlashes NoDecode)."
             )
         if reply.status == 404 and reply.data is not None:
@@ -67,7 +67,7 @@ class GitLab(Forge):
                 return f"projects: {self.select_organisation(group or project, first)}"
             what = f"group '{group}'" if group else f"project '{project}'"
             raise self._not_shown(reply, what, "A private one needs a token with the scope read_api.")
-        found = self._require(reply, self.url_advice)
+        found = self.require(reply, self.url_advice)
         if not group:
             repository = self.to_repository({"path_with_namespace": project} | found)
             return f"project {self.select_repository(repository)}"
@@ -86,9 +86,9 @@ class GitLab(Forge):
     def inspect_reply(self, reply: Reply) -> None:
         lacks_scope = reply.status == 403 and reply.field("error") == "insufficient_scope"
         if reply.status == 401 or lacks_scope:
-            detail = self._client.printable(text(reply.field("error_description")))
+            detail = self.client.printable(text(reply.field("error_description")))
             raise self.login_rejected(
-                self._client.explain(reply) + (detail and f": {detail}"),
+                self.client.explain(reply) + (detail and f": {detail}"),
                 "Set the source's token to a current access token with the scope read_api.",
                 certain=lacks_scope,
             )
@@ -98,16 +98,16 @@ class GitLab(Forge):
 
     def _page(self, path: str, params: Params, page: int) -> Reply:
         paging = [("per_page", "100"), ("page", str(page))]
-        return self._client.request(path, [*params, *paging], smaller={"per_page": "50"})
+        return self.client.request(path, [*params, *paging], smaller={"per_page": "50"})
 
     def _issues(self, holder: str, conditions: Params, page: int) -> ListPage:
-        params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *conditions]
+        params = [*_OLDEST_FIRST, *list_params(self.settings.query).items(), *conditions]
         # The ids of labels show which have been renamed, in a group.
         details = [("with_labels_details", "true")] if self._states else []
         reply = self._page(f"{holder}/issues", params + details, page)
         if reply.status in (403, 404):
-            self._require(reply, "Check that issues are turned on, and that the account may read them.")
-        self._require(reply)
+            self.require(reply, "Check that issues are turned on, and that the account may read them.")
+        self.require(reply)
         return ListPage.of(reply)
 
     def _path(self, repository: Repository) -> str:
@@ -117,9 +117,9 @@ class GitLab(Forge):
         self, repository: Repository, since: datetime | None, at: Position | None
     ) -> Iterator[RawPage]:
         """Each page starts at the last time of creation. Pages are counted only among equal times."""
-        start = at[0] if at else utc_text(self._since) if self._since else ""
+        start = at[0] if at else utc_text(self.since) if self.since else ""
         total: int | None = None
-        pager = Pager(at and at[1:], self._stuck(), newest_first=False)
+        pager = Pager(at and at[1:], self.stuck(), newest_first=False)
 
         def fetch(page: int) -> ListPage:
             times = [("updated_after", since and utc_text(since)), ("created_after", start)]
@@ -141,9 +141,7 @@ class GitLab(Forge):
                     break
 
     def to_bug(self, repository: Repository, row: Any) -> Bug | None:
-        return (
-            None if has_moved(row) else to_bug(row, f"{self._settings.url}/{self._folder}{repository.name}")
-        )
+        return None if has_moved(row) else to_bug(row, f"{self.settings.url}/{self._folder}{repository.name}")
 
     def moved_issues(self) -> list[Bug]:
         """The copy that a move makes may keep the original's time of change."""
@@ -154,7 +152,7 @@ class GitLab(Forge):
                 ("created_after", created),
                 ("created_before", utc_text(moment(created) + timedelta(0, 1))),
             ]
-            params = [*_OLDEST_FIRST, *list_params(self._settings.query).items(), *span, ("per_page", "100")]
+            params = [*_OLDEST_FIRST, *list_params(self.settings.query).items(), *span, ("per_page", "100")]
             for row in self.get_optional(f"{self._owner}/issues", params) or ():
                 if row["id"] == id and row["project_id"] in repositories:
                     bugs += self._to_bugs(repositories[row["project_id"]], [row])
@@ -169,7 +167,7 @@ class GitLab(Forge):
         def shown() -> dict[int, Any]:
             rows = every_row(partial(self._issues, self._path(repository), numbers), len(missing) + 1)
             if rows is None:
-                raise self._stuck()
+                raise self.stuck()
             return {row["iid"]: row for row in rows}
 
         def look_up(bug: Bug) -> MissingStatus | Bug:
@@ -188,7 +186,7 @@ class GitLab(Forge):
 
     def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"{self._path(repository)}/releases"
-        return list_releases(self._client, path, _release, known, [("per_page", "100")])
+        return list_releases(self.client, path, _release, known, [("per_page", "100")])
 
 
 def _release(row: Any) -> Release | None:

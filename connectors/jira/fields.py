@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 from urllib.parse import quote
 
 from connectors.bug import Bug
 from connectors.rest.values import identifier, moment, optional_moment, text, texts
+from connectors.tracker import Json, SavedReply
+from connectors.vocabulary import state_of
 
 FIELDS = (
     "summary,created,updated,resolutiondate,issuetype,priority,status,resolution,versions,components,labels,"
@@ -47,5 +50,22 @@ def to_bug(issue: Any, site: str, severity_fields: Sequence[str]) -> Bug:
 
 
 def _person(user: Any) -> str:
-    """The login. Jira Cloud has none, and there people know each other by the display name."""
+    """Give the login. Jira Cloud has none, and there people know each other by the display name."""
     return text(user.get("name") or user.get("displayName") or user.get("accountId"))
+
+
+def _fits(issue: Json) -> bool:
+    return "key" in issue and isinstance(issue.get("fields"), dict)
+
+
+def _saved_to_bug(issue: Json, reply: Json) -> Bug:
+    names = reply.get("names") or issue.get("names") or {}  # there with expand=names
+    severities = [field for field, name in names.items() if name in ("Severity", "severity")]
+    site = text(issue.get("self")).partition("/rest/")[0]
+    bug = to_bug({"id": issue["key"], **issue}, site, severities)
+    if "statusCategory" not in (issue["fields"].get("status") or {}) and state_of(bug.status) == "closed":
+        bug = replace(bug, is_open=False)  # the reply may have been asked for no resolution
+    return replace(bug, project=bug.key.rpartition("-")[0])
+
+
+SAVED = SavedReply("Jira", _fits, ("fields", "created"), _saved_to_bug)

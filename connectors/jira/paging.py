@@ -10,9 +10,7 @@ from connectors.errors import TrackerError
 
 
 @dataclass(frozen=True)
-class Found:
-    """One page of a search."""
-
+class SearchPage:
     bugs: list[Bug]
     total: int | None
     next_token: str | None
@@ -20,18 +18,20 @@ class Found:
 
 
 def millis(time: datetime) -> int:
-    """Since the epoch, rounded down to the second in case the index keeps no more."""
+    """Give epoch milliseconds, rounded down to the second in case the index keeps no more."""
     return int(time.timestamp()) * 1000
 
 
 @dataclass(frozen=True)
-class Walk:
+class Pager:
+    """Yields the pages of a search, from its first on."""
+
     site: str
-    fetch: Callable[[int, Mapping[str, str]], Found]  # the issues created from a time on, with paging
+    fetch: Callable[[int, Mapping[str, str]], SearchPage]  # the issues created from a time on, with paging
     seen: set[str]  # ids, to which the caller adds those of each page
     stuck: TrackerError
 
-    def by_token(self, page: Found, floor: int) -> Iterator[Found]:
+    def by_token(self, page: SearchPage, floor: int) -> Iterator[SearchPage]:
         tokens = set()
         fruitless = 0
         while True:
@@ -45,7 +45,7 @@ class Walk:
             tokens.add(page.next_token)
             page = self.fetch(floor, {"nextPageToken": page.next_token})
 
-    def by_creation(self, page: Found, floor: int) -> Iterator[Found]:
+    def by_creation(self, page: SearchPage, floor: int) -> Iterator[SearchPage]:
         """Start each page at the last creation time read, and count rows only within that second."""
         offset = 0
         obeys_times = True
@@ -79,8 +79,8 @@ class Walk:
                 offset //= 2
                 page = self.fetch(floor, {"startAt": str(offset)})
 
-    def _has_slipped(self, page: Found, offset: int) -> bool:
-        """It should begin with a row already seen. If not, earlier rows have gone and others moved up."""
+    def _has_slipped(self, page: SearchPage, offset: int) -> bool:
+        """A page should begin with a row already seen. If not, earlier rows have gone and others moved up."""
         if page.bugs:
             return page.bugs[0].id not in self.seen
         return page.total is None or offset >= page.total

@@ -9,8 +9,8 @@ from pydantic import field_validator, model_validator
 
 from connectors.clock import Clock
 from connectors.jira import jql, urls
+from connectors.jira.fields import SAVED
 from connectors.jira.pull import Jira
-from connectors.jira.saved import SAVED
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
 
@@ -45,7 +45,7 @@ class JiraSettings(RestSettings):
         return self
 
     def connect(self, clock: Clock) -> Tracker:
-        return Jira(self, clock)
+        return Jira(self, clock, self.user, self.severity_field)
 
     def scope(self) -> str:
         return f"{super().scope()} {self.severity_field}" if self.severity_field else super().scope()

@@ -1,4 +1,4 @@
-"""Jira's addresses: pasted in, and linked out."""
+"""Jira's URLs: pasted in, and linked out."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -41,38 +41,30 @@ _MOVING = re.compile(
 _DATES = ("created", "createddate", "resolved", "resolutiondate")
 _EXCLUDING = ("!=", "not in", "is not")
 _IN_PATH = re.compile(r"/(component|fixforversion|versions)/([0-9]+)")
-_VIEW_FILTERS: tuple[str, ...] = (
-    "quickFilter",
-    "customFilter",
-    "assignee",
-    "label",
-    "issueType",
-    "issueParent",
-    "text",
+_VIEW_FILTERS = (
+    *("quickFilter", "customFilter", "assignee", "label", "issueType", "issueParent", "text"),
+    *("statuses", "sprint", "sprints", "version", "versions", "epics", "selectedEpic"),
 )
-_VIEW_FILTERS += ("statuses", "sprint", "sprints", "version", "versions", "epics", "selectedEpic")
 
 
-def owns(address: ParsedUrl) -> bool:
+def owns(url: ParsedUrl) -> bool:
     """A key typed in lower case makes /projects/KEY look like another tracker's page."""
-    page = _PROJECT_PAGE.fullmatch(address.path)
-    return bool(page and re.search(r"[/.]jira\b|\.atlassian\.net$", address.origin + page[1]))
+    page = _PROJECT_PAGE.fullmatch(url.path)
+    return bool(page and re.search(r"[/.]jira\b|\.atlassian\.net$", url.origin + page[1]))
 
 
-def parse_url(address: ParsedUrl) -> Draft | None:
-    params = dict(address.params)
+def parse_url(url: ParsedUrl) -> Draft | None:
+    params = dict(url.params)
     search = params.get("jql") or params.get("jqlQuery", "")
-    if page := _PROJECT_PAGE.fullmatch(address.path):
+    if page := _PROJECT_PAGE.fullmatch(url.path):
         key = page[2]
-    elif (page := _SEARCH_PAGE.fullmatch(address.path)) and (
-        search or params.keys() & {"projectKey", "filter"}
-    ):
+    elif (page := _SEARCH_PAGE.fullmatch(url.path)) and (search or params.keys() & {"projectKey", "filter"}):
         key = params.get("projectKey", "")
     else:
         return None
-    draft = Draft({"type": "jira", "url": address.origin + page[1]}, " AND ")
+    draft = Draft({"type": "jira", "url": url.origin + page[1]}, " AND ")
     projects = _read_search(draft, search)
-    if part := _IN_PATH.search(address.path, page.end(page.lastindex or 0)):
+    if part := _IN_PATH.search(url.path, page.end(page.lastindex or 0)):
         draft.query.append(f"{'component' if part[1] == 'component' else 'fixVersion'} = {part[2]}")
     for name in _VIEW_FILTERS:
         if name in params:
@@ -91,7 +83,7 @@ def _read_search(draft: Draft, search: str) -> list[str]:
     try:
         clauses = jql.conjuncts(jql.condition(search))
     except ValueError as error:
-        raise InputError(f"The JQL in that address {error}. Copy the whole address again.") from None
+        raise InputError(f"The JQL in that URL {error}. Copy the whole URL again.") from None
     projects = []
     for clause in clauses:
         name, operator, words = jql.comparison(clause) or ("", "", [])

@@ -1,13 +1,14 @@
 """Turns a Redmine issue into a Bug."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
 from connectors.bug import Bug
 from connectors.rest.values import moment, optional_moment, text, texts
-from connectors.vocabulary import DISMISSED, fold, resolution_of
+from connectors.tracker import Json, SavedReply
+from connectors.vocabulary import DISMISSED, fold, resolution_of, state_of
 
 # Redmine has none of these fields built in. These are the names that sites give their own.
 _USUAL_NAMES = {
@@ -26,26 +27,26 @@ Namer = Callable[[str, int, int, tuple[str, ...]], tuple[str, ...]]
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What an issue does not say about itself."""
+class SiteFields:
+    """The site's statuses and custom fields, which an issue does not explain."""
 
     closed_statuses: Mapping[int, bool] = field(default_factory=dict)  # for servers before 5.0
     chosen: tuple[tuple[str, str], ...] = ()  # a role, with the name of the custom field that has it
     names: Namer = lambda role, issue, custom_field, ids: ()
 
 
-UNKNOWN_SETUP = Setup()
+UNKNOWN_FIELDS = SiteFields()
 
 
-def to_bug(row: Any, site: str, setup: Setup = UNKNOWN_SETUP) -> Bug:
-    """`site` is the server's address, or empty where it is not known."""
+def to_bug(row: Any, site: str, fields: SiteFields = UNKNOWN_FIELDS) -> Bug:
+    """`site` is the server's URL, or empty where it is not known."""
     number = int(row["id"])
     status = row.get("status") or {}
     # The date survives reopening, so it is the last resort.
     is_open = not status.get(
-        "is_closed", setup.closed_statuses.get(status.get("id", 0), row.get("closed_on"))
+        "is_closed", fields.closed_statuses.get(status.get("id", 0), row.get("closed_on"))
     )
-    custom = _custom_values(row, setup)
+    custom = _custom_values(row, fields)
     author = text(row.get("author"))
     return Bug(
         id=str(number),
@@ -69,7 +70,7 @@ def to_bug(row: Any, site: str, setup: Setup = UNKNOWN_SETUP) -> Bug:
 
 
 def is_duplicate(row: Any) -> bool:
-    """The original lists the same relation."""
+    """The original lists the same relation, so the direction matters."""
     return any(
         relation["relation_type"] == "duplicates" and relation["issue_id"] == row["id"]
         for relation in row.get("relations") or ()
@@ -85,15 +86,15 @@ def role_of(name: str, chosen: tuple[tuple[str, str], ...]) -> str | None:
     return None if usual in dict(chosen) else usual
 
 
-def _custom_values(row: Any, setup: Setup) -> dict[str, tuple[str, ...]]:
+def _custom_values(row: Any, fields: SiteFields) -> dict[str, tuple[str, ...]]:
     found: dict[str, tuple[str, ...]] = {}
     for custom in row.get("custom_fields") or ():
-        role = role_of(text(custom.get("name")), setup.chosen)
+        role = role_of(text(custom.get("name")), fields.chosen)
         if role and not found.get(role):
             values = texts(custom.get("value"))
             # Version fields and key/value lists hold ids.
             are_ids = values and all(map(str.isdecimal, values))
-            found[role] = setup.names(role, int(row["id"]), int(custom["id"]), values) if are_ids else values
+            found[role] = fields.names(role, int(row["id"]), int(custom["id"]), values) if are_ids else values
     return found
 
 
@@ -104,3 +105,19 @@ def _resolution(row: Any, is_open: bool, own: tuple[str, ...]) -> str:
     if resolution_of(word) in DISMISSED and not is_reopened:
         return word
     return "Duplicate" if is_duplicate(row) else "" if is_open else word
+
+
+def _fits(row: Json) -> bool:
+    return "subject" in row and isinstance(row.get("tracker"), dict)
+
+
+def _saved_to_bug(row: Json, reply: Json) -> Bug:
+    status = row.get("status") or {}
+    # Before Redmine 5 a reply does not say which statuses close, and the date of closing survives reopening.
+    state = state_of(text(status))
+    if "is_closed" not in status and (state == "open" or (state and "closed_on" not in row)):
+        row = {**row, "status": status | {"is_closed": state == "closed"}}
+    return replace(to_bug(row, ""), project=text(row.get("project")))
+
+
+SAVED = SavedReply("Redmine", _fits, ("created_on",), _saved_to_bug)

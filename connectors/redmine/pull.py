@@ -4,23 +4,21 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from connectors.bug import Bug
+from connectors.clock import Clock
 from connectors.errors import TrackerError
 from connectors.redmine.custom_values import CustomValues
-from connectors.redmine.fields import Setup, is_duplicate, to_bug
+from connectors.redmine.fields import SiteFields, is_duplicate, to_bug
 from connectors.redmine.query import filters, is_built_in, scope_filters
 from connectors.release import Release
-from connectors.rest import Batch, Position, RestTracker, names_in
+from connectors.rest import Listed, Position, RestSettings, RestTracker, names_in
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import MissingStatus
 from connectors.vocabulary import fold
-
-if TYPE_CHECKING:
-    from connectors.redmine.settings import RedmineSettings
 
 PAGE = 100  # the server's limit
 _CLOSED = 5  # a project's status
@@ -29,49 +27,52 @@ _API_SETTING = "Administration > Settings > API"
 
 
 class Redmine(RestTracker):
-    _settings: "RedmineSettings"
     overlap = timedelta(minutes=15)  # Redmine itself sends no Date, so the clock may be this machine's
 
+    def __init__(self, settings: RestSettings, clock: Clock, chosen: tuple[tuple[str, str], ...]) -> None:
+        self._chosen = chosen  # as in SiteFields
+        super().__init__(settings, clock)
+
     def open_project(self) -> None:
-        self._base = f"projects/{self._settings.project}"
+        self._base = f"projects/{self.settings.project}"
         self._user: Any = {}
-        if self._token:
-            self._send_token("X-Redmine-API-Key")
+        if self.token:
+            self.send_token("X-Redmine-API-Key")
             self._check_login()
         self._project = self._check_project()
-        self._statuses = self._client.request("issue_statuses.json").field("issue_statuses")
-        self._custom = CustomValues(self._client, self._user.get("admin") is True, lambda: self._versions)
+        self._statuses = self.client.request("issue_statuses.json").field("issue_statuses")
+        self._custom = CustomValues(self.client, self._user.get("admin") is True, lambda: self._versions)
         closed = {status["id"]: bool(status.get("is_closed")) for status in self._statuses or ()}
-        self._setup = Setup(closed, self._settings.chosen_fields(), self._custom.names)
-        for name in filters(self._settings.query):
+        self._fields = SiteFields(closed, self._chosen, self._custom.names)
+        for name in filters(self.settings.query):
             if not is_built_in(name):
-                self._note(
+                self.note(
                     f"Redmine has no filter named {name} built in. "
                     "Unless a plugin adds it, the query's is ignored."
                 )
         if self._project.get("status") == _CLOSED:
-            self._note(f"{text(self._project)} is closed, so no new bug can be filed in it.")
+            self.note(f"{text(self._project)} is closed, so no new bug can be filed in it.")
         name = text(self._user.get("login")) or "the owner of the key"
-        login = f"logged in as {name}" if self._token else "not logged in"
-        self.description = self._client.printable(f"Redmine, project {text(self._project)}, {login}")
+        login = f"logged in as {name}" if self.token else "not logged in"
+        self.description = self.client.printable(f"Redmine, project {text(self._project)}, {login}")
 
     def _check_login(self) -> None:
         """Everywhere else a bad key is served as a visitor is, with the public issues."""
-        reply = self._client.request("users/current.json")
+        reply = self.client.request("users/current.json")
         if reply.status == 403 and not reply.body.strip():
             raise TrackerError(
-                f"{self._settings.url} has its REST API turned off, and so ignores the source's token. "
+                f"{self.settings.url} has its REST API turned off, and so ignores the source's token. "
                 f"Ask an administrator to enable it under {_API_SETTING}."
             )
-        user = self._require(reply, _URL_ADVICE)["user"]
+        user = self.require(reply, _URL_ADVICE)["user"]
         self._user = {name: user.get(name) for name in ("id", "login", "admin")}  # the rest holds the key
 
     def _check_project(self) -> Any:
-        url, name = self._settings.url, self._settings.project
-        reply = self._client.request(
+        url, name = self.settings.url, self.settings.project
+        reply = self.client.request(
             f"{self._base}.json", [("include", "trackers,issue_categories,enabled_modules")]
         )
-        self._set_clock(reply)
+        self.set_clock(reply)
         if reply.status == 404 and not reply.body.strip():
             raise TrackerError(
                 f"{url} has no project with the identifier '{name}'. Check the source's project and url."
@@ -79,11 +80,13 @@ class Redmine(RestTracker):
         if reply.status == 403 and not reply.body.strip():
             cause = (
                 "Either it is archived, or the token's account is not a member of it."
-                if self._token
+                if self.token
                 else f"Unless it is archived, it needs a token, and the API on ({_API_SETTING})."
             )
-            raise TrackerError(f"{url} does not show the project '{name}' (HTTP 403). {cause}")
-        project = self._require(reply, _URL_ADVICE)["project"]
+            raise TrackerError(
+                f"{url} does not show the project '{name}' (HTTP 403). {cause}", wants_token=True
+            )
+        project = self.require(reply, _URL_ADVICE)["project"]
         modules = project.get("enabled_modules")
         if modules is not None and "issue_tracking" not in map(text, modules):
             raise TrackerError(f"The project '{name}' at {url} has its issue tracking module turned off.")
@@ -94,16 +97,16 @@ class Redmine(RestTracker):
         return self._rows(f"{self._base}/versions.json", "versions")
 
     def _rows(self, path: str, key: str) -> Any:
-        """A list that a pull can do without, or None."""
+        """Get a list that a pull can do without, or None."""
         body = self.get_optional(path)
         return body.get(key) if isinstance(body, dict) else None
 
     def inspect_reply(self, reply: Reply) -> None:
         # To a visitor, 401 is also how one private issue, or one list, is refused.
         needed = re.search(r"/projects/[^/]+(/issues)?\.json", reply.url)
-        if reply.status == 401 and (self._token or needed):
+        if reply.status == 401 and (self.token or needed):
             raise self.login_rejected(
-                self._client.explain(reply), "Set the source's token to the API access key under My account."
+                self.client.explain(reply), "Set the source's token to the API access key under My account."
             )
 
     def account(self) -> str:
@@ -111,7 +114,7 @@ class Redmine(RestTracker):
 
     def names(self) -> Mapping[str, Collection[str] | None]:
         statuses = names_in(self._statuses)
-        closed = {f"{id} {is_closed}" for id, is_closed in self._setup.closed_statuses.items()}
+        closed = {f"{id} {is_closed}" for id, is_closed in self._fields.closed_statuses.items()}
         return {
             "type": names_in(self._project.get("trackers")),
             "component": names_in(self._project.get("issue_categories")),
@@ -121,7 +124,7 @@ class Redmine(RestTracker):
         }
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
-        return list_releases(self._client, f"{self._base}/versions.json", self._release, key="versions")
+        return list_releases(self.client, f"{self._base}/versions.json", self._release, key="versions")
 
     def _release(self, version: Any) -> Release | None:
         """The date of an open version is only a plan, and so is one that is still to come."""
@@ -129,17 +132,17 @@ class Redmine(RestTracker):
         is_out = version["status"] != "open" and day <= self.connected_at.date()
         return Release(text(version), day) if is_out else None
 
-    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]:
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Listed]:
         last_id = position[0] if position else 0
         changed = {"updated_on": f">={utc_text(changed_since)}"} if changed_since else {}
-        unseen = {fold(name): role for role, name in self._setup.chosen}
+        unseen = {fold(name): role for role, name in self._chosen}
         listed: set[int] = set()
         total = None
         while True:
             page = self._search({**changed, "issue_id": f">={last_id + 1}", "sort": "id"})
             rows = list(page["issues"])
             ids = [last_id, *(int(row["id"]) for row in rows)]
-            self._require_rising(ids)
+            self.require_rising(ids)
             left = page.get("total_count")
             if not last_id:
                 total = left
@@ -154,13 +157,13 @@ class Redmine(RestTracker):
         latest = self._latest_duplicates() if changed_since else []
         if duplicates := [row for row in latest if row["id"] not in listed]:
             yield self._bugs(duplicates), (last_id,), total
-        if self._token:
+        if self.token:
             self._check_login()
         self._note_custom_fields(unseen.values() if listed and not (changed_since or position) else ())
 
     def _latest_duplicates(self) -> list[Any]:
         """Marking an issue as a duplicate does not count as a change to it."""
-        if "duplicates" in filters(self._settings.query):
+        if "duplicates" in filters(self.settings.query):
             return []
         return list(
             filter(is_duplicate, self._search({"duplicates": "*", "sort": "updated_on:desc"})["issues"])
@@ -168,40 +171,42 @@ class Redmine(RestTracker):
 
     def _note_custom_fields(self, missing_roles: Collection[str]) -> None:
         for role in missing_roles:
-            self._note(f"No issue has the custom field that {role}_field names.")
+            self.note(f"No issue has the custom field that {role}_field names.")
         for role in sorted(self._custom.unnamed):
-            self._note(
+            self.note(
                 f"The custom field for the {role} holds ids that this account cannot put names to, "
                 "so they are ignored. An administrator's token can."
             )
 
     def _search(self, conditions: Mapping[str, str]) -> Any:
-        created = {"created_on": f">={utc_text(self._since)}"} if self._since else {}
-        params = {**created, **scope_filters(self._settings.query), **conditions}
+        created = {"created_on": f">={utc_text(self.since)}"} if self.since else {}
+        params = {**created, **scope_filters(self.settings.query), **conditions}
         params |= {"limit": str(PAGE), "include": "relations"}
-        reply = self._client.request(f"{self._base}/issues.json", list(params.items()))
+        reply = self.client.request(f"{self._base}/issues.json", list(params.items()))
         if reply.status == 403 and not reply.body.strip():
-            if self._token:
+            if self.token:
                 self._check_login()
-            return self._require(
-                reply, "The source needs the token of an account with the right to view issues."
+            return self.require(
+                reply,
+                "The source needs the token of an account with the right to view issues.",
+                wants_token=True,
             )
-        return self._require(reply)
+        return self.require(reply)
 
     def _bugs(self, rows: list[Any]) -> list[Bug]:
-        return [to_bug(row, self._settings.url, self._setup) for row in rows]
+        return [to_bug(row, self.settings.url, self._fields) for row in rows]
 
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         return self.check_one_by_one(missing, self._look_up)
 
     def _look_up(self, bug: Bug) -> MissingStatus:
-        reply = self._client.request(f"issues/{bug.id}.json")
+        reply = self.client.request(f"issues/{bug.id}.json")
         if reply.status in (401, 403, 404):
             if reply.is_page or reply.field("message"):
                 return MissingStatus.UNKNOWN  # a gateway's, since Redmine's own refusals are empty
             return MissingStatus.GONE if reply.status == 404 else MissingStatus.HIDDEN
-        home = self._require(reply)["issue"]["project"]["id"]
-        if home == self._project["id"] and not self._settings.query:
+        home = self.require(reply)["issue"]["project"]["id"]
+        if home == self._project["id"] and not self.settings.query:
             return MissingStatus.PRESENT
         # Only a search can tell whether that is a subproject, or whether the query still matches.
         return MissingStatus.PRESENT if self._search({"issue_id": bug.id})["issues"] else MissingStatus.GONE

@@ -7,9 +7,9 @@ from pydantic import field_validator
 
 from connectors.clock import Clock
 from connectors.redmine import urls
+from connectors.redmine.fields import SAVED
 from connectors.redmine.pull import Redmine
 from connectors.redmine.query import filters
-from connectors.redmine.saved import SAVED
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
 
@@ -53,7 +53,7 @@ class RedmineSettings(RestSettings):
         return tuple((role, name) for role, name in names.items() if name)
 
     def connect(self, clock: Clock) -> Tracker:
-        return Redmine(self, clock)
+        return Redmine(self, clock, self.chosen_fields())
 
     def scope(self) -> str:
         return f"{super().scope()} {self.chosen_fields()}"

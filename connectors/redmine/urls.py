@@ -1,4 +1,4 @@
-"""Redmine's addresses: pasted in, and linked out."""
+"""Redmine's URLs: pasted in, and linked out."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -27,25 +27,25 @@ _OPERATOR = re.compile(r"[<>]=|><|![*~]?|\*~?|[=~^$]")
 _RELATION_OPERATOR = re.compile(r"=!?p|![*po]?|\*o?|=")
 
 
-def parse_url(address: ParsedUrl) -> Draft | None:
-    params = dict(address.params)
-    if page := _PROJECT_PAGE.fullmatch(address.path):
+def parse_url(url: ParsedUrl) -> Draft | None:
+    params = dict(url.params)
+    if page := _PROJECT_PAGE.fullmatch(url.path):
         site, project = page[1], page[2]
-    elif (page := re.fullmatch(r"(.*)/issues(?:\.\w+)?", address.path)) and "project_id" in params:
+    elif (page := re.fullmatch(r"(.*)/issues(?:\.\w+)?", url.path)) and "project_id" in params:
         site, project = page[1], params["project_id"]
-    elif (page := re.fullmatch(r"(.*)/issues/([0-9]+)", address.path)) and (
-        address.named or page[1].count("/") < 2  # after two names, it is a repository's issue
+    elif (page := re.fullmatch(r"(.*)/issues/([0-9]+)", url.path)) and (
+        url.named or page[1].count("/") < 2  # after two names, it is a repository's issue
     ):
-        site, project = page[1], _project_of(address.origin + page[1], page[2])
-    elif address.named or (address.path.endswith("/issues") and "set_filter" in params):
-        raise InputError("That address names no project. Use one like https://HOST/projects/IDENTIFIER.")
+        site, project = page[1], _project_of(url.origin + page[1], page[2])
+    elif url.named or (url.path.endswith("/issues") and "set_filter" in params):
+        raise InputError("That URL names no project. Use one like https://HOST/projects/IDENTIFIER.")
     else:
         return None
-    draft = Draft({"type": "redmine", "url": address.origin + site, "project": project}, "&")
+    draft = Draft({"type": "redmine", "url": url.origin + site, "project": project}, "&")
     if "query_id" in params:  # which cancels every other filter
-        draft.drop(f"the saved query {params['query_id']}; press Apply on it, and paste that address")
-    elif re.search(r"/issues(\.\w+|/gantt|/calendar)?$", address.path):
-        for name, operator, values in _conditions(address.params):
+        draft.drop(f"the saved query {params['query_id']}; press Apply on it, and paste that URL")
+    elif re.search(r"/issues(\.\w+|/gantt|/calendar)?$", url.path):
+        for name, operator, values in _conditions(url.params):
             if not _carry_over(draft, name, operator, values):
                 draft.drop(
                     "the parameter key" if name == "key" else f"{name} {operator} {'|'.join(values)}".strip()

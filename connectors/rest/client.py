@@ -33,11 +33,11 @@ class Client(Connection):
         self.rejection_pauses: Sequence[float] = REJECTION_PAUSES
         self.before_request: Callable[[], None] = lambda: None  # renews a login that expires
         self._clock = clock
-        self._strained = False  # the server has struggled, so smaller pages are asked for
+        self.is_strained = False  # the server has struggled, so smaller pages are asked for
         self._owed_wait = 0.0  # a good reply may ask for a pause before the next request
 
     def explain(self, reply: Reply) -> str:
-        """The status, with the server's reason if it gave one."""
+        """Give the status, with the server's reason if it gave one."""
         reasons = [reply.field(name) for name in ("message", "errorMessages", "error", "errors")]
         reason = next((r for r in reasons if r and isinstance(r, str | list)), "")
         if isinstance(reason, list):
@@ -73,7 +73,7 @@ class Client(Connection):
         while True:
             self.before_request()
             try:
-                target = with_params(url, smaller) if smaller and self._strained else url
+                target = with_params(url, smaller) if smaller and self.is_strained else url
                 reply = self._follow(target, body)
                 self._require_let_through(reply)
                 self.inspect_reply(reply)
@@ -101,9 +101,11 @@ class Client(Connection):
                     pauses.clear()
                 timed_out = True
             if not pauses:
-                raise TrackerError(f"{self.root} {fault.state} ({fault}). {fault.advice}")
+                raise TrackerError(
+                    f"{self.root} {fault.state} ({fault}). {fault.advice}", wants_token=fault.wants_token
+                )
             has_failed_thrice = len(pauses) < len(RETRY_PAUSES) - 1
-            self._strained |= timed_out or has_failed_thrice
+            self.is_strained |= timed_out or has_failed_thrice
             log.info("%s failed (%s); trying again", self.root, fault)
             self._clock.sleep(pauses.pop(0))
 
@@ -121,7 +123,7 @@ class Client(Connection):
             self._owed_wait = min(max(asked, 0.0), MAX_RATE_LIMIT_SECONDS)
 
     def _require_let_through(self, reply: Reply) -> None:
-        """By whatever stands before the tracker, whose refusals say nothing of the login."""
+        """Raise if a proxy or firewall refused the request, which says nothing of the login."""
         if replies.wants_certificate(reply):
             raise TrackerError(
                 f"{self.root} asks for a client certificate (HTTP {reply.status}). "
@@ -143,6 +145,7 @@ class Client(Connection):
                 "sent a sign-in page in place of data",
                 "Set the source's token to a current one, and check that single sign-on lets calls with a "
                 "token through to the API at this url.",
+                wants_token=True,
             )
         if replies.is_maintenance(reply):
             raise TransientError(
@@ -158,7 +161,7 @@ class Client(Connection):
                 raise TransientError("a page came back in place of data")
 
     def _is_stray(self, reply: Reply) -> bool:
-        """A firewall's or a gateway's refusal, from a server that has been giving data."""
+        """Tell whether this is a gateway's refusal, from a server that has been giving data."""
         if reply.status in (403, 404, 409) and urlsplit(reply.url).path in self._answering:
             return True
         is_foreign = reply.data is None and bool(reply.body.strip())  # trackers refuse in JSON, or in silence
@@ -186,7 +189,8 @@ class Client(Connection):
             raise TrackerError(
                 f"{self.root} is holding requests back with a rate limit, for another {waits[-1]:.0f} s or "
                 f"more; relmon waits at most {MAX_RATE_LIMIT_SECONDS:.0f} s. Try again later."
-                f"{self.limit_advice}"
+                f"{self.limit_advice}",
+                wants_token=bool(self.limit_advice),
             )
         level = _level(waits[-1])
         log.log(level, "%s has a rate limit; waiting %.0f s.%s", self.root, waits[-1], self.limit_advice)

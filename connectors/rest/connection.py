@@ -59,7 +59,7 @@ class Connection:
         self._secrets += [secret, quote_plus(secret)]
 
     def printable(self, text: str) -> str:
-        """A server's words, made safe and short enough for a message."""
+        """Make a server's words safe and short enough for a message."""
         for secret in self._secrets:
             text = text.replace(secret, "***")
         text = _KEY_IN_QUERY.sub(r"\1***", text)[:300]
@@ -91,8 +91,8 @@ class Connection:
             "lets calls with a token through."
         )
         if self._answering:  # so it may be a status page, shown for a moment
-            return TransientError(there, "points to another server", advice)
-        return TrackerError(f"{self.root} points to another server ({there}). {advice}")
+            return TransientError(there, "points to another server", advice, wants_token=True)
+        return TrackerError(f"{self.root} points to another server ({there}). {advice}", wants_token=True)
 
     def _send(self, url: str, body: object) -> Reply:
         import requests
@@ -122,7 +122,7 @@ class Connection:
             cause, is_proxys = _first_cause(error), False
         finally:
             abandoned.set()
-        # Outside the handler, whose error quotes the whole address.
+        # Outside the handler, whose error quotes the whole URL.
         raise proxy_fault(self.printable(str(cause))) if is_proxys else self._connection_failure(cause)
 
     def _connection_failure(self, cause: BaseException) -> Exception:
@@ -156,7 +156,7 @@ class Connection:
                 if len(content) > MAX_BODY_BYTES:
                     raise TrackerError(
                         f"{self.root} sent a reply over the limit of {MAX_BODY_BYTES / 2**20:g} MB. "
-                        "Check that the source's url is the tracker's address."
+                        "Check that the source's url is the tracker's front page."
                     )
         return Reply(response.status_code, response.headers, bytes(content), replies.parse(content), url)
 
@@ -185,7 +185,7 @@ def _origin(url: str) -> tuple[str, str | None, int]:
 
 
 def _hide_key(record: logging.LogRecord) -> bool:
-    """urllib3 logs whole addresses, and stock Bugzilla takes its key nowhere else."""
+    """urllib3 logs whole URLs, and stock Bugzilla takes its key nowhere else."""
     message = record.getMessage()
     if _KEY_IN_QUERY.search(message):
         record.msg, record.args, record.exc_info = _KEY_IN_QUERY.sub(r"\1***", message), (), None

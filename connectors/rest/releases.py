@@ -37,7 +37,7 @@ def list_releases(
         if any(release.name in found for release in known):
             break
         path, params = following, ()
-        if not client.is_own(path):  # a server behind a proxy may know itself by another address
+        if not client.is_own(path):  # a server behind a proxy may know itself by another URL
             path = with_params(reply.url, {"page": str(page + 1)})
     return list(({release.name: release for release in known} | found).values())
 

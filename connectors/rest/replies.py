@@ -9,7 +9,7 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urljoin
 
-_SIGN_IN_ADDRESS = re.compile(r"log-?[io]n|sign[-_]?in|saml|sso\b|oauth|openid|oidc", re.IGNORECASE)
+_SIGN_IN_URL = re.compile(r"log-?[io]n|sign[-_]?in|saml|sso\b|oauth|openid|oidc", re.IGNORECASE)
 _SIGN_IN_PAGE = re.compile(
     rb"""type=["']?password|SAMLRequest|<(title|h1)[^<]{0,200}\b(log|sign)[ -]?[io]n\b""", re.IGNORECASE
 )
@@ -80,14 +80,14 @@ def is_maintenance(reply: Reply) -> bool:
 def is_sign_in_page(reply: Reply, asked_for: str) -> bool:
     if reply.status not in (200, 203) or reply.data is not None:
         return False
-    led_there = reply.url != asked_for and _SIGN_IN_ADDRESS.search(reply.url.split("/", 3)[-1])
+    led_there = reply.url != asked_for and _SIGN_IN_URL.search(reply.url.split("/", 3)[-1])
     # Bugzilla has a form to log in at the top of every page, its notice of maintenance included.
     has_form = _SIGN_IN_PAGE.search(reply.body[:100_000]) and not is_maintenance(reply)
     return bool(led_there or has_form)
 
 
 def is_bot_check(reply: Reply) -> bool:
-    """Cloudflare's, under 403, Amazon's, under 202, or that of Anubis, under 200."""
+    """Recognise the challenges of Cloudflare (status 403), Amazon (202) and Anubis (200)."""
     says_so = reply.is_page and _BOT_CHECK.search(reply.body[:100_000])
     return (
         bool(says_so)
@@ -117,7 +117,7 @@ def asked_wait(reply: Reply, now: datetime) -> float | None:
 
 
 def _header_time(value: str) -> datetime | None:
-    """Epoch seconds (GitHub), an ISO time (Jira Cloud) or an HTTP date."""
+    """Read epoch seconds (GitHub), an ISO time (Jira Cloud) or an HTTP date."""
     readers: list[Callable[[str], datetime]] = [
         lambda text: datetime.fromtimestamp(int(text), UTC),
         datetime.fromisoformat,

@@ -32,7 +32,7 @@ def certificate_advice(has_one: bool) -> str:
 
 
 def lasting_fault(error: BaseException, has_certificate: bool) -> str | None:
-    """Advice, if `error` is a refusal that another handshake would meet too."""
+    """Give advice if `error` is a refusal that another handshake would meet too."""
     from urllib3.util.ssl_match_hostname import CertificateError
 
     if isinstance(error, CertificateError) or "CERTIFICATE_VERIFY_FAILED" in str(error):

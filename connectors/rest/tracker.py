@@ -1,4 +1,4 @@
-"""The frame of a pull from a REST tracker."""
+"""The base classes of a connector for a REST API."""
 
 import hashlib
 import json
@@ -9,15 +9,18 @@ from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
 from itertools import pairwise
 from typing import Any, ClassVar
+from urllib.parse import urlsplit
+
+from pydantic import SecretStr, field_validator
 
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import Blocked, CredentialsRejected, TrackerError
 from connectors.rest.client import Client, Params
 from connectors.rest.replies import Reply, server_time
-from connectors.rest.settings import RestSettings
 from connectors.rest.values import text
-from connectors.tracker import SOMEONE, MissingStatus, Page, Tracker
+from connectors.secrets import RotatingSecret
+from connectors.tracker import SOMEONE, MissingStatus, Page, Tracker, TrackerSettings
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Outside these, a date is a slip of the keyboard or an import's zero.
@@ -25,7 +28,52 @@ _EARLIEST, _FURTHEST_AHEAD = datetime(1980, 1, 1, tzinfo=UTC), timedelta(days=36
 _MOST_FAILED_LOOKUPS = 3  # in a row
 
 Position = tuple[Any, ...]  # where a listing goes on: a few numbers and strings, with no secret
-Batch = tuple[list[Bug], Position, int | None]  # the bugs, the position after them, the total if known
+Listed = tuple[list[Bug], Position, int | None]  # the bugs, the position after them, the total if known
+
+
+class RestSettings(TrackerSettings):
+    """Checks the settings that every REST tracker has."""
+
+    @field_validator("url")
+    @classmethod
+    def _plain_web_url(cls, url: str) -> str:
+        url = url.strip().rstrip("/")
+        try:
+            parts = urlsplit(url)
+            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            usable = False
+        if not usable or not url.isprintable() or any(c in url for c in ' \\"<>'):
+            raise ValueError("must be a URL that starts with https:// or http://")
+        if "@" in parts.netloc:
+            raise ValueError("must not hold a user name or password: use the token setting")
+        if "?" in url or "#" in url:
+            raise ValueError("must be the tracker's base URL, with no ? or # part")
+        return parts.geturl()
+
+    @field_validator("project")
+    @classmethod
+    def _named(cls, project: str) -> str:
+        if not project.strip() or not project.strip().isprintable():
+            raise ValueError("must be the project's name, on one line")
+        return project.strip()
+
+    @field_validator("token")
+    @classmethod
+    def _sendable(cls, token: SecretStr | None) -> SecretStr | None:
+        if token is None:
+            return None
+        secret = token.get_secret_value().strip()
+        if not secret:
+            raise ValueError("is empty: give it a value, or leave it out to read without logging in")
+        if not secret.isprintable():
+            raise ValueError("holds a line break or an invisible character: copy it again")
+        return token if isinstance(token, RotatingSecret) else SecretStr(secret)
+
+    @field_validator("query")
+    @classmethod
+    def _blank_is_none(cls, query: str | None) -> str | None:
+        return (query or "").strip() or None
 
 
 class RestTracker(Tracker):
@@ -34,19 +82,19 @@ class RestTracker(Tracker):
     overlap: ClassVar[timedelta]  # how far before the last pull an incremental one starts
 
     def __init__(self, settings: RestSettings, clock: Clock) -> None:
-        self._settings, self._clock = settings, clock
-        self._token = settings.token.get_secret_value() if settings.token else ""
+        self.settings, self._clock = settings, clock
+        self.token = settings.token.get_secret_value() if settings.token else ""
         since = datetime.combine(settings.since, time(), UTC) if settings.since else _EPOCH
-        self._since = since if since > _EPOCH else None
-        self._client = Client(settings.url, clock, self.inspect_reply)
-        self._identity = ""  # anything else that a stored position depends on
+        self.since = since if since > _EPOCH else None
+        self.client = Client(settings.url, clock, self.inspect_reply)
+        self.identity = ""  # anything else that a stored position depends on
         self.connected_at = clock.now()
-        if self._token:
-            self._client.hide(self._token)
+        if self.token:
+            self.client.hide(self.token)
         try:
             if settings.client_cert:
-                self._client.send_certificate(settings.client_cert)
-            with self._reading():
+                self.client.send_certificate(settings.client_cert)
+            with self.reading():
                 self.open_project()
         except BaseException:
             self.close()
@@ -61,24 +109,24 @@ class RestTracker(Tracker):
         """Raise `login_rejected` for a refused login, so that the client confirms it; or TransientError."""
 
     @abstractmethod
-    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Batch]: ...
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Listed]: ...
 
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
-        with self._reading():
+        with self.reading():
             start = changed_since.astimezone(UTC).replace(microsecond=0) if changed_since else _EPOCH
-            pull = f"{self._settings.scope()} {self._identity} {start}"
+            pull = f"{self.settings.scope()} {self.identity} {start}"
             changed = start - self.overlap if start > _EPOCH + self.overlap else None
             for bugs, position, total in self.list_issues(changed, _position(pull, cursor)):
                 bugs, warnings = self._possible(bugs)
-                if self._since:
-                    bugs = [bug for bug in bugs if bug.created >= self._since]
+                if self.since:
+                    bugs = [bug for bug in bugs if bug.created >= self.since]
                 yield Page(bugs, _cursor(pull, json.dumps(position)), total, warnings)
 
     def account(self) -> str:
-        return SOMEONE if self._token else ""
+        return SOMEONE if self.token else ""
 
     def close(self) -> None:
-        self._client.close()
+        self.client.close()
 
     def check_one_by_one(
         self, missing: Sequence[Bug], look_up: Callable[[Bug], MissingStatus | Bug]
@@ -87,89 +135,95 @@ class RestTracker(Tracker):
         failures = 0
         for bug in missing:
             try:
-                with self._reading():
-                    fate, failures = look_up(bug), 0
+                with self.reading():
+                    status, failures = look_up(bug), 0
             except (CredentialsRejected, Blocked):
                 raise
             except TrackerError:
-                fate, failures = MissingStatus.UNKNOWN, failures + 1
-            yield bug.id, self._checked(fate)
+                status, failures = MissingStatus.UNKNOWN, failures + 1
+            yield bug.id, self._checked(status)
             if failures >= _MOST_FAILED_LOOKUPS:
                 return
 
-    def _checked(self, fate: MissingStatus | Bug) -> MissingStatus | Bug:
-        if isinstance(fate, MissingStatus):
-            return fate
-        if self._since and _EARLIEST <= fate.created < self._since:
+    def _checked(self, status: MissingStatus | Bug) -> MissingStatus | Bug:
+        if isinstance(status, MissingStatus):
+            return status
+        if self.since and _EARLIEST <= status.created < self.since:
             return MissingStatus.GONE
-        return next(iter(self._possible([fate])[0]), MissingStatus.PRESENT)
+        return next(iter(self._possible([status])[0]), MissingStatus.PRESENT)
 
     def _possible(self, bugs: list[Bug]) -> tuple[list[Bug], dict[str, str]]:
         return _without_impossible_dates(bugs, self.connected_at + _FURTHEST_AHEAD)
 
     def get_optional(self, path: str, params: Params = ()) -> Any:
-        """The body of a reply that a pull can do without, or None. A refusal here rejects no login."""
+        """Get what a pull can do without, or None. A refusal here rejects no login."""
         try:
-            reply = self._client.request(path, params, once=True)
+            reply = self.client.request(path, params, once=True)
         except Blocked:
             raise
         except TrackerError:
             return None
         return reply.data if reply.ok else None
 
-    def _set_clock(self, reply: Reply) -> None:
+    def set_clock(self, reply: Reply) -> None:
         self.connected_at = server_time(reply) or self.connected_at
 
-    def _send_token(self, header: str, prefix: str = "") -> None:
-        if not self._token.isascii():
+    def send_token(self, header: str, prefix: str = "") -> None:
+        if not self.token.isascii():
             raise CredentialsRejected("The source's token holds characters that no token has. Copy it again.")
-        self._client.send_header(header, prefix + self._token)
+        self.client.send_header(header, prefix + self.token)
 
-    def _require(self, reply: Reply, advice: str = "Check the source's url, project and query.") -> Any:
-        """The body of a successful reply."""
+    def require(
+        self,
+        reply: Reply,
+        advice: str = "Check the source's url, project and query.",
+        wants_token: bool = False,
+    ) -> Any:
+        """Give the body of a successful reply, or raise TrackerError with the advice."""
         if reply.status == 403 and reply.is_page:
             advice = f"That was a page and not the API's answer, so a firewall may be the cause. {advice}"
         if not reply.ok:
             raise TrackerError(
-                f"{self._settings.url} did not list the issues ({self._client.explain(reply)}). {advice}"
+                f"{self.settings.url} did not list the issues ({self.client.explain(reply)}). {advice}",
+                wants_token=wants_token,
             )
         return reply.data
 
     def login_rejected(
         self, reason: str, advice: str, *, certain: bool = False, may_lock: bool = False
     ) -> CredentialsRejected:
-        problem = "rejected the login" if self._token else "needs a login"
-        message = f"{self._settings.url} {problem} ({reason}). {advice}"
+        problem = "rejected the login" if self.token else "needs a login"
+        message = f"{self.settings.url} {problem} ({reason}). {advice}"
         return CredentialsRejected(message, certain=certain, may_lock=may_lock)
 
-    def _note(self, note: str) -> None:
+    def note(self, note: str) -> None:
         self.notes = [*self.notes, note]
 
-    def _require_rising(self, ids: Sequence[int]) -> None:
-        """For a listing in order of id. The first is the last one of the page before."""
+    def require_rising(self, ids: Sequence[int]) -> None:
+        """Check that a page is in order of id. The first id is the last one of the page before."""
         if any(before >= after for before, after in pairwise(ids)):
-            raise self._stuck()
+            raise self.stuck()
 
-    def _stuck(self) -> TrackerError:
+    def stuck(self) -> TrackerError:
         return TrackerError(
-            f"{self._settings.url} repeats its pages or sends them out of order, so issues could be missed. "
+            f"{self.settings.url} repeats its pages or sends them out of order, so issues could be missed. "
             "Check for a cache or proxy in front of it that ignores query parameters."
         )
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def reading(self) -> Iterator[None]:
         try:
             yield
         except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
             detail = f"no field {error}" if isinstance(error, KeyError) else str(error)
             raise TrackerError(
-                f"{self._settings.url} sent a reply that relmon cannot read "
-                f"({self._client.printable(detail)}). Check the source's type and url."
+                f"{self.settings.url} sent a reply that relmon cannot read "
+                f"({self.client.printable(detail)}). Check the source's type and url."
             ) from None
 
 
 def names_in(rows: Any, name: str = "name") -> set[str] | None:
-    """For `Tracker.names`, from a list of objects. The ids show two names that have changed places."""
+    """Turn a list of objects into "ID NAME" for `Tracker.names`. The ids reveal two swapped names."""
     try:
         return (
             {f"{text(row.get('id'))} {text(row[name])}" for row in rows} if isinstance(rows, list) else None
@@ -195,7 +249,7 @@ def _without_impossible_dates(bugs: list[Bug], latest: datetime) -> tuple[list[B
 
 
 def _cursor(pull: str, position: str) -> str:
-    """Sealed with a digest, so that a damaged cursor, or one from a different pull, is never followed."""
+    """Seal a position with a digest, so that a damaged cursor, or another pull's, is never followed."""
     return f"{hashlib.sha256(ascii((pull, position)).encode()).hexdigest()[:16]} {position}"
 
 

@@ -14,7 +14,7 @@ def storable(words: str) -> str:
 
 
 def text(value: Any) -> str:
-    """A string, a number, null, or an object that has a `name` or a `value`."""
+    """Read a string, a number, null, or an object that has a `name` or a `value`."""
     if isinstance(value, dict):
         value = value.get("name", value.get("value"))
     if isinstance(value, str):
@@ -27,14 +27,14 @@ def text(value: Any) -> str:
 
 
 def texts(value: Any) -> tuple[str, ...]:
-    """One value or a list of them, without the empty ones."""
+    """Read one value or a list of them, without the empty ones."""
     if not value:
         return ()
     return tuple(filter(None, map(text, value if isinstance(value, list) else [value])))
 
 
 def web_url(url: str) -> str:
-    """A link from a tracker or a file, or "" for one that a report must not lead to."""
+    """Give back a link, or "" for one that a report must not lead to."""
     return url if url.startswith(("https://", "http://")) else ""
 
 
@@ -45,7 +45,7 @@ def identifier(value: Any) -> str:
 
 
 def moment(value: str) -> datetime:
-    """A date that no calendar has becomes one that sorts first or last, and is then set aside."""
+    """Read an ISO time. An impossible date becomes the year 1000 or 9000, and is later set aside."""
     try:
         time = datetime.fromisoformat(value)
         return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)

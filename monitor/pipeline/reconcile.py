@@ -23,7 +23,7 @@ _MOST_WARNINGS = 10
 
 
 def notice_changes(tracker: Tracker, state: SourceState) -> SourceState:
-    """With a full listing due, and any pull under way given up, if the stored issues are out of date."""
+    """Make a full listing due, and give up any pull under way, if the account or a name has changed."""
     account, before = _digest(tracker.account()), state.account
     if account == SOMEONE and before:
         account = before
@@ -50,25 +50,25 @@ def remove_unlisted(
         stored = count_bugs(connection, state.name)
         missing = find_bugs(connection, state.name, unlisted_ids(connection, state.name, state.listing))
     safe = min(stored - 1, max(SAFE_COUNT, SAFE_SHARE * stored))
-    fates: dict[str, MissingStatus] = {}
+    statuses: dict[str, MissingStatus] = {}
     present: list[Bug] = []
     tally: Counter[MissingStatus] = Counter()
-    for id, fate in tracker.check_missing(missing) if missing else ():
-        if isinstance(fate, Bug):
-            present.append(fate)
-        fates[id] = MissingStatus.PRESENT if isinstance(fate, Bug) else fate
-        tally[fates[id]] += 1
+    for id, status in tracker.check_missing(missing) if missing else ():
+        if isinstance(status, Bug):
+            present.append(status)
+        statuses[id] = MissingStatus.PRESENT if isinstance(status, Bug) else status
+        tally[statuses[id]] += 1
         if clock.stop.is_set():
             raise Stopping
-        if not accepted and len(fates) - tally[MissingStatus.PRESENT] > safe:
+        if not accepted and len(statuses) - tally[MissingStatus.PRESENT] > safe:
             break  # the answer is plain, and each further question costs a request
     lost = len(missing) - tally[MissingStatus.PRESENT]
     if missing and lost > safe and not accepted:
         return replace(state, refused_removals=lost, untraced=0)
     gone = [
         id
-        for id, fate in fates.items()
-        if fate is MissingStatus.GONE or (accepted and fate is MissingStatus.HIDDEN)
+        for id, status in statuses.items()
+        if status is MissingStatus.GONE or (accepted and status is MissingStatus.HIDDEN)
     ]
     with store.transaction() as connection:
         save_bugs(connection, state.name, present, state.listing)
@@ -87,7 +87,7 @@ def moved_away(store: Store, tracker: Tracker, state: SourceState, page: Page) -
     # Many issues share a second after an import, and each question costs a request.
     if len(twins) > len(old):
         twins = [bug for bug in twins if (bug.created, bug.title) in filed]
-    return [id for id, fate in tracker.check_missing(twins) if fate is MissingStatus.GONE]
+    return [id for id, status in tracker.check_missing(twins) if status is MissingStatus.GONE]
 
 
 def notes_on(tracker: Tracker, state: SourceState) -> Iterator[str]:

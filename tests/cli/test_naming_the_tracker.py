@@ -22,7 +22,7 @@ def test_the_named_tracker_reads_the_address(relmon, tmp_path, flags, kind):
     ("target", "kind", "cause"),
     [
         (AMBIGUOUS, "trac", "--type must be one of "),
-        (AMBIGUOUS, "bugzilla", "Paste the address of a Bugzilla product"),
+        (AMBIGUOUS, "bugzilla", "Paste the URL of a Bugzilla product"),
         (__file__, "jira", "not with a file"),
     ],
     ids=["unknown", "not its address", "file"],

@@ -69,7 +69,7 @@ def test_the_type_can_be_named(kind, path, project):
     ["https://gitlab.com", "https://gitlab.com/dashboard/issues", "https://codeberg.org/explore/repos"],
 )
 def test_an_address_of_no_project_is_refused(address):
-    with pytest.raises(InputError, match="Paste the address"):
+    with pytest.raises(InputError, match="Paste the URL"):
         read_url(address)
 
 

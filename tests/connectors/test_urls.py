@@ -62,12 +62,12 @@ def test_a_tracker_is_recognised_by_the_shape_of_its_address(url, kind, root, pr
 @pytest.mark.parametrize(
     ("url", "advice"),
     [
-        ("github.com/acme/widget", "Paste the address"),
-        ("ftp://h.example/a/b", "Paste the address"),
-        ("https://[broken/a/b", "Paste the address"),
-        ("https://github.com/settings", "Paste the address"),
-        ("https://h.example/group/project/board/4", "Paste the address"),
-        ("https://h.example/secure/Dashboard.jspa", "Paste the address"),
+        ("github.com/acme/widget", "Paste the URL"),
+        ("ftp://h.example/a/b", "Paste the URL"),
+        ("https://[broken/a/b", "Paste the URL"),
+        ("https://github.com/settings", "Paste the URL"),
+        ("https://h.example/group/project/board/4", "Paste the URL"),
+        ("https://h.example/secure/Dashboard.jspa", "Paste the URL"),
         ("https://h.example:port/browse/AB", "the url must"),
         ("https://me:hunter2@h.example/browse/AB", "password"),
         ("https://h.example/buglist.cgi?id=1&api_key=hunter2", "no Bugzilla product"),

@@ -1,4 +1,4 @@
-"""What a user does with a tracker's address, and the seam that lets any tracker serve."""
+"""What a user does with a tracker's URL, and the seam that lets any tracker serve."""
 
 import ast
 import json

@@ -83,7 +83,8 @@ class Forge(RestTracker):
     def _not_shown(self, reply: Reply, what: str, advice: str = "") -> TrackerError:
         """Explain a 404. One that is not in JSON comes from some other kind of server."""
         cause = f"Check the source's project. {advice}" if reply.field("message") else self.url_advice
-        return TrackerError(f"{self.settings.url} shows no {what}. {cause}".strip())
+        wants_token = bool(advice and reply.field("message"))
+        return TrackerError(f"{self.settings.url} shows no {what}. {cause}".strip(), wants_token=wants_token)
 
     def select_repository(self, repository: Repository) -> str:
         """Make one repository the source, and return its name."""
@@ -116,7 +117,8 @@ class Forge(RestTracker):
         if not self._repositories:
             raise TrackerError(
                 f"{self.settings.url} shows no repository with issues in '{owner}'. "
-                "Reading private ones needs a token that has access to them."
+                "Reading private ones needs a token that has access to them.",
+                wants_token=True,
             )
         self._states = RepositoryStates(None, self._listed)
         return f"all {len(self._repositories):,} with issues in {owner}"

@@ -93,7 +93,7 @@ class Gitea(Forge):
             )
             if _lacks_scope(reply):
                 raise self.login_rejected(self.client.explain(reply), advice, certain=True)
-            self.require(reply, advice)  # any other refusal may pass
+            self.require(reply, advice, wants_token=True)  # any other refusal may pass
 
     def account(self) -> str:
         """Only a token with the scope read:user is told."""

@@ -216,7 +216,9 @@ class GitHub(Forge):
             )
         if reply.status == 422 and ("page=" in reply.url.replace("per_page=", "") or b"agina" in reply.body):
             self.require(
-                reply, "If the list is too long for it, set a token or narrow the source with since."
+                reply,
+                "If the list is too long for it, set a token or narrow the source with since.",
+                wants_token=True,
             )
         rows = self.require(reply)
         if not isinstance(rows, list):

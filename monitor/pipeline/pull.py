@@ -45,7 +45,7 @@ class Puller:
         self.store, self.config, self.clock, self.options = store, config, clock, options
 
     def pull(self, name: str) -> SourceState:
-        """A failure is recorded in the result, not raised, so that the other sources go on."""
+        """Pull one source. A failure is recorded in the result, not raised, so that the others go on."""
         settings, state = self.config.sources[name], self._load(name)
         if not self.options.insist and self._is_left_alone(settings, state):
             return state
@@ -61,7 +61,15 @@ class Puller:
         except Exception as error:
             return self._record_failure(name, error)
         return self._save(
-            replace(state, error=None, failing_since=None, failures=0, rejected=False, paused_until=None)
+            replace(
+                state,
+                error=None,
+                failing_since=None,
+                failures=0,
+                rejected=False,
+                wants_token=False,
+                paused_until=None,
+            )
         )
 
     def _is_left_alone(self, settings: SourceSettings, state: SourceState) -> bool:
@@ -190,6 +198,7 @@ class Puller:
                 failing_since=state.failing_since or self.clock.now(),
                 failures=state.failures + 1,
                 rejected=rejected,
+                wants_token=isinstance(error, TrackerError) and error.wants_token,
                 # The pulls now stop until someone acts, which is news even in an outage that is known.
                 notified=state.notified and not (rejected and not state.rejected),
                 # A server that turned anonymous may have left private issues out of the pages read so far.

@@ -1,6 +1,7 @@
-"""Sets the pipeline up, from a config file or from a pasted address or file name with flags."""
+"""Sets the pipeline up, from a config file or from a pasted URL or file name with flags."""
 
 import logging
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -52,9 +53,10 @@ def one_off_pipeline(targets: Sequence[str], flags: Mapping[str, Any]) -> Iterat
         yield FilePipeline(config, name, source, Clock())
         return
     from monitor.pipeline import Pipeline
-    from monitor.pipeline.reuse import cache_folder
 
-    with open_store(sqlite_url(cache_folder() / f"{scope_of(source)[:16]}.db")) as store:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "relmon")
+    cache.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with open_store(sqlite_url(cache / f"{scope_of(source)[:16]}.db")) as store:
         yield Pipeline(config, store, Clock())
 
 
@@ -92,7 +94,7 @@ def _nothing_assessed(first: Finding, config: Config, one_off: bool) -> Exceptio
         advice += " To give it a token, write a config with `relmon init URL`."
     if one_off and not first.source.description:  # it has never answered as that tracker does
         kind = config.sources[first.source.name].type
-        advice += f" The address was read as type {kind}; name any other tracker with --type."
+        advice += f" The URL was read as type {kind}; name any other tracker with --type."
     return Failure(f"{first.failure}{advice}")
 
 

@@ -16,7 +16,7 @@ from monitor.delivery.outbox import deliver
 from monitor.errors import StoreError
 from monitor.findings import Finding
 from monitor.pipeline import Pipeline
-from monitor.pipeline.cycle import Outcome
+from monitor.pipeline.cycle import CycleResult
 from monitor.pipeline.pull import PullOptions
 from monitor.report.words.summary import headline, summarize
 from monitor.store.mutes import Mute, load_mutes
@@ -105,7 +105,7 @@ class Daemon:
         else:
             deliver(store, self.config, self.clock)
 
-    def _log_headline(self, outcome: Outcome) -> None:
+    def _log_headline(self, outcome: CycleResult) -> None:
         """Only when it changes, so that the log shows the first result and stays short."""
         latest = headline(summarize(outcome.findings, self.config.timezone))
         if latest != self.headline:

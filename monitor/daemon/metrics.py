@@ -74,5 +74,4 @@ def _of_sources(config: Config, health: Health, now: datetime) -> Iterator[Sampl
         yield "source_failing", labels, state.problem is not None
         waiting = {d.message for d in pending if (d.channel, d.recipient) in followers}
         yield "waiting_messages", labels, len(waiting)
-        others = tuple(f"Source {name}: " for name in config.sources if name != state.name)
-        yield "healthy", labels, all(problem.startswith(others) for problem in health.problems)
+        yield "healthy", labels, not health.own_problems and state.name not in health.source_problems

@@ -26,10 +26,10 @@ def run_and_serve(pipeline: Pipeline, endpoint: Endpoint) -> None:
     daemon = Daemon(pipeline, metrics.record)
     # Before the first request, so that /healthz does not find that no daemon is running.
     daemon.leadership.take()
-    with serving(WebApp(pipeline, metrics), endpoint) as address:
-        log.info("Serving the pages at http://%s/", address)
+    with serving(WebApp(pipeline, metrics), endpoint) as bound:
+        log.info("Serving the pages at http://%s/", bound)
         if not config.base_url and config.tells_anyone:
-            log.info("For messages to link to the pages, set base_url to the address that readers use.")
+            log.info("For messages to link to the pages, set base_url to the URL that readers use.")
         daemon.run()
 
 

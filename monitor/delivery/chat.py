@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pydantic import SecretStr
 
 from monitor.delivery.chat_text import fitted, shortened
-from monitor.delivery.outcomes import UNCONFIRMED, DeliveryError, Refusal
+from monitor.delivery.outcomes import DeliveryError, Refusal, unconfirmed
 
 if TYPE_CHECKING:
     from apprise import Apprise
@@ -17,7 +17,7 @@ _ABOUT_THE_POST = (400, 413, 422)  # too long, say. Some services answer so to a
 _BRIEF = 450  # characters, for a server whose limit is lower than Apprise knows
 
 
-class _Complaints(logging.Filter):
+class _AppriseLog(logging.Filter):
     """Holds Apprise's log lines back, since they quote the secret. Only they tell why a post failed."""
 
     last = ""
@@ -29,7 +29,7 @@ class _Complaints(logging.Filter):
         return False
 
 
-_complaints = _Complaints()
+_apprise_log = _AppriseLog()
 
 
 def open_chat(url: SecretStr) -> "Apprise":
@@ -37,7 +37,7 @@ def open_chat(url: SecretStr) -> "Apprise":
         from apprise import Apprise
     except ImportError:
         raise DeliveryError("Chat needs relmon's `chat` extra. Run: pip install apprise") from None
-    logging.getLogger("apprise").addFilter(_complaints)
+    logging.getLogger("apprise").addFilter(_apprise_log)
     chat = Apprise()
     if not chat.add(url.get_secret_value()):
         raise DeliveryError("Apprise does not understand this chat's URL.")
@@ -48,7 +48,7 @@ def open_chat(url: SecretStr) -> "Apprise":
 
 
 def send_chat(url: SecretStr, subject: str, text: str) -> Refusal | None:
-    """As one post, since a failure half-way through several would repeat the first.
+    """Sends one post, since a failure half-way through several would repeat the first.
 
     Raises DeliveryError where any other message would fail too.
     """
@@ -63,29 +63,29 @@ def send_chat(url: SecretStr, subject: str, text: str) -> Refusal | None:
     if status in _ABOUT_THE_POST:
         problem = f"The chat service did not take the message (HTTP {status})."
         return Refusal(f"{problem} If it takes no other either, check its URL.", may_be_content=True)
-    if status is None and "Read timed out" in _complaints.last:
-        return Refusal(f"{UNCONFIRMED}. It may have arrived.")
+    if status is None and "Read timed out" in _apprise_log.last:
+        return unconfirmed("timed out")
     raise DeliveryError(_explain(status))
 
 
 def _post(chat: "Apprise", title: str, text: str) -> int | None:
-    _complaints.last = ""
+    _apprise_log.last = ""
     logging.getLogger("apprise").setLevel(logging.DEBUG)
     if chat.notify(title=title, body=text, body_format="text"):
         return 200
-    status = re.search(r"error=([345][0-9][0-9])\b", _complaints.last)
+    status = re.search(r"error=([345][0-9][0-9])\b", _apprise_log.last)
     return int(status[1]) if status else None
 
 
 def _explain(status: int | None) -> str:
-    if status is None and "CERTIFICATE_VERIFY_FAILED" in _complaints.last:
+    if status is None and "CERTIFICATE_VERIFY_FAILED" in _apprise_log.last:
         return (
             "The chat service's certificate is not trusted. For a private certificate authority, set "
             "REQUESTS_CA_BUNDLE to its certificate file."
         )
-    if status is None and re.search("RemoteDisconnected|ConnectionReset", _complaints.last):
+    if status is None and re.search("RemoteDisconnected|ConnectionReset", _apprise_log.last):
         return "The chat service ended the connection without an answer."
-    if status is None and "connection error" in _complaints.last.lower():
+    if status is None and "connection error" in _apprise_log.last.lower():
         return "The chat service cannot be reached. Check the network, and its URL."
     if status == 429:
         return "The chat service is holding messages back with a rate limit (HTTP 429)."

@@ -34,13 +34,13 @@ def _with_password(server: smtplib.SMTP, user: str, password: str, security: str
     def digest(challenge: bytes) -> str:
         return f"{user} {hmac.new(password.encode(), b64decode(challenge), 'md5').hexdigest()}"
 
-    ways: dict[str, tuple[str | None, Sequence[Answer]]] = {
+    mechanisms: dict[str, tuple[str | None, Sequence[Answer]]] = {
         "PLAIN": (f"\0{user}\0{password}", ()),
         "LOGIN": (None, (user, password)),
         "CRAM-MD5": (None, (digest,)),
     }
     offered = server.esmtp_features.get("auth", "").upper().replace("=", " ").split()
-    usable = [name for name in ways if name in offered]
+    usable = [name for name in mechanisms if name in offered]
     if not usable:
         raise smtplib.SMTPNotSupportedError(
             f"it offers no login with a password on this connection (only: {' '.join(offered) or 'none'})"
@@ -48,7 +48,7 @@ def _with_password(server: smtplib.SMTP, user: str, password: str, security: str
     if security == "none":  # only this one keeps the password off an open line
         usable.sort(key=lambda name: name != "CRAM-MD5")
     for name in usable:
-        code, reply = _exchange(server, name, *ways[name])
+        code, reply = _exchange(server, name, *mechanisms[name])
         if code not in _MECHANISM_UNUSABLE:
             break
     return code, reply
@@ -57,16 +57,16 @@ def _with_password(server: smtplib.SMTP, user: str, password: str, security: str
 def _exchange(
     server: smtplib.SMTP, mechanism: str, opening: str | None, answers: Sequence[Answer] = ()
 ) -> tuple[int, bytes]:
-    code, reply = server.docmd("AUTH", f"{mechanism} {_packed(opening)}" if opening else mechanism)
+    code, reply = server.docmd("AUTH", f"{mechanism} {_base64(opening)}" if opening else mechanism)
     # A further challenge carries the reason for a refusal, and must be answered with nothing.
     for answer in (*answers, ""):
         if code != 334:
             break
-        code, reply = server.docmd(_packed(answer if isinstance(answer, str) else answer(reply)))
+        code, reply = server.docmd(_base64(answer if isinstance(answer, str) else answer(reply)))
     return code, reply
 
 
-def _packed(text: str) -> str:
+def _base64(text: str) -> str:
     return b64encode(text.encode()).decode()
 
 

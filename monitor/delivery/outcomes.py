@@ -3,9 +3,7 @@
 import re
 from dataclasses import dataclass
 
-# These stand in an error as it is stored, so that a later round can tell what the last one met.
-LOGIN_REFUSED = "the login was refused"
-UNCONFIRMED = "the message was handed over, but the server did not say whether it took it"
+from monitor.store.outbox import ErrorKind
 
 _ADDRESS = re.compile(r"<[^<>\s]*>|\S+@\S+|https?://\S+")
 _OUR_SETUP = re.compile(
@@ -17,7 +15,7 @@ _OUR_SETUP = re.compile(
     re.IGNORECASE,
 )
 # Servers send these under 5xx too.
-_PASSING = re.compile(
+_TRANSIENT = re.compile(
     r"too many (recipients|messages|mails|e-?mails|connections)|rate.?limit|per (minute|hour|day)|temporar"
     r"|try (again )?later|service (is )?unavailable|(sending|daily|hourly) (\w+ )?(quota|limit|paused)",
     re.IGNORECASE,
@@ -35,28 +33,38 @@ _NO_SUCH_MAILBOX = re.compile(
 class DeliveryError(Exception):
     """Nothing can be sent this way for now, and it is worth trying again later."""
 
+    def __init__(self, message: str, kind: ErrorKind | None = None) -> None:
+        super().__init__(message)
+        self.kind = kind
+
 
 @dataclass(frozen=True)
 class Refusal:
     reason: str
     permanent: bool = False
     may_be_content: bool = False  # which later messages will show, by being taken
+    kind: ErrorKind | None = None
 
 
-def of_recipient(code: int, text: str, others_taken: bool) -> Refusal:
+def unconfirmed(cause: str) -> Refusal:
+    reason = f"the message was handed over, but the server did not say whether it took it ({cause})"
+    return Refusal(f"{reason}. It may have arrived.", kind="unconfirmed")
+
+
+def recipient_refusal(code: int, text: str, others_taken: bool) -> Refusal:
     """Servers save their objections to the client and the sender for this step, so doubt keeps the mail."""
     words = _ADDRESS.sub("", text)
     singled_out = others_taken and code in (550, 551, 553) and "5.7." not in words
     is_dead = singled_out or bool(_NO_SUCH_MAILBOX.search(words))
-    return Refusal(f"{code} {text}", permanent=is_dead and not _may_mend(code, words))
+    return Refusal(f"{code} {text}", permanent=is_dead and not _is_worth_retrying(code, words))
 
 
-def of_message(code: int, text: str) -> Refusal:
+def message_refusal(code: int, text: str) -> Refusal:
     """The reply to the final dot is a verdict on the message, unless it blames the sender or the login."""
-    if _may_mend(code, _ADDRESS.sub("", text)):
+    if _is_worth_retrying(code, _ADDRESS.sub("", text)):
         return Refusal(f"{code} {text}", may_be_content=code >= 500)
     return Refusal(f"the server rejected the message itself ({code} {text})", permanent=True)
 
 
-def _may_mend(code: int, words: str) -> bool:
-    return code < 500 or 530 <= code <= 539 or bool(_OUR_SETUP.search(words) or _PASSING.search(words))
+def _is_worth_retrying(code: int, words: str) -> bool:
+    return code < 500 or 530 <= code <= 539 or bool(_OUR_SETUP.search(words) or _TRANSIENT.search(words))

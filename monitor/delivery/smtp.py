@@ -19,12 +19,12 @@ _GARBLED = -1  # smtplib's code for a reply that has none
 
 @contextmanager
 def mail_server(settings: EmailSettings) -> Iterator[smtplib.SMTP]:
-    """A connection that is logged in. Whatever goes wrong with it is raised as DeliveryError."""
+    """Connects and logs in. Whatever goes wrong with it is raised as DeliveryError."""
     port = settings.port or _PORTS[settings.security]
     server: smtplib.SMTP | None = None
     try:
         # smtplib verifies no certificate and waits for ever unless told otherwise.
-        context = None if settings.security == "none" else _trusting(settings)
+        context = None if settings.security == "none" else _tls_context(settings)
         if settings.security == "tls":
             server = smtplib.SMTP_SSL(settings.host, port, timeout=TIMEOUT_SECONDS, context=context)
         else:
@@ -35,7 +35,9 @@ def mail_server(settings: EmailSettings) -> Iterator[smtplib.SMTP]:
         log_in(server, settings)
         yield server
     except (OSError, ValueError) as error:
-        raise DeliveryError(f"{settings.host}:{port}: {_explain(error)}{_hint(settings, port)}") from None
+        message = f"{settings.host}:{port}: {_explain(error)}{_hint(settings, port)}"
+        is_login = isinstance(error, smtplib.SMTPAuthenticationError)
+        raise DeliveryError(message, "login_refused" if is_login else None) from None
     finally:
         if server:
             # A message that was accepted stays accepted, however the goodbye goes.
@@ -67,7 +69,9 @@ def send_mail(settings: EmailSettings, mail: bytes, recipients: Sequence[str]) -
                 raise
             # Once that recipient is given up, the others can have the mail.
             refusal = Refusal(f"the server hung up after it refused {', '.join(objections)}")
-    refused = {address: outcomes.of_recipient(*reply, bool(taken)) for address, reply in objections.items()}
+    refused = {
+        address: outcomes.recipient_refusal(*reply, bool(taken)) for address, reply in objections.items()
+    }
     return (dict.fromkeys(recipients, refusal) if refusal else {}) | refused
 
 
@@ -81,20 +85,20 @@ def _hand_over(server: smtplib.SMTP, mail: bytes) -> Refusal | None:
     except OSError:
         with suppress(OSError):  # a server may give its verdict early and hang up, as on too large a message
             code, reply = server.getreply()
-            return outcomes.of_message(code, _text(reply))
+            return outcomes.message_refusal(code, _text(reply))
         raise
     server.sock.settimeout(ACCEPTANCE_SECONDS)
     try:
         code, reply = server.getreply()
     except OSError as error:
-        return Refusal(f"{outcomes.UNCONFIRMED} ({error}). It may have arrived.")
+        return outcomes.unconfirmed(str(error))
     server.sock.settimeout(TIMEOUT_SECONDS)
     if code == _GARBLED:
-        return Refusal(f"{outcomes.UNCONFIRMED} (its reply was garbled). It may have arrived.")
-    return None if 200 <= code < 300 else outcomes.of_message(code, _text(reply))
+        return outcomes.unconfirmed("its reply was garbled")
+    return None if 200 <= code < 300 else outcomes.message_refusal(code, _text(reply))
 
 
-def _trusting(settings: EmailSettings) -> ssl.SSLContext:
+def _tls_context(settings: EmailSettings) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=settings.ca_file)
     except OSError as error:
@@ -114,7 +118,7 @@ def _explain(error: Exception) -> str:
             return "it does not answer as an SMTP server does. Check email.host and port."
         reply = f"{error.smtp_code} {_text(error.smtp_error)}"
         if isinstance(error, smtplib.SMTPAuthenticationError):
-            return f"{outcomes.LOGIN_REFUSED} ({reply}). Check email.user, and its password or oauth."
+            return f"the login was refused ({reply}). Check email.user, and its password or oauth."
         if re.search("start ?tls|encryption", reply, re.IGNORECASE) and error.smtp_code >= 500:
             return f"it takes mail only over TLS ({reply}). Check email.security."
         if isinstance(error, smtplib.SMTPSenderRefused) and error.smtp_code >= 500:

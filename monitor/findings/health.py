@@ -30,7 +30,15 @@ class Health:
     sent: int
     next_refresh: datetime | None  # None when no daemon is running
     next_report: datetime | None
-    problems: list[str]
+    source_problems: dict[str, str]  # by the source's name
+    own_problems: list[str]  # of relmon as a whole
+
+    @property
+    def problems(self) -> list[str]:
+        return [
+            *(f"Source {name}: {text}" for name, text in self.source_problems.items()),
+            *self.own_problems,
+        ]
 
     @property
     def waiting(self) -> int:
@@ -51,9 +59,7 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
         given_up = [(d, load_message(connection, d.message).subject) for d in lost[-_MOST_GIVEN_UP:]]
     running = store.lock("daemon").is_held()
 
-    problems = [
-        f"Source {s.name}: {problem}" for s, _ in sources if (problem := _source_problem(s, config, now))
-    ]
+    problems: list[str] = []
     if cycles:
         problems += cycles[0].problems
         if cycles[0].runner == "daemon" and not running:
@@ -72,7 +78,8 @@ def check_health(store: Store, config: Config, now: datetime) -> Health:
         sent=len({d.message for d in deliveries if d.state == "sent"}),
         next_refresh=max(now, last_run + config.schedule.refresh if last_run else now) if running else None,
         next_report=config.schedule.report.next(now, config.timezone) if running else None,
-        problems=problems,
+        source_problems={s.name: text for s, _ in sources if (text := _source_problem(s, config, now))},
+        own_problems=problems,
     )
 
 

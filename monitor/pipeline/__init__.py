@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from monitor.pipeline.cycle import Outcome, Pipeline
+    from monitor.pipeline.cycle import Pipeline
 
-__all__ = ["Outcome", "Pipeline"]
+__all__ = ["Pipeline"]
 
 
 def __getattr__(name: str) -> object:

@@ -1,24 +1,23 @@
 """The way from sources, through the database, to reports and messages."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from pathlib import Path
 
 from connectors.clock import Clock, Stopping
 from monitor.config.sections import Config
-from monitor.delivery.heartbeat import beat
-from monitor.delivery.outbox import deliver
+from monitor.delivery.outbox import deliver, send_heartbeat
 from monitor.errors import Failure
 from monitor.findings import Finding, SourceView, series_problems
 from monitor.findings.health import outstanding
 from monitor.pipeline.dispatch import Dispatcher
+from monitor.pipeline.kept import KeptFindings, inputs_of
 from monitor.pipeline.pull import Puller, PullOptions
-from monitor.pipeline.reuse import KeptFindings
 from monitor.report.pages.site import Site
-from monitor.report.words.summary import summarize
 from monitor.store.database import Store
 from monitor.store.mutes import load_mutes, mute_of
 from monitor.store.outbox import all_deliveries, prune_messages
@@ -29,7 +28,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CycleResult:
     findings: list[Finding]
     index: Path | None  # None if the pages could not be written
     ok: bool
@@ -40,6 +39,7 @@ class Pipeline:
     config: Config
     store: Store
     clock: Clock
+    kept: KeptFindings = field(default_factory=KeptFindings)
 
     @property
     def today(self) -> date:
@@ -58,12 +58,16 @@ class Pipeline:
         puller = Puller(self.store, self.config, self.clock, options)
         return [puller.pull(name) for name in self.config.sources]
 
-    def assess(self, states: Sequence[SourceState], as_of: datetime | None = None) -> list[Finding]:
-        """In the order of the config."""
-        found: dict[str, list[Finding]] = {}
+    def assess(
+        self, states: Sequence[SourceState], as_of: datetime | None = None, known: Sequence[Finding] = ()
+    ) -> list[Finding]:
+        """Gives the findings in the order of the config. A series among `known` is not assessed again."""
+        found: dict[str, list[Finding]] = defaultdict(list)
+        for finding in known:
+            found[finding.family].append(finding)
         for state in states:
             names = [name for name, series in self.config.series.items() if series.source == state.name]
-            if names:
+            if not all(name in found for name in names):
                 view = SourceView(self.store, self.config, state, as_of)
                 found |= {name: view.findings(name) for name in names}
         with self.store.transaction() as connection:
@@ -80,7 +84,7 @@ class Pipeline:
         send_report: bool = False,
         slot: date | None = None,
         on_findings: Callable[[Sequence[Finding]], None] | None = None,
-    ) -> Outcome:
+    ) -> CycleResult:
         """Pull, assess, write and send. Call it inside `exclusive`."""
         began = self.clock.now()
         states = self.pull(options)
@@ -88,21 +92,20 @@ class Pipeline:
             if state.problem:
                 log.error("Source %s: %s", state.name, state.problem)
         with self.store.transaction() as connection:
-            kept = KeptFindings(connection, self.config, states, self.clock.now())
-        unchanged = None if options.full else kept.load()
-        findings = unchanged or self.assess(states)
+            inputs = {s.name: inputs_of(connection, self.config, s, self.clock.now()) for s in states}
+        unchanged = [finding for state in states for finding in self.kept.take(state, inputs[state.name])]
+        findings = self.assess(states, known=unchanged)
         if on_findings:
             on_findings(findings)
         problems = series_problems(findings)
         index = None
         # Pages and mail each go ahead without the other: a full disk must not silence an alert.
-        with self._noting(problems, "The pages could not be written"):
-            if unchanged:
-                index = self.write_index(findings, archive=send_report)
-            elif index := self.write_pages(findings, archive=send_report):
-                kept.save(findings)
+        with self._recording_failure(problems, "The pages could not be written"):
+            index = self.write_pages(findings, archive=send_report)
+            for name in inputs:
+                self.kept.keep(name, inputs[name], [f for f in findings if f.source.name == name])
         with (
-            self._noting(problems, "The messages could not be written"),
+            self._recording_failure(problems, "The messages could not be written"),
             self.store.transaction() as connection,
         ):
             prune_messages(connection, self.clock.now() - self.config.keep_reports)
@@ -121,8 +124,8 @@ class Pipeline:
             delivered = not outstanding(all_deliveries(connection), self.config)
         worked = not problems and not any(state.problem for state in states)
         if worked and delivered and self.config.heartbeat:
-            beat(self.config.heartbeat)
-        return Outcome(findings, index, ok=worked and (delivered or not send_news))
+            send_heartbeat(self.config.heartbeat)
+        return CycleResult(findings, index, ok=worked and (delivered or not send_news))
 
     def write_pages(
         self, findings: Sequence[Finding], archive: bool = False, standalone: bool = False
@@ -131,14 +134,8 @@ class Pipeline:
             previous = last_verdicts(connection)
         return Site(self.config, self.clock.now()).write(findings, previous, archive, standalone)
 
-    def write_index(self, findings: Sequence[Finding], archive: bool) -> Path:
-        """For findings whose own pages are written. The index still shows when relmon last looked."""
-        with self.store.transaction() as connection:
-            summaries = summarize(findings, self.config.timezone, last_verdicts(connection))
-        return Site(self.config, self.clock.now()).write_index(summaries, archive)
-
     @contextmanager
-    def _noting(self, problems: list[str], what: str) -> Iterator[None]:
+    def _recording_failure(self, problems: list[str], what: str) -> Iterator[None]:
         try:
             yield
         except Stopping:

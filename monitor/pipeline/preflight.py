@@ -58,11 +58,11 @@ def run_checks(config: Config, send: bool) -> Iterator[Result]:
         except (TrackerError, InputError) as error:
             yield "failed", f"Source {name}: {error}"
     # With the built-in templates, so that a broken override does not hide the state of the mail server.
-    letter = (
+    message = (
         MessageWriter(config.model_copy(update={"templates": None}), Clock().now()).test() if send else None
     )
-    yield from _check_mail(config, letter)
-    yield from _check_chats(config, letter)
+    yield from _check_mail(config, message)
+    yield from _check_chats(config, message)
 
 
 def _whole_histories(config: Config) -> dict[str, StoredColumns]:
@@ -171,17 +171,17 @@ def _values(table: BugTable, field: str) -> str:
     return ", ".join(f"{label} ({totals[label]:,})" for label in common[:_MOST_VALUES]) + rest or "none"
 
 
-def _check_mail(config: Config, letter: RenderedMessage | None) -> Iterator[Result]:
+def _check_mail(config: Config, message: RenderedMessage | None) -> Iterator[Result]:
     if not config.email:
         if not config.chat:
-            yield "failed" if letter else "warning", "There is no `email` or `chat`, so nobody will be told."
+            yield "failed" if message else "warning", "There is no `email` or `chat`, so nobody will be told."
         return
     try:
         with mail_server(config.email):
             yield "ok", f"Mail server: {config.email.host}"
-        if letter:
+        if message:
             addresses = config.addresses
-            mail = to_mime(letter, config.email.sender, addresses, Clock().now())
+            mail = to_mime(message, config.email.sender, addresses, Clock().now())
             refused = send_mail(config.email, mail, addresses)
             for address in addresses:
                 refusal = refused.get(address)
@@ -194,12 +194,12 @@ def _check_mail(config: Config, letter: RenderedMessage | None) -> Iterator[Resu
         yield "failed", f"Mail server {error}"
 
 
-def _check_chats(config: Config, letter: RenderedMessage | None) -> Iterator[Result]:
+def _check_chats(config: Config, message: RenderedMessage | None) -> Iterator[Result]:
     for name, url in config.chat.items():
         try:
             open_chat(url)
-            if letter and (refusal := send_chat(url, letter.subject, letter.text)):
+            if message and (refusal := send_chat(url, message.subject, message.text)):
                 raise DeliveryError(refusal.reason)
-            yield "ok", f"Chat {name}: {'sent' if letter else 'its URL is understood'}"
+            yield "ok", f"Chat {name}: {'sent' if message else 'its URL is understood'}"
         except DeliveryError as error:
             yield "failed", f"Chat {name}: {error}"

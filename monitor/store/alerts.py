@@ -1,12 +1,13 @@
-"""The regressions that have been noticed, so that each is announced once."""
+"""The rises, waves and other events that have been noticed, so that each is sent once."""
 
-from collections.abc import Container
+from collections.abc import Collection, Container, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, delete, insert, select, update
 
-from monitor.store.schema import alerts
+from monitor.store.database import upsert
+from monitor.store.schema import alerts, sent_events, told_waves
 
 
 @dataclass(frozen=True)
@@ -35,3 +36,35 @@ def save_alert(connection: Connection, alert: Alert) -> None:
         connection.execute(insert(alerts), values)
     else:
         connection.execute(update(alerts).where(alerts.c.id == alert.id).values(values))
+
+
+@dataclass(frozen=True)
+class NotifiedWaves:
+    series: str
+    source: str
+    looked_to: datetime  # the end of its data at the last look
+    ids: Sequence[str]  # of the reports in the waves that need no message
+
+
+def load_notified_waves(connection: Connection) -> dict[str, NotifiedWaves]:
+    return {row["series"]: NotifiedWaves(**row) for row in connection.execute(select(told_waves)).mappings()}
+
+
+def save_notified_waves(connection: Connection, told: NotifiedWaves) -> None:
+    connection.execute(upsert(connection, told_waves), asdict(told))
+
+
+def forget_notified_waves(connection: Connection, series: str) -> None:
+    connection.execute(delete(told_waves).where(told_waves.c.series == series))
+
+
+def load_sent_events(connection: Connection, kind: str) -> set[tuple[str, str]]:
+    """Gives each event as the name of its series or source, and its key."""
+    query = select(sent_events.c.about, sent_events.c.key).where(sent_events.c.kind == kind)
+    return {(about, key) for about, key in connection.execute(query)}
+
+
+def replace_sent_events(connection: Connection, kind: str, events: Collection[tuple[str, str]]) -> None:
+    connection.execute(delete(sent_events).where(sent_events.c.kind == kind))
+    if events:
+        connection.execute(insert(sent_events), [{"kind": kind, "about": a, "key": k} for a, k in events])

@@ -3,11 +3,15 @@
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from datetime import datetime
+from typing import Literal
 
 from sqlalchemy import Connection, delete, insert, select
 
 from monitor.store.database import upsert
 from monitor.store.schema import deliveries, messages
+
+# The failures that are not retried in the usual way. An unconfirmed message may have arrived.
+ErrorKind = Literal["login_refused", "unconfirmed"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Delivery:
     attempts: int = 0
     tried_at: datetime | None = None
     error: str | None = None
+    error_kind: ErrorKind | None = None
 
 
 def enqueue(connection: Connection, message: Message, recipients: Iterable[tuple[str, str]]) -> None:
@@ -40,7 +45,7 @@ def load_message(connection: Connection, id: int) -> Message:
 
 
 def all_deliveries(connection: Connection) -> list[Delivery]:
-    """Oldest first."""
+    """Lists them oldest first."""
     query = select(deliveries).order_by(*deliveries.primary_key)
     return [Delivery(**row) for row in connection.execute(query).mappings()]
 
@@ -50,7 +55,7 @@ def save_deliveries(connection: Connection, batch: Iterable[Delivery]) -> None:
 
 
 def prune_messages(connection: Connection, before: datetime) -> None:
-    """Those still waiting are kept, however old."""
+    """Deletes old messages, but none that is still waiting."""
     waiting = select(deliveries.c.message).where(deliveries.c.state == "pending")
     connection.execute(delete(messages).where(messages.c.created_at < before, messages.c.id.not_in(waiting)))
     connection.execute(delete(deliveries).where(deliveries.c.message.not_in(select(messages.c.id))))

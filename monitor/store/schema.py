@@ -94,9 +94,7 @@ bugs = Table(
     Column("listing", Integer, nullable=False),  # the source's latest full listing when it was last seen
     Column("reporter", Text, nullable=False, server_default=""),  # a keyed hash, never a name
     Column("project", Text, nullable=False, server_default=""),
-    Column(
-        "extra", Text, nullable=False, server_default="{}"
-    ),  # JSON, for any field of Bug that is not above
+    Column("extra", Text, nullable=False, server_default="{}"),  # JSON, for the other fields of Bug
 )
 
 revisions = Table(
@@ -154,6 +152,14 @@ told_waves = Table(
     Column("ids", JSON, nullable=False),
 )
 
+sent_events = Table(
+    "sent_events",
+    metadata,
+    Column("kind", Text, primary_key=True),
+    Column("about", Text, primary_key=True),  # a series or a source
+    Column("key", Text, primary_key=True),
+)
+
 reports = Table(
     "reports",
     metadata,
@@ -183,6 +189,7 @@ deliveries = Table(
     Column("attempts", Integer, nullable=False),
     Column("tried_at", Moment),
     Column("error", Text),
+    Column("error_kind", Text),
 )
 
 last_cycles = Table(

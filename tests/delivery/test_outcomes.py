@@ -53,7 +53,7 @@ def pipeline(tmp_path, mailbox):
     ],
 )
 def test_a_recipient_is_given_up_only_when_the_reply_is_about_it(reply, is_dead):
-    assert outcomes.of_recipient(int(reply[:3]), reply[4:], others_taken=False).permanent is is_dead
+    assert outcomes.recipient_refusal(int(reply[:3]), reply[4:], others_taken=False).permanent is is_dead
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_a_recipient_is_given_up_only_when_the_reply_is_about_it(reply, is_dead)
     ],
 )
 def test_a_message_is_given_up_unless_the_reply_blames_the_setup(reply, is_final):
-    assert outcomes.of_message(int(reply[:3]), reply[4:]).permanent is is_final
+    assert outcomes.message_refusal(int(reply[:3]), reply[4:]).permanent is is_final
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_message_is_given_up_unless_the_reply_blames_the_setup(reply, is_final
     ],
 )
 def test_being_the_only_one_refused_tells_against_a_recipient_unless_the_reply_says_more(reply, is_dead):
-    assert outcomes.of_recipient(int(reply[:3]), reply[4:], others_taken=True).permanent is is_dead
+    assert outcomes.recipient_refusal(int(reply[:3]), reply[4:], others_taken=True).permanent is is_dead
 
 
 def test_a_refusal_that_seems_to_blame_the_sender_is_final_once_later_mail_is_taken(pipeline, mailbox):

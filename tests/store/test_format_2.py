@@ -5,12 +5,12 @@ import shutil
 from datetime import date
 from pathlib import Path
 
+from monitor.store.alerts import load_notified_waves
 from monitor.store.columns import load_columns
 from monitor.store.database import open_store, sqlite_url
 from monitor.store.mutes import load_mutes
 from monitor.store.releases import load_releases
 from monitor.store.reporters import with_reporters
-from monitor.store.waves import load_notified_waves
 
 RELEASE = Path(__file__).parents[1] / "released" / "1.1.0"
 

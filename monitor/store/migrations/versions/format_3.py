@@ -1,4 +1,4 @@
-"""The third format: a bug's further fields, and the dates on which versions are due."""
+"""The third format: a bug's further fields, due dates, sent events, and kinds of delivery error."""
 
 from alembic import op
 from sqlalchemy import JSON, Boolean, Column, Integer, Text, false
@@ -7,7 +7,15 @@ revision = "3"
 down_revision = "2"
 
 
+# The words by which the earlier formats told one failed delivery from another.
+_ERROR_KINDS = {
+    "login_refused": "the login was refused",
+    "unconfirmed": "the message was handed over, but the server did not say whether it took it",
+}
+
+
 def upgrade() -> None:
+    _upgrade_messages()
     op.add_column("bugs", Column("extra", Text, nullable=False, server_default="{}"))
     op.add_column("sources", Column("due_dates", JSON))
     op.add_column("sources", Column("file_digest", Text))
@@ -17,3 +25,16 @@ def upgrade() -> None:
     # The next pull lists each tracker whole, to fill the new fields. One that was under way starts
     # again, since its earlier pages lack them.
     op.execute("UPDATE sources SET listed_at = NULL, cursor = NULL, pull_began = NULL, pull_watermark = NULL")
+
+
+def _upgrade_messages() -> None:
+    op.add_column("deliveries", Column("error_kind", Text))
+    for kind, words in _ERROR_KINDS.items():
+        op.execute(f"UPDATE deliveries SET error_kind = '{kind}' WHERE error LIKE '%{words}%'")
+    op.create_table(
+        "sent_events", *(Column(name, Text, primary_key=True) for name in ("kind", "about", "key"))
+    )
+    op.execute("INSERT INTO sent_events SELECT 'source', name, 'broken' FROM sources WHERE notified")
+    op.execute(
+        "INSERT INTO sent_events SELECT 'source', name, 'rejected' FROM sources WHERE notified AND rejected"
+    )

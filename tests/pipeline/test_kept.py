@@ -8,9 +8,8 @@ from unittest.mock import patch
 
 import pytest
 
-from monitor.pipeline import Pipeline
+from monitor.findings import SourceView
 from monitor.pipeline.pull import PullOptions
-from monitor.pipeline.reuse import cache_folder
 from monitor.report.data.findings import findings_json
 from monitor.store.bugs import remove_bugs, save_bugs
 from monitor.store.mutes import Mute, save_mute
@@ -23,23 +22,27 @@ HOUR = 3600
 
 
 class Watched:
-    """Each cycle has a pipeline of its own, as each `refresh` has a process."""
+    """Its cycles share their kept findings, as a daemon's do, until the config changes."""
 
     def __init__(self, folder, clock, source):
-        self.folder, self.clock = folder, clock
+        self.folder, self.clock, self.kept = folder, clock, {}
         self.document = {"sources": {"web": source}, "series": {"web": {"source": "web"}}}
 
     @contextmanager
     def pipeline(self):
         with pipeline_for(self.folder, self.clock, pages=True, **self.document) as pipeline:
-            yield pipeline
+            yield replace(pipeline, kept=self.kept.setdefault(repr(self.document), pipeline.kept))
 
     def assesses(self, after=HOUR, **options):
         self.clock.sleep(after)
-        with self.pipeline() as pipeline, patch.object(Pipeline, "assess", wraps=pipeline.assess) as assess:
-            self.outcome = pipeline.cycle("refresh", PullOptions(**options))
-        (self.finding,) = self.outcome.findings
-        return assess.called
+        with (
+            self.pipeline() as pipeline,
+            patch("monitor.pipeline.cycle.SourceView", wraps=SourceView) as view,
+        ):
+            self.outcome = pipeline.cycle("daemon", PullOptions(**options))
+        self.finding = self.outcome.findings[0]
+        self.assessed = [call.args[2].name for call in view.call_args_list]
+        return view.called
 
 
 @pytest.fixture
@@ -72,10 +75,9 @@ def test_a_tracker_is_assessed_again_when_a_bug_changes_or_a_day_ends(tmp_path):
 
 
 def test_kept_findings_say_the_same_and_the_index_is_still_renewed(file):
-    before, page = findings_json([file.finding]), file.folder / "reports/series/web.html"
-    written = page.stat().st_mtime_ns
+    before = findings_json([file.finding])
     assert not file.assesses()
-    assert (findings_json([file.finding]), page.stat().st_mtime_ns) == (before, written)
+    assert findings_json([file.finding]) == before
     assert "at 02:00 UTC" in file.outcome.index.read_text()
 
 
@@ -122,15 +124,10 @@ def test_a_mute_and_a_sent_report_reach_the_pages(file):
     assert "Since the last report: no change" in page.read_text()
 
 
-def test_a_lost_page_or_a_damaged_cache_costs_only_time(file, monkeypatch):
+def test_a_lost_page_is_written_again(file):
     (file.folder / "reports/series/web.csv").unlink()
-    assert file.assesses()
+    assert not file.assesses()
     assert (file.folder / "reports/series/web.csv").exists()
-    (kept,) = cache_folder().glob("*.findings")
-    kept.write_bytes(kept.read_bytes()[:-1])
-    assert [file.assesses(), file.assesses()] == [True, False]
-    monkeypatch.setenv("XDG_CACHE_HOME", str(file.folder / "bugs.csv"))
-    assert (file.assesses(), file.outcome.ok) == (True, True)
 
 
 def test_the_revision_moves_only_with_the_bugs(tmp_path, database_url):
@@ -151,10 +148,3 @@ def test_the_revision_moves_only_with_the_bugs(tmp_path, database_url):
         assert moves(save_bugs, [replace(one, resolved=week(1)), other], 1)
         assert not moves(remove_bugs, ["unknown"])
         assert moves(remove_bugs, [one.id])
-
-
-def test_failure_data_and_their_study_are_kept_too(tmp_path):
-    (tmp_path / "counts.csv").write_text("failures\n" + "\n".join(map(str, [9, 7, 8, 5, 4, 4, 2, 1])))
-    web = Watched(tmp_path, FakeClock(week(6)), {"type": "file", "path": "counts.csv"})
-    web.document["series"]["web"]["compare"] = {"models": ["goel-okumoto"]}
-    assert [web.assesses(), web.assesses()] == [True, False]

@@ -90,7 +90,7 @@ def _nothing_assessed(first: Finding, config: Config, one_off: bool) -> Exceptio
     if not first.source.error or isinstance(config.sources[first.source.name], FileSettings):
         return InputError(first.failure)
     advice = ""
-    if one_off and "token" in str(first.failure):
+    if one_off and first.source.wants_token:
         advice += " To give it a token, write a config with `relmon init URL`."
     if one_off and not first.source.description:  # it has never answered as that tracker does
         kind = config.sources[first.source.name].type

@@ -98,7 +98,6 @@ class Puller:
                 scope,
                 failing_since=state.failing_since,
                 failures=state.failures,
-                notified=state.notified,
             )
             with self.store.transaction() as connection:
                 remove_all_bugs(connection, state.name)
@@ -199,8 +198,6 @@ class Puller:
                 failures=state.failures + 1,
                 rejected=rejected,
                 wants_token=isinstance(error, TrackerError) and error.wants_token,
-                # The pulls now stop until someone acts, which is news even in an outage that is known.
-                notified=state.notified and not (rejected and not state.rejected),
                 # A server that turned anonymous may have left private issues out of the pages read so far.
                 cursor=None if rejected else state.cursor,
                 paused_until=self.clock.now() + pause if pause else None,

@@ -14,7 +14,7 @@ class ManyBugs(AlertKind):
         return [Event(finding, key="over 10") for finding in self.findings if (finding.total or 0) > 10]
 
     def message(self, writer, events):
-        return writer.notice("Many bugs", [event.about.name for event in events], "warn")
+        return writer._notice("Many bugs", [event.about.name for event in events], "warn")
 
 
 def test_a_new_kind_is_addressed_muted_and_sent_once(tmp_path, mailbox, monkeypatch):

@@ -12,7 +12,7 @@ from monitor.pipeline.fingerprints import contents, fingerprint
 from monitor.store.bugs import remove_all_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import replace_releases
-from monitor.store.sources import SourceState, revise, revision_of, save_state
+from monitor.store.sources import SourceState, save_state
 
 
 def pull_files(
@@ -20,16 +20,14 @@ def pull_files(
 ) -> SourceState:
     """Replaces the stored bugs with those in the files, unless the files and settings are unchanged."""
     digests = contents(expand_paths(settings.path))
-    revision = fingerprint(scope_of(settings), zoned(settings, config), digests) if digests else None
-    with store.transaction() as connection:
-        if revision == revision_of(connection, state.name) and not full:
-            return replace(state, pulled_at=now)
+    digest = fingerprint(scope_of(settings), zoned(settings, config), digests) if digests else None
+    if digest and digest == state.file_digest and not full:
+        return replace(state, pulled_at=now)
     read, bugs = read_source(state.name, settings, config, now)
-    state = replace(read, notified=state.notified)
+    state = replace(read, file_digest=digest)
     with store.transaction() as connection:
         remove_all_bugs(connection, state.name)
         replace_releases(connection, state.name, ())
         save_bugs(connection, state.name, bugs, state.listing)
-        revise(connection, state.name, revision)
         save_state(connection, state)
     return state

@@ -59,7 +59,6 @@ sources = Table(
     Column("rejected", Boolean, nullable=False),
     Column("paused_until", Moment),
     Column("refused_removals", Integer, nullable=False),
-    Column("notified", Boolean, nullable=False),
     Column("account", Text),
     Column("names", JSON),
     Column("issue_warnings", JSON),
@@ -101,7 +100,7 @@ revisions = Table(
     "revisions",
     metadata,
     Column("source", Text, primary_key=True),
-    Column("token", Text, nullable=False),  # differs whenever the source's bugs do
+    Column("number", Integer, nullable=False),  # goes up whenever the source's bugs change
 )
 
 hash_keys = Table(

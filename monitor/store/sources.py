@@ -1,6 +1,5 @@
 """How far each source has been pulled, whether it is healthy, and whether its bugs have changed."""
 
-import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -47,7 +46,6 @@ class SourceState:
     wants_token: bool = False  # a token, or a better one, may mend the error
     paused_until: datetime | None = None
     refused_removals: int = 0
-    notified: bool = False
 
     @property
     def end(self) -> datetime | None:
@@ -75,16 +73,11 @@ def save_state(connection: Connection, state: SourceState) -> None:
     connection.execute(upsert(connection, sources), dict(vars(state)))
 
 
-def revise(connection: Connection, source: str, token: str | None = None) -> str:
-    """Gives the source a new revision: a token that differs whenever its stored bugs do.
-
-    It is random unless given, so that a restored or replaced database is never taken for another.
-    """
-    token = token or secrets.token_hex(16)
-    connection.execute(upsert(connection, revisions), {"source": source, "token": token})
-    return token
+def revise(connection: Connection, source: str) -> None:
+    """Notes that the source's stored bugs have changed."""
+    number = revision_of(connection, source) + 1
+    connection.execute(upsert(connection, revisions), {"source": source, "number": number})
 
 
-def revision_of(connection: Connection, source: str) -> str:
-    stored = connection.scalar(select(revisions.c.token).where(revisions.c.source == source))
-    return stored or revise(connection, source)
+def revision_of(connection: Connection, source: str) -> int:
+    return connection.scalar(select(revisions.c.number).where(revisions.c.source == source)) or 0

@@ -22,6 +22,10 @@ def upgrade() -> None:
     op.add_column("sources", Column("wants_token", Boolean, nullable=False, server_default=false()))
     op.add_column("sources", Column("is_archived", Boolean, nullable=False, server_default=false()))
     op.add_column("sources", Column("newly_seen", Integer, nullable=False, server_default="0"))
+    op.drop_table("revisions")
+    op.create_table(
+        "revisions", Column("source", Text, primary_key=True), Column("number", Integer, nullable=False)
+    )
     # The next pull lists each tracker whole, to fill the new fields. One that was under way starts
     # again, since its earlier pages lack them.
     op.execute("UPDATE sources SET listed_at = NULL, cursor = NULL, pull_began = NULL, pull_watermark = NULL")
@@ -38,3 +42,5 @@ def _upgrade_messages() -> None:
     op.execute(
         "INSERT INTO sent_events SELECT 'source', name, 'rejected' FROM sources WHERE notified AND rejected"
     )
+    with op.batch_alter_table("sources") as sources:  # SQLite drops no column before 3.35
+        sources.drop_column("notified")

@@ -87,13 +87,17 @@ def _log_choices(total: int, chosen: np.ndarray) -> np.ndarray:
     return np.asarray(gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1))
 
 
+def is_unsorted(value: str) -> bool:
+    return bool(_NOT_YET_SORTED.search(value))
+
+
 def values_in(rise: RiseCounts, field: str, new: Counter[str], old: Counter[str]) -> Iterator[Share]:
     """Yield the field's values that are worth naming, largest share first."""
     for value, share in rise.standing_out(new, old, _SMALLEST_SHARE, may_take_over=field == "version"):
         is_default = field == "severity" and (
             value == "normal" or old[value] > _DEFAULT_SEVERITY * rise.before
         )
-        if not is_default and not _NOT_YET_SORTED.search(value):
+        if not is_default and not is_unsorted(value):
             yield Share(field, value, share)
 
 
@@ -106,7 +110,7 @@ def one_reporters_share(rise: RiseCounts, new: Iterable[str], old: Iterable[str]
 def lopsided_share(rise: RiseCounts, new: Counter[str], old: Counter[str], is_person: bool) -> float | None:
     """Find the largest share of the rise that is too large to call it even, though it may be chance.
 
-    A large component has a large share of an even rise. One person's share never points to more users.
+    A large component has a large share of an even rise. A reporter with most of the bugs is never even.
     """
     if rise.since <= rise.expected:
         return None

@@ -15,14 +15,17 @@ def mute_series(pipeline: Pipeline, name: str, until: date | None, note: str) ->
     if until and until < pipeline.today:
         raise InputError(f"--until names the mute's last day, and {day(until)} has passed.")
     _require_series(pipeline, name)
-    mute = Mute(name, until, one_line(note, 500))
+    series = pipeline.config.series
+    with pipeline.store.transaction() as connection:
+        state = load_state(connection, series[family_of(name, series) or name].source)
+    mute = Mute(name, until, one_line(note, 500), since=state.end or pipeline.clock.now())
     with pipeline.store.transaction() as connection:
         save_mute(connection, mute)
     return mute
 
 
 def unmute_series(pipeline: Pipeline, name: str) -> tuple[bool, list[Mute]]:
-    """Whether it was muted, and the mutes of its whole or its parts, which stay."""
+    """Lifts a mute. Says whether there was one, and gives those of its whole or parts, which stay."""
     with pipeline.store.transaction() as connection:
         mutes = load_mutes(connection, pipeline.today)
     family = family_of(name, pipeline.config.series)

@@ -21,11 +21,12 @@ class Alert:
     announced: bool = False
     covered_by: str | None = None  # the series whose alert told of the same cause
     ended_at: datetime | None = None
+    counted: str | None = None  # a digest of which bugs the series counted; None before format 3
     id: int | None = None
 
 
 def load_alerts(connection: Connection, families: Container[str], with_ended: bool = False) -> list[Alert]:
-    """Only those of the given series, since another config may share the database."""
+    """Gives only those of the given series, since another config may share the database."""
     found = (Alert(**row) for row in connection.execute(select(alerts).order_by(alerts.c.id)).mappings())
     return [alert for alert in found if alert.family in families and (with_ended or not alert.ended_at)]
 

@@ -125,6 +125,7 @@ mutes = Table(
     Column("series", Text, primary_key=True),
     Column("until", Date),
     Column("note", Text, nullable=False),
+    Column("since", Moment),
 )
 
 alerts = Table(
@@ -140,6 +141,7 @@ alerts = Table(
     Column("last_period", Text, nullable=False),
     Column("raised_at", Moment, nullable=False),
     Column("ended_at", Moment),
+    Column("counted", Text),
 )
 
 told_waves = Table(

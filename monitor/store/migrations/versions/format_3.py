@@ -1,7 +1,7 @@
 """The third format: a bug's further fields, due dates, sent events, and kinds of delivery error."""
 
 from alembic import op
-from sqlalchemy import JSON, Boolean, Column, Integer, Text, false
+from sqlalchemy import JSON, Boolean, Column, DateTime, Integer, Text, false
 
 revision = "3"
 down_revision = "2"
@@ -16,6 +16,7 @@ _ERROR_KINDS = {
 
 def upgrade() -> None:
     _upgrade_messages()
+    _upgrade_cycles()
     op.add_column("bugs", Column("extra", Text, nullable=False, server_default="{}"))
     op.add_column("sources", Column("due_dates", JSON))
     op.add_column("sources", Column("file_digest", Text))
@@ -31,7 +32,18 @@ def upgrade() -> None:
     op.execute("UPDATE sources SET listed_at = NULL, cursor = NULL, pull_began = NULL, pull_watermark = NULL")
 
 
+def _upgrade_cycles() -> None:
+    op.add_column("last_cycles", Column("finished_at", DateTime))
+    op.add_column("last_cycles", Column("failing_since", DateTime))
+    op.execute("UPDATE last_cycles SET finished_at = began_at")
+    daemons = "SELECT began_at FROM last_cycles WHERE runner = 'daemon'"
+    op.execute(f"DELETE FROM last_cycles WHERE began_at < ({daemons})")
+
+
 def _upgrade_messages() -> None:
+    op.add_column("alerts", Column("counted", Text))
+    op.add_column("mutes", Column("since", DateTime))
+    op.execute("UPDATE mutes SET since = (SELECT max(complete_to) FROM sources)")
     op.add_column("deliveries", Column("error_kind", Text))
     for kind, words in _ERROR_KINDS.items():
         op.execute(f"UPDATE deliveries SET error_kind = '{kind}' WHERE error LIKE '%{words}%'")

@@ -18,6 +18,13 @@ CRASH = (
     "Print preview: crash since the update",
     "Another crash in print preview",
 )
+TOPIC = (
+    "Sticky notes lose their colour when the laptop sleeps",
+    "Wrong Danish label on the sticky notes toolbar",
+    "Sticky notes ignore the second monitor's scaling",
+    "Pasting an image into sticky notes takes a minute",
+    "Screen readers skip archived sticky notes",
+)
 
 
 def titled(bugs, seed=1, words=WORDS):

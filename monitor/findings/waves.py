@@ -20,22 +20,22 @@ _LEAD_IN = timedelta(weeks=3)  # so that the tail of an older wave is not taken 
 
 @dataclass(frozen=True)
 class SeriesWave:
-    found: datetime  # when it could first be told
-    words: str
+    """A wave as one series sees it, with only the reports that pass its filters."""
+
+    found: datetime  # when it could first be recognised
+    words: str  # that its titles share
+    title: str  # of its most central report
+    is_one_problem: bool  # or else its reports are only related, and it raises no alert
     reports: tuple[Bug, ...]  # oldest first, with those that joined it after it was found
     people: int | None  # None where the source names no reporters
     is_current: bool  # it drew a report in the last week
     origin: tuple[str, str]  # its source and first report there: the same in every series
+    ids: frozenset[str]  # of that report and its own that no other wave has, by which alerts know it again
 
     @property
     def began(self) -> datetime:
         """The time of its second report, since a stray earlier one often resembles a wave's."""
         return self.reports[1].created
-
-    @property
-    def ids(self) -> set[str]:
-        """Its reports' ids, and that of its first in the source, by which other series know it."""
-        return {self.origin[1], *(report.id for report in self.reports)}
 
 
 class SourceWaves:
@@ -57,7 +57,7 @@ class SourceWaves:
         if not any(title for title, _ in written.values()):
             rows = rows[:0]  # a wave is told by its titles
         self.waves = find_waves(_reports(table, rows, written))
-        ids = list({id for wave in self.waves for id in wave.all_ids})
+        ids = list({id for wave in self.waves for id in wave.listed_ids})
         self.bugs = source_bugs.issues.find(ids)
         self.table = _part_of(table, np.array([row_of[bug.id] for bug in self.bugs], dtype=np.intp))
 
@@ -74,11 +74,12 @@ class SourceWaves:
         if part is not None and settings.split_by:
             rows = rows[columns[settings.split_by].test(lambda value: part in value.groups, rows)]
         own = {self.bugs[row].id: self.bugs[row] for row in rows}
-        waves = (self._as_seen(wave, [own[id] for id in wave.all_ids if id in own]) for wave in self.waves)
+        waves = (self._as_seen(wave, [own[id] for id in wave.listed_ids if id in own]) for wave in self.waves)
         shown = (wave for wave in waves if wave and (not self.since or wave.found > self.since))
         return tuple(sorted(shown, key=lambda wave: wave.found))
 
-    def _as_seen(self, wave: Wave, reports: Sequence[Bug]) -> SeriesWave | None:
+    def _as_seen(self, wave: Wave, central_first: Sequence[Bug]) -> SeriesWave | None:
+        reports = sorted(central_first, key=lambda bug: (bug.created, bug.id))
         firsts = sorted({bug.reporter or bug.id: bug.created for bug in reversed(reports)}.values())
         if len(firsts) < FEWEST_PEOPLE:
             return None
@@ -86,10 +87,13 @@ class SourceWaves:
         return SeriesWave(
             found=max(wave.found, firsts[FEWEST_PEOPLE - 1]),
             words=wave.words,
+            title=central_first[0].title,
+            is_one_problem=wave.is_one_problem,
             reports=tuple(reports),
             people=named if named >= FEWEST_PEOPLE else None,
             is_current=reports[-1].created > self.end - CURRENT_FOR,
             origin=(self.source, wave.ids[0]),
+            ids=frozenset(wave.all_ids).intersection(bug.id for bug in reports) | {wave.ids[0]},
         )
 
 

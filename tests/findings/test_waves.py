@@ -10,7 +10,7 @@ from monitor.pipeline.pull import PullOptions
 from monitor.report.words.summary import summarize
 from tests.connectors.support import FakeClock
 from tests.support import closed, findings_of, pipeline_for, text_of, week, write_csv
-from tests.titles import background, wave
+from tests.titles import TOPIC, background, wave
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 CALM, CRASHES = background(), wave(week(45))
@@ -42,6 +42,18 @@ def assess(tmp_path):
 )
 def test_filters_apply_but_duplicates_and_untyped_reports_count(assess, change, series, reports):
     assert [len(one.reports) for one in assess(CALM + list(map(change, CRASHES)), **series).waves] == reports
+
+
+def test_it_is_named_by_its_most_central_title_in_the_series(assess):
+    assert [one.title for one in assess(CALM + CRASHES).waves] == ["“Print preview crashes the app”"]
+    (found,) = assess(CALM + CRASHES, filter={"reporter": "!witness1"}).waves
+    assert (found.label, found.title) == ("Wave", "“App crashes when opening print preview”")
+
+
+def test_a_shared_topic_is_called_related_reports(assess):
+    (found,) = assess(CALM + wave(week(45), TOPIC)).waves
+    assert found.label == "Related reports"
+    assert found.text.endswith("not alike enough to call them one problem.")
 
 
 def test_it_counts_people_and_not_their_reports(assess):

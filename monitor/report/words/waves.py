@@ -23,6 +23,10 @@ class WaveSummary:
     text: str
 
     @property
+    def label(self) -> str:
+        return "Wave" if self.wave.is_one_problem else "Related reports"
+
+    @property
     def reports(self) -> tuple[Bug, ...]:
         return self.wave.reports
 
@@ -44,9 +48,11 @@ def wave_summary(wave: SeriesWave, finding: Finding, zone: ZoneInfo) -> WaveSumm
         at_least = "" if all(report.reporter for report in reports) else "at least "
         size = f"{at_least}{wave.people:,} people in {days}"
         text = f"Reported by {size}, {start}."
+    if not wave.is_one_problem:
+        text += " Their titles are not alike enough to call them one problem."
     if release := finding.release_before(wave.began):
         text += f" Release {one_line(release.name, 60)} came out on {day(release.date)}."
-    title = f"“{one_line(wave.words, 70)}”"
+    title = f"“{one_line(wave.title, 90)}”"
     return WaveSummary(wave, (finding.name,), title, wave.found.astimezone(zone).date(), size, text)
 
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from monitor.stats.waves.cleaning import is_spam, says_nothing, without_grammar, without_template
 from monitor.stats.waves.groups import (
@@ -32,6 +33,11 @@ LEAST_LOG_ODDS = -0.2
 _SIGNIFICANCE = 1e-3
 _LEAST_SYMPTOM_SIMILARITY = 0.06
 _CLOSE_ENOUGH = 0.35  # a later report need be no more like a wave than this
+# Chosen on half of the real waves, model-labelled. docs/accuracy.md has the result on the other half.
+_ONE_PROBLEM_SIMILARITY = 0.48
+_WEIGHT_CAP = 0.05  # only a term that most reports have weighs less
+_NEARLY_AS_ALIKE = 0.6
+_LISTED_FOR = 28 * DAY
 _LATELY = 1000  # reports
 _LULL = 7 * DAY
 _SPANS = (14 * DAY, 91 * DAY)  # most waves are over within the first, which saves searching the second
@@ -39,10 +45,14 @@ _SPANS = (14 * DAY, 91 * DAY)  # most waves are over within the first, which sav
 
 @dataclass(frozen=True)
 class Wave:
+    """Reports on one topic from several people. Later reports change only the last two fields."""
+
     found: Any  # the `created` of the report that made it one
     ids: tuple[Any, ...]  # its reports at that moment, oldest first
     words: str
-    all_ids: tuple[Any, ...] = field(compare=False)  # with those that joined it since
+    is_one_problem: bool  # or else its reports are only related
+    all_ids: tuple[Any, ...] = field(compare=False)  # with those that joined it, which start no other wave
+    listed_ids: tuple[Any, ...] = field(compare=False)  # the reports to show, the most central first
 
 
 def find_waves(reports: Iterable[Report]) -> list[Wave]:
@@ -55,15 +65,22 @@ def find_waves(reports: Iterable[Report]) -> list[Wave]:
     if len(kept) < FEWEST_PEOPLE:
         return []
     groups, titles = find_groups(stream, partial(_is_likely, stream)), list(map(_title, kept))
-    return [
-        Wave(
-            found=kept[first[-1]]["created"],
-            ids=tuple(kept[row]["id"] for row in first),
-            words=shared_words([titles[row] for row in first], titles[max(0, first[0] - SAMPLE) : first[0]]),
-            all_ids=tuple(kept[row]["id"] for row in sorted(every)),
+    waves = []
+    for first, every in follow(stream, groups, _is_likely(stream, groups)):
+        is_one = is_one_problem(stream, first)
+        listed = _same_problem(stream, first, every) if is_one else sorted(every)
+        earlier = titles[max(0, first[0] - SAMPLE) : first[0]]
+        waves.append(
+            Wave(
+                found=kept[first[-1]]["created"],
+                ids=tuple(kept[row]["id"] for row in first),
+                words=shared_words([titles[row] for row in first], earlier),
+                is_one_problem=is_one,
+                all_ids=tuple(kept[row]["id"] for row in sorted(every)),
+                listed_ids=tuple(kept[row]["id"] for row in _central_first(stream, listed, first)),
+            )
         )
-        for first, every in follow(stream, groups, _is_likely(stream, groups))
-    ]
+    return waves
 
 
 def read_stream(reports: Iterable[Report]) -> tuple[list[Report], Stream]:
@@ -124,7 +141,7 @@ def follow(stream: Stream, groups: Groups, likely: Any) -> list[tuple[list[int],
 def _joining(stream: Stream, rows: list[int], similarity: float) -> list[int]:
     """The other reports that fit a wave, for as long as it draws two a week."""
     times, found = stream.times, stream.times[rows[-1]]
-    centre = stream.vectors[rows].sum(axis=0) / len(rows)
+    centre = _centroid(stream.vectors[rows])
     for span in _SPANS:
         first, last = np.searchsorted(times, [found - WINDOW, found + span])
         fits = stream.vectors[first:last] @ centre >= 0.9 * min(similarity, _CLOSE_ENOUGH)
@@ -134,6 +151,45 @@ def _joining(stream: Stream, rows: list[int], similarity: float) -> list[int]:
         if times[fitting[-2]] + _LULL < found + span:
             break
     return list(fitting.tolist())
+
+
+def is_one_problem(stream: Stream, rows: list[int]) -> bool:
+    """Whether the reports' mean cosine similarity is high even when rare terms count no more than others.
+
+    Reports on one topic share a rare word or two. Those of one problem share much of their titles.
+    """
+    return _mean_similarity(_unweighted(stream.vectors[rows])) >= _ONE_PROBLEM_SIMILARITY
+
+
+def _same_problem(stream: Stream, first: list[int], joined: set[int]) -> list[int]:
+    """Return a problem's first reports, and those that share a symptom and joined it or are much alike."""
+    stop = np.searchsorted(stream.times, stream.times[first[-1]] + _LISTED_FOR)
+    own, later = stream.vectors[first], stream.vectors[first[1] : stop]
+    shares_words = _unweighted(later) @ _centroid(_unweighted(own)) >= _ONE_PROBLEM_SIMILARITY
+    shares_rare_words = later @ _centroid(own) >= _NEARLY_AS_ALIKE * _mean_similarity(own)
+    rows = np.union1d(first[1] + np.flatnonzero(shares_words & shares_rare_words), list(joined))
+    has_symptom = stream.symptoms[rows] @ _centroid(stream.symptoms[first]) > _LEAST_SYMPTOM_SIMILARITY
+    return sorted({*first, *rows[has_symptom].tolist()})
+
+
+def _central_first(stream: Stream, rows: list[int], first: list[int]) -> list[int]:
+    """Sort reports by their similarity to the centroid of those with which the wave was found."""
+    similarities = _unweighted(stream.vectors[rows]) @ _centroid(_unweighted(stream.vectors[first]))
+    return [rows[index] for index in np.argsort(-similarities, kind="stable")]
+
+
+def _mean_similarity(vectors: csr_array) -> float:
+    return float((vectors @ vectors.T).toarray()[np.triu_indices(vectors.shape[0], 1)].mean())
+
+
+def _unweighted(vectors: csr_array) -> csr_array:
+    """Give nearly all terms the same weight, and each vector a length of one."""
+    capped = vectors.minimum(_WEIGHT_CAP)
+    return csr_array(capped / np.sqrt(capped.power(2).sum(axis=1) + 1e-12)[:, None])
+
+
+def _centroid(vectors: csr_array) -> Floats:
+    return np.asarray(vectors.sum(axis=0) / vectors.shape[0])
 
 
 def _order(report: Report) -> tuple[float, str]:

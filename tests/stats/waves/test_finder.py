@@ -9,7 +9,7 @@ from monitor.stats.waves import LOOK_BACK
 from monitor.stats.waves.cleaning import without_grammar
 from monitor.stats.waves.phrases import shared_words
 from tests.support import week, weekly
-from tests.titles import CRASH, WORDS, background, titled, wave
+from tests.titles import CRASH, TOPIC, WORDS, background, titled, wave
 
 CALM = background()
 
@@ -28,6 +28,39 @@ def test_a_wave_is_found_with_its_third_report_and_keeps_the_later_ones():
     (found,) = waves_in(crashes, CALM)
     assert (found.found, found.ids, found.all_ids) == (crashes[2].created, ids(crashes[:3]), ids(crashes))
     assert found.words == "Print preview crashes the app"
+
+
+@pytest.mark.parametrize(
+    ("titles", "is_one_problem"),
+    [
+        (CRASH[:5], True),
+        (CRASH[3:], True),
+        (["Export to PDF hangs", "PDF export never finishes", "Exporting a PDF hangs the app"] * 2, True),
+        (TOPIC, False),
+    ],
+)
+@pytest.mark.parametrize("components", [(), ("Desktop app core",)])
+def test_one_problem_is_told_from_a_shared_topic_whatever_all_reports_have(
+    titles, is_one_problem, components
+):
+    (found,) = waves_in([replace(one, components=components) for one in CALM + wave(week(40), titles)])
+    assert found.is_one_problem == is_one_problem
+
+
+def test_a_problems_list_takes_in_its_stragglers_for_four_weeks():
+    crashes = wave(week(35))
+    other = wave(week(37.2), ["Print dialog lists an offline printer twice"])
+    straggler, too_late = wave(week(37), ["Print preview crashed"]), wave(week(41), ["Print preview crashed"])
+    (found,) = waves_in(CALM, crashes, straggler, other, too_late)
+    assert (set(found.listed_ids), found.all_ids) == (set(ids(crashes + straggler)), ids(crashes))
+
+
+def test_a_problems_list_leaves_out_what_shares_only_its_tag():
+    tag = "[Quick launcher toolbar widget gallery] "
+    crashes = wave(week(40), [tag + title for title in CRASH[:3]])
+    others = wave(week(40.25), [f"{tag}Grey"], reporter="other")
+    (found,) = waves_in(CALM, crashes, others)
+    assert (found.all_ids, set(found.listed_ids)) == (ids(crashes + others), set(ids(crashes)))
 
 
 @pytest.mark.parametrize("bugs", [[], CALM[:2], CALM, [replace(one, title=None) for one in CALM]])

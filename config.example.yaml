@@ -68,6 +68,8 @@ series:
     kind: release                  # or project, or test; guessed if it is left out
     horizon: 13                    # periods to forecast
     target: 5                      # bugs a week; the report says when it should be reached
+    max_open: {blocker: 0, critical: 2}  # with the target, the conditions for "ready"
+    due: 2027-03-01                # by default the tracker's date for the fix_version that is filtered on
   kafka:
     source: kafka
     split_by: version              # or component, severity or project

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from monitor.stats.forecast import forecast_failures, predict_stage
+    from monitor.stats.forecast.backlog import forecast_backlog
     from monitor.stats.models import fit_model
     from monitor.stats.release import (
         demonstrate,
@@ -25,6 +26,7 @@ __all__ = [
     "demonstrate",
     "find_waves",
     "fit_model",
+    "forecast_backlog",
     "forecast_failures",
     "optimal_release",
     "predict_stage",
@@ -40,6 +42,7 @@ _HOMES = dict.fromkeys(__all__, "release") | {
     "compare_models": "study",
     "find_waves": "waves",
     "fit_model": "models",
+    "forecast_backlog": "forecast.backlog",
     "forecast_failures": "forecast",
     "predict_stage": "forecast",
 }

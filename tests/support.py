@@ -70,13 +70,15 @@ def write_csv(path, bugs, until=None):
     """`until` is the file's latest timestamp."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
+        planning = ["fix_version", "assignee"] if any(one.fix_versions or one.assigned for one in bugs) else []
         names = "id created updated resolved title type severity status resolution version component labels"
-        writer.writerow([*names.split(), "reporter"])
+        writer.writerow([*names.split(), "reporter", *planning])
         for one in bugs:
             dates = [moment and moment.isoformat() for moment in (one.created, until, one.resolved)]
             lists = [";".join(words) for words in (one.versions, one.components, one.labels)]
             words = [one.title, one.type, one.severity, one.status, one.resolution]
-            writer.writerow([one.key, *dates, *words, *lists, one.reporter])
+            plans = [";".join(one.fix_versions), "someone" * bool(one.assigned)] if planning else []
+            writer.writerow([one.key, *dates, *words, *lists, one.reporter, *plans])
     return path
 
 

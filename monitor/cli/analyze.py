@@ -31,11 +31,20 @@ if TYPE_CHECKING:
 @click.argument("targets", metavar="FILE_OR_URL...", nargs=-1, required=True)
 @series_options
 @click.option(
-    "--split-by", metavar="FIELD", help="Add a series for each version, component, severity or project."
+    "--split-by",
+    metavar="FIELD",
+    help="Add a series for each version, fix_version, component, severity or project.",
 )
 @click.option(
     "--target", metavar="RATE", help="The failure rate to reach: per period, or per unit of any exposure."
 )
+@click.option(
+    "--max-open",
+    multiple=True,
+    metavar="LEVEL=N,...",
+    help="The open bugs allowed, as in blocker=0,critical=2.",
+)
+@click.option("--due", metavar="DATE", help="When the release is due, for its chance of being ready by then.")
 @click.option(
     "--output", metavar="DIR", help="Where to write the report. relmon-report by default; none with --json."
 )

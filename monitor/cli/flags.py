@@ -42,6 +42,9 @@ def one_off_document(targets: Sequence[str], flags: Mapping[str, Any]) -> dict[s
 
     series = {key: given[key] for key in SeriesSettings.model_fields if key in given}
     series |= {"source": name, "filter": filters | _filters(given.get("filter", ()))}
+    if "max_open" in given:
+        limits = (text for flag in given["max_open"] for text in flag.split(","))
+        series["max_open"] = dict(_pair("--max-open", "blocker=0,critical=2", text) for text in limits)
     if compare := {key: given[key] for key in StudySettings.model_fields if key in given}:
         series["compare"] = compare | {"models": given.get("models", "all").split(",")}
     top = {key: given[key] for key in ("timezone", "output") if key in given}

@@ -21,6 +21,7 @@ _REASONS = {
     "watch": "has a possible rise",
     "wave": "has a wave of reports",
     "target": "has not reached its target",
+    "open": "has more open bugs than are allowed",
 }
 
 
@@ -41,16 +42,21 @@ def require_target(config: "Config", states: Collection[str]) -> None:
     """A gate that cannot close would pass in silence."""
     if "target" in states and not any(series.target for series in config.series.values()):
         raise InputError("--fail-on target needs a target: a series' `target` key, or `analyze --target`.")
+    if "open" in states and not any(series.max_open for series in config.series.values()):
+        raise InputError("--fail-on open needs limits: a series' `max_open` key, or `analyze --max-open`.")
 
 
 def finish(findings: Sequence["Finding"], states: Collection[str], ok: bool) -> NoReturn:
     """Failed work comes first, since the states may then be out of date."""
     from monitor.findings.questions.gate import in_states
+    from monitor.report.words.readiness import DOUBTS
 
     found = in_states(findings, states)
     for finding, state in found:
-        outlook = finding.assessment and finding.assessment.target
-        unknown = state == "target" and (not outlook or finding.cut_off)
-        reason = "has too little data to show that it has reached its target" if unknown else _REASONS[state]
+        reason, doubt = _REASONS[state], finding.readiness.doubt if finding.readiness else None
+        if doubt and state in ("target", "open"):
+            reason = f"cannot be shown to be ready: {DOUBTS[doubt]}"
+        elif state == "target" and not (finding.assessment and finding.assessment.target):
+            reason = "has too little data to show that it has reached its target"
         log.error("--fail-on: %s %s.", finding.name, reason)
     sys.exit(1 if not ok else 3 if found else 0)

@@ -20,6 +20,13 @@ def parse_duration(text: str) -> timedelta:
     return timedelta(seconds=int(match[1]) * _SECONDS[match[2]])
 
 
+def parse_day(text: str) -> date:
+    try:
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(f"{text!r} should be written as YEAR-MONTH-DAY, such as 2027-03-01") from None
+
+
 @dataclass(frozen=True)
 class WeeklySlot:
     weekday: int

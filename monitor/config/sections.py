@@ -43,7 +43,7 @@ from monitor.config.fields import (
     parsed,
     split_mailbox,
 )
-from monitor.config.schedule import WeeklySlot, parse_releases
+from monitor.config.schedule import WeeklySlot, parse_day, parse_releases
 from monitor.config.study import Span, StudySettings
 from monitor.config.web import WebSettings
 from monitor.series.bins import Bin
@@ -118,6 +118,10 @@ class SeriesSettings(Settings):
     horizon: int | None = Field(default=None, ge=1, le=1000)
     split_by: Annotated[str, Lowercase, AfterValidator(check_split)] | None = None
     target: Positive | None = None
+    max_open: dict[Annotated[str, Lowercase, AfterValidator(_level)], Annotated[int, Field(ge=0)]] = Field(
+        default_factory=dict
+    )
+    due: Annotated[date, parsed(parse_day)] | None = None
     exposure: Annotated[Exposure, PlainValidator(_exposure)] | None = None
     releases: Annotated[tuple[Release, ...], PlainValidator(parse_releases)] | None = None
     range: Span | None = None

@@ -12,6 +12,7 @@ from monitor.series.stretch import first_periods
 from monitor.stats.estimate import Context, Estimate, FailureTimes
 from monitor.stats.forecast.headline import forecast_of
 from monitor.stats.forecast.stage import prediction_of
+from monitor.stats.forecast.target import rates_ahead
 from monitor.stats.history import QUARTER, Floats
 from monitor.stats.kind import Kind
 from monitor.stats.models.prediction import StagePrediction
@@ -96,6 +97,17 @@ class Assessment:
             return None
         other: Kind = "test" if kind == "project" else "project"
         return other, forecast_of(self.estimate.as_kind(other), self.horizon).quantile(0.5)
+
+    @property
+    def remaining(self) -> tuple[float, ...] | None:
+        """For a test that is dying away, the 5%, 50% and 95% points of all the failures to come."""
+        estimate, forecast = self.estimate, self.forecast
+        has_floor = estimate.curve and self.prediction.residual_rate
+        if estimate.kind != "test" or not self.trend.is_improving or has_floor or not forecast:
+            return None
+        # Most of them come within the horizon, so the forecast's range serves for all.
+        total = max(forecast.median, round(float(rates_ahead(estimate).sum()) * estimate.exposure_now))
+        return forecast.lower, total, round(forecast.upper * (total + 1) / (forecast.median + 1))
 
     @property
     def on_holiday(self) -> bool:

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import date, datetime
+from functools import cached_property
 
 from connectors.release import Release
 from monitor.config.sections import SeriesSettings
 from monitor.findings.assessment import Assessment
+from monitor.findings.backlog import Backlog
 from monitor.findings.explanation import Explanation
+from monitor.findings.readiness import Readiness, readiness_of
 from monitor.findings.releases import JUST_BEFORE, latest_between
 from monitor.findings.source_bugs import SeriesMask
 from monitor.findings.status import Verdict
 from monitor.findings.waves import SeriesWave
-from monitor.series.backlog import Backlog
 from monitor.series.filters import FilterStep
 from monitor.series.split import Split
 from monitor.stats.trend import Rise
@@ -68,6 +70,21 @@ class Finding:
     @property
     def verdict(self) -> Verdict:
         return self.assessment.verdict if self.assessment else Verdict.UNAVAILABLE
+
+    @cached_property
+    def readiness(self) -> Readiness | None:
+        """Go or no-go, for a whole series that has a target or limits on its open bugs."""
+        if self.part is not None:
+            return None
+        return readiness_of(self.settings, self.assessment, self.backlog, self.end, self.due)
+
+    @property
+    def due(self) -> date | None:
+        """The day that the config gives, or else the tracker's for the one fix version that is counted."""
+        wanted = [name.casefold() for name in self.settings.filter.get("fix_version", ())]
+        known = (self.source.due_dates or {}).items()
+        found = (date.fromisoformat(day) for name, day in known if [name.casefold()] == wanted)
+        return self.settings.due or next(found, None)
 
     def as_cut_off(self) -> "Finding":
         assert self.assessment

@@ -2,13 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.findings.issues import Issues
 from monitor.series.counting import Counted
-from monitor.series.table import BugTable
+from monitor.series.filters import select
+from monitor.series.table import BugTable, Rows
+from monitor.stats.forecast.backlog import HALF_LIFE, closing_shares
+from monitor.stats.history import Floats
+from monitor.stats.survival import DAY
+
+_REMEMBERED = 8 * HALF_LIFE * DAY  # bugs that were closed before that weigh next to nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,40 @@ class SourceBugs:
         return BugChunk(
             captions, (self.table.severity_ranks(rows) + 1) * wanted, self.table.is_open[rows] & wanted
         )
+
+    @cached_property
+    def has_dates_of_resolution(self) -> bool:
+        """Do most closed bugs have one?"""
+        return bool(
+            2 * np.count_nonzero(~np.isnan(self.table.resolved)) >= np.count_nonzero(~self.table.is_open)
+        )
+
+    @cached_property
+    def has_severities(self) -> bool:
+        column = self.table.columns["severity"]
+        return any(value.meaning for value, total in zip(column.values, column.totals, strict=True) if total)
+
+    def knows_what_was_open(self, moment: float) -> bool:
+        """Without dates of resolution, only the present is known."""
+        return self.has_dates_of_resolution or moment >= self.table.created[-1]
+
+    def closing_shares(self, now: float, rows: Rows, only_serious: bool = False) -> Floats:
+        """Give the share of these bugs that is closed at each age. A few borrow from the whole source."""
+        table = self.table
+
+        def shares(rows: Rows, prior: Floats | None) -> Floats:
+            rows = rows.compress(table.is_open.take(rows) | (table.resolved.take(rows) > now - _REMEMBERED))
+            rows = table.serious(rows) if only_serious else rows
+            return closing_shares(table.created[rows], table.resolved[rows], now, prior)
+
+        if (now, only_serious) not in self._shares:
+            defects = select(table, table.up_to(now), {}).candidates
+            self._shares[now, only_serious] = shares(defects, None)
+        return shares(rows, self._shares[now, only_serious])
+
+    @cached_property
+    def _shares(self) -> dict[tuple[float, bool], Floats]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)

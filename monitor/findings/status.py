@@ -40,6 +40,11 @@ class Circumstances:
     is_adoption: bool = False  # its rise is only that of people moving to a new release
     is_stale: bool = False  # the last pull failed
     is_cut_off: bool = False  # the data seem to stop short, which looks like improvement
+    is_untriaged: bool = False  # many of the latest reports may yet prove to be bugs
+
+    @property
+    def are_in_doubt(self) -> bool:
+        return self.is_stale or self.is_cut_off or self.is_untriaged
 
 
 @dataclass(frozen=True)
@@ -137,7 +142,7 @@ def _outlook(estimate: Estimate, target: float, circumstances: Circumstances) ->
     if estimate.trend.direction == "unknown":
         return None
     is_within = rate <= target * (1 + 1e-9)
-    is_met = is_within and not is_rising and not circumstances.is_cut_off
+    is_met = is_within and not is_rising and not circumstances.are_in_doubt
     waits: list[int | None] = [0 if is_met else None] * 3
     if not is_within and not is_rising and rates_ahead(estimate)[-1] <= target:
         found = np.quantile(waits_for(estimate, target), [0.05, 0.5, 0.95], method="inverted_cdf")

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from connectors.bug import DEFAULTS, FIELDS
 from monitor.series.counting import Counted
-from monitor.series.delay import DAY
 from monitor.series.filters import Filters, accepts
 from monitor.series.table import Value, rank
+from monitor.stats.survival import DAY
 from monitor.stats.trend.stages import adoption_start
 from monitor.wording import natural_order
 

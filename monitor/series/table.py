@@ -1,5 +1,6 @@
 """A source's bugs as columns, small and quick enough for a million of them."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from connectors.vocabulary.labels import dismissal_in
 from monitor.store.columns import Coded, StoredColumns
 
 Rows = NDArray[np.intp]
+SERIOUS = SEVERITIES[-2:]  # critical and blocker
 UNRESOLVED = "unresolved"
 PLAIN_ISSUE = "Issue"  # the type that a process with none for bugs files them under
 
@@ -83,7 +85,7 @@ class Column:
         return Column(np.where(where, code, self.codes), [*self.values, value])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BugTable:
     """Oldest first, so that a stretch of time is a run of rows."""
 
@@ -104,9 +106,11 @@ class BugTable:
         columns["project"] = Column(coded["project"].codes, list(map(_project, coded["project"].values)))
         columns["version"] = _version(coded["versions"], coded["found_in"])
         columns["severity"] = _severity(coded["severity"], coded["labels"], severities)
-        # A status such as Duplicate ends an issue, even where the workflow does not count it as done.
-        is_open = stored.is_open & ~_where(coded["status"], lambda words: _said(words) in DISMISSED)
-        columns["resolution"] = _resolution(coded).overwritten(is_open, _OPEN)
+        # A mark such as Duplicate ends an issue, even where the workflow does not count it as done.
+        resolution = _resolution(coded)
+        is_dismissed = np.array([value.meaning in DISMISSED for value in resolution.values], dtype=bool)
+        is_open = stored.is_open & ~is_dismissed.take(resolution.codes)
+        columns["resolution"] = resolution.overwritten(is_open, _OPEN)
         columns["status"] = _status(coded["status"], is_open)
         columns["type"], marks_defects = _type(coded["type"], coded["severity"])
         return cls(stored.ids, stored.created, stored.resolved, is_open, columns, marks_defects)
@@ -134,6 +138,9 @@ class BugTable:
         resolved = np.where(later, np.nan, self.resolved)
         return replace(self, resolved=resolved, is_open=self.is_open | later, columns=columns)
 
+    def serious(self, rows: Rows) -> Rows:
+        return rows.compress(self.columns["severity"].test(lambda value: value.meaning in SERIOUS, rows))
+
     def severity_ranks(self, rows: Rows) -> NDArray[np.int_]:
         column = self.columns["severity"]
         return np.array([rank(value.meaning) for value in column.values], dtype=int).take(column.codes[rows])
@@ -157,15 +164,24 @@ def _project(words: tuple[str, ...]) -> Value:
 
 
 def _version(versions: Coded, found_in: Coded) -> Column:
-    """A filter matches a milestone too, but a bug is filed under the version that it was found in."""
-    if not any(found_in.values):
-        return _column(versions, lambda _: None)
-    size = len(found_in.values)
-    pairs, codes = np.unique(versions.codes.astype(np.int64) * size + found_in.codes, return_inverse=True)
-    values = [
-        Value(versions.values[n // size], filed_under=found_in.values[n % size]) for n in pairs.tolist()
-    ]
-    return Column(codes.astype(np.min_scalar_type(len(values))), values)
+    """A filter matches a milestone too, but a bug is filed under the version that it was found in.
+
+    v1.2 also answers to 1.2, and is filed under it where the source has both spellings.
+    """
+    codes = versions.codes
+    pairs: list[tuple[tuple[str, ...], tuple[str, ...]]] = [(words, ()) for words in versions.values]
+    if any(found_in.values):
+        size = len(found_in.values)
+        used, codes = np.unique(versions.codes.astype(np.int64) * size + found_in.codes, return_inverse=True)
+        pairs = [(versions.values[n // size], found_in.values[n % size]) for n in used.tolist()]
+    known = {word for words in versions.values for word in words}
+
+    def value(words: tuple[str, ...], found: tuple[str, ...]) -> Value:
+        bare = {word: word[1:] for word in words if re.match(r"[vV]\d", word)}
+        filed = (bare[word] if bare.get(word) in known else word for word in found or words)
+        return Value(words, short_names=tuple(bare.values()), filed_under=tuple(dict.fromkeys(filed)))
+
+    return Column(codes.astype(np.min_scalar_type(len(pairs))), [value(*pair) for pair in pairs])
 
 
 def _where(coded: Coded, test: Callable[[tuple[str, ...]], bool]) -> NDArray[np.bool_]:

@@ -1,16 +1,27 @@
 """How a series' alerts and forecasts would have done in the past, from what was known at the time."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
-from monitor.findings.assessment import Assessment, is_adoption
+from monitor.config.sections import AlertSettings
+from monitor.findings.assessment import Assessment, assess, is_adoption
+from monitor.findings.backlog import backlog_of
 from monitor.findings.finding import Finding
+from monitor.findings.source_bugs import SourceBugs
 from monitor.findings.status import Circumstances, rise_of
 from monitor.series.counting import Counted, count_series
 from monitor.series.series import Series
 from monitor.series.stretch import first_periods, series_within, size_of
 from monitor.stats.estimate import Estimate
-from monitor.stats.study.backtest import ModelScore, PastAlert, replay_alerts, score_models
+from monitor.stats.study.backtest import (
+    ModelScore,
+    PastAlert,
+    replay_alerts,
+    score_models,
+    score_of,
+    spread_origins,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +30,7 @@ class Backtest:
     horizon: int
     alerts: tuple[PastAlert, ...]
     scores: tuple[ModelScore, ...]
+    backlog: tuple[ModelScore, ...]  # of `open` and `left`, where the naive forecast is no change
 
 
 def backtest_of(finding: Finding, assessment: Assessment) -> Backtest:
@@ -36,7 +48,36 @@ def backtest_of(finding: Finding, assessment: Assessment) -> Backtest:
         return assessment.estimate_from(then)
 
     alerts = replay_alerts(onset_after, assessment.estimate.history, assessment.estimate.week)
-    return Backtest(series, horizon, alerts, score_models(estimate_after, series.history, horizon))
+    scores = score_models(estimate_after, series.history, horizon)
+    return Backtest(series, horizon, alerts, scores, _score_backlog(finding, assessment))
+
+
+def _score_backlog(finding: Finding, assessment: Assessment) -> tuple[ModelScore, ...]:
+    series, horizon, known = assessment.series, assessment.horizon, finding.backlog
+    if not finding.members or not series.calendar or not known or known.open_by_period is None:
+        return ()
+    bugs, outcomes = finding.members.source_bugs, defaultdict(list)
+    for origin in spread_origins(series.history, horizon) if not finding.settings.range else ():
+        then, counted = _known_after(finding, series, origin)
+        assert counted
+        assessed = assess(
+            then, finding.settings.model_copy(update={"compare": None}), AlertSettings(), counted
+        )
+        backlog = backlog_of(counted, assessed, SourceBugs(bugs.issues, counted.table))
+        if not backlog or not backlog.bugs or not backlog.forecast:
+            continue
+        closed = (
+            bugs.table.resolved[backlog.bugs.rows] <= series.calendar.start(origin + horizon + 1).timestamp()
+        )
+        for name, count, actual in (
+            ("open", backlog.forecast.open, known.open_by_period[origin + horizon - 1]),
+            ("left", backlog.forecast.left, backlog.open - closed.sum()),
+        ):
+            lower, median, upper = map(count.quantile, (0.05, 0.5, 0.95))
+            outcomes[name].append(
+                (abs(median - actual), abs(backlog.open - actual), lower <= actual <= upper)
+            )
+    return tuple(score_of(name, rows) for name, rows in outcomes.items())
 
 
 def _known_after(finding: Finding, series: Series, period: int) -> tuple[Series, Counted | None]:

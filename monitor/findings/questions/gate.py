@@ -4,18 +4,12 @@ from collections.abc import Callable, Collection, Sequence
 
 from monitor.findings.finding import Finding
 
-
-def _misses_target(finding: Finding) -> bool:
-    """Too little data to tell is not a target met, and neither are data that seem to stop short."""
-    outlook = finding.assessment and finding.assessment.target
-    return finding.settings.target is not None and not (outlook and outlook.reached)
-
-
 _STATES: dict[str, Callable[[Finding], bool]] = {
     "regression": lambda finding: bool(finding.regression and finding.regression.confirmed),
     "watch": lambda finding: bool(finding.regression and not finding.regression.confirmed),
     "wave": lambda finding: any(wave.is_current for wave in finding.waves),
-    "target": _misses_target,
+    "target": lambda finding: bool(finding.readiness and finding.readiness.meets_target is False),
+    "open": lambda f: bool(f.readiness and f.settings.max_open and not f.readiness.keeps_limits),
 }
 
 

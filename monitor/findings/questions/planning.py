@@ -20,7 +20,7 @@ from monitor.stats.history import Floats
 from monitor.stats.models import Fit, fit_model
 from monitor.stats.models.observations import observe
 from monitor.stats.study import StudyOptions, compare_models
-from monitor.stats.study.unreported import Unreported
+from monitor.stats.study.transforms import Unreported
 from monitor.stats.trend.analysis import FEWEST_FAILURES, FEWEST_PERIODS
 
 log = logging.getLogger(__name__)
@@ -76,7 +76,7 @@ def with_constant_reporting_rate(series: Series, unreported: Unreported) -> tupl
     """As it would be had one share gone unreported throughout, and that share."""
     if unreported.final is None:
         return series, unreported.first
-    data, share = unreported.evened(observe(**_as_fitted(series)))
+    data, share = unreported.at_constant_share(observe(**_as_fitted(series)))
     if series.intervals is None:
         return replace(series, adjusted=data.counts), share
     # Cutting it to its whole length slices the new times into periods.

@@ -8,10 +8,10 @@ import numpy as np
 
 from connectors.vocabulary import is_unset
 from monitor.series.counting import Counted
-from monitor.series.delay import DAY
 from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts, select, unmatched_warnings
 from monitor.series.table import PLAIN_ISSUE, Column, Rows, Value
 from monitor.stats.history import Floats
+from monitor.stats.survival import DAY
 from monitor.wording import day
 
 _FORTNIGHT = 14 * DAY

@@ -7,10 +7,12 @@ from typing import Any
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
+from monitor.findings.backlog import Backlog
 from monitor.findings.waves import SeriesWave
 from monitor.report.data.comparison import study_json
 from monitor.report.data.encoding import plain, to_json
 from monitor.report.words.models import models_note
+from monitor.stats.forecast.backlog import Count
 from monitor.wording import web_link
 
 _ASSESSMENT_KEYS = {
@@ -48,6 +50,7 @@ def periods_csv(assessment: Assessment) -> str:
 
 def _finding(finding: Finding) -> dict[str, object]:
     explanation, backlog, split, mute = finding.explanation, finding.backlog, finding.split, finding.mute
+    readiness = finding.readiness
     return {
         "name": finding.name,
         "source": finding.source.name,
@@ -80,9 +83,34 @@ def _finding(finding: Finding) -> dict[str, object]:
         "waves": [wave_json(wave, finding) for wave in finding.waves],
         "muted": mute is not None,
         "mute": mute and {"until": mute.until and mute.until.isoformat(), "note": mute.note},
-        "backlog": backlog,
+        "backlog": backlog and _backlog(backlog),
+        "ready": readiness and readiness.is_ready,
+        "due": finding.due and finding.due.isoformat(),
+        "chance_by_due": readiness and readiness.chance,
         "split": split and {"field": split.field, "active": split.active, "folded": split.folded},
     }
+
+
+def _backlog(backlog: Backlog) -> dict[str, object]:
+    names: tuple[str, ...] = (
+        "open",
+        "open_by_severity",
+        "opened",
+        "resolved",
+        "open_by_period",
+        "change",
+        "ages",
+    )
+    names += ("median_days_to_resolve", "serious_median_days_to_resolve")
+    forecast = backlog.forecast
+    return {name: getattr(backlog, name) for name in names} | {
+        "serious": [vars(bug) | {"url": web_link(bug.url) or None} for bug in backlog.serious],
+        "forecast": forecast and {"open": _range(forecast.open), "left": _range(forecast.left)},
+    }
+
+
+def _range(count: Count) -> dict[str, float]:
+    return {"lower": count.quantile(0.05), "median": count.quantile(0.5), "upper": count.quantile(0.95)}
 
 
 def wave_json(wave: SeriesWave, finding: Finding) -> dict[str, object]:

@@ -9,11 +9,11 @@ import numpy as np
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
+from monitor.findings.backlog import Backlog
 from monitor.report.data.encoding import plain
 from monitor.report.pages.timeline import Timeline
 from monitor.report.words.models import MODEL_TITLES
 from monitor.report.words.units import failure_noun, rate_unit, span, time_unit, when
-from monitor.series.backlog import Backlog
 from monitor.series.series import Series
 from monitor.series.split import Split
 from monitor.stats.history import Floats

@@ -11,6 +11,7 @@ from monitor.report.terminal.console import say, show_table
 from monitor.report.words.units import span
 from monitor.report.words.waves import keys_of, wave_summary
 from monitor.series.stretch import size_of
+from monitor.stats.study.backtest import ModelScore
 from monitor.wording import number, plural
 
 _HELD = {True: "yes", False: "no", None: "too early to tell"}
@@ -41,27 +42,35 @@ def show_backtests(results: Mapping[str, Backtest], findings: Sequence[Finding],
             _show_waves(wholes[name], zone)
         if result.scores:
             say(f"Forecasts of the next {span(series, result.horizon)}")
-            show_table(
-                ("Model", "Forecasts", "Mean error", "Against naive", "In 90% range"),
-                [
-                    (
-                        s.name,
-                        str(s.forecasts),
-                        number(s.error),
-                        "" if s.relative_error is None else f"{s.relative_error:.2f}",
-                        f"{s.coverage:.0%}",
-                    )
-                    for s in result.scores
-                ],
-            )
+            _show_scores("Model", result.scores)
         else:
             say("The history is too short to test a forecast.")
+        if result.backlog:
+            say()
+            say(f"Forecasts of the backlog after {span(series, result.horizon)}")
+            _show_scores("Bugs", result.backlog)
         say()
     if any(result.alerts for result in results.values()):
         say("An alert held if the next 8 weeks ran 25% above the earlier level.")
     if any(result.scores for result in results.values()):
         say("Headline is the report's forecast. Naive repeats the latest periods; under 1.00 beats it.")
+    if any(result.backlog for result in results.values()):
+        say("Open counts new bugs too, and left only those that were open already. Naive is no change.")
     say("Each date is replayed with the bugs that were open then. Types and labels are as they are today.")
+
+
+def _show_scores(heading: str, scores: Sequence[ModelScore]) -> None:
+    rows = [
+        (
+            s.name,
+            str(s.forecasts),
+            number(s.error),
+            "" if s.relative_error is None else f"{s.relative_error:.2f}",
+            f"{s.coverage:.0%}",
+        )
+        for s in scores
+    ]
+    show_table((heading, "Forecasts", "Mean error", "Against naive", "In 90% range"), rows)
 
 
 def _show_waves(finding: Finding, zone: ZoneInfo) -> None:
@@ -83,6 +92,7 @@ def backtests_json(results: Mapping[str, Backtest], findings: Sequence[Finding])
                 "alerts": result.alerts,
                 "waves": waves[name],
                 "models": result.scores,
+                "backlog": result.backlog,
             }
             for name, result in results.items()
         ]

@@ -7,9 +7,17 @@ from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
+from monitor.report.words.backlog import flow_words, open_words, serious_words
 from monitor.report.words.context import change_words, mute_words, trouble_words
 from monitor.report.words.models import prediction_words
-from monitor.report.words.outlook import forecast_words, season_words, target_words
+from monitor.report.words.outlook import forecast_words, season_words
+from monitor.report.words.readiness import (
+    answer_words,
+    chance_words,
+    limit_words,
+    remaining_words,
+    target_words,
+)
 from monitor.report.words.trend import level_words, rise_words, trend_words
 from monitor.store.runs import Verdicts
 from monitor.wording import one_line
@@ -33,12 +41,19 @@ def sentences_about(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> tup
 
     rows: list[tuple[str, Section, str | Sequence[str]]] = [
         ("trouble", "trouble", trouble_words(finding, zone)),
+        ("answer", "answer", answer_words(finding)),
+        ("limit", "answer", limit_words(finding)),
+        ("target", "answer", if_assessed(target_words)),
+        ("chance", "answer", chance_words(finding)),
         ("rise", "news", rise_words(finding)),
         ("level", "level", level_words(finding)),
         ("season", "level", if_assessed(season_words)),
+        ("flow", "backlog", flow_words(finding)),
+        ("open", "backlog", open_words(finding)),
+        ("serious", "backlog", serious_words(finding)),
         ("forecast", "outlook", if_assessed(forecast_words)),
         ("prediction", "outlook", prediction_words(finding)),
-        ("target", "outlook", if_assessed(target_words)),
+        ("remaining", "outlook", if_assessed(remaining_words)),
         ("trend", "trend", if_assessed(trend_words)),
         ("change", "note", change_words(finding, previous)),
         ("mute", "note", mute_words(finding.mute)),

@@ -30,6 +30,10 @@ class Forecast:
         """The total that is not exceeded with chance q, as a whole number."""
         return float(np.round(self._total.quantile(q)[0]))
 
+    def totals(self, chances: Floats) -> Floats:
+        """The total for each of many chances, not rounded."""
+        return self._total.quantiles(chances)
+
     def period_quantiles(self, q: float) -> Floats:
         """The same for each period. These are not rounded, so that the medians add up to the total's."""
         return self._periods.quantile(q)

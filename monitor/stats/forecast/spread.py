@@ -13,6 +13,7 @@ DRIFT, FADING_DRIFT = 0.22, 0.48  # the standard deviation of the log rate over 
 YOUTH = 1.2  # what a history of one week adds to that
 SKEW = 1.25  # how much further the rate strays upwards than downwards
 DRIFT_POWER = 0.6  # of the time ahead; a random walk's would be a half
+CHANCES = (np.arange(400) + 0.5) / 400  # the quantile of each future that is simulated
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ import numpy as np
 
 from monitor.stats.estimate import Estimate
 from monitor.stats.forecast.headline import medians_of, spread_of
+from monitor.stats.forecast.spread import CHANCES
 from monitor.stats.history import QUARTER, Floats, weeks_per_period
 
 YEARS_AHEAD = 2
-FUTURES = 400  # simulated; their median is then within a week or so of the true one
 
 
 def rates_ahead(estimate: Estimate) -> Floats:
@@ -19,11 +19,23 @@ def rates_ahead(estimate: Estimate) -> Floats:
 
 
 def waits_for(estimate: Estimate, target: float) -> Floats:
-    """Simulate the periods until the report says that the target is met. Infinity is not in two years.
+    """Simulate the periods until the report says that the target is met. Infinity is not in two years."""
+    rates, step = _simulated_rates(estimate)
+    is_met = rates <= target
+    return np.where(is_met.any(axis=1), (is_met.argmax(axis=1) + 1) * step, np.inf)
+
+
+def rates_after(estimate: Estimate, periods: float) -> Floats:
+    """Simulate the present rate as the report will give it after so many periods."""
+    rates, step = _simulated_rates(estimate)
+    return rates[:, np.clip(round(periods / step), 1, rates.shape[1]) - 1]
+
+
+def _simulated_rates(estimate: Estimate) -> tuple[Floats, int]:
+    """Give a row of present rates for each future, and the periods from one to the next.
 
     Each future is a path through the forecast's range, in which the rate may also stay as it is. Its counts
-    are drawn at random, and weighed as the present rate is, so the wait includes the time that they take to
-    show a fall.
+    are drawn at random, and weighed as the present rate is, so they take time to show a fall.
     """
     period = weeks_per_period(estimate.context.periods_per_year)
     step = max(1, round(1 / period))  # days and hours are simulated by the week
@@ -32,11 +44,10 @@ def waits_for(estimate: Estimate, target: float) -> Floats:
     # The range is of the underlying rate, whose only noise is the error of the present rate.
     noise = estimate.trend.weeks.noise / QUARTER
     spread = spread_of(estimate, paths, period * step * (np.arange(len(rates)) + 0.5), noise)
-    seen = spread.quantiles((np.arange(FUTURES)[:, None] + 0.5) / FUTURES)
+    seen = spread.quantiles(CHANCES[:, None])
     if not estimate.curve:  # a curve's rate does not lag, and hardly scatters
         counts = np.random.default_rng(0).poisson(np.minimum(seen, 1e15))
-        kept, present = 0.5 ** (period * step / estimate.half_life), np.full(FUTURES, estimate.rate * size)
+        kept, present = 0.5 ** (period * step / estimate.half_life), np.full(len(seen), estimate.rate * size)
         for week in range(len(rates)):
             seen[:, week] = present = kept * present + (1 - kept) * counts[:, week]
-    is_met = seen <= target * size
-    return np.where(is_met.any(axis=1), (is_met.argmax(axis=1) + 1) * step, np.inf)
+    return seen / size, step

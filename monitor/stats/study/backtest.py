@@ -102,11 +102,10 @@ def score_models(known: Known, history: History, horizon: int) -> tuple[ModelSco
     then current, and "stage" is the one that was chosen. They get the textbook's Poisson interval.
     """
     require_horizon(horizon)
-    step = max(1, horizon // 4, math.ceil(len(_origins(history, horizon, step=1)) / MOST_ORIGINS))
     outcomes: dict[str, list[tuple[float, float, bool]]] = {
         name: [] for name in ("headline", "naive", "constant", *GROWTH_MODELS, "stage")
     }
-    for origin in _origins(history, horizon, step):
+    for origin in spread_origins(history, horizon):
         estimate, actual, used = known(origin), _actual(history, origin, horizon), history[:origin].exposed()
         naive, forecast = (
             used[-horizon:].rate * horizon * float(used.exposure[-1]),
@@ -117,7 +116,13 @@ def score_models(known: Known, history: History, horizon: int) -> tuple[ModelSco
             bounds |= dict.fromkeys([model.name, "stage"][: 1 + model.chosen], _poisson(model.expected))
         for name, (lower, median, upper) in bounds.items():
             outcomes[name].append((abs(median - actual), abs(naive - actual), lower <= actual <= upper))
-    return tuple(_score(name, rows) for name, rows in outcomes.items() if rows)
+    return tuple(score_of(name, rows) for name, rows in outcomes.items() if rows)
+
+
+def spread_origins(history: History, horizon: int) -> range:
+    """Give the past periods after which forecasts are tested."""
+    step = max(1, horizon // 4, math.ceil(len(_origins(history, horizon, step=1)) / MOST_ORIGINS))
+    return _origins(history, horizon, step)
 
 
 def _origins(history: History, horizon: int, step: int) -> range:
@@ -140,6 +145,7 @@ def _poisson(mean: float) -> Bounds:
     return round(max(0.0, root - margin) ** 2), mean, round((root + margin) ** 2)
 
 
-def _score(name: str, outcomes: list[tuple[float, float, bool]]) -> ModelScore:
+def score_of(name: str, outcomes: list[tuple[float, float, bool]]) -> ModelScore:
+    """Each outcome is the error, the naive forecast's error, and whether the range held."""
     error, naive_error, coverage = np.mean(np.array(outcomes, dtype=float), axis=0).tolist()
     return ModelScore(name, len(outcomes), error, error / naive_error if naive_error else None, coverage)

@@ -20,7 +20,7 @@ def init(target: str | None, tracker: str | None, config_path: Path) -> None:
     """Write a short config, from a tracker's address or an export's name."""
     import json
 
-    from connectors.registry import TRACKERS
+    from connectors.registry import settings_class
     from monitor.cli.flags import one_off_document
     from monitor.report.rendering import Templates
 
@@ -37,7 +37,7 @@ def init(target: str | None, tracker: str | None, config_path: Path) -> None:
     document = one_off_document([target or "https://github.com/OWNER/REPO"], {"tracker": tracker})
     ((name, source),) = document["sources"].items()
     filters = document["series"][name]["filter"]
-    hint = TRACKERS[source["type"]].login_hint if source["type"] in TRACKERS else ""
+    hint = "" if source["type"] == "file" else settings_class(source["type"]).login_hint
     text = Templates().render(
         "config.txt", name=name, source=source, filters=filters, login_hint=hint, quoted=quoted
     )

@@ -22,7 +22,7 @@ from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
 from connectors.exports import FileSettings
-from connectors.registry import TRACKERS, type_named
+from connectors.registry import settings_class, tracker_types, type_named
 from connectors.release import Release
 from connectors.secrets import every_value
 from connectors.settings import Settings
@@ -57,16 +57,16 @@ _Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
 def _source(raw: object, info: ValidationInfo) -> SourceSettings:
-    kinds = ", ".join([*TRACKERS, "file"])
+    kinds = ", ".join([*tracker_types(), "file"])
     if not isinstance(raw, dict):
         raise ValueError(f"should be a mapping with a type: one of {kinds}")
     kind = type_named(str(raw.get("type")).strip().lower())
     if kind == "file":
         source = FileSettings.model_validate(raw | {"type": kind})
         return source.model_copy(update={"path": [beside_config(path, info) for path in source.path]})
-    if kind not in TRACKERS:
+    if kind not in tracker_types():
         raise ValueError(f"type should be one of {kinds}")
-    tracker = TRACKERS[kind].model_validate(raw | {"type": kind})
+    tracker = settings_class(kind).model_validate(raw | {"type": kind})
     if tracker.client_cert:
         return tracker.model_copy(update={"client_cert": beside_config(tracker.client_cert, info)})
     return tracker

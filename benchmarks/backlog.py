@@ -8,6 +8,7 @@ Only exports with open and resolved bugs count. A release is a numbered version 
 import sys
 from collections import defaultdict
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,9 @@ def chances(config, whole):
     def state(version, end):
         table, filters = bugs.table.as_of(end.timestamp()), {"version": (version,)}
         counted = count_series(table, filters, base.bin, config.timezone, end)
-        assessment = assess(Series.of_bugs(counted), base.model_copy(update={"target": 1.5}), config.alerts, counted)
+        assessment = assess(
+            Series.of_bugs(counted), base.model_copy(update={"target": 1.5}), config.alerts, counted
+        )
         return assessment, backlog_of(counted, assessment, SourceBugs(bugs.issues, table)), end
 
     for version, total in bugs.table.columns["version"].count_groups(np.arange(len(bugs.table.ids))).items():
@@ -54,7 +57,7 @@ def chances(config, whole):
         start = datetime.fromtimestamp(counted.created[29], UTC)
         dates = [day for weeks in range(0, 57, 8) if (day := start + timedelta(weeks=weeks)) <= whole.end]
         states = [state(version, day) for day in dates]
-        for now, then in zip(states, states[1:], strict=False):
+        for now, then in pairwise(states):
             for name, conditions in CONDITIONS.items():
                 settings = base.model_copy(update=conditions)
                 said = readiness_of(settings, *now, due=then[2].date())
@@ -66,7 +69,11 @@ def main():
     scores, stated = defaultdict(list), defaultdict(list)
     for path in sys.argv[1:]:
         config, whole = read(Path(path))
-        if not whole.backlog or not whole.backlog.forecast or not 0.005 < whole.backlog.open / whole.total < 0.9:
+        if (
+            not whole.backlog
+            or not whole.backlog.forecast
+            or not 0.005 < whole.backlog.open / whole.total < 0.9
+        ):
             continue
         for score in backtest_of(whole, whole.assessment).backlog:
             scores[score.name].append((score.relative_error or 1, score.coverage))
@@ -75,12 +82,17 @@ def main():
     for name, rows in scores.items():
         errors, coverage = np.transpose(rows)
         error = np.exp(np.log(errors).mean())
-        print(f"{name}: {len(rows)} projects, error {error:.2f} against no change, coverage {coverage.mean():.0%}")
+        print(
+            f"{name}: {len(rows)} projects, error {error:.2f} of no change's, coverage {coverage.mean():.0%}"
+        )
     print("Chances, in bands that end at", *EDGES, "and 1: stated, came true (cases)")
     for name, pairs in stated.items():
         chance, came = np.transpose(pairs)
         bands = (np.digitize(chance, EDGES) == band for band in range(len(EDGES) + 1))
-        print(f"  {name}:", "; ".join(f"{chance[b].mean():.0%}, {came[b].mean():.0%} ({b.sum()})" for b in bands if b.any()))
+        print(
+            f"  {name}:",
+            "; ".join(f"{chance[b].mean():.0%}, {came[b].mean():.0%} ({b.sum()})" for b in bands if b.any()),
+        )
 
 
 if __name__ == "__main__":

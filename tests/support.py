@@ -70,7 +70,9 @@ def write_csv(path, bugs, until=None):
     """`until` is the file's latest timestamp."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        planning = ["fix_version", "assignee"] if any(one.fix_versions or one.assigned for one in bugs) else []
+        planning = (
+            ["fix_version", "assignee"] if any(one.fix_versions or one.assigned for one in bugs) else []
+        )
         names = "id created updated resolved title type severity status resolution version component labels"
         writer.writerow([*names.split(), "reporter", *planning])
         for one in bugs:

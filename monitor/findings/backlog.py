@@ -56,7 +56,9 @@ class OpenBugs:
         """Load those of these severities, the worst first and then the oldest."""
         table, ranks = self.source_bugs.table, self.ranks
         wanted = np.flatnonzero(np.isin(ranks, [SEVERITIES.index(level) for level in levels]))
-        rank_of = {table.ids[self.rows[n]]: ranks[n] for n in wanted[np.argsort(-ranks[wanted], kind="stable")]}
+        rank_of = {
+            table.ids[self.rows[n]]: ranks[n] for n in wanted[np.argsort(-ranks[wanted], kind="stable")]
+        }
         zone = self.assessment.series.calendar.origin.tzinfo if self.assessment.series.calendar else UTC
 
         def described(bug: Bug) -> OpenBug:

@@ -107,10 +107,10 @@ class BugTable:
         columns["version"] = _version(coded["versions"], coded["found_in"])
         columns["severity"] = _severity(coded["severity"], coded["labels"], severities)
         # A mark such as Duplicate ends an issue, even where the workflow does not count it as done.
-        resolution = _resolution(coded)
-        is_dismissed = np.array([value.meaning in DISMISSED for value in resolution.values], dtype=bool)
-        is_open = stored.is_open & ~is_dismissed.take(resolution.codes)
-        columns["resolution"] = resolution.overwritten(is_open, _OPEN)
+        is_open = stored.is_open.copy()
+        for field in ("status", "resolution"):
+            is_open &= ~_where(coded[field], lambda words: _said(words) in DISMISSED)
+        columns["resolution"] = _resolution(coded).overwritten(is_open, _OPEN)
         columns["status"] = _status(coded["status"], is_open)
         columns["type"], marks_defects = _type(coded["type"], coded["severity"])
         return cls(stored.ids, stored.created, stored.resolved, is_open, columns, marks_defects)

@@ -39,8 +39,8 @@ def test_the_exit_code_follows_the_state_and_the_results_are_still_printed(
 def test_a_file_that_stops_short_does_not_meet_a_target(relmon, tmp_path):
     write_csv(tmp_path / "bugs.csv", weekly(STEADY), week(60))
     result = relmon("analyze", "bugs.csv", "--target", "2", "--fail-on", "target")
-    assert (result.exit_code, "too little data" in result.stderr) == (3, True)
-    assert "is met cannot be told" in result.stdout
+    assert (result.exit_code, "data look cut off" in result.stderr) == (3, True)
+    assert "is met cannot be told" in " ".join(result.stdout.split())
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ LIMITS = ("--max-open", "blocker=0,critical=2")
 
 @pytest.fixture
 def history():
-    """A release that has died down. One blocker was open from week 20 to week 27, and one critical still is."""
+    """A release that has died down. A blocker was open from week 20 to 27, and a critical still is."""
     blocker = closed(bug(week(20), id="B1", key="B1", title="Data loss", severity="blocker"), days=50)
     return [*map(closed, weekly(FADING)), blocker, bug(week(25), id="C1", key="C1", severity="critical")]
 
@@ -42,10 +42,16 @@ def test_a_release_within_its_conditions_is_ready(analyze, history):
 
 def test_a_blocker_that_was_open_then_stops_the_gate(analyze, history):
     code, text, said = analyze(history, *LIMITS, "--fail-on", "open", "--as-of", str(week(26).date()))
-    assert (code, said["ready"], said["backlog"]["open_by_severity"]) == (3, False, {"blocker": 1, "critical": 1})
+    assert (code, said["ready"], said["backlog"]["open_by_severity"]) == (
+        3,
+        False,
+        {"blocker": 1, "critical": 1},
+    )
     assert "app: not ready." in text
     assert "✗ 1 blocker is open, and none is allowed: B1, 42 days old." in text
-    assert [(one["key"], one["title"], one["severity"], one["age_days"]) for one in said["backlog"]["serious"]] == [
+    assert [
+        (one["key"], one["title"], one["severity"], one["age_days"]) for one in said["backlog"]["serious"]
+    ] == [
         ("B1", "Data loss", "blocker", 42),
         ("C1", history[-1].title, "critical", 7),
     ]
@@ -105,7 +111,9 @@ def test_the_chance_grows_with_the_time_left_and_is_not_given_for_a_day_that_is_
 def test_a_fix_version_brings_the_trackers_due_date(tmp_path, history):
     write_csv(tmp_path / "app.csv", [replace(one, fix_versions=("2.4",)) for one in history], week(30))
     series = {"next": {"source": "app", "filter": {"fix_version": "2.4"}, "max_open": {"critical": 0}}}
-    with pipeline_for(tmp_path, sources={"app": {"type": "file", "path": "app.csv"}}, series=series) as pipeline:
+    with pipeline_for(
+        tmp_path, sources={"app": {"type": "file", "path": "app.csv"}}, series=series
+    ) as pipeline:
         (state,) = pipeline.pull(PullOptions())
         state = replace(state, due_dates={"2.4": "2025-09-01", "2.5": "2026-01-01"})
         (finding,) = SourceView(pipeline.store, pipeline.config, state).findings("next")
@@ -117,7 +125,11 @@ def test_the_backlog_is_followed_through_time_and_forecast(analyze):
     bugs = [one if n % 5 == 0 else closed(one, days=0.01) for n, one in enumerate(weekly([10] * 60))]
     _, text, said = analyze(bugs, weeks=60)
     backlog = said["backlog"]
-    assert (backlog["open"], backlog["change"], backlog["open_by_period"]) == (120, 26, list(range(2, 121, 2)))
+    assert (backlog["open"], backlog["change"], backlog["open_by_period"]) == (
+        120,
+        26,
+        list(range(2, 121, 2)),
+    )
     assert sum(backlog["ages"].values()) == 120
     assert backlog["forecast"]["open"]["median"] == pytest.approx(146, abs=8)
     assert backlog["forecast"]["left"]["upper"] <= 120
@@ -148,7 +160,9 @@ def test_a_small_release_borrows_its_pace_from_its_source(analyze):
         rest = [closed(one, days=days) if days else one for one in weekly([10] * 25, versions=("1",))]
         own = [bug(week(29) + timedelta(hours=n), versions=("2",)) for n in range(6)]
         dated = closed(bug(week(0)))
-        return analyze([dated, *rest, *own], "--filter", "version=2")[2]["backlog"]["forecast"]["left"]["median"]
+        return analyze([dated, *rest, *own], "--filter", "version=2")[2]["backlog"]["forecast"]["left"][
+            "median"
+        ]
 
     assert (left(20), left(None)) == (0, 6)
 

@@ -34,7 +34,7 @@ def test_a_target_is_not_met_while_bugs_have_tripled():
     summary = told(steps((10, 52), (30, 2)), target=15)
     assert not summary.finding.assessment.target.reached
     assert summary.target == (
-        "The target of 15 a week is not met: the rate now is 30. No date is given during a rise."
+        "✗ The target of 15 a week is not met: the rate now is 30. No date is given during a rise."
     )
 
 
@@ -270,7 +270,7 @@ def test_the_range_reaches_further_up_than_down():
 
 def test_a_target_that_cannot_be_judged_says_so():
     assert told([10, 10], target=2).target == (
-        "There are too few bugs or weeks to judge the target of 2 a week."
+        "✗ There are too few bugs or weeks to judge the target of 2 a week."
     )
 
 

@@ -61,9 +61,11 @@ def closing_shares(created: Floats, resolved: Floats, now: float, prior: Floats 
         usual = np.median(np.append(totals, np.zeros(QUARTER))[: np.clip(len(totals), QUARTER, 52)])
         closings[old] = np.minimum(1, SWEEP * (usual + 1) / totals[weeks])
     shares, evidence = table.shares(closings), table.evidence
+    # The first days differ too much from each other to be borrowed from.
+    worth = BORROWED * np.clip(BANDS[1:] / OLD if prior is None else np.ones(len(shares)), 0, 1)
     for band in range(len(shares)):
         borrowed = shares[max(0, band - 1)] if prior is None else prior[band]
-        shares[band] += (borrowed - shares[band]) * BORROWED / (evidence[band] + BORROWED)
+        shares[band] += (borrowed - shares[band]) * worth[band] / (evidence[band] + worth[band])
     return shares
 
 

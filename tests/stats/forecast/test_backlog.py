@@ -46,7 +46,9 @@ def test_a_clean_up_is_not_expected_to_come_again():
 def test_a_teams_present_pace_counts_for_more_than_last_years():
     created, slow = history(150, 20, lambda rng: rng.exponential(300))
     _, quick = history(150, 20, lambda rng: rng.exponential(15))
-    lately = [(q if c > NOW - timedelta(weeks=40) else s) for c, q, s in zip(created, quick, slow, strict=True)]
+    lately = [
+        (q if c > NOW - timedelta(weeks=40) else s) for c, q, s in zip(created, quick, slow, strict=True)
+    ]
     outlook = forecast_backlog(created, lately, NOW)
     assert outlook.open.quantile(0.5) - outlook.left.quantile(0.5) < 2 * 20 * 15 / 7
 
@@ -61,7 +63,10 @@ def test_the_future_and_the_order_of_the_bugs_are_ignored():
     created, resolved = history(60, 5, lambda rng: rng.exponential(40))
     then = NOW - timedelta(weeks=10)
     known = [(c, r if r and r <= then else None) for c, r in zip(created, resolved, strict=True) if c <= then]
-    one, other = forecast_backlog(created[::-1], resolved[::-1], then), forecast_backlog(*zip(*known, strict=True), then)
+    one, other = (
+        forecast_backlog(created[::-1], resolved[::-1], then),
+        forecast_backlog(*zip(*known, strict=True), then),
+    )
     assert bounds(one.open) == bounds(other.open)
 
 

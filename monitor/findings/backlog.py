@@ -90,6 +90,7 @@ class Backlog:
     resolved: Floats | None
     open_by_period: Floats | None  # at the end of each
     change: int | None  # in the open count, over the last 13 weeks
+    lately_opened: int = 0  # in those weeks
     median_days_to_resolve: float | None = None  # also None while over half are still open
     serious_median_days_to_resolve: float | None = None
     bugs: OpenBugs | None = field(default=None, repr=False)  # None for a tally
@@ -144,6 +145,7 @@ def backlog_of(counted: Counted, assessment: Assessment, source_bugs: SourceBugs
         resolved=np.diff(np.searchsorted(closed, counted.edges)).astype(float),
         open_by_period=open_then[1:-1].astype(float),
         change=len(still_open) - int(open_then[-1]),
+        lately_opened=len(filed) - int(np.searchsorted(filed, moments[-1])),
         median_days_to_resolve=_days_to_resolve(counted, rows[recent:]),
         serious_median_days_to_resolve=_days_to_resolve(counted, table.serious(rows[recent:])),
         bugs=OpenBugs(source_bugs, assessment, counted.end, still_open, shares, arrivals),
@@ -151,10 +153,15 @@ def backlog_of(counted: Counted, assessment: Assessment, source_bugs: SourceBugs
 
 
 def backlog_of_tally(found: Floats, closed: Floats) -> Backlog:
-    """Make the backlog of a file that gives the bugs found and closed in each period."""
-    still_open = np.cumsum(found - closed).clip(0)
-    change = still_open[-1] - (still_open[-QUARTER - 1] if len(found) > QUARTER else 0)
-    return Backlog({"not rated": int(still_open[-1])}, found, closed, still_open, int(change))
+    """Make the backlog of a file that gives the bugs found and closed in each period.
+
+    If it ever closes more than it has found, that many were open before it began.
+    """
+    still_open = np.cumsum(found - closed)
+    still_open -= min(0, still_open.min())
+    change = (found - closed)[-QUARTER:].sum()
+    counts = {"not rated": int(still_open[-1])}
+    return Backlog(counts, found, closed, still_open, int(change), int(found[-QUARTER:].sum()))
 
 
 def _by_rank(counted: Counted, rows: Rows) -> Rows:

@@ -44,7 +44,7 @@ def test_a_target_is_not_met_during_a_rise_that_stays_below_it():
 
 @pytest.mark.parametrize("counts", [[10] * 12, [10] * 100])
 def test_a_project_that_is_not_improving_gets_no_date(counts):
-    assert told(counts, target=4).target.endswith("Ready: not on this trend.")
+    assert told(counts, target=4).target.endswith("It is not expected to be met on this trend.")
 
 
 def test_half_a_year_of_silence_expects_none_and_meets_any_target():

@@ -144,10 +144,10 @@ def test_the_explanation_links_to_the_bugs_and_to_the_same_search(tmp_path):
         (
             FALLING,
             "4",
-            r"target of 4 a week is not met: the rate now is 7.9. Ready: about \d+ \w+ 202",
+            r"target of 4 a week is not met: the rate now is 7.9. It should be met about \d+ \w+ 202",
         ),
         (FALLING, "20", "20 a week is met"),
-        (STEADY, "2", "not on this trend"),
+        (STEADY, "2", "not expected to be met on this trend"),
     ],
 )
 def test_the_target_says_when(look, counts, target, words):

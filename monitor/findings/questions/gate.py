@@ -7,7 +7,7 @@ from monitor.findings.finding import Finding
 _STATES: dict[str, Callable[[Finding], bool]] = {
     "regression": lambda finding: bool(finding.regression and finding.regression.confirmed),
     "watch": lambda finding: bool(finding.regression and not finding.regression.confirmed),
-    "wave": lambda finding: any(wave.is_current for wave in finding.waves),
+    "wave": lambda finding: any(wave.is_current and wave.is_one_problem for wave in finding.waves),
     "target": lambda finding: bool(finding.readiness and finding.readiness.meets_target is False),
     "open": lambda f: bool(f.readiness and f.settings.max_open and not f.readiness.keeps_limits),
 }

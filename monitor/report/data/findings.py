@@ -118,6 +118,8 @@ def wave_json(wave: SeriesWave, finding: Finding) -> dict[str, object]:
     return {
         "found": wave.found,
         "words": wave.words,
+        "title": wave.title,
+        "one_problem": wave.is_one_problem,
         "keys": [report.key for report in wave.reports],
         "people": wave.people,
         "current": wave.is_current,

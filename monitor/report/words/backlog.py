@@ -14,30 +14,15 @@ def open_words(finding: Finding) -> str:
     """Give the open count, its change and its forecast."""
     if not (backlog := finding.backlog) or not finding.assessment:
         return ""
-    series, text = finding.assessment.series, f"{backlog.open:,} open"
     if backlog.change is None:
-        return f"{text}. The source gives no dates of resolution, so there is no forecast of that."
-    change = (
-        f"{'up' if backlog.change > 0 else 'down'} {abs(backlog.change):,}" if backlog.change else "no change"
-    )
-    text += (
-        f", {change} in {'13 weeks' if series.calendar else last_span(series, min(13, len(series.counts)))}"
-    )
+        return f"{backlog.open:,} open. The source gives no dates of resolution, so that is not forecast."
+    series, change = finding.assessment.series, backlog.change
+    lately = "the last 13 weeks" if series.calendar else last_span(series, min(13, len(series.counts)))
+    text = f"{backlog.open:,} open, {'up' if change > 0 else 'down'} {abs(change):,}" if change else f"{backlog.open:,} open, no change"
+    text += f" in {lately} ({backlog.lately_opened:,} opened, {backlog.lately_opened - change:,} resolved)"
     if backlog.forecast:
-        text += f"; {_about(backlog.forecast.open)} in {span(series, finding.assessment.horizon)} from now"
+        text += f"; {_about(backlog.forecast.open)} in another {span(series, finding.assessment.horizon)}"
     return f"{text}."
-
-
-def flow_words(finding: Finding) -> str:
-    """Give the bugs opened beside those resolved, over as many periods as are forecast."""
-    backlog, assessment = finding.backlog, finding.assessment
-    if not backlog or not assessment or backlog.resolved is None or not len(backlog.opened):
-        return ""
-    periods = min(assessment.horizon, len(backlog.opened))
-    opened, resolved = backlog.opened[-periods:].sum(), backlog.resolved[-periods:].sum()
-    return (
-        f"{number(opened)} opened and {number(resolved)} resolved in {last_span(assessment.series, periods)}."
-    )
 
 
 def serious_words(finding: Finding) -> str:

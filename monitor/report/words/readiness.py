@@ -112,14 +112,14 @@ def _has_own_unit(series: Series) -> bool:
 def _wait(assessment: Assessment, target: TargetOutlook) -> str:
     series = assessment.series
     if target.likely is None:
-        return "Ready: not on this trend"
+        return "It is not expected to be met on this trend"
 
     def by(periods: int) -> str:
         if series.calendar:
             return day(series.calendar.start(len(series.counts) + periods + 1) - timedelta(seconds=1))
         return f"{span(series, periods)} from now"
 
-    text = f"Ready: about {by(target.likely)}"
+    text = f"It should be met about {by(target.likely)}"
     if target.latest is None:
         text += f" ({by(target.earliest or 1)} at the soonest, and perhaps much later)"
     elif target.latest != target.earliest:

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
-from monitor.report.words.backlog import flow_words, open_words, serious_words
+from monitor.report.words.backlog import open_words, serious_words
 from monitor.report.words.context import change_words, mute_words, trouble_words
 from monitor.report.words.models import prediction_words
 from monitor.report.words.outlook import forecast_words, season_words
@@ -48,7 +48,6 @@ def sentences_about(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> tup
         ("rise", "news", rise_words(finding)),
         ("level", "level", level_words(finding)),
         ("season", "level", if_assessed(season_words)),
-        ("flow", "backlog", flow_words(finding)),
         ("open", "backlog", open_words(finding)),
         ("serious", "backlog", serious_words(finding)),
         ("forecast", "outlook", if_assessed(forecast_words)),

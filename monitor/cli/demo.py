@@ -27,8 +27,6 @@ def demo(output: Path) -> None:
     say(f"Mail: {mail.absolute()}")
     say()
     say(
-        "The tropico-r series are the published failures of a telephone exchange. "
-        "To compare, the TROPICO-R paper (Kanoun et al., 1991) reads rises from periods 14 and 55, and peaks "
-        "at 25 and 70. It expects 4 failures in the 9 periods after period 81, and gives one site a residual "
-        "rate of 0.003 a day. The 6 periods after period 75 brought 2 failures."
+        "The tropico-r series are a telephone exchange's published failures. Their paper (Kanoun et al., 1991) "
+        "expects 4 more in 9 periods, and gives one site a residual rate of 0.003 a day."
     )

@@ -1,6 +1,7 @@
 """The demo: a published failure history and a simulated tracker, through the real pipeline."""
 
 from copy import deepcopy
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +22,20 @@ _CONFIG: dict[str, Any] = {
     "sources": {
         "simulated": {"type": "file", "path": "simulated-tracker.csv"},
         "tropico-r": {"type": "file", "path": "tropico-r.csv"},
-        "tropico-r-75": {"type": "file", "path": "tropico-r-75.csv"},
         "tropico-r-site": {"type": "file", "path": "tropico-r-site.csv"},
     },
     "series": {
         "simulated-browser": {"source": "simulated"},
-        "simulated-release-130": {"source": "simulated", "filter": {"version": "130"}, "target": "1"},
+        "simulated-release-132": {
+            "source": "simulated",
+            "filter": {"fix_version": "132"},
+            "kind": "release",
+            "max_open": {"blocker": 0, "critical": 2},
+        },
         "simulated-graphics": {"source": "simulated", "filter": {"component": "Graphics"}},
-        # The three predictions that the paper ends with, over its own horizons.
-        "tropico-r": {"source": "tropico-r", "horizon": 9},
-        "tropico-r-at-period-75": {"source": "tropico-r-75", "horizon": 6},
-        "tropico-r-one-site": {"source": "tropico-r-site"},
+        # The two predictions that the paper ends with.
+        "tropico-r": {"source": "tropico-r", "horizon": 9, "kind": "test"},
+        "tropico-r-one-site": {"source": "tropico-r-site", "kind": "test"},
     },
     "output": ".",
     "email": {"host": "localhost", "from": "relmon@example.org", "to": "team@example.org"},
@@ -42,12 +46,12 @@ def run_demo(folder: Path) -> tuple[Config, list[Finding], Path, Path]:
     """Returns the paths of the index and the mail last. The mail is queued and saved, never sent."""
     clock = Clock()
     replace_file(folder / "simulated-tracker.csv", as_csv(simulated_bugs(clock.now())))
-    for name, counts in (("tropico-r", tropico.COUNTS), ("tropico-r-75", tropico.COUNTS[:75])):
-        replace_file(folder / f"{name}.csv", "length,failures\n" + "".join(f"1,{n}\n" for n in counts))
+    replace_file(folder / "tropico-r.csv", "length,failures\n" + "".join(f"1,{n}\n" for n in tropico.COUNTS))
     gaps = "".join(f"{days}\n" for days in tropico.INTERVALS)
     replace_file(folder / "tropico-r-site.csv", f"time between failures (days)\n{gaps}")
     document = deepcopy(_CONFIG)
     document["series"]["simulated-browser"]["releases"] = simulated_releases(clock.now())
+    document["series"]["simulated-release-132"]["due"] = f"{clock.now() + timedelta(weeks=5):%Y-%m-%d}"
     config = build_config(document, folder, "The demo's config cannot be used:")
     with scratch_store() as store:
         pipeline = Pipeline(config, store, clock)

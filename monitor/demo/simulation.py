@@ -10,6 +10,7 @@ import numpy as np
 WEEKS = 84
 REGRESSION_WEEKS = 6
 _RELEASES = {"128": 0, "129": 26, "130": 52, "131": 72}  # the week in which each came out
+_PLANNED = (60, 68)  # the weeks whose bugs are planned for 132; later ones are less and less often
 _SEVERITIES = {"blocker": 0.02, "critical": 0.08, "major": 0.3, "normal": 0.45, "minor": 0.15}
 _SUBJECTS = {
     "Networking": "Proxy,DNS lookup,Download,Upload,WebSocket,VPN tunnel,Redirect,Certificate check",
@@ -58,6 +59,8 @@ def simulated_bugs(now: datetime) -> Iterator[dict[str, object]]:
                 "type": "Bug",
                 "severity": random.choice(list(_SEVERITIES), p=list(_SEVERITIES.values())),
                 "version": version,
+                "fix_version": "132" if _PLANNED[0] <= week < _PLANNED[1] + people.exponential(4) else "",
+                "assignee": "someone" if people.random() < 0.7 else "",
                 "component": component,
                 "created": created.isoformat(timespec="seconds"),
                 "updated": end.isoformat(),
@@ -66,6 +69,16 @@ def simulated_bugs(now: datetime) -> Iterator[dict[str, object]]:
                 "resolution": resolution if resolved < end else "",
             }
     yield from _wave(end)
+    yield {
+        "title": "Profile is lost after an upgrade (simulated)",
+        "type": "Bug",
+        "severity": "blocker",
+        "version": "130",
+        "fix_version": "132",
+        "component": "Storage",
+        "created": (end - timedelta(days=67)).isoformat(),
+        "status": "Open",
+    }
 
 
 def simulated_releases(now: datetime) -> dict[str, str]:

@@ -76,7 +76,10 @@ def _show_scores(heading: str, scores: Sequence[ModelScore]) -> None:
 def _show_waves(finding: Finding, zone: ZoneInfo) -> None:
     waves = [wave_summary(wave, finding, zone) for wave in finding.waves]
     related = sum(not wave.is_one_problem for wave in finding.waves)
-    say(plural(len(waves) - related, "wave") + f", and {plural(related, 'group')} of related reports" * bool(related))
+    say(
+        plural(len(waves) - related, "wave")
+        + f", and {plural(related, 'group')} of related reports" * bool(related)
+    )
     rows = [(one.found.isoformat(), one.label, one.title, one.size, keys_of(one)) for one in waves]
     show_table(("Found", "Kind", "Title", "Size in the end", "Reports"), rows)
     say()

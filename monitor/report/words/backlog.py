@@ -7,7 +7,7 @@ from monitor.findings.backlog import Backlog, OpenBug
 from monitor.report.words.units import last_span, span
 from monitor.series.table import SERIOUS
 from monitor.stats.forecast.backlog import Count
-from monitor.wording import number, one_line, plural
+from monitor.wording import one_line, plural
 
 
 def open_words(finding: Finding) -> str:
@@ -18,7 +18,11 @@ def open_words(finding: Finding) -> str:
         return f"{backlog.open:,} open. The source gives no dates of resolution, so that is not forecast."
     series, change = finding.assessment.series, backlog.change
     lately = "the last 13 weeks" if series.calendar else last_span(series, min(13, len(series.counts)))
-    text = f"{backlog.open:,} open, {'up' if change > 0 else 'down'} {abs(change):,}" if change else f"{backlog.open:,} open, no change"
+    text = (
+        f"{backlog.open:,} open, {'up' if change > 0 else 'down'} {abs(change):,}"
+        if change
+        else f"{backlog.open:,} open, no change"
+    )
     text += f" in {lately} ({backlog.lately_opened:,} opened, {backlog.lately_opened - change:,} resolved)"
     if backlog.forecast:
         text += f"; {_about(backlog.forecast.open)} in another {span(series, finding.assessment.horizon)}"

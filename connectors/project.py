@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, TypedDict
 
 # All but "live" mean that no new issue arrives.
-Standing = Literal["live", "archived", "hidden", "failing", "off"]
+Standing = Literal["live", "archived", "hidden", "failing", "off", "replaced"]
 
 
 class Project(TypedDict):

@@ -61,6 +61,7 @@ class Tracker(ABC):
     connected_at: datetime  # by the server's clock
     description: str  # for people: the kind of server, the project, and who is logged in
     notes: Sequence[str] = ()  # warnings for the report, read when the pull has ended
+    is_archived: bool = False  # its project takes no new bugs, so a fall is no improvement
 
     @abstractmethod
     def pages(self, changed_since: datetime | None = None, cursor: str | None = None) -> Iterator[Page]:
@@ -94,8 +95,12 @@ class Tracker(ABC):
         """
         return []
 
-    def due_dates(self) -> Mapping[str, date]:
-        """Give the day on which each fix version is due, by name. It is asked when a pull has ended."""
+    def due_dates(self) -> Mapping[str, date | None]:
+        """Give the day on which each fix version is due, by name, or None for one that has no date.
+
+        It is asked when a pull has ended. Versions that are left out keep their stored dates until the next
+        full listing. Raises TrackerError, which fails no pull.
+        """
         return {}
 
     @abstractmethod

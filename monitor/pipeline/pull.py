@@ -17,8 +17,15 @@ from monitor.config.scope import scope_of
 from monitor.config.sections import Config, SourceSettings
 from monitor.errors import StoreError
 from monitor.pipeline.file_pull import pull_files
-from monitor.pipeline.reconcile import moved_away, notes_on, notice_changes, remove_unlisted
-from monitor.store.bugs import remove_all_bugs, remove_bugs, save_bugs
+from monitor.pipeline.reconcile import (
+    moved_away,
+    notes_on,
+    notice_changes,
+    notice_old_issues,
+    remove_replaced,
+    remove_unlisted,
+)
+from monitor.store.bugs import count_bugs, remove_all_bugs, remove_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import load_releases, replace_releases
 from monitor.store.sources import SourceState, load_state, save_state
@@ -103,17 +110,23 @@ class Puller:
                 remove_all_bugs(connection, state.name)
                 replace_releases(connection, state.name, ())
                 save_state(connection, state)
-        state = self._save(notice_changes(tracker, replace(state, description=storable(tracker.description))))
         tracker.load_project_state(state.projects or {}, self.options.full and self.options.accept_removals)
+        state = self._save(notice_changes(tracker, replace(state, description=storable(tracker.description))))
         if state.cursor and (state.pull_is_full or not self.options.full):
             # A resumed pull is complete only up to when it began, so another follows it.
             state = self._fetch(tracker, state)
+        state = self._fetch(tracker, self._begin(tracker, state))
+        if state.pull_began:  # it was given up for a full listing
+            state = self._fetch(tracker, self._begin(tracker, state))
+        return state
+
+    def _begin(self, tracker: Tracker, state: SourceState) -> SourceState:
         now = self.clock.now()
         every = min(
             self.config.schedule.full, RELIST_AFTER_REFUSAL if state.refused_removals else timedelta.max
         )
         full = self.options.full or not state.listed_at or abs(now - state.listed_at) >= every
-        state = replace(
+        return replace(
             state,
             pull_began=now,
             pull_watermark=tracker.connected_at,
@@ -122,22 +135,25 @@ class Puller:
             cursor=None,
             issue_warnings=None if full else state.issue_warnings,
         )
-        return self._fetch(tracker, state)
 
     def _fetch(self, tracker: Tracker, state: SourceState) -> SourceState:
+        """Save each page with its cursor. A list of changes is given up if it brings old issues into view."""
         received, changed = 0, False
         for page in tracker.pages(None if state.pull_is_full else state.watermark, state.cursor):
             listed = {bug.id for bug in page.bugs}
+            moved = [*page.gone, *moved_away(self.store, tracker, state, page)]
+            state = notice_old_issues(self.store, state, page, len(moved))
+            if not (state.listed_at or state.pull_is_full):
+                return self._save(replace(state, cursor=None))
             unmended = {id: text for id, text in (state.issue_warnings or {}).items() if id not in listed}
-            state = replace(state, cursor=page.cursor, issue_warnings={**unmended, **page.warnings})
-            state = replace(state, projects=page.projects)
-            gone = {
-                *page.gone,
-                *(page.warnings.keys() - listed),
-                *moved_away(self.store, tracker, state, page),
-            }
+            state = replace(
+                state,
+                cursor=page.cursor,
+                issue_warnings={**unmended, **page.warnings},
+                projects=page.projects,
+            )
             with self.store.transaction() as connection:
-                remove_bugs(connection, state.name, gone)
+                remove_bugs(connection, state.name, {*moved, *(page.warnings.keys() - listed)})
                 save_bugs(connection, state.name, page.bugs, state.listing)
                 save_state(connection, state)
             received += len(page.bugs)
@@ -146,16 +162,20 @@ class Puller:
                 self.options.progress(state.name, received, page.total)
             if self.clock.stop.is_set():
                 raise Stopping
+        return self._finish(tracker, state, received, changed)
+
+    def _finish(self, tracker: Tracker, state: SourceState, received: int, changed: bool) -> SourceState:
+        notes = []
         if state.pull_is_full:
+            notes += remove_replaced(self.store, state)
             state = remove_unlisted(self.store, tracker, state, self.options.accept_removals, self.clock)
-            state = replace(state, listed_at=state.pull_began)
+            # An empty project may be waiting for its import, and costs little to list again.
+            with self.store.transaction() as connection:
+                is_empty = not received and not count_bugs(connection, state.name)
+            state = replace(state, listed_at=None if is_empty else state.pull_began, newly_seen=0)
         # An idle source is asked for its releases only once a day.
-        if (
-            changed
-            or state.pull_is_full
-            or not state.pulled_at
-            or state.pulled_at.date() != self.clock.now().date()
-        ):
+        is_new_day = not state.pulled_at or state.pulled_at.date() != self.clock.now().date()
+        if changed or state.pull_is_full or is_new_day:
             self._read_releases(tracker, state)
         # An account that cannot see old issues cannot see new ones either, so that is no good pull.
         if not state.refused_removals:
@@ -165,7 +185,12 @@ class Puller:
                 complete_to=state.pull_began,
                 watermark=state.pull_watermark,
             )
-        state = replace(state, notes=[storable(note) for note in notes_on(tracker, state)])
+        state = replace(
+            state,
+            due_dates=_due_dates(tracker, state),
+            is_archived=tracker.is_archived,
+            notes=[storable(note) for note in dict.fromkeys([*notes, *notes_on(tracker, state)])],
+        )
         return self._save(replace(state, pull_began=None, pull_watermark=None, cursor=None))
 
     def _read_releases(self, tracker: Tracker, state: SourceState) -> None:
@@ -175,10 +200,7 @@ class Puller:
         try:
             found = tracker.releases(known)
         except (TrackerError, ValueError) as error:
-            level = logging.INFO if state.pull_is_full else logging.DEBUG
-            log.log(
-                level, "The releases of %s could not be read, which affects no count. %s", state.name, error
-            )
+            _log_unread("releases", state, error)
             return
         with self.store.transaction() as connection:
             replace_releases(connection, state.name, found)
@@ -212,6 +234,22 @@ class Puller:
         with self.store.transaction() as connection:
             save_state(connection, state)
         return state
+
+
+def _due_dates(tracker: Tracker, state: SourceState) -> dict[str, str] | None:
+    """A failure keeps the stored dates."""
+    try:
+        found = {storable(name): day and day.isoformat() for name, day in tracker.due_dates().items()}
+    except (TrackerError, ValueError) as error:
+        _log_unread("due dates", state, error)
+        return state.due_dates
+    kept = {} if state.pull_is_full else state.due_dates or {}
+    return {name: day for name, day in {**kept, **found}.items() if day}
+
+
+def _log_unread(what: str, state: SourceState, error: Exception) -> None:
+    level = logging.INFO if state.pull_is_full else logging.DEBUG
+    log.log(level, "The %s of %s could not be read, which affects no count. %s", what, state.name, error)
 
 
 def _pause_after(error: Exception, earlier_failures: int) -> timedelta | None:

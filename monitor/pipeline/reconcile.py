@@ -1,16 +1,26 @@
-"""What a list of changed issues cannot tell: renamings, another account's view, and issues that have gone."""
+"""What a list of changed issues cannot tell: renamings, a wider view, and issues that have gone."""
 
 import hashlib
 import logging
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import timedelta
 
 from connectors.bug import Bug
 from connectors.clock import Clock, Stopping
 from connectors.tracker import SOMEONE, MissingStatus, Page, Tracker
-from monitor.store.bugs import count_bugs, find_bugs, remove_bugs, save_bugs, twin_ids, unlisted_ids
+from monitor.store.bugs import (
+    count_bugs,
+    find_bugs,
+    find_titles_and_reporters,
+    remove_bugs,
+    save_bugs,
+    twin_ids,
+    unlisted_ids,
+)
 from monitor.store.database import Store
+from monitor.store.listings import listed_titles
 from monitor.store.sources import SourceState
 from monitor.wording import plural
 
@@ -20,6 +30,9 @@ log = logging.getLogger(__name__)
 SAFE_SHARE = 0.2
 SAFE_COUNT = 10
 _MOST_WARNINGS = 10
+_TRIAGE = timedelta(days=1)  # within which a new issue often enters a source's query
+# Old issues also turn up singly, moved or relabelled. Each justifies reading this many again.
+_RELISTED_PER_OLD_ISSUE = 5000
 
 
 def notice_changes(tracker: Tracker, state: SourceState) -> SourceState:
@@ -40,6 +53,52 @@ def notice_changes(tracker: Tracker, state: SourceState) -> SourceState:
 
 def _digest(account: str) -> str:
     return account if account in ("", SOMEONE) else hashlib.sha256(ascii(account).encode()).hexdigest()[:16]
+
+
+def notice_old_issues(store: Store, state: SourceState, page: Page, moved: int) -> SourceState:
+    """Make a full listing due if the page brings issues that the last one should have had.
+
+    An import or a wider right changes no issue's time. A list of changes then brings only the recent end
+    of that history, which looks like a rise. `moved` issues have left the source, perhaps for this page.
+    """
+    if not state.listed_at:
+        return state
+    projects = (page.projects or {}).values()
+    # A project that joins is read whole anyway, but only a full listing clears out one that it replaces.
+    joining = {project["name"] for project in projects if project["is_due_whole"]}
+    joining -= {project["name"] for project in projects if project["standing"] == "replaced"}
+    before = state.listed_at - _TRIAGE
+    old = [bug.id for bug in page.bugs if bug.created < before and bug.project not in joining]
+    with store.transaction() as connection:
+        arrived = len(old) - len(find_titles_and_reporters(connection, state.name, old)) - moved if old else 0
+        if arrived <= 0:
+            return state
+        state = replace(state, newly_seen=state.newly_seen + arrived)
+        if state.newly_seen * _RELISTED_PER_OLD_ISSUE < count_bugs(connection, state.name):
+            return state
+    log.info("Old issues have come into view, so %s is listed whole.", state.name)
+    return replace(state, listed_at=None)
+
+
+def remove_replaced(store: Store, state: SourceState) -> list[str]:
+    """Remove unlisted issues whose copies were listed, with the same project, time and title."""
+    with store.transaction() as connection:
+        missing = find_bugs(connection, state.name, unlisted_ids(connection, state.name, state.listing))
+        if len(missing) < 2:
+            return []
+        copies = listed_titles(connection, state.name, state.listing, {bug.created for bug in missing})
+        replaced = []
+        for bug in missing:
+            if copies[bug.project, bug.created, bug.title] > 0:
+                copies[bug.project, bug.created, bug.title] -= 1
+                replaced.append(bug.id)
+        if len(replaced) < 2:  # one alone may be a report that was sent twice
+            return []
+        remove_bugs(connection, state.name, replaced)
+    return [
+        f"{len(replaced):,} issues came back under new ids, as when a project is replaced by an import. "
+        "Each is counted once."
+    ]
 
 
 def remove_unlisted(
@@ -64,7 +123,7 @@ def remove_unlisted(
             break  # the answer is plain, and each further question costs a request
     lost = len(missing) - tally[MissingStatus.PRESENT]
     if missing and lost > safe and not accepted:
-        return replace(state, refused_removals=lost, untraced=0)
+        return replace(state, refused_removals=lost, untraced=0, hidden_ids=None)
     gone = [
         id
         for id, status in statuses.items()
@@ -73,16 +132,26 @@ def remove_unlisted(
     with store.transaction() as connection:
         save_bugs(connection, state.name, present, state.listing)
         remove_bugs(connection, state.name, gone)
-    return replace(state, refused_removals=0, untraced=lost - len(gone))
+    hidden = [id for id, status in statuses.items() if status is MissingStatus.HIDDEN and not accepted]
+    return replace(state, refused_removals=0, untraced=lost - len(gone), hidden_ids=hidden)
 
 
 def moved_away(store: Store, tracker: Tracker, state: SourceState, page: Page) -> list[str]:
-    """An issue that moves between a source's projects may vanish from the first without a word."""
-    if state.pull_is_full or not (page.projects and state.watermark):
+    """Find the originals of issues that have moved between a source's projects, which vanish unannounced."""
+    if not (page.projects and state.watermark):
         return []
+    projects = page.projects.values()
+    new = {project["name"] for project in projects if not project["read_to"]}
+    lost = {project["name"] for project in projects if project["standing"] == "hidden"}
     old = [bug for bug in page.bugs if bug.created < state.watermark]
+    # A project that vanishes as another appears with its issues has been imported under a new name.
+    imported = {(bug.created, bug.title) for bug in old if lost and bug.project in new}
+    if not old or (state.pull_is_full and not imported):
+        return []
     with store.transaction() as connection:
-        twins = find_bugs(connection, state.name, twin_ids(connection, state.name, old)) if old else []
+        twins = find_bugs(connection, state.name, twin_ids(connection, state.name, old))
+    if copied := [bug.id for bug in twins if bug.project in lost and (bug.created, bug.title) in imported]:
+        return copied
     filed = {(bug.created, bug.title) for bug in old}
     # Many issues share a second after an import, and each question costs a request.
     if len(twins) > len(old):

@@ -65,6 +65,7 @@ sources = Table(
     Column("projects", JSON),
     Column("untraced", Integer, nullable=False),
     Column("due_dates", JSON),
+    Column("hidden_ids", JSON),
     Column("file_digest", Text),
     Column("wants_token", Boolean, nullable=False),
     Column("is_archived", Boolean, nullable=False),

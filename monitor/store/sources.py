@@ -30,6 +30,7 @@ class SourceState:
     projects: Projects | None = None  # of a source that holds several
     due_dates: dict[str, str] | None = None  # ISO dates, by the name of the fix version
     untraced: int = 0  # left out of the last full listing, and kept for want of evidence
+    hidden_ids: Sequence[str] | None = None  # those of them that this account may no longer see
     file_digest: str | None = None  # of its files and their settings, when they were last read
     is_archived: bool = False  # its one project takes no new bugs
     newly_seen: int = 0  # old issues that have come into view since the last full listing

@@ -102,8 +102,8 @@ def test_an_idle_refresh_costs_one_request_for_each_live_repository(tmp_path, fl
 def test_a_failing_repository_is_named_stops_no_other_and_catches_up(pipeline, server, clock, refusal):
     pull(pipeline)
     server.repository(WIDGET).refusal = refusal
-    server.put(make_bug(13))
-    server.put(in_app(19))
+    server.put(make_bug(13, created=clock.now()))
+    server.put(in_app(19, created=clock.now()))
     for full in (False, True):
         state = pull(pipeline, full=full)
         assert (state.problem, len(stored_ids(pipeline))) == (None, 31)
@@ -306,7 +306,7 @@ def test_a_series_has_the_releases_of_the_repositories_that_it_is_about(tmp_path
         pull(pipeline)
         pull(pipeline)
         server.releases[APP].insert(0, release("v3", 3))
-        server.put(in_app(19))
+        server.put(in_app(19, created=clock.now()))
         server.requests.clear()
         found = findings_of(pipeline)
     assert sum(request.path.endswith("releases") for request in server.requests) == 1

@@ -198,7 +198,7 @@ def test_a_renaming_is_seen_at_the_next_pull(pipeline, server, kind):
 @ONE
 def test_a_new_name_starts_no_full_listing(pipeline, server):
     before = pull(pipeline)
-    server.put(make_bug(31, components=("UI",), versions=("2.0",)))
+    server.put(make_bug(31, created=server.now(), components=("UI",), versions=("2.0",)))
     assert pull(pipeline).listing == before.listing
 
 

@@ -14,6 +14,7 @@ the others in flavours.py. Every one has:
     delete(id)      removes one
     unlist(id)      leaves one out of lists, though it can still be fetched; `hide(id)` refuses that too
     rename(kind, old, new)   renames one of the "components" or "versions", which changes no issue's time
+    due             the date on which each fix version is due, by name
     account         whom the token belongs to
     served_id(id)   the id that the connector reports: a numeric id is kept, any other gets the next number
     ids()           the served ids of all the issues
@@ -154,6 +155,7 @@ class StandIn:
         self.page_cap = page_cap or self.default_cap
         self.now = now or (lambda: datetime.now(UTC))
         self.requests = []
+        self.due = {}
         self.fault = None
         self._expired = False
         self._lock = threading.RLock()

@@ -19,6 +19,7 @@ def upgrade() -> None:
     _upgrade_cycles()
     op.add_column("bugs", Column("extra", Text, nullable=False, server_default="{}"))
     op.add_column("sources", Column("due_dates", JSON))
+    op.add_column("sources", Column("hidden_ids", JSON))
     op.add_column("sources", Column("file_digest", Text))
     op.add_column("sources", Column("wants_token", Boolean, nullable=False, server_default=false()))
     op.add_column("sources", Column("is_archived", Boolean, nullable=False, server_default=false()))

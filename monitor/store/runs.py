@@ -17,6 +17,8 @@ class Cycle:
     runner: str  # daemon or refresh
     began_at: datetime
     problems: Sequence[str] = ()  # other than those of sources and deliveries, which have their own records
+    finished_at: datetime | None = None
+    failing_since: datetime | None = None
 
 
 def save_cycle(connection: Connection, cycle: Cycle) -> None:

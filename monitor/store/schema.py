@@ -200,4 +200,6 @@ last_cycles = Table(
     Column("runner", Text, primary_key=True),
     Column("began_at", Moment, nullable=False),
     Column("problems", JSON, nullable=False),
+    Column("finished_at", Moment),
+    Column("failing_since", Moment),
 )

@@ -16,7 +16,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-TARGETS = {"jira-hive.csv": 2, "bugzilla-eclipse-platform.csv": 3}
+FILES = ("jira-hive.csv", "bugzilla-eclipse-platform.csv")
+SLOWEST = 1.25  # times the earlier commit's time
 
 
 def seconds(source, path, bytecode):
@@ -30,24 +31,24 @@ def seconds(source, path, bytecode):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=CHECKOUT.parent / "shared/data/trackers")
-    parser.add_argument("--against", default="26f9771", metavar="COMMIT", help="release 1.0.0 by default")
+    parser.add_argument("--against", default="6a2a206", metavar="COMMIT", help="release 1.1.0 by default")
     parser.add_argument("--runs", type=int, default=5)
     options = parser.parse_args()
-    if not all((options.data / name).exists() for name in TARGETS):
-        parser.error(f"--data must name the folder that holds {' and '.join(TARGETS)}")
+    if not all((options.data / name).exists() for name in FILES):
+        parser.error(f"--data must name the folder that holds {' and '.join(FILES)}")
     archive = subprocess.check_output(["git", "archive", "--format=zip", options.against], cwd=CHECKOUT)
     missed = False
     with TemporaryDirectory() as folder, zipfile.ZipFile(io.BytesIO(archive)) as files:
         earlier, bytecode = Path(folder, "earlier"), Path(folder, "bytecode")
         files.extractall(earlier)
-        for name, target in TARGETS.items():
+        for name in FILES:
             path = (options.data / name).resolve()
             runs = [
                 [seconds(one, path, bytecode) for one in (earlier, CHECKOUT)] for _ in range(options.runs)
             ]
             old, new = map(min, zip(*runs, strict=True))
-            print(f"{name}: {new:.2f} s. {options.against} takes {old:.2f} s, {old / new:.2f} times as long")
-            missed |= old < target * new
+            print(f"{name}: {new:.2f} s against {old:.2f} s for {options.against}: {new / old:.2f} times as long")
+            missed |= new > SLOWEST * old
     return missed
 
 

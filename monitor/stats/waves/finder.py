@@ -33,10 +33,9 @@ LEAST_LOG_ODDS = -0.2
 _SIGNIFICANCE = 1e-3
 _LEAST_SYMPTOM_SIMILARITY = 0.06
 _CLOSE_ENOUGH = 0.35  # a later report need be no more like a wave than this
-# Chosen on half of the real waves, model-labelled. docs/accuracy.md has the result on the other half.
-_ONE_PROBLEM_SIMILARITY = 0.48
+_ONE_PROBLEM_SIMILARITY = 0.45  # chosen on model-labelled waves; see docs/accuracy.md
 _WEIGHT_CAP = 0.05  # only a term that most reports have weighs less
-_NEARLY_AS_ALIKE = 0.6
+_NEARLY_AS_ALIKE = 0.6  # as a problem's first reports are to each other
 _LISTED_FOR = 28 * DAY
 _LATELY = 1000  # reports
 _LULL = 7 * DAY
@@ -154,38 +153,42 @@ def _joining(stream: Stream, rows: list[int], similarity: float) -> list[int]:
 
 
 def is_one_problem(stream: Stream, rows: list[int]) -> bool:
-    """Whether the reports' mean cosine similarity is high even when rare terms count no more than others.
+    """Whether the reports' symptoms have a high cosine similarity even when rare terms count for no more.
 
     Reports on one topic share a rare word or two. Those of one problem share much of their titles.
     """
-    return _mean_similarity(_unweighted(stream.vectors[rows])) >= _ONE_PROBLEM_SIMILARITY
+    return _mean_similarity(_unweighted(stream.symptoms[rows])) >= _ONE_PROBLEM_SIMILARITY
 
 
 def _same_problem(stream: Stream, first: list[int], joined: set[int]) -> list[int]:
-    """Return a problem's first reports, and those that share a symptom and joined it or are much alike."""
+    """Return a problem's first reports, those that joined it and share a symptom, and others much alike."""
     stop = np.searchsorted(stream.times, stream.times[first[-1]] + _LISTED_FOR)
-    own, later = stream.vectors[first], stream.vectors[first[1] : stop]
-    shares_words = _unweighted(later) @ _centroid(_unweighted(own)) >= _ONE_PROBLEM_SIMILARITY
-    shares_rare_words = later @ _centroid(own) >= _NEARLY_AS_ALIKE * _mean_similarity(own)
-    rows = np.union1d(first[1] + np.flatnonzero(shares_words & shares_rare_words), list(joined))
-    has_symptom = stream.symptoms[rows] @ _centroid(stream.symptoms[first]) > _LEAST_SYMPTOM_SIMILARITY
-    return sorted({*first, *rows[has_symptom].tolist()})
+    rows, own = np.union1d(np.arange(first[1], stop), list(joined)), stream.symptoms[first]
+    weighted = stream.symptoms[rows] @ _centroid(own)
+    has_joined = np.isin(rows, list(joined)) & (weighted > _LEAST_SYMPTOM_SIMILARITY)
+    shares_words = _unweighted_similarity(stream, rows, first) >= _ONE_PROBLEM_SIMILARITY
+    shares_rare_words = weighted >= _NEARLY_AS_ALIKE * _mean_similarity(own)
+    return sorted({*first, *rows[has_joined | (shares_words & shares_rare_words)].tolist()})
 
 
 def _central_first(stream: Stream, rows: list[int], first: list[int]) -> list[int]:
-    """Sort reports by their similarity to the centroid of those with which the wave was found."""
-    similarities = _unweighted(stream.vectors[rows]) @ _centroid(_unweighted(stream.vectors[first]))
+    similarities = _unweighted_similarity(stream, np.array(rows), first)
     return [rows[index] for index in np.argsort(-similarities, kind="stable")]
 
 
-def _mean_similarity(vectors: csr_array) -> float:
-    return float((vectors @ vectors.T).toarray()[np.triu_indices(vectors.shape[0], 1)].mean())
+def _unweighted_similarity(stream: Stream, rows: Indexes, first: list[int]) -> Floats:
+    """Return each row's mean similarity to the reports with which a wave was found."""
+    return np.asarray(_unweighted(stream.symptoms[rows]) @ _centroid(_unweighted(stream.symptoms[first])))
 
 
 def _unweighted(vectors: csr_array) -> csr_array:
     """Give nearly all terms the same weight, and each vector a length of one."""
     capped = vectors.minimum(_WEIGHT_CAP)
     return csr_array(capped / np.sqrt(capped.power(2).sum(axis=1) + 1e-12)[:, None])
+
+
+def _mean_similarity(vectors: csr_array) -> float:
+    return float((vectors @ vectors.T).toarray()[np.triu_indices(vectors.shape[0], 1)].mean())
 
 
 def _centroid(vectors: csr_array) -> Floats:

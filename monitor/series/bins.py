@@ -14,19 +14,25 @@ from numpy.typing import NDArray
 from connectors.errors import InputError
 
 MAX_PERIODS = 20_000
+_PER_YEAR = {"hour": 8760, "day": 365, "week": 52, "month": 12, "quarter": 4}
+_MONTHS = {"month": 1, "quarter": 3}
 
 
 @dataclass(frozen=True)
 class Bin:
     size: int
-    unit: str  # hour, day, week or month
+    unit: str  # hour, day, week, month or quarter
 
     @classmethod
     def parse(cls, text: str) -> "Bin":
-        match = re.fullmatch(r"([1-9][0-9]{0,2})? ?(h|d|w|(?:hour|day|week|month)s?)", text.strip().lower())
+        match = re.fullmatch(
+            rf"([1-9][0-9]{{0,2}})? ?(h|d|w|(?:{'|'.join(_PER_YEAR)})s?)", text.strip().lower()
+        )
         if not match:
-            raise ValueError(f"{text!r} is not a bin: write day, week, month, or a length such as 10d or 2w")
-        return cls(int(match[1] or 1), {"h": "hour", "d": "day", "w": "week", "m": "month"}[match[2][0]])
+            raise ValueError(
+                f"{text!r} is not a bin: write day, week, month, quarter, or a length such as 10d or 2w"
+            )
+        return cls(int(match[1] or 1), next(unit for unit in _PER_YEAR if unit[0] == match[2][0]))
 
     @property
     def noun(self) -> str:
@@ -34,7 +40,7 @@ class Bin:
 
     @property
     def per_year(self) -> float:
-        return {"hour": 8760, "day": 365, "week": 52, "month": 12}[self.unit] / self.size
+        return _PER_YEAR[self.unit] / self.size
 
     @property
     def quarter(self) -> int:
@@ -53,14 +59,14 @@ class Calendar:
         day = first.astimezone(zone).date()
         if bin.unit == "week":
             day -= timedelta(days=day.weekday())
-        elif bin.unit == "month":
-            day = day.replace(day=1)
+        elif months := _MONTHS.get(bin.unit):
+            day = day.replace(month=day.month - (day.month - 1) % months, day=1)
         return cls(bin, midnight(day, zone))
 
     def start(self, period: int) -> datetime:
         steps = (period - 1) * self.bin.size
-        if self.bin.unit == "month":
-            years, month = divmod(self.origin.month - 1 + steps, 12)
+        if months := _MONTHS.get(self.bin.unit):
+            years, month = divmod(self.origin.month - 1 + steps * months, 12)
             return self.origin.replace(year=self.origin.year + years, month=month + 1)
         if self.bin.unit == "hour":  # on the wall clock, one hour a year does not exist
             return (self.origin.astimezone(UTC) + timedelta(hours=steps)).astimezone(self.origin.tzinfo)

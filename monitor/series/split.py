@@ -1,6 +1,8 @@
 """Turns one series into one for each value of a field."""
 
+import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 from connectors.bug import DEFAULTS, FIELDS
 from monitor.series.counting import Counted
 from monitor.series.filters import Filters, accepts
+from monitor.series.series import Series
 from monitor.series.table import Value, rank
 from monitor.stats.survival import DAY
 from monitor.stats.trend.stages import adoption_start
@@ -32,6 +35,8 @@ class Split:
     field: str
     active: tuple[str, ...]
     folded: dict[str, int]  # dormant or tiny values, with their bugs
+    outside: int  # the bugs that belong to no active part
+    blank: int  # those of them that have no value at all
     releases: tuple[ReleaseCurve, ...] = ()
     equal_age: int = 0  # the age of the youngest release, in periods
 
@@ -52,19 +57,37 @@ def split(counted: Counted, field: str, filters: Filters) -> Split:
     large = [group for group in groups if totals[group] >= FEWEST_BUGS]
     active = tuple(group for group in large if recent[group] >= FEWEST_RECENT_BUGS)
     folded = {group: totals[group] for group in groups if group not in active}
-    if field != "version":
-        return Split(field, active, folded)
+    matches = counted.selection.matches
+    outside = int(np.sum(matches & in_no_part(counted, field, active)))
+    blank = int(np.sum(column.test(lambda value: not value.groups, counted.rows)))
+    releases = _releases(counted, large, active) if field == "version" else {}
+    age = min(map(len, releases.values()), default=0)
+    curves = tuple(ReleaseCurve(version, curve, float(curve[age - 1])) for version, curve in releases.items())
+    return Split(field, active, folded, outside, blank, curves, age)
+
+
+def in_no_part(counted: Counted, field: str, active: Sequence[str]) -> NDArray[np.bool_]:
+    """Flag the candidates that none of these parts holds."""
+    parts, rows = set(active), counted.selection.candidates
+    return counted.table.columns[field].test(lambda value: parts.isdisjoint(value.groups), rows)
+
+
+def _releases(counted: Counted, versions: list[str], active: Sequence[str]) -> dict[str, NDArray[np.float64]]:
+    """Give the latest releases' running totals by age, oldest release first."""
+    # Releases are numbered alike, so a branch such as HDFS-7285 is told by what precedes its number.
+    prefixes = {version: re.sub(r"v?\d.*", "", version.casefold()) for version in versions}
+    numbered = [version for version in versions if prefixes[version] != version.casefold()]
+    dotted = [version for version in numbered if re.search(r"\d\.\d", version)]
+    usual = Counter(prefixes[version] for version in dotted or numbered).most_common(1)
+    alike = [version for version in numbered if prefixes[version] == usual[0][0]]
+    curves: dict[str, NDArray[np.float64]] = {}
     # Dormant releases are the yardstick for the live ones, so they fill any room that is left.
-    chosen = sorted(large, key=lambda group: group in active)[-_MOST_COMPARED:]
-    curves = {version: _by_age(counted.narrowed(field, version)) for version in large if version in chosen}
-    curves = {version: curve for version, curve in curves.items() if len(curve)}
-    age = min(map(len, curves.values()), default=0)
-    releases = tuple(ReleaseCurve(version, curve, float(curve[age - 1])) for version, curve in curves.items())
-    return Split(field, active, folded, releases, age)
-
-
-def _by_age(release: Counted) -> NDArray[np.float64]:
-    counts = release.adjusted()[:-1]
-    if not release.calendar or not counts.any():
-        return np.zeros(0)
-    return np.cumsum(counts)[adoption_start(counts, release.calendar.bin.per_year) :]
+    for version in sorted(alike[::-1], key=lambda version: version not in active):
+        if len(curves) == _MOST_COMPARED:
+            break
+        release = Series.of_bugs(counted.narrowed("version", version))
+        if release.kind == "release" and release.adjusted.any():
+            curves[version] = np.cumsum(release.adjusted)[
+                adoption_start(release.adjusted, release.per_year) :
+            ]
+    return {version: curves[version] for version in versions if version in curves}

@@ -27,7 +27,7 @@ PROBLEMS = """() => [
 def site(tmp_path_factory):
     """A busy project split by version, a sparse one, a stale one, an empty one, and failure times."""
     folder = tmp_path_factory.mktemp("site")
-    busy = with_regression(title=HOSTILE, versions=(HOSTILE,), severity="blocker")
+    busy = with_regression(title=HOSTILE, versions=(f"2.0 {HOSTILE}",), severity="blocker")
     write_csv(
         folder / "busy.csv",
         [closed(one) if n % 3 and one.created < week(45) else one for n, one in enumerate(busy)],

@@ -1,9 +1,9 @@
 """What is remembered, from one pull to the next, of each project in a source that holds several."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
-# All but "live" mean that no new issue arrives.
+# All but "live" mean that no new issue arrives. The name of a "replaced" project belongs to another now.
 Standing = Literal["live", "archived", "hidden", "failing", "off", "replaced"]
 
 
@@ -17,6 +17,7 @@ class Project(TypedDict):
     is_due_whole: bool  # its stored issues are out of date in a way that changes no issue's time
     last_filed: str  # "" if it has no issues
     names: dict[str, str]  # of the labels and milestones on its issues, by id
+    due_dates: NotRequired[dict[str, str]]  # of the milestones on its issues, by name; "" for none
 
 
 Projects = Mapping[str, Project]  # by the tracker's id, which outlives a renaming

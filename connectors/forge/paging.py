@@ -9,6 +9,8 @@ from connectors.rest import Position
 from connectors.rest.replies import Reply
 from connectors.rest.values import moment
 
+_MOST_EMPTY_PAGES = 20  # in a row
+
 
 @dataclass(frozen=True)
 class ListPage:
@@ -32,16 +34,14 @@ class ListPage:
         return self.total is not None and rows_before + len(self.rows) >= self.total
 
 
-def every_row(fetch: Callable[[int], ListPage], most_pages: int) -> list[Any] | None:
-    """Read a short list whole. Return None if it has too many pages."""
+def every_row(first: ListPage, fetch: Callable[[int], ListPage], most_pages: int) -> list[Any] | None:
+    """Read a short list whole, or give None. A page may be empty: Gitea drops hidden rows after paging."""
     rows: dict[Any, Any] = {}
     for number in range(1, most_pages + 1):
-        page, before = fetch(number), len(rows)
+        page, before = first if number == 1 else fetch(number), len(rows)
         rows |= {row.get("id", repr(row)): row for row in page.rows}
         if page.is_last(before) or (len(rows) == before and not page.has_next):
             return list(rows.values())
-        if number == 1 and (page.total or 0) > most_pages * len(rows):
-            break
     return None
 
 
@@ -49,13 +49,22 @@ class Pager:
     """Pages through issues in order of creation, and steps back if a deletion has shifted the pages."""
 
     def __init__(self, position: Position | None, stuck: TrackerError, *, newest_first: bool) -> None:
-        self._page_number, self._size, self._last_id, self.last_created = position or (1, 0, None, "")
+        self._page_number, self.size, self._last_id, self.last_created = position or (1, 0, None, "")
         self._stuck, self._newest_first = stuck, newest_first
         self._seen: set[Any] = set()
 
     @property
     def position(self) -> Position:
-        return self._page_number, self._size, self._last_id, self.last_created
+        return self._page_number, self.size, self._last_id, self.last_created
+
+    def shrink(self, size: int) -> None:
+        """Go on in smaller pages, from the one that holds the first row of the present page."""
+        if size < self.size:
+            self._page_number, self.size = self.renumber(self._page_number, size), size
+
+    def renumber(self, page_number: int, size: int) -> int:
+        """Give the number of the page of that size on which a page of the present size starts."""
+        return (page_number - 1) * int(self.size) // size + 1
 
     def rewind(self, *, keep_place: bool) -> None:
         """Go back to the first page. Rows that have been yielded are not yielded again."""
@@ -66,6 +75,7 @@ class Pager:
     def pages(self, fetch: Callable[[int], ListPage]) -> Iterator[tuple[list[Any], ListPage, bool]]:
         """Yield each page's unread rows, the page, and whether it is the last."""
         previous: ListPage | None = None
+        empty = 0
         while True:
             page = fetch(self._page_number)
             if self._page_number > 1 and self._may_have_slipped(page, previous, fetch):
@@ -73,13 +83,15 @@ class Pager:
                 continue
             if previous and page.rows and (_ids(page), page.total) == (_ids(previous), previous.total):
                 raise self._stuck
+            if (empty := 0 if page.rows else empty + 1) > _MOST_EMPTY_PAGES:
+                raise self._stuck
             unread = self._after_last(page.rows)
             if unread:
                 self._last_id, self.last_created = unread[-1]["id"], unread[-1]["created_at"]
             fresh = list({row["id"]: row for row in unread if row["id"] not in self._seen}.values())
             self._seen.update(row["id"] for row in fresh)
-            self._size = max(self._size, len(page.rows))
-            is_last = page.is_last((self._page_number - 1) * self._size)
+            self.size = max(self.size, len(page.rows))
+            is_last = page.is_last((self._page_number - 1) * self.size)
             self._page_number, previous = self._page_number + 1, page
             yield fresh, page, is_last
             if is_last:
@@ -94,7 +106,8 @@ class Pager:
             return False
         # Oldest first, a new issue joins the unread end, and so can hide a deletion from the total.
         if page.total is None or not self._newest_first:
-            return _ids(fetch(self._page_number - 1))[-1:] != [self._last_id]
+            before = fetch(self._page_number - 1)
+            return _ids(before)[-1] != self._last_id if before.rows else not before.has_next
         return previous is None or previous.total is None or page.total < previous.total
 
     def _follows_last(self, page: ListPage) -> bool:

@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import Blocked, TrackerError
+from connectors.forge.fields import due_dates_of
 from connectors.forge.paging import ListPage, every_row
 from connectors.forge.repositories import Repository, RepositoryStates
 from connectors.project import Projects
@@ -19,16 +20,15 @@ from connectors.release import Release
 from connectors.rest import Listed, Position, RestSettings, RestTracker, names_in
 from connectors.rest.client import Params
 from connectors.rest.replies import Reply
-from connectors.rest.values import identifier, moment, text, utc_text
+from connectors.rest.values import identifier, moment, utc_text
 from connectors.tracker import MissingStatus, Page
 
-RawPage = tuple[
-    list[Any], Position, int | None
-]  # issues as JSON, the position after them, the total if known
+RawPage = tuple[list[Any], Position, int | None]  # JSON issues, the position after them, any total
 Checked = tuple[str, MissingStatus | Bug]
 _MOST_PAGES_OF_NAMES = 10
 _MOST_PAGES_OF_REPOSITORIES = 2000
 _CHECKED_AT_ONCE = 50
+_MOST_NAMED = 20
 _IDLE_BETWEEN_PAGES = 25  # each page saves every state, so an idle repository gets none of its own
 
 log = logging.getLogger(__name__)
@@ -47,6 +47,8 @@ class Forge(RestTracker):
         self._owners_page = ""  # the path of its list of issues, where it has one
         self._gone: list[str] = []
         self._changed: set[Repository] = set()
+        self._due: dict[str, str] = {}  # of a single repository's milestones
+        self._own_notes: list[str] = []  # as against those of the repositories' states
         super().__init__(settings, clock)
 
     @abstractmethod
@@ -77,8 +79,19 @@ class Forge(RestTracker):
     def to_repository(self, row: Any) -> Repository: ...
 
     def repositories_in(self, reply: Reply) -> ListPage:
-        self.require(reply, self.url_advice)
+        self._require_found(reply)
         return ListPage.of(reply)
+
+    def note(self, note: str) -> None:
+        if note not in self._own_notes:
+            self._own_notes.append(note)
+            super().note(note)
+
+    def _require_found(self, reply: Reply) -> Any:
+        """Give the body of a reply about a repository or its owner. A JSON refusal is not the url's fault."""
+        if reply.status in (403, 451) and reply.field("message"):
+            self.require(reply, "Ask its owner or the site's administrator to let this account read it.")
+        return self.require(reply, self.url_advice)
 
     def _not_shown(self, reply: Reply, what: str, advice: str = "") -> TrackerError:
         """Explain a 404. One that is not in JSON comes from some other kind of server."""
@@ -89,6 +102,8 @@ class Forge(RestTracker):
     def select_repository(self, repository: Repository) -> str:
         """Make one repository the source, and return its name."""
         project = self.settings.project
+        if repository.is_members_only:
+            raise TrackerError(_for_members([repository]), wants_token=True)
         if not repository.has_issues:
             raise TrackerError(
                 f"{project} has issues turned off. Set project to the repository that holds its issues."
@@ -100,20 +115,28 @@ class Forge(RestTracker):
                 repository.name,
             )
         if repository.is_archived:
-            self.note(f"{repository.name} is archived, so no new bug can be filed in it.")
+            self.is_archived = True
+            self.note(
+                f"{repository.name} is archived or about to be deleted, so no new bug can be filed in it."
+            )
         self._repositories, self.identity = [repository], str(repository.id)
         return repository.name
 
     def select_organisation(self, owner: str, first: Reply) -> str:
         """Make all of an owner's repositories the source, and describe them. `first` is their first page."""
         rows = every_row(
-            lambda page: self.repositories_in(first if page == 1 else self.request_repositories(page)),
+            self.repositories_in(first),
+            lambda page: self.repositories_in(self.request_repositories(page)),
             _MOST_PAGES_OF_REPOSITORIES,
         )
         if rows is None:
             raise self.stuck()
         self._listed = [self.to_repository(row) for row in rows]
         self._repositories = sorted((one for one in self._listed if one.has_issues), key=lambda one: one.id)
+        if closed := [one for one in self._listed if one.is_members_only]:
+            if not self._repositories:
+                raise TrackerError(_for_members(closed), wants_token=True)
+            self.note(_for_members(closed))
         if not self._repositories:
             raise TrackerError(
                 f"{self.settings.url} shows no repository with issues in '{owner}'. "
@@ -146,11 +169,8 @@ class Forge(RestTracker):
                         raise
         # One that cannot be read is named already, and must not hold up the rest.
         for id, bugs in by_repository.items():
-            status = (
-                MissingStatus.PRESENT
-                if self._states and id in self._states.projects
-                else MissingStatus.HIDDEN
-            )
+            is_named = self._states and id in self._states.projects
+            status = MissingStatus.PRESENT if is_named else MissingStatus.HIDDEN
             yield from ((bug.id, status) for bug in bugs)
 
     def _check_while_readable(self, repository: Repository, missing: Sequence[Bug]) -> Iterator[Checked]:
@@ -167,11 +187,9 @@ class Forge(RestTracker):
     def _current(self, repository: Repository, bug: Bug, row: Any) -> MissingStatus | Bug:
         """Compare a stored issue with `row`, which the tracker now has under its number."""
         found = self._as_bug(repository, row)
-        return (
-            found
-            if found and (found.id, number_of(found)) == (bug.id, number_of(bug))
-            else MissingStatus.GONE
-        )
+        if found and (found.id, number_of(found)) == (bug.id, number_of(bug)):
+            return found
+        return MissingStatus.GONE
 
     def _list_names(self, path: str, params: Params, key: str) -> set[str] | None:
         """List labels or milestones. A very long list gives None, since part of one would look renamed."""
@@ -182,7 +200,13 @@ class Forge(RestTracker):
 
         try:
             with self.reading():
-                return names_in(every_row(fetch, _MOST_PAGES_OF_NAMES), key)
+                first = fetch(1)
+                if (first.total or 0) > _MOST_PAGES_OF_NAMES * len(first.rows):
+                    return None
+                rows = every_row(first, fetch, _MOST_PAGES_OF_NAMES)
+                if rows and path.endswith("/milestones"):  # moving a date changes no issue
+                    self._due |= due_dates_of(rows)
+                return names_in(rows, key)
         except Blocked:
             raise
         except TrackerError:
@@ -193,7 +217,13 @@ class Forge(RestTracker):
         if self._states:
             return {"owner's page": {f"0 {self._owners_page}"}}
         (repository,) = self._repositories
-        return {"repository": {f"{repository.id} {repository.name}"}, **self.names_of(repository)}
+        # A name that is gone by the next pull makes that one a full listing.
+        importing = {f"0 {utc_text(self.connected_at)}"} if repository.may_be_importing else set()
+        return {"repository": {f"{repository.id} {repository.name}", *importing}, **self.names_of(repository)}
+
+    def due_dates(self) -> Mapping[str, date | None]:
+        days = self._states.due_dates() if self._states else self._due
+        return {title: date.fromisoformat(day) if day else None for title, day in days.items()}
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
         """In an organisation, only repositories whose issues changed are asked."""
@@ -212,7 +242,9 @@ class Forge(RestTracker):
     def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Listed]:
         if not self._states:
             (repository,) = self._repositories
+            self._check_import(repository)
             for rows, after, total in self.list_rows(repository, changed_since, position):
+                self._due = due_dates_of([row.get("milestone") for row in rows]) | self._due
                 yield self._to_bugs(repository, rows), after, total
             return
         idle, errors = 0, []
@@ -234,8 +266,16 @@ class Forge(RestTracker):
                 errors.append(error)
         if len(errors) == len(self._repositories):
             raise errors[0]
-        self.notes = list(self._states.notes())
-        yield self.moved_issues(), (self._repositories[-1].id + 1,), None
+        moved = self.moved_issues()
+        self.notes = [*self._states.notes(), *self._own_notes]
+        yield moved, (self._repositories[-1].id + 1,), None
+
+    def _check_import(self, repository: Repository) -> None:
+        """Imported issues keep their old times, so no list of changes would bring the rest."""
+        if repository.is_importing:
+            raise TrackerError(f"{repository.name} is still being imported. It is read once that has ended.")
+        if repository.may_be_importing:
+            self.note(f"{repository.name} was imported in the last day, so issues may still be missing.")
 
     def _list_repository(
         self,
@@ -246,7 +286,8 @@ class Forge(RestTracker):
     ) -> Iterator[Listed]:
         """List a repository from where it was last read, or whole if it has just joined."""
         project = states.entry(repository)
-        project["is_due_whole"] |= changed_since is None
+        project["is_due_whole"] |= changed_since is None or repository.is_importing
+        self._check_import(repository)
         if repository.is_archived and project["standing"] == "archived" and not project["is_due_whole"]:
             return
         since = None if project["is_due_whole"] else moment(project["read_to"]) - self.overlap
@@ -256,10 +297,12 @@ class Forge(RestTracker):
         began, at = (
             position[2:] if position and position[1:2] == (mark,) else (utc_text(self.connected_at), None)
         )
+        pages = 0
         with self.reading():
             for rows, after, _ in self.list_rows(repository, since, at and tuple(at)):
+                pages += 1
                 bugs = self._to_bugs(repository, rows)
-                states.notice(repository, bugs, _names_on(rows))
+                states.notice(repository, bugs, rows)
                 if any(not since or (bug.updated or bug.created) >= since + self.overlap for bug in bugs):
                     self._changed.add(repository)
                 yield bugs, (repository.id, mark, began, after), None
@@ -267,6 +310,9 @@ class Forge(RestTracker):
         if project["is_due_whole"] and states.is_kept:
             log.info("A label or milestone of %s was renamed, so it is listed whole again.", repository.name)
             yield from self._list_repository(states, repository, changed_since, None)
+        # Its history may be on its way, and a whole list of one page costs no more than a list of changes.
+        is_empty = not (since or project["last_filed"]) and pages == 1 and not repository.is_archived
+        project["is_due_whole"] |= is_empty or repository.may_be_importing
 
     def moved_issues(self) -> list[Bug]:
         """Fetch issues that moved within the organisation, which a list of changes may leave out."""
@@ -294,11 +340,7 @@ def number_of(bug: Bug) -> int:
     return int(bug.key.rpartition("#")[2])
 
 
-def _names_on(rows: Sequence[Any]) -> dict[str, str]:
-    names = {}
-    for row in rows:
-        things = [("label", label) for label in row.get("labels") or ()]
-        for kind, thing in (*things, ("milestone", row.get("milestone")), ("type", row.get("type"))):
-            if isinstance(thing, dict) and "id" in thing:
-                names[f"{kind} {thing['id']}"] = text(thing.get("name", thing.get("title")))
-    return names
+def _for_members(repositories: Sequence[Repository]) -> str:
+    names = ", ".join(one.name for one in repositories[:_MOST_NAMED])
+    more = f" and {len(repositories) - _MOST_NAMED:,} more" if repositories[_MOST_NAMED:] else ""
+    return f"Only members may read the issues of {names}{more}. That needs a token whose account is a member."

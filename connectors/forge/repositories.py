@@ -1,28 +1,32 @@
 """The repositories of an organisation: which are read, how far, and which have fallen silent."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
 from connectors.bug import Bug
+from connectors.forge.fields import due_dates_of, names_on
 from connectors.project import Project, Projects, Standing, list_names
 from connectors.rest.values import moment, utc_text
+
+_MOST_PROBLEMS = 5
 
 
 @dataclass(frozen=True)
 class Repository:
     id: int
     name: str  # with its owner's
-    is_archived: bool = False
-    has_issues: bool = True
+    is_archived: bool = False  # or read-only because it is about to be deleted
+    has_issues: bool = True  # as far as this account can see
+    is_members_only: bool = False  # which is why it has none
+    is_importing: bool = False
+    may_be_importing: bool = False  # on a forge that does not say when an import has ended
 
 
 def organisation_in(project: str) -> str | None:
     """Return the owner in "owner/*", or None for the name of one repository."""
     return project[:-2] if project.endswith("/*") else None
-
-
-_MOST_PROBLEMS = 5
 
 
 class RepositoryStates:
@@ -34,11 +38,19 @@ class RepositoryStates:
         self.projects = {id: project.copy() for id, project in (stored or {}).items()}
         self._dropped: list[Project] = []
         by_id = {str(repository.id): repository for repository in listed}
+        names = {repository.name.casefold() for repository in listed}
         for id, project in list(self.projects.items()):
-            if id not in by_id or not by_id[id].has_issues:
-                project["standing"] = "off" if id in by_id else "hidden"
-                if drop_hidden:
-                    self._dropped.append(self.projects.pop(id))
+            if id not in by_id:
+                is_replaced = project["standing"] == "replaced" or project["name"].casefold() in names
+                project["standing"] = "replaced" if is_replaced else "hidden"
+            elif not by_id[id].has_issues:
+                project["standing"] = "hidden" if by_id[id].is_members_only else "off"
+            else:
+                if drop_hidden:  # the full listing that follows shows whether it still has issues
+                    project["last_filed"] = ""
+                continue
+            if drop_hidden:
+                self._dropped.append(self.projects.pop(id))
 
     def entry(self, repository: Repository) -> Project:
         unread = Project(
@@ -58,9 +70,11 @@ class RepositoryStates:
     def is_readable(self, id: str) -> bool:
         return id in self.projects and self.projects[id]["standing"] in ("live", "archived")
 
-    def notice(self, repository: Repository, bugs: Sequence[Bug], names: Mapping[str, str]) -> None:
-        """A label or milestone that was renamed shows its new name on the first issue to change."""
-        project = self.entry(repository)
+    def notice(self, repository: Repository, bugs: Sequence[Bug], rows: Sequence[Any]) -> None:
+        """Record a page. A renamed label or milestone shows its new name on the first issue to change."""
+        project, names = self.entry(repository), names_on(rows)
+        if due := due_dates_of([row.get("milestone") for row in rows]):
+            project["due_dates"] = project.get("due_dates", {}) | due
         project["last_filed"] = max([project["last_filed"], *(utc_text(bug.created) for bug in bugs)])
         project["is_due_whole"] |= any(project["names"].get(id, name) != name for id, name in names.items())
         project["names"] = {**project["names"], **names}
@@ -76,6 +90,11 @@ class RepositoryStates:
         project = self.entry(repository)
         project["standing"], project["problem"] = "failing", problem
 
+    def due_dates(self) -> dict[str, str]:
+        """Match the repositories' milestones by title. A release is due when its last part is."""
+        read = [project for project in self.projects.values() if project["standing"] != "replaced"]
+        return dict(sorted(pair for project in read for pair in project.get("due_dates", {}).items()))
+
     def notes(self) -> Iterator[str]:
         failing = [project for project in self.projects.values() if project["standing"] == "failing"]
         for project in failing[:_MOST_PROBLEMS]:
@@ -86,10 +105,15 @@ class RepositoryStates:
         advice = "The stored issues are kept; `relmon refresh --accept-removals` removes them."
         if names := self._standing("hidden"):
             yield f"Hidden from this account, deleted or moved away: {names}. {advice}"
+        if names := self._standing("replaced"):
+            yield (
+                f"Replaced by another repository of the same name: {names}. An issue that both have is "
+                "counted once; `relmon refresh --accept-removals` removes those that only the old one had."
+            )
         if names := self._standing("off"):
             yield f"Issues have been turned off in {names}. {advice}"
         if names := self._standing("archived"):
-            yield f"Archived, so that no new bug can be filed: {names}."
+            yield f"Archived or about to be deleted, so that no new bug can be filed: {names}."
         if names := list_names([project for project in self._dropped if project["last_filed"]]):
             yield f"The tracker no longer shows the issues of {names}, so they have been removed."
 

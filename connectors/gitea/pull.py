@@ -23,6 +23,8 @@ from connectors.tracker import MissingStatus
 from connectors.vocabulary.forms import Form
 
 _FULL_PAGE = [("limit", "100")]  # the server cuts it to its own limit, which is 50 unless raised
+_SMALL_PAGE = 20
+_LONGEST_IMPORT = timedelta(days=1)
 
 
 class Gitea(Forge):
@@ -70,7 +72,7 @@ class Gitea(Forge):
         if reply.status == 404:
             raise self._not_shown(reply, what, "A private one needs a token that can read it.")
         self._require_access(reply)
-        return self.require(reply, self.url_advice)
+        return self._require_found(reply)
 
     def request_repositories(self, page: int) -> Reply:
         return self.client.request(f"{self._owner}/repos", [*_FULL_PAGE, ("page", str(page))])
@@ -79,7 +81,12 @@ class Gitea(Forge):
         if not is_repository(name := text(row["full_name"])):
             raise ValueError("a repository has no usable name")
         has_issues = row.get("has_issues") is not False and not row.get("external_tracker")
-        return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
+        is_fresh = (
+            bool(row.get("original_url")) and self.connected_at - moment(row["created_at"]) < _LONGEST_IMPORT
+        )
+        return Repository(
+            int(row["id"]), name, bool(row.get("archived")), has_issues, may_be_importing=is_fresh
+        )
 
     def inspect_reply(self, reply: Reply) -> None:
         if reply.status == 401:
@@ -103,9 +110,17 @@ class Gitea(Forge):
     def _path(self, repository: Repository) -> str:
         return f"{self._folder}api/v1/repos/{repository.name}"
 
-    def _issues(self, repository: Repository, narrowing: Params, page: int) -> ListPage:
-        params = [("state", "all"), ("type", "issues"), *narrowing, *_FULL_PAGE, ("page", str(page))]
-        reply = self.client.request(f"{self._path(repository)}/issues", params)
+    def _issues(self, repository: Repository, narrowing: Params, pager: Pager, page: int) -> ListPage:
+        size = pager.size if page > 1 else 0  # a resumed pull goes on in pages of the size that it had
+        paging = [("limit", str(size))] if size else _FULL_PAGE
+        small = min(size or _SMALL_PAGE, _SMALL_PAGE)
+        reply = self.client.request(
+            f"{self._path(repository)}/issues",
+            [("state", "all"), ("type", "issues"), *narrowing, *paging, ("page", str(page))],
+            smaller={"limit": str(small), "page": str(pager.renumber(page, small) if size else page)},
+        )
+        if self.client.is_strained:
+            pager.shrink(small)
         self._require_access(reply)
         if reply.status == 404:
             self.require(reply, "Check that the account may read issues, and any user name in the query.")
@@ -119,8 +134,8 @@ class Gitea(Forge):
         # An issue created since a day has also been updated since then.
         if bounds := [time for time in (since, self.since) if time]:
             narrowing.append(("since", utc_text(max(bounds))))
-        fetch = partial(self._issues, repository, narrowing)
         pager = Pager(at, self.stuck(), newest_first=True)
+        fetch = partial(self._issues, repository, narrowing, pager)
         for _ in range(2):
             is_disturbed = False
             for step, (rows, page, _) in enumerate(pager.pages(fetch)):

@@ -35,17 +35,18 @@ def conditions(query: str | None) -> dict[str, list[str]]:
 
 
 def list_params(wanted: dict[str, list[str]]) -> list[tuple[str, str]]:
-    """Pick the conditions that the server is sure to understand. It takes names, and has no "not"."""
-    names = [word for word in wanted.get("labels", ()) if not re.fullmatch("-.*|[0-9]+", word)]
-    params = [("labels", names[0])] if names else []
-    for name in ("created_by", "assigned_by"):
-        if len(words := wanted.get(name, [])) == 1 and not words[0].isdecimal():
-            params.append((name, words[0]))
-    return params
+    """Pick the conditions that the server is sure to understand.
+
+    A label's name is not one: it means all of a repository's labels of that name, and none of its owner's.
+    """
+    people = {name: wanted.get(name, []) for name in ("created_by", "assigned_by")}
+    return [
+        (name, words[0]) for name, words in people.items() if len(words) == 1 and not words[0].isdecimal()
+    ]
 
 
 def meets(row: Any, wanted: dict[str, list[str]]) -> bool:
-    """The server passes over a label or milestone that it does not know, and would send every issue."""
+    """Tell whether an issue meets a source's query, most of which the server is never sent."""
     if not wanted:
         return True
     labels = _known_as(row.get("labels"), "name")

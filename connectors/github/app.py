@@ -14,6 +14,16 @@ from connectors.rest.values import moment, text
 from connectors.settings import Settings
 
 _RENEW_EARLY = timedelta(minutes=5)
+GRANT_ISSUES = "Give the App read access to issues, and accept that where it is installed."
+
+
+def require_allowed_ip(client: Client, reply: Reply) -> None:
+    """An organisation's IP allow list refuses a good login, even for its public repositories."""
+    if reply.status == 403 and "ip allow list" in str(reply.field("message")).lower():
+        raise TrackerError(
+            f"{client.root} refused this machine ({client.explain(reply)}). Ask the organisation to allow "
+            "this machine's IP address, or read public repositories with no token and no GITHUB_TOKEN."
+        )
 
 
 class AppSettings(Settings):
@@ -64,6 +74,10 @@ class AppLogin:
                     reason = self._client.explain(reply)
                     raise TrackerError(f"{self._client.root} gave the App no token ({reason}). Try later.")
                 raise self._rejection(reply, "Check that its installation has not been suspended or removed.")
+            if "issues" not in reply.data.get(
+                "permissions", ["issues"]
+            ):  # lists would leave them out silently
+                raise TrackerError(f"The App's permissions do not include issues. {GRANT_ISSUES}")
             expires = moment(reply.data["expires_at"])
             self._renew_at = expires - min(_RENEW_EARLY, (expires - self._now()) / 2)
             self._token, self._has_worked = token, False
@@ -116,6 +130,7 @@ class AppLogin:
     def inspect_reply(self, reply: Reply) -> None:
         if time := server_time(reply):
             self._ahead = time - self._clock.now()
+        require_allowed_ip(self._client, reply)
         if reply.status == 401:
             raise self._rejection(reply, "Check the source's app.id and app.private_key.")
 

@@ -1,5 +1,6 @@
 """Turns an issue of GitHub into a Bug, whether it comes from the API or from a saved reply."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,16 +9,26 @@ from connectors.forge.fields import labelled_fields, make_bug
 from connectors.rest.values import text, texts
 from connectors.tracker import Json, SavedReply
 from connectors.vocabulary.forms import USUAL_FORM, Form, with_answers
+from connectors.vocabulary.labels import read_labels
 
 
-def _severity_field(row: Any) -> str:
-    """An organisation's own Severity field, or failing that its Priority field."""
+def is_pull_request(row: Any) -> bool:
+    """Old servers give an issue the key too, with only nulls under it."""
+    links = row.get("pull_request")
+    return links == {} or bool(any(links.values()) if isinstance(links, dict) else links)
+
+
+def _severity(row: Any, labels: Sequence[str]) -> str:
+    """Take the Severity field, a severity label, the Priority field or a priority label, in that order."""
     values = {
         text(field.get("issue_field_name")).casefold(): field.get("single_select_option")
         or field.get("value")
         for field in row.get("issue_field_values") or ()
     }
-    return next(iter(texts(values.get("severity") or values.get("priority"))), "")
+    marks = read_labels(labels)
+    severity_label = "" if marks.is_priority else marks.severity
+    found = values.get("severity") or severity_label or values.get("priority") or marks.severity
+    return next(iter(texts(found)), "")
 
 
 def _login(user: Any) -> str:
@@ -28,7 +39,7 @@ def _login(user: Any) -> str:
 
 def to_bug(row: Any, home: str, form: Form = USUAL_FORM) -> Bug:
     fields = labelled_fields(row, text(row.get("type")), text(row.get("state_reason")))
-    fields["severity"] = _severity_field(row) or fields["severity"]
+    fields["severity"] = _severity(row, fields["labels"])
     fields = with_answers(fields, row.get("body") or "", form, "/".join(home.split("/")[-2:]))
     reporter = _login(row.get("user") or {})
     return make_bug(row, int(row["number"]), fields, link=row.get("html_url"), home=home, reporter=reporter)
@@ -42,7 +53,7 @@ def _is_own_issue(row: Json) -> bool:
 
 
 def _saved_bug(row: Json, reply: Json) -> Bug | None:
-    if row.get("pull_request") or "head" in row:
+    if is_pull_request(row) or "head" in row:
         return None
     home = text(row.get("html_url")).rpartition("/issues/")[0]
     if isinstance(row.get("user"), str):  # as jq is often told to shorten it

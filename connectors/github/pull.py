@@ -9,20 +9,24 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from connectors.bug import Bug
 from connectors.clock import Clock
+from connectors.errors import TrackerError
 from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
 from connectors.forge.fields import published_release
 from connectors.forge.paging import ListPage
 from connectors.forge.settings import FormSettings
-from connectors.github.app import AppLogin, AppSettings
-from connectors.github.fields import to_bug
+from connectors.github.app import GRANT_ISSUES, AppLogin, AppSettings, require_allowed_ip
+from connectors.github.fields import is_pull_request, to_bug
 from connectors.github.urls import PUBLIC_API, is_repository, list_params, matches, site_of
 from connectors.release import Release
-from connectors.rest import Position
+from connectors.rest import Listed, Position
 from connectors.rest.connection import with_params
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply, next_link
 from connectors.rest.values import moment, text, utc_text
 from connectors.tracker import MissingStatus
+
+_OLDEST_FIRST = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
+_MAY_LACK_PERMISSION = "GitHub leaves issues out for a token that lacks the permission to read them"
 
 
 class GitHub(Forge):
@@ -32,6 +36,7 @@ class GitHub(Forge):
     def __init__(self, settings: FormSettings, clock: Clock, app: AppSettings | None) -> None:
         self._form = settings.form
         self._app = app and AppLogin(app, settings, clock)
+        self._has_only_pull_requests = False  # in some repository
         super().__init__(settings, clock)
 
     def close(self) -> None:
@@ -77,7 +82,7 @@ class GitHub(Forge):
             raise self._not_shown(
                 reply, f"repository '{project}'", "A private one needs a token that can read its issues."
             )
-        found = self.require(reply, self.url_advice)
+        found = self._require_found(reply)
         row = {"id": 0, "full_name": project} | (found if isinstance(found, dict) else {})
         return f"repository {self.select_repository(self.to_repository(row))}"
 
@@ -101,7 +106,7 @@ class GitHub(Forge):
         return self.client.request(f"{self._repositories_path}{order}&per_page=100&page={page}")
 
     def repositories_in(self, reply: Reply) -> ListPage:
-        found = self.require(reply, self.url_advice)
+        found = self._require_found(reply)
         return ListPage(found["repositories"] if self._app else found, None, next_link(reply) is not None)
 
     def to_repository(self, row: Any) -> Repository:
@@ -112,6 +117,7 @@ class GitHub(Forge):
     def inspect_reply(self, reply: Reply) -> None:
         if self._app:
             self._app.notice(reply)
+        require_allowed_ip(self.client, reply)
         message = str(reply.field("message")).lower()
         if reply.status == 403 and "X-GitHub-SSO" in reply.headers:
             advice = f"Authorise {self._token_name} for the organisation."
@@ -120,7 +126,7 @@ class GitHub(Forge):
         if reply.status == 401 or refused:
             advice = f"Set {self._token_name} to a current token that can read the repository's issues."
             if self._app:
-                advice = "Give the App read access to issues, and accept that where it is installed."
+                advice = GRANT_ISSUES
             raise self.login_rejected(self.client.explain(reply), advice, certain=refused)
 
     def account(self) -> str:
@@ -160,9 +166,46 @@ class GitHub(Forge):
     def to_bug(self, repository: Repository, row: Any) -> Bug:
         return to_bug(row, f"{site_of(self.settings.url)}/{repository.name}", self._form)
 
+    def list_issues(self, changed_since: datetime | None, position: Position | None) -> Iterator[Listed]:
+        yield from super().list_issues(changed_since, position)
+        projects = self._states.projects.values() if self._states else ()
+        if self._has_only_pull_requests and not any(project["last_filed"] for project in projects):
+            self.note(f"Only pull requests are listed. {_MAY_LACK_PERMISSION}, so check {self._token_name}.")
+
     def list_rows(
         self, repository: Repository, since: datetime | None, at: Position | None
     ) -> Iterator[RawPage]:
+        kinds: set[bool] = set()
+        for rows, after in self._issues_and_pull_requests(repository, since, at):
+            kinds.update(map(is_pull_request, rows))
+            yield [row for row in rows if not is_pull_request(row)], after, None
+        if kinds != {True} or not self.token or self._app:  # an App's permissions have been checked
+            return
+        was_whole = not (since or at or self.since or self.settings.query)
+        had_issues = self._states.entry(repository)["last_filed"] if self._states else since
+        if (had_issues or not since) and (was_whole or not self._shows_issues(repository)):
+            if had_issues:
+                raise TrackerError(
+                    f"{repository.name} lists only pull requests. {_MAY_LACK_PERMISSION}, so check "
+                    f"{self._token_name}. If they were deleted, run `relmon refresh --accept-removals`.",
+                    wants_token=True,
+                )
+            self._has_only_pull_requests = True
+
+    def _shows_issues(self, repository: Repository) -> bool:
+        """Look through the unfiltered list as far as its first issue, which is seldom past the first page."""
+        reply = self._fetch(f"{self._issues_url(repository)}?{urlencode(_OLDEST_FIRST)}")
+        visited = set()
+        while all(map(is_pull_request, self._issues_in(reply))):
+            if not (following := next_link(reply)) or following in visited:
+                return False
+            visited.add(following)
+            reply = self._fetch(following)
+        return True
+
+    def _issues_and_pull_requests(
+        self, repository: Repository, since: datetime | None, at: Position | None
+    ) -> Iterator[tuple[list[Any], Position]]:
         first = self._first_url(repository, since)
         url, last = (at[0], at[1]) if at else (first, None)
         reply = self._fetch(url)
@@ -175,7 +218,7 @@ class GitHub(Forge):
         while True:
             rows = self._issues_in(reply)
             if last:
-                rows = self._slipped_back(url, rows, last) + rows
+                rows = self._slipped_back(reply.url, rows, last) + rows
             fresh = list({row["number"]: row for row in rows if row["number"] not in seen}.values())
             seen.update(row["number"] for row in fresh)
             fruitless = 0 if fresh else fruitless + 1
@@ -184,9 +227,8 @@ class GitHub(Forge):
                 raise self.stuck()
             if following and rows:
                 last = [rows[-1]["created_at"], rows[-1]["number"]]
-            issues = [row for row in fresh if "pull_request" not in row]
             # A link to another server is not stored: fetching it fails, and a stored one would fail for good.
-            yield issues, (following if following and self.client.is_own(following) else url, last), None
+            yield fresh, (following if following and self.client.is_own(following) else url, last)
             if not following:
                 return
             url = following
@@ -198,16 +240,20 @@ class GitHub(Forge):
         return list_releases(self.client, path, published_release, known, [("per_page", "100")])
 
     def _first_url(self, repository: Repository, changed_since: datetime | None) -> str:
-        params = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
-        params |= list_params(self.settings.query)
+        params = _OLDEST_FIRST | list_params(self.settings.query)
         # An issue created since a day has also been updated since then.
         if bounds := [time for time in (changed_since, self.since) if time]:
             params["since"] = utc_text(max(bounds))
-        return f"{self.settings.url}/repos/{repository.name}/issues?{urlencode(params)}"
+        return f"{self._issues_url(repository)}?{urlencode(params)}"
+
+    def _issues_url(self, repository: Repository) -> str:
+        return f"{self.settings.url}/repos/{repository.name}/issues"
 
     def _fetch(self, url: str) -> Reply:
-        # A smaller page would change what a page number means.
-        return self.client.request(url, smaller=None if _page_number(url) > 1 else {"per_page": "50"})
+        smaller, page = {"per_page": "50"}, _page_number(url)
+        if page > 1 and "per_page=100" in url:  # the same row starts a later page of half the size
+            smaller["page"] = str(2 * page - 1)
+        return self.client.request(url, smaller=smaller)
 
     def _issues_in(self, reply: Reply) -> list[Any]:
         if reply.status == 422 and (refused := _refused_values(reply)):

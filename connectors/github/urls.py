@@ -164,6 +164,8 @@ def _read_page(draft: Draft, page: list[str], params: dict[str, str]) -> None:
         draft.narrow("label", ["/".join(page[1:])])
     elif page[:1] == ["pulls"]:
         draft.drop("pull requests; the issues are read instead")
+    elif page[:2] == ["issues", "views"] and page[2:]:
+        draft.drop(f"saved view {page[2]}")
     elif len(page) == 3 and page[0] == "issues" and page[1] in _VIEWS:
         params[_VIEWS[page[1]]] = page[2]
 

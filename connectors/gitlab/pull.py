@@ -1,5 +1,6 @@
 """Lists a GitLab source's issues."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import cache, partial
@@ -7,7 +8,7 @@ from typing import Any
 from urllib.parse import quote
 
 from connectors.bug import Bug
-from connectors.errors import TrackerError
+from connectors.errors import TrackerError, TransientError
 from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
 from connectors.forge.paging import ListPage, Pager, every_row
 from connectors.gitlab.fields import has_moved, to_bug
@@ -22,6 +23,16 @@ from connectors.tracker import MissingStatus
 
 _OLDEST_FIRST = [("scope", "all"), ("state", "all"), ("order_by", "created_at"), ("sort", "asc")]
 _OWN_PROJECTS = [("include_subgroups", "true"), ("with_shared", "false"), ("order_by", "id"), ("sort", "asc")]
+_TYPES_AND_STATUSES = """
+query ($fullPath: ID!, $iids: [String!]) {
+  project(fullPath: $fullPath) {
+    workItems(iids: $iids, first: 100) {
+      nodes { iid workItemType { name } widgets { ... on WorkItemWidgetStatus { status { name category } } } }
+    }
+  }
+}"""
+# How a server from before 18.2, or the Community Edition, refuses that query.
+_NOT_IN_SCHEMA = re.compile("exist on type|No such type|accept argument|on scalars|undefined(Field|Type)")
 
 
 class GitLab(Forge):
@@ -33,6 +44,8 @@ class GitLab(Forge):
 
     def open_project(self) -> None:
         self._user: dict[str, Any] = {}
+        self._has_statuses: bool | None = None  # unknown until GraphQL has been asked
+        self._is_group_read_only = False
         self._moves: dict[int, str] = {}  # the id of each copy, with the time when its original was filed
         if self.token:
             self.send_token("PRIVATE-TOKEN")
@@ -67,10 +80,11 @@ class GitLab(Forge):
                 return f"projects: {self.select_organisation(group or project, first)}"
             what = f"group '{group}'" if group else f"project '{project}'"
             raise self._not_shown(reply, what, "A private one needs a token with the scope read_api.")
-        found = self.require(reply, self.url_advice)
+        found = self._require_found(reply)
         if not group:
             repository = self.to_repository({"path_with_namespace": project} | found)
             return f"project {self.select_repository(repository)}"
+        self._is_group_read_only = _is_read_only(found)
         self._owner = f"{self._api}/groups/{int(found['id'])}"
         self._owners_page = f"{self._folder}groups/{group}"
         return f"projects: {self.select_organisation(group, self.request_repositories(1))}"
@@ -79,11 +93,23 @@ class GitLab(Forge):
         return self._page(f"{self._owner}/projects", _OWN_PROJECTS, page)
 
     def to_repository(self, row: Any) -> Repository:
-        has_issues = row.get("issues_enabled") is not False and row.get("issues_access_level") != "disabled"
-        name = text(row["path_with_namespace"])
-        return Repository(int(row["id"]), name, bool(row.get("archived")), has_issues)
+        is_shown, level = row.get("issues_enabled") is not False, row.get("issues_access_level")
+        return Repository(
+            int(row["id"]),
+            text(row["path_with_namespace"]),
+            is_archived=self._is_group_read_only or _is_read_only(row),
+            has_issues=is_shown and level != "disabled",
+            is_members_only=not is_shown and level == "private",
+            # A mirror has this status during each of its updates, which bring no issues.
+            is_importing=row.get("import_status") in ("scheduled", "started") and not row.get("mirror"),
+        )
 
     def inspect_reply(self, reply: Reply) -> None:
+        if reply.url.endswith("/api/graphql") and reply.status != 401:  # REST may still be allowed
+            errors = reply.field("errors")
+            if reply.status == 200 and errors and not _NOT_IN_SCHEMA.search(str(errors)):
+                raise TransientError(f"GraphQL: {self.client.printable(text(errors[0].get('message')))}")
+            return
         lacks_scope = reply.status == 403 and reply.field("error") == "insufficient_scope"
         if reply.status == 401 or lacks_scope:
             detail = self.client.printable(text(reply.field("error_description")))
@@ -106,9 +132,33 @@ class GitLab(Forge):
         details = [("with_labels_details", "true")] if self._states else []
         reply = self._page(f"{holder}/issues", params + details, page)
         if reply.status in (403, 404):
-            self.require(reply, "Check that issues are turned on, and that the account may read them.")
+            self.require(
+                reply,
+                "Check that issues are turned on, and that the account is a member.",
+            )
         self.require(reply)
         return ListPage.of(reply)
+
+    def _with_work_items(self, repository: Repository, rows: list[Any]) -> list[Any]:
+        """Add to a page of issues their custom types and statuses, which only GraphQL has."""
+        if not rows or self._has_statuses is False:
+            return rows
+        variables = {"fullPath": repository.name, "iids": [str(row["iid"]) for row in rows]}
+        body = {"query": _TYPES_AND_STATUSES, "variables": variables}
+        reply = self.client.request(f"{self._folder}api/graphql", body=body)
+        if found := ((reply.field("data") or {}).get("project") or {}).get("workItems"):
+            self._has_statuses = True
+            items = {int(item["iid"]): item for item in found["nodes"] if item}
+            return [row | {"work_item": items.get(row["iid"])} for row in rows]
+        problem = f"GraphQL gave no types or statuses for {repository.name} ({self.client.explain(reply)})."
+        if self._has_statuses:  # going on would store bugs as if they had lost their type
+            raise TrackerError(f"{problem} The next refresh tries again.")
+        is_absent = reply.status == 404 or _NOT_IN_SCHEMA.search(str(reply.field("errors")))
+        if is_absent or not reply.ok:
+            self._has_statuses = False
+        if not is_absent:
+            self.note(f"{problem} A bug is missed if only its type says so. Let the token use /api/graphql.")
+        return rows
 
     def _path(self, repository: Repository) -> str:
         return f"{self._api}/projects/{repository.id}"
@@ -134,7 +184,7 @@ class GitLab(Forge):
                 if has_advanced:
                     start = pager.last_created
                     pager.rewind(keep_place=True)
-                yield rows, (start, *pager.position), total
+                yield self._with_work_items(repository, rows), (start, *pager.position), total
                 if is_last:
                     return
                 if has_advanced:
@@ -155,7 +205,8 @@ class GitLab(Forge):
             params = [*_OLDEST_FIRST, *list_params(self.settings.query).items(), *span, ("per_page", "100")]
             for row in self.get_optional(f"{self._owner}/issues", params) or ():
                 if row["id"] == id and row["project_id"] in repositories:
-                    bugs += self._to_bugs(repositories[row["project_id"]], [row])
+                    home = repositories[row["project_id"]]
+                    bugs += self._to_bugs(home, self._with_work_items(home, [row]))
                     if has_moved(row):
                         self._moves[row["moved_to_id"]] = created
         return bugs
@@ -165,10 +216,11 @@ class GitLab(Forge):
 
         @cache
         def shown() -> dict[int, Any]:
-            rows = every_row(partial(self._issues, self._path(repository), numbers), len(missing) + 1)
+            fetch = partial(self._issues, self._path(repository), numbers)
+            rows = every_row(fetch(1), fetch, len(missing) + 1)
             if rows is None:
                 raise self.stuck()
-            return {row["iid"]: row for row in rows}
+            return {row["iid"]: row for row in self._with_work_items(repository, rows)}
 
         def look_up(bug: Bug) -> MissingStatus | Bug:
             row = shown().get(number_of(bug))
@@ -187,6 +239,10 @@ class GitLab(Forge):
     def releases_of(self, repository: Repository, known: Sequence[Release]) -> list[Release]:
         path = f"{self._path(repository)}/releases"
         return list_releases(self.client, path, _release, known, [("per_page", "100")])
+
+
+def _is_read_only(row: Any) -> bool:
+    return any(row.get(key) for key in ("archived", "marked_for_deletion_on", "marked_for_deletion_at"))
 
 
 def _release(row: Any) -> Release | None:

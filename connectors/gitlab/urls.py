@@ -10,6 +10,17 @@ from connectors.tracker import TrackerSettings
 from connectors.urls import Draft, ParsedUrl
 
 PUBLIC_SITE = "https://gitlab.com"
+BUILT_IN_TYPES = (
+    "issue",
+    "incident",
+    "test_case",
+    "requirement",
+    "task",
+    "objective",
+    "key_result",
+    "epic",
+    "ticket",
+)
 # GitLab ignores a parameter that it does not know, so a mistyped one would narrow nothing.
 _NEGATABLE = ("labels", "milestone", "author_username", "author_id", "assignee_username", "assignee_id")
 _OTHERS = ("milestone_id", "issue_type", "confidential", "search", "in", "weight", "epic_id", "iteration_id")
@@ -74,6 +85,8 @@ def parse_url(url: ParsedUrl) -> Draft | None:
 def _read_conditions(draft: Draft, page: str, params: list[tuple[str, str]]) -> None:
     if named := re.fullmatch("(milestones|boards|epics|iterations)/([0-9]+).*", page):
         draft.drop(f"{named[1].removesuffix('s')} {named[2]}")
+    if view := re.match("(?:work_items|issues)/views/([0-9]+)", page):
+        draft.drop(f"saved view {view[1]}")
     if page.startswith("merge_requests"):
         draft.drop("merge requests; the issues are read instead")
     if page == "issues/service_desk":
@@ -104,6 +117,10 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
         return False
     if is_one_of_several and name != "labels" and not (negated and name == "milestone"):
         return False
+    if name == "issue_type" and value.lower() not in BUILT_IN_TYPES:  # the issue list would refuse it
+        return (
+            value[:1].isalpha() and "/" not in value and draft.narrow("type", [value], exclude=bool(negated))
+        )
     is_plain = name in _FILTER_FIELDS and not _SPECIAL.fullmatch(value)
     if is_plain and draft.narrow(_FILTER_FIELDS[name], [value], exclude=bool(negated)):
         return True

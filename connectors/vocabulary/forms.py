@@ -91,6 +91,8 @@ def with_answers(fields: IssueFields, body: str, form: Form, product: str) -> Is
         version = next(filter(None, (_version(answer, product) for answer in asked)), "")
         if version and version not in (name.lower().removeprefix("v") for name in fields["versions"]):
             found["versions"] += (version,)
+        if version and fields["fix_versions"]:
+            found["found_in"] = (version,)
     if not fields["components"]:
         components = map(_components, _under(answers, form.component, _COMPONENT_WORDS, product))
         found["components"] = next(filter(None, components), ())

@@ -46,6 +46,7 @@ class Marks:
     versions: tuple[str, ...] = ()
     components: tuple[str, ...] = ()
     resolution: str = ""  # duplicate or invalid
+    is_priority: bool = False  # the severity is a priority, for want of a label that gives one
 
 
 class IssueFields(TypedDict):
@@ -57,6 +58,8 @@ class IssueFields(TypedDict):
     status: str
     resolution: str
     versions: tuple[str, ...]
+    fix_versions: tuple[str, ...]
+    found_in: tuple[str, ...]
     components: tuple[str, ...]
     labels: tuple[str, ...]
 
@@ -80,6 +83,8 @@ def issue_fields(
         # Before GitHub had reasons, duplicates were labelled and closed as completed.
         "resolution": marks.resolution or ("" if is_open else reason.lower()),
         "versions": tuple(dict.fromkeys((milestone, *marks.versions))) if milestone else marks.versions,
+        "fix_versions": (milestone,) if milestone else (),
+        "found_in": marks.versions if milestone else (),
         "components": marks.components,
         "labels": tuple(labels),
     }
@@ -115,6 +120,7 @@ def _read_labels(labels: tuple[str, ...]) -> Marks:
         versions=tuple(dict.fromkeys(name for mark in marks.values() for name in mark.versions)),
         components=tuple(dict.fromkeys(name for mark in marks.values() for name in mark.components)),
         resolution=min((mark.resolution for mark in marks.values() if mark.resolution), default=""),
+        is_priority=bool(severities) and not max(severities)[0],
     )
 
 

@@ -98,7 +98,7 @@ def test_smaller_pages_after_timeouts_skip_nothing(flavour):
         server.fault = lambda request: server_error(502) if 3 <= len(server.requests) <= 5 else None
         assert numbers(pull(server)) == list(range(1, 351))
     sizes = {request.get("per_page") for request in server.requests if is_listing(request)}
-    assert sizes == ({"100", "50"} if flavour.has_cursors else {"100"})
+    assert sizes == {"100", "50"}
 
 
 def test_an_organisations_severity_field_wins_over_labels():

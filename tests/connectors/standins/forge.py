@@ -1,5 +1,6 @@
 """What the stand-ins for GitHub, GitLab and Gitea share: several repositories under one owner.
 
+An issue's milestone is its fix version, or else its first version. Other versions are labels.
 An issue is in the repository that its `project` names, or in the stand-in's own. Its number there is its id
 less any multiple of NUMBERS, so numbers repeat between repositories as real ones do. Besides the interface
 in server.py, each has:
@@ -10,7 +11,7 @@ in server.py, each has:
     releases        rows to serve, by the repository's name
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from connectors.vocabulary import resolution_of, type_of
 from tests.connectors.standins.server import Response, StandIn
@@ -25,6 +26,7 @@ class Repository:
     archived: bool = False
     has_issues: bool = True
     hidden: bool = False
+    extra: dict = field(default_factory=dict)  # more keys for its row
     refusal: Response | None = None  # the answer to any request for its issues
 
 
@@ -33,11 +35,12 @@ class ForgeStandIn(StandIn):
     project = "acme/widget"
     former_name = "acme/gadget"  # which redirects
     separator = ": "  # within a label
+    due_key, due_time = "due_on", "T07:00:00Z"
 
     def __init__(self, *args, **kwargs):
         self._repositories = {self.project: Repository(77, self.project)}
         self._ids = {}
-        self.bodies, self.releases = {}, {}
+        self.bodies, self.releases, self.due = {}, {}, {}
         super().__init__(*args, **kwargs)
 
     @property
@@ -80,7 +83,8 @@ class ForgeStandIn(StandIn):
         return None, None
 
     def _labels(self, bug, with_type=True):
-        marks = [("component", name) for name in bug.components] + [("version", v) for v in bug.versions[1:]]
+        marks = [("component", name) for name in bug.components]
+        marks += [("version", name) for name in bug.versions[not bug.fix_versions :]]
         marks += [("severity", bug.severity)] if bug.severity else []
         marks += [("type", type_of(bug.type) or "task")] if bug.type and with_type else []
         labels = [*bug.labels, *(self.separator.join(mark) for mark in marks)]
@@ -91,9 +95,18 @@ class ForgeStandIn(StandIn):
         return [{"id": self.id_of(name), "name": name} for name in labels]
 
     def _milestone(self, bug):
-        return {"id": self.id_of(bug.versions[0]), "title": bug.versions[0]} if bug.versions else None
+        titles = bug.fix_versions or bug.versions
+        return self._milestone_row(titles[0]) if titles else None
+
+    def _milestone_row(self, title):
+        day = self.due.get(title)
+        return {"id": self.id_of(title), "title": title, self.due_key: day and f"{day}{self.due_time}"}
+
+    def _assignees(self, bug):
+        return [{"id": 5, "login": "user5", "username": "user5"}] if bug.assigned else []
 
     def _named_rows(self, kind):
         if kind == "labels":
             return self._label_rows(f"component{self.separator}{c['name']}" for c in self.named("components"))
-        return [{"id": self.id_of(v["name"]), "title": v["name"]} for v in self.named("versions")]
+        titles = {one["name"] for kind in ("versions", "fix_versions") for one in self.named(kind)}
+        return [self._milestone_row(title) for title in sorted({*titles, *self.due})]

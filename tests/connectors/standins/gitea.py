@@ -16,13 +16,14 @@ def _time(time):
 
 
 class Gitea(ForgeStandIn):
-    """Lists the newest first, in its own time zone, with links to an address that is not the one in use."""
+    """Lists the newest first, in its own time zone, with links to a URL that is not the one in use."""
 
     type = "gitea"
     base_path = "/git"
     default_cap = 50
     newest_first = True
     separator = "/"
+    due_time = "T23:59:59-08:00"
     owner_kind = "orgs"
 
     def respond(self, request, path):
@@ -33,7 +34,9 @@ class Gitea(ForgeStandIn):
             return Response(200, {"id": self.id_of(self.account), "login": self.account})
         visible = bool(offered or not self.token)
         if path == f"/api/v1/{self.owner_kind}/{self.owner}/repos":
-            return self._page(request, self._visible() * visible, lambda one: json.dumps(self._row(one)))
+            # Those that the account may not see are dropped after paging.
+            rows = [not one.hidden and self._row(one) for one in self._repositories.values()] * visible
+            return self._page(request, rows, json.dumps)
         route = re.fullmatch(r"/api/v1/repos/([^/]+/[^/]+)/?(\w*)/?(\d*)", path)
         if route and route[1] == self.former_name:
             moved = self.origin + request.target.replace(self.former_name, self.project)
@@ -54,21 +57,18 @@ class Gitea(ForgeStandIn):
         return Response(200, self.render(id, bug, None)) if bug and id not in self._hidden else _NOT_FOUND
 
     def _row(self, one):
-        return {"id": one.id, "full_name": one.name, "archived": one.archived, "has_issues": one.has_issues}
+        row = {"id": one.id, "full_name": one.name, "archived": one.archived, "has_issues": one.has_issues}
+        return row | one.extra
 
     def _list(self, request, repository):
         if (request.get("state"), request.get("type")) != ("all", "issues"):
             return Response(422, {"message": "The stand-in lists only issues, open and closed together."})
-        search = since, label, author, _ = *map(request.get, ("since", "labels", "created_by")), repository.id
+        search = since, author, _ = request.get("since"), request.get("created_by"), repository.id
         changed = since and datetime.fromisoformat(since)
 
         def matches():
-            issues = self._issues_in(repository)
-            is_known = label and any(label in self._labels(bug) for _, bug in issues)  # or it is passed over
-            for id, bug in issues:
-                if (changed and bug.updated < changed) or (is_known and label not in self._labels(bug)):
-                    continue
-                if author in (None, bug.reporter):
+            for id, bug in self._issues_in(repository):
+                if not (changed and bug.updated < changed) and author in (None, bug.reporter):
                     yield -int(bug.created.timestamp()), -id
 
         return self._page(request, self._select(search, matches), lambda key: self._rendered(-key[1]))
@@ -78,7 +78,8 @@ class Gitea(ForgeStandIn):
         headers = {"X-Total-Count": str(len(items))}
         if page * size < len(items):
             headers["Link"] = f'<https://elsewhere.invalid{request.path}?page={page + 1}>; rel="next"'
-        return Response(200, f"[{','.join(map(render, items[(page - 1) * size : page * size]))}]", headers)
+        shown = filter(None, items[(page - 1) * size : page * size])
+        return Response(200, f"[{','.join(map(render, shown))}]", headers)
 
     def render(self, number, bug, fields):
         repository = self.repository(bug.project)
@@ -94,6 +95,7 @@ class Gitea(ForgeStandIn):
             "closed_at": _time(bug.resolved),
             "labels": self._label_rows(self._labels(bug)),
             "milestone": self._milestone(bug),
+            "assignees": self._assignees(bug) or None,
             "user": {
                 "id": self.id_of(bug.reporter) if bug.reporter else -1,
                 "login": bug.reporter or "Ghost",

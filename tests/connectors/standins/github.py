@@ -23,6 +23,7 @@ class GitHub(ForgeStandIn):
     default_cap = 100
     has_types = True
     has_cursors = True
+    may_read_issues = True
 
     def respond(self, request, path):
         offered = request.headers.get("Authorization")
@@ -52,7 +53,8 @@ class GitHub(ForgeStandIn):
         return self._one(repository, int(route[4])) if route[4] else self._list(request, repository)
 
     def _repository_row(self, one):
-        return {"id": one.id, "full_name": one.name, "archived": one.archived, "has_issues": one.has_issues}
+        row = {"id": one.id, "full_name": one.name, "archived": one.archived, "has_issues": one.has_issues}
+        return row | one.extra
 
     def _page(self, request, rows):
         page, headers = int(request.get("page", 1)), {}
@@ -79,11 +81,16 @@ class GitHub(ForgeStandIn):
                 if (changed and bug.updated < changed) or not (state == "all" or bug.is_open):
                     continue
                 if not labels or set(labels.split(",")) <= set(self._labels(bug)):
-                    yield int(bug.created.timestamp()), number
+                    if self.may_read_issues:
+                        yield int(bug.created.timestamp()), number
                     if number % 10 == 0:
                         yield int(bug.created.timestamp()), number + _PULL_REQUESTS
 
-        keys = [] if since == "1970-01-01T00:00:00Z" else self._select((search, repository.id), matches)
+        keys = (
+            []
+            if since == "1970-01-01T00:00:00Z"
+            else self._select((search, repository.id, self.may_read_issues), matches)
+        )
         size, page = min(int(request.get("per_page", 30)), self.page_cap), int(request.get("page", 1))
         start = (page - 1) * size
         if self.has_cursors and request.get("after"):
@@ -125,6 +132,7 @@ class GitHub(ForgeStandIn):
             "closed_at": utc_text(bug.resolved),
             "labels": self._label_rows(self._labels(bug)),
             "milestone": self._milestone(bug),
+            "assignees": self._assignees(bug),
             "user": {"login": bug.reporter} if bug.reporter else None,
         }
         return row | ({"type": {"name": bug.type} if bug.type else None} if self.has_types else {})

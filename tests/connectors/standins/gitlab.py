@@ -25,6 +25,7 @@ class GitLab(ForgeStandIn):
     default_cap = 100
     separator = "::"
     most_counted = 10_000
+    due_key, due_time = "due_date", ""
 
     def __init__(self, *args, **kwargs):
         self._moved = {}
@@ -39,6 +40,8 @@ class GitLab(ForgeStandIn):
 
     def respond(self, request, path):
         offered = request.headers.get("PRIVATE-TOKEN")
+        if path == "/api/graphql":
+            return self._graphql(json.loads(request.body)["variables"])
         if not path.startswith("/api/v4/"):
             return Response(404, "<html>Not found</html>")
         if (offered or path == "/api/v4/user") and not (offered and self._accepts(offered)):
@@ -62,6 +65,11 @@ class GitLab(ForgeStandIn):
                 return self._of_group(request, group, members, page)
         return Response(404, {"message": f"404 {kind[:-1].capitalize()} Not Found"})
 
+    def _graphql(self, variables):
+        """As the Community Edition answers."""
+        message = "No such type WorkItemWidgetStatus, so it can't be a fragment condition"
+        return Response(200, {"errors": [{"message": message}]})
+
     def _of_group(self, request, group, members, page):
         if page == "issues":
             return self._list(request, [one for one in members if not one.archived])
@@ -83,7 +91,7 @@ class GitLab(ForgeStandIn):
 
     def _project_row(self, one):
         row = {"id": one.id, "path_with_namespace": one.name, "archived": one.archived}
-        return row | {"issues_enabled": one.has_issues}
+        return row | {"issues_enabled": one.has_issues} | one.extra
 
     def _list(self, request, projects):
         if (request.get("order_by"), request.get("sort")) != ("created_at", "asc"):
@@ -135,6 +143,7 @@ class GitLab(ForgeStandIn):
 
     def render(self, number, bug, label_details):
         project, is_duplicate = self.repository(bug.project), resolution_of(bug.resolution) == "duplicate"
+        is_duplicate &= not bug.is_open
         labels = [label for label in self._labels(bug) if not (is_duplicate and label == "duplicate")]
         return {
             "id": number,
@@ -148,6 +157,7 @@ class GitLab(ForgeStandIn):
             "closed_at": _time(bug.resolved),
             "labels": self._label_rows(labels) if label_details else labels,
             "milestone": self._milestone(bug),
+            "assignees": self._assignees(bug),
             "author": {"username": bug.reporter or "ghost"},
             "issue_type": "issue",
             "severity": "UNKNOWN",
@@ -155,6 +165,28 @@ class GitLab(ForgeStandIn):
             "moved_to_id": self._moved.get(number),
             "_links": {"closed_as_duplicate_of": f"{self.url}/api/v4/x" if is_duplicate else None},
         }
+
+
+class PremiumGitLab(GitLab):
+    """Has custom types and statuses in place of labels. Only GraphQL tells them."""
+
+    def _labels(self, bug):
+        return super()._labels(replace(bug, resolution=""), with_type=False)
+
+    def _graphql(self, variables):
+        project = self._find(variables["fullPath"])
+        found = (self._by_number(project, int(iid)) for iid in variables["iids"])
+        nodes = [self._work_item(id, bug) for id, bug in found if bug]
+        return Response(200, {"data": {"project": {"workItems": {"nodes": nodes[:100]}}}})
+
+    def _work_item(self, id, bug):
+        name = "To do" if bug.is_open else bug.resolution.replace("Fixed", "Done")
+        status = {"name": name, "category": {"To do": "to_do", "Done": "done"}.get(name, "canceled")}
+        kind = {"name": bug.type or "Issue"}
+        return {"iid": str(id % NUMBERS), "workItemType": kind, "widgets": [{}, {"status": status}]}
+
+    def render(self, number, bug, label_details):
+        return super().render(number, replace(bug, resolution=""), label_details)
 
 
 class LargeGitLab(GitLab):

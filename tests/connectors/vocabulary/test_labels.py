@@ -122,6 +122,8 @@ def test_the_issue_type_wins_over_labels_and_the_milestone_is_a_version():
         "status": "closed",
         "resolution": "not_planned",
         "versions": ("2.0", "1"),
+        "fix_versions": ("2.0",),
+        "found_in": ("1",),
         "components": (),
         "labels": ("bug", "version: 1"),
     }

@@ -4,7 +4,8 @@ python -m benchmarks.fit_waves FOLDER
 
 FOLDER has a CSV for each project, oldest report first, with the columns id, created, title, reporter,
 component (several joined by ;) and duplicate_of. docs/accuracy.md says how each figure is made. Exits 1 when
-a target is missed.
+a target is missed. wave_labels.csv is model-labelled, from titles alone: whether most of the reports with
+which a wave was found describe the same failure.
 """
 
 import csv
@@ -16,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from monitor.stats.waves.finder import LEAST_LOG_ODDS, WEIGHTS, features, follow, read_stream
+from monitor.stats.waves.finder import LEAST_LOG_ODDS, WEIGHTS, features, follow, is_one_problem, read_stream
 from monitor.stats.waves.groups import find_groups
 
 DRAWS = 3  # shuffled and planted histories, for each project
@@ -142,6 +143,25 @@ def show(name, tally):
     return caught >= LEAST_CAUGHT * problems and real <= MOST_WAVES and false <= MOST_FALSE
 
 
+def show_one_problem(projects):
+    """Print how the waves that would be sent at once agree with the labels."""
+    with Path(__file__).with_name("wave_labels.csv").open(encoding="utf-8") as file:
+        labels = {
+            (row["project"], row["found_with"]): int(row["one_problem"]) for row in csv.DictReader(file)
+        }
+    outcomes = []
+    for project in projects:
+        real = project.real
+        for rows, _ in follow(real.stream, real.groups, real.features @ WEIGHTS > LEAST_LOG_ODDS):
+            if (label := labels.get((project.name, real.reports[rows[-1]]["id"]))) is not None:
+                outcomes.append((is_one_problem(real.stream, rows), label))
+    if outcomes:
+        sent, one = np.array(outcomes).T
+        print(
+            f"{len(sent)} labelled waves, {one.sum()} of one problem: {sent.sum()} sent, {sent @ one} rightly"
+        )
+
+
 def main(folder):
     random = np.random.default_rng(1)
     projects = [Project(path, random) for path in sorted(folder.glob("*.csv"))]
@@ -150,6 +170,7 @@ def main(folder):
         show(project.name, tally)
     is_met = show("Cross-validated", sum(tallies))
     show("As shipped", sum(one.tally(WEIGHTS, LEAST_LOG_ODDS) for one in projects))
+    show_one_problem(projects)
     weights, threshold = fit(projects)
     print(f"Fitted on all: WEIGHTS = {weights.round(2).tolist()}, LEAST_LOG_ODDS = {threshold}")
     return not is_met

@@ -1,7 +1,6 @@
 """One command for each release decision. The statistics are imported late, to keep `--help` quick."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
 from itertools import pairwise
@@ -10,23 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from connectors.errors import InputError
 from monitor.cli.options import GroupedCommand, file_options, filter_options, json_option
 
 if TYPE_CHECKING:
     from monitor.findings import Finding
+    from monitor.report.terminal.decisions import Answer
     from monitor.series.series import Series
 
-Command = Callable[..., None]
+Command = Callable[..., Any]
 
 _READING_FLAGS: tuple[str, ...] = ("tracker", "filter", "bin", "as_of", "range", "kind", "timezone")
 _READING_FLAGS += ("column", "date_order", "encoding", "sheet", "form", "skip_bad_rows")
 
 _unreported = click.option(
-    "--unreported",
-    type=float,
-    default=0.0,
-    metavar="SHARE",
-    help="Share of failures never reported, as in 0.2.",
+    "--unreported", type=float, default=0.0, metavar="SHARE", help="Share never reported, as in 0.2."
 )
 _mission = click.option("--mission", type=float, help="Length of a run that should meet no failure.")
 _output = click.option(
@@ -74,15 +71,34 @@ def _reads_data(required: bool) -> Callable[[Command], Command]:
         @filter_options
         @file_options
         @wraps(command)
-        def with_reader(source: str | None, last: int | None, **options: Any) -> None:
+        def with_reader(source: str | None, last: int | None, **options: Any) -> Any:
             flags = {name: options.pop(name) for name in _READING_FLAGS}
             if source is None and (last or any(flags.values())):
                 raise click.UsageError("--last, and the options for filtering and reading, go with a file.")
-            command(given=None if source is None else Input(source, last, flags), **options)
+            return command(given=None if source is None else Input(source, last, flags), **options)
 
         return with_reader
 
     return decorate
+
+
+def _prints_answer(command: Command) -> Command:
+    """Adds --json, prints what the command returns, and turns its ValueError into a usage error."""
+
+    @json_option
+    @wraps(command)
+    def printing(as_json: bool, **options: Any) -> None:
+        from monitor.report.data.encoding import to_json
+
+        try:
+            figures, lines = command(**options)
+        except InputError:
+            raise
+        except ValueError as error:
+            raise click.UsageError(f"{str(error).rstrip('.')}.") from None
+        click.echo(to_json(**figures) if as_json else "\n".join(lines))
+
+    return printing
 
 
 def _required(name: str, meaning: str) -> Callable[[Command], Command]:
@@ -125,7 +141,7 @@ def certify() -> None:
 @click.option("--beta", default=0.1, show_default=True, help="Risk of accepting a bad product.")
 @click.option("--gamma", default=2.0, show_default=True, help="How many times the target counts as bad.")
 @_output
-@json_option
+@_prints_answer
 @_reads_data(required=False)
 def chart(
     given: Input | None,
@@ -133,9 +149,8 @@ def chart(
     at: str | None,
     until: float | None,
     output: Path | None,
-    as_json: bool,
     **risks: float,
-) -> None:
+) -> "Answer":
     """Accept, reject or keep testing, by the demonstration chart.
 
     \b
@@ -147,8 +162,7 @@ def chart(
     if (given is None) == (at is None and until is None):
         raise click.UsageError("Give either a file, or the test's times with --at and --until.")
     data, unit = (_typed_times(at, until), "") if given is None else given.counted()
-    with _bad_input_explained():
-        _show(as_json, decisions.chart(target, data, unit, output, **risks))
+    return decisions.chart(target, data, unit, output, **risks)
 
 
 @certify.command("zero-failure")
@@ -156,8 +170,8 @@ def chart(
 @_required("--time", "Total test time.")
 @_required("--failure-free", "Test time since the last failure.")
 @_required("--target", "Failures that customers may still meet.")
-@json_option
-def zero_failure(as_json: bool, **test: float) -> None:
+@_prints_answer
+def zero_failure(**test: float) -> "Answer":
     """How long the test must run with no failure.
 
     \b
@@ -166,8 +180,7 @@ def zero_failure(as_json: bool, **test: float) -> None:
     """
     from monitor.report.terminal import decisions
 
-    with _bad_input_explained():
-        _show(as_json, decisions.zero_failure(**test))
+    return decisions.zero_failure(**test)
 
 
 @certify.command(cls=GroupedCommand)
@@ -178,9 +191,9 @@ def zero_failure(as_json: bool, **test: float) -> None:
 @click.option("--unreported-final", type=float, metavar="SHARE", help="The share to which that moves.")
 @click.option("--unreported-over", type=float, metavar="N", help="The failures over which. All by default.")
 @_output
-@json_option
+@_prints_answer
 @_model_options
-def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> None:
+def target(given: Input, output: Path | None, **options: Any) -> "Answer":
     """The time to a target intensity or reliability.
 
     \b
@@ -197,10 +210,9 @@ def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> 
     if (goal["intensity"] is None) == (goal["reliability"] is None):
         raise click.UsageError("Give either --target, or --reliability with --mission.")
     finding, series = given.read()
-    with _bad_input_explained():
-        series, goal["unreported"] = with_constant_reporting_rate(series, Unreported(*shares))
-        plan = plan_for(finding, series, target_rate(**goal), ModelChoice(**options), given.is_cut)
-        _show(as_json, decisions.target(plan, output, **goal))
+    series, goal["unreported"] = with_constant_reporting_rate(series, Unreported(*shares))
+    plan = plan_for(finding, series, target_rate(**goal), ModelChoice(**options), given.is_cut)
+    return decisions.target(plan, output, **goal)
 
 
 @certify.command(cls=GroupedCommand)
@@ -208,9 +220,9 @@ def target(given: Input, output: Path | None, as_json: bool, **options: Any) -> 
 @_required("--field-cost", "Cost of a failure found after release.")
 @_required("--time-cost", "Cost of one unit of test time.")
 @click.option("--life", type=float, help="Time from now until the product is retired.")
-@json_option
+@_prints_answer
 @_model_options
-def cost(given: Input, as_json: bool, **options: Any) -> None:
+def cost(given: Input, **options: Any) -> "Answer":
     """The release time that costs least.
 
     \b
@@ -222,10 +234,9 @@ def cost(given: Input, as_json: bool, **options: Any) -> None:
     from monitor.stats.release import Costs
 
     finding, series = given.read()
-    with _bad_input_explained():
-        costs = Costs(*(options.pop(name) for name in ("fix_cost", "field_cost", "time_cost", "life")))
-        plan = plan_for(finding, series, costs.break_even, ModelChoice(**options), given.is_cut)
-        _show(as_json, decisions.cost(plan, costs))
+    costs = Costs(*(options.pop(name) for name in ("fix_cost", "field_cost", "time_cost", "life")))
+    plan = plan_for(finding, series, costs.break_even, ModelChoice(**options), given.is_cut)
+    return decisions.cost(plan, costs)
 
 
 @certify.command(cls=GroupedCommand)
@@ -234,15 +245,11 @@ def cost(given: Input, as_json: bool, **options: Any) -> None:
 @click.option("--downtime", type=float, help="Total time lost to restarts and repairs.")
 @_mission
 @_unreported
-@json_option
+@_prints_answer
 @_reads_data(required=False)
 def availability(
-    given: Input | None,
-    failures: float | None,
-    uptime: float | None,
-    as_json: bool,
-    **conditions: Any,
-) -> None:
+    given: Input | None, failures: float | None, uptime: float | None, **conditions: Any
+) -> "Answer":
     """MTBF and availability at a constant failure rate.
 
     \b
@@ -254,15 +261,14 @@ def availability(
     if (failures is None, uptime is None) != (given is not None,) * 2:
         raise click.UsageError("Give either a file, or both --failures and --uptime.")
     data, unit = given.counted() if given else (None, "")
-    with _bad_input_explained():
-        _show(as_json, decisions.availability(data, unit, failures, uptime, **conditions))
+    return decisions.availability(data, unit, failures, uptime, **conditions)
 
 
 @certify.command()
 @click.argument("components", metavar="INTENSITY[:WEIGHT]...", nargs=-1, required=True)
 @_unreported
-@json_option
-def system(components: tuple[str, ...], unreported: float, as_json: bool) -> None:
+@_prints_answer
+def system(components: tuple[str, ...], unreported: float) -> "Answer":
     """A system's failure intensity, from its components'.
 
     A weight is the share of the system's time in which that component runs. It is 1 if left out.
@@ -275,8 +281,7 @@ def system(components: tuple[str, ...], unreported: float, as_json: bool) -> Non
 
     parts = [(text if ":" in text else f"{text}:1").split(":", 1) for text in components]
     intensities, weights = (_numbers(column, "INTENSITY[:WEIGHT]") for column in zip(*parts, strict=True))
-    with _bad_input_explained():
-        _show(as_json, decisions.system(intensities, weights, unreported))
+    return decisions.system(intensities, weights, unreported)
 
 
 def _numbers(texts: list[str] | tuple[str, ...], option: str) -> list[float]:
@@ -296,18 +301,3 @@ def _typed_times(at: str | None, until: float | None) -> dict[str, Any]:
         raise click.BadParameter("the test cannot end before its last failure.", param_hint="--until")
     intervals = [later - earlier for earlier, later in pairwise(times)]
     return {"intervals": intervals, "tail": 0.0 if until is None else until - times[-1]}
-
-
-@contextmanager
-def _bad_input_explained() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise click.UsageError(f"{str(error).rstrip('.')}.") from None
-
-
-def _show(as_json: bool, answer: tuple[dict[str, Any], list[str]]) -> None:
-    from monitor.report.data.encoding import to_json
-
-    figures, lines = answer
-    click.echo(to_json(**figures) if as_json else "\n".join(lines))

@@ -53,7 +53,7 @@ config_option: Decorator = click.option(
 json_option: Decorator = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 type_option: Decorator = click.option(
     "--type", "tracker", metavar="TRACKER",
-    help="The kind of tracker, as a source's type, where its address does not tell.",
+    help="The kind of tracker, as a source's type, where its URL does not tell.",
 )  # fmt: skip
 
 filter_options = _together(

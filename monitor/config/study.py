@@ -1,9 +1,9 @@
 """The `compare` section of a series, which asks for every model to be fitted and ranked."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_type_hints
 
-from pydantic import BeforeValidator, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, ValidationInfo, create_model, field_validator, model_validator
 
 from connectors.settings import Settings
 from monitor.config.fields import Lowercase, Words, parsed
@@ -36,29 +36,17 @@ _DEPENDENT = ("models", "unreported_over")
 Span = Annotated[tuple[int, int], parsed(_span)]
 
 
-class StudySettings(Settings):
+# A key for each field of StudyOptions. Only those that are written differently as text are declared below.
+_KEYS: dict[str, Any] = {name: (hint | None, None) for name, hint in get_type_hints(StudyOptions).items()}
+_StudyKeys = create_model("_StudyKeys", __base__=Settings, **_KEYS)
+
+
+class StudySettings(_StudyKeys):
     models: Words = ("all",)
     method: Annotated[str | None, Lowercase] = None
     fit_range: Span | None = None
     validation_range: Span | None = None
-    window: int | None = None
-    refit_every: int | None = None
-    mission: float | None = None
-    smoothing: int | None = None
-    unreported: float | None = None
-    confidence: float | None = None
-    combinations: bool | None = None
     weights: Annotated[dict[str, float], BeforeValidator(_weights)] | None = None
-    equation: str | None = None
-    schneidewind_start: int | None = None
-    schneidewind_pool: bool | None = None
-    final_faults: float | None = None
-    unreported_final: float | None = None
-    unreported_over: float | None = None
-    time_scale: float | None = None
-    to_counts: float | None = None
-    regroup: int | None = None
-    smooth_data: int | None = None
 
     @field_validator("*")
     @classmethod

@@ -75,7 +75,7 @@ class Model(ABC):
 
     def residual_rate(self, x: Array, scale: float) -> float | None:
         """The intensity that is left in the long run, or None if it never settles."""
-        return 0.0
+        return None if self.remaining(x, scale) is None else 0.0
 
     def residual_range(self, x: Array) -> tuple[float, float] | None:
         """The 95% range of a residual rate above zero."""

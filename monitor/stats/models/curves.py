@@ -68,9 +68,6 @@ class Curve(Model):
         # With under a millionth of the failures seen, the total is an artefact of the search's bound.
         return scale * float(np.exp(-growth)) if self.finite and growth > 1e-6 else None
 
-    def residual_rate(self, x: Array, scale: float) -> float | None:
-        return None if self.remaining(x, scale) is None else 0.0
-
     def cumulative(self, x: Array) -> Array:
         return self._shape(self.growth(x, self.data.edges[1:]))
 

@@ -132,9 +132,6 @@ class Custom(Model):
         ends = now <= further < 1e6 * now and abs(further - far) < 1e-3 * far
         return float(further - now) if ends else None
 
-    def residual_rate(self, x: Array, scale: float) -> float | None:
-        return None if self.remaining(x, scale) is None else 0.0
-
     def solve(self, method: str, warm: Array | None) -> Optimum:
         work = _MOST_WORK * (1 if warm is None else _REFIT_SHARE)
         score = _BudgetedScore(

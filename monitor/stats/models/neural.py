@@ -60,9 +60,6 @@ class Neural(Curve):
     def scale(self, x: Array, method: str) -> float:
         return 1.0
 
-    def residual_rate(self, x: Array, scale: float) -> None:
-        return None
-
     def params(self, x: Array, scale: float) -> dict[str, float]:
         return {f"w{i}": weight for i, weight in enumerate(x)}
 

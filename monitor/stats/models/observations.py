@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.stats.history import median
+from monitor.stats.history import History, median
+from monitor.stats.trend.laplace import laplace_of_counts, laplace_of_intervals
 
 Array = NDArray[np.float64]
 Kind = Literal["counts", "times"]
@@ -97,15 +98,9 @@ class Observations:
         """The Laplace factor of the cells from that share of the time on: negative as failures thin out."""
         first = min(int(np.searchsorted(self.edges, since)), len(self.lengths) - 1)
         failures, lengths = self.failures[first:], self.lengths[first:]
-        middles = self.edges[first + 1 :] - lengths / 2
-        centre, width = (self.edges[first] + 1) / 2, 1 - self.edges[first]
-        if self.kind == "counts":
-            times, variance = middles, (middles - centre) ** 2 @ lengths / width
-        else:
-            # Without a tail the last failure is where observation ended, which says nothing of the trend.
-            times, failures, variance = self.edges[first + 1 : -1], failures[:-1], width**2 / 12
-        spread = np.sqrt(variance * failures.sum())
-        return float((times - centre) @ failures / spread) if spread > 1e-12 else 0.0
+        if self.kind == "times":
+            return float(np.nan_to_num(laplace_of_intervals(lengths)[-1]))
+        return float(np.nan_to_num(laplace_of_counts(History(failures, lengths, lengths))[-1]))
 
     @cached_property
     def no_growth(self) -> bool:

@@ -65,9 +65,6 @@ class Schneidewind(Model):
     def remaining(self, x: Array, scale: float) -> float | None:
         return self._decay.remaining(x, scale)
 
-    def residual_rate(self, x: Array, scale: float) -> float | None:
-        return self._decay.residual_rate(x, scale)
-
     def loglik(self, x: Array, scale: float) -> float:
         if not self._dropped:
             return _Decay(self.data).loglik(x, scale)

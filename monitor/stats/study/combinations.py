@@ -29,11 +29,6 @@ def weigh(rule: str, members: Sequence[Predictions], upcoming: Array) -> Array:
     return np.asarray(softmax(np.column_stack(recent), axis=0))
 
 
-def fixed(weights: Sequence[float], steps: int) -> Array:
-    """The user's own weights, laid out as `weigh` lays them."""
-    return np.tile(np.array(weights)[:, None] / sum(weights), steps + 1)
-
-
 def mix(values: Array, weights: Array) -> Array:
     """The weighted mean of the rows. A member with no weight has no say, even if its value is infinite."""
     return np.asarray((np.where(weights > 0, values, 0) * weights).sum(axis=0))

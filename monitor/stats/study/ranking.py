@@ -21,6 +21,7 @@ _USUAL_MEMBERS = {
     "times": ("goel-okumoto", "musa-okumoto", "littlewood-verrall"),
     "counts": ("goel-okumoto", "musa-okumoto", "delayed-s"),
 }
+_SAME_ON_EQUAL_PERIODS = ("generalized-poisson", "schick-wolverton")  # as Jelinski-Moranda
 
 
 def compare_models(
@@ -43,9 +44,10 @@ def compare_models(
     observed = _observed(data, ranges, options.smoothing)
     results: dict[str, ModelResult] = {}
     skipped = {}
+    same = _SAME_ON_EQUAL_PERIODS if data.kind == "counts" and data.has_equal_lengths else ()
     for name in options.names:
-        if (twin := _same_model(name, data)) in results and name not in (options.weights or ()):
-            skipped[name] = f"on these data it is the same model as {twin}"
+        if name in same and "jelinski-moranda" in results and name not in (options.weights or ()):
+            skipped[name] = "on these data it is the same model as jelinski-moranda"
             continue
         try:
             results[name] = _study_model(name, data, ranges, options, observed.times, 1 - missed)
@@ -85,18 +87,9 @@ def _combinations(
         for rule in combinations.RULES:
             yield _study_combination(rule, members, combinations.weigh(rule, past, upcoming), data, ranges)
     if options.weights and options.weights.keys() <= tested.keys():
-        weights = combinations.fixed(list(options.weights.values()), len(ranges.validated))
+        own = np.array(list(options.weights.values()))
+        weights = np.tile(own[:, None] / own.sum(), len(ranges.validated) + 1)
         yield _study_combination("own", [tested[name] for name in options.weights], weights, data, ranges)
-
-
-def _same_model(name: str, data: Observations) -> str | None:
-    if (
-        name in ("generalized-poisson", "schick-wolverton")
-        and data.kind == "counts"
-        and data.has_equal_lengths
-    ):
-        return "jelinski-moranda"
-    return None
 
 
 def _observed(data: Observations, ranges: Ranges, smoothing: int) -> Observed:
@@ -104,10 +97,7 @@ def _observed(data: Observations, ranges: Ranges, smoothing: int) -> Observed:
     shown = data.between(ranges.fitted.start, max(ranges.fitted.stop, ranges.validated.stop))
     failures, time = moving_sum(shown.counts, smoothing), moving_sum(shown.durations, smoothing)
     return Observed(
-        shown.durations.cumsum(),
-        shown.counts.cumsum(),
-        ratio(failures, time),
-        ratio(time, failures),
+        shown.durations.cumsum(), shown.counts.cumsum(), ratio(failures, time), ratio(time, failures)
     )
 
 

@@ -83,8 +83,6 @@ class Unreported:
         times = np.interp(np.arange(len(true)), true * reported, np.append(0.0, data.durations.cumsum()))
         return Observations("times", data.counts, np.diff(times).clip(0), data.tail), 1 - reported
 
-    evened = at_constant_share
-
     def _true_totals(self, seen: Array) -> Array:
         """The failures that there must have been for so many to be reported."""
         before, after = 1 - self.first, 1 - (self.final or 0)

@@ -41,14 +41,6 @@ Terms = dict[str, float]
 _stem = Stemmer("english").stemWord
 
 
-def _context(tag: str, components: Sequence[str]) -> Terms:
-    """The terms that say where something happened, and not what."""
-    terms = _add({}, tag)
-    for component in components:
-        _add(terms, component, _COMPONENT_WORD)[f"in {component}"] = 1.0
-    return terms
-
-
 def stems_in(title: str, weak_too: bool = False) -> set[str]:
     """Return the stems that could name a topic, or with `weak_too` all that say anything."""
     return set().union(*map(_stems_of, _plain(title).split(), repeat(weak_too)))
@@ -103,51 +95,34 @@ def _plain(title: str) -> str:
 
 def vectors(titles: Sequence[str], components: Sequence[Sequence[str]]) -> tuple[csr_array, csr_array]:
     """Return a vector for each report, and the same with only the terms that say what happened."""
-    rows, terms, weights, tells = _entries(titles, components)
+    numbers: dict[str, int] = defaultdict(count().__next__)
+    sizes, term_numbers, strengths, symptoms = [], array("q"), array("d"), array("b")
+    for title, names in zip(titles, components, strict=True):
+        every, said = _report_terms(_plain(title), names)
+        sizes.append(len(every))
+        term_numbers.extend(map(numbers.__getitem__, every))
+        strengths.extend(every.values())
+        symptoms.extend(term in said and "." not in term for term in every)  # a version is no symptom
+    rows, terms, weights = (
+        np.repeat(np.arange(len(sizes)), sizes),
+        np.array(term_numbers),
+        np.array(strengths),
+    )
     weights *= _inverse_frequency(rows, terms)
     weights /= np.sqrt(np.bincount(rows, weights**2, len(titles)) + _PADDING)[rows]
-    shape = len(titles), int(terms.max(initial=-1)) + 1
-    return sparse(weights, rows, terms, shape), sparse(weights * tells, rows, terms, shape)
+    shape = len(titles), len(numbers)
+    return sparse(weights, rows, terms, shape), sparse(weights * symptoms, rows, terms, shape)
 
 
-def _entries(
-    titles: Sequence[str], components: Sequence[Sequence[str]]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], NDArray[np.bool_]]:
-    """Each term of each report: its row, its number, its strength, and whether it tells what happened."""
-    # A report is made of pieces, most of which others have too: its words, and then its context.
-    pieces: dict[str | tuple[str, tuple[str, ...]], int] = defaultdict(count().__next__)
-    used, starts = array("i"), [0]
-    for title, names in zip(map(_plain, titles), components, strict=True):
-        start = match.end() if (match := _TAG.match(title)) else 0
-        end = match.start() if (match := _LAST_TAG.search(title, start)) else len(title)
-        context = f"{title[:start]} {title[end:]}", tuple(names)
-        used.extend(map(pieces.__getitem__, title[start:end].split()))
-        used.append(pieces[context])
-        starts.append(len(used))
-
-    numbers: dict[str, int] = defaultdict(count().__next__)
-    known = [
-        (number, numbers[term], strength, isinstance(piece, str) and "." not in term)
-        for piece, number in pieces.items()
-        for term, strength in (_add({}, piece) if isinstance(piece, str) else _context(*piece)).items()
-    ]
-    owners, terms, strengths, tells = np.array(known).reshape(-1, 4).T
-    # The product gives the entries of `known` that each report has, without repeats.
-    holds = csr_array((np.ones(len(used), bool), np.array(used), starts), (len(titles), len(pieces)))
-    brings = csr_array(
-        (np.ones(len(known), bool), (owners.astype(int), np.arange(len(known)))), (len(pieces), len(known))
-    )
-    rows, entries = (holds @ brings).nonzero()
-    keys = rows.astype(np.int64) * len(numbers) + terms.astype(np.int64)[entries]
-    order = np.argsort(keys)
-    firsts, entries = np.flatnonzero(np.diff(keys[order], prepend=-1)), entries[order]
-    report_rows, term_numbers = np.divmod(keys[order[firsts]], max(1, len(numbers)))
-    return (
-        report_rows,
-        term_numbers,
-        np.maximum.reduceat(strengths[entries], firsts),
-        np.logical_or.reduceat(tells.astype(bool)[entries], firsts),
-    )
+def _report_terms(title: str, components: Sequence[str]) -> tuple[Terms, Terms]:
+    """Return all of a report's terms, and those of its title without the tags at its ends."""
+    start = match.end() if (match := _TAG.match(title)) else 0
+    end = match.start() if (match := _LAST_TAG.search(title, start)) else len(title)
+    said = _add({}, title[start:end])
+    every = _add(said.copy(), f"{title[:start]} {title[end:]}")
+    for component in components:
+        _add(every, component, _COMPONENT_WORD)[f"in {component}"] = 1.0
+    return every, said
 
 
 def sparse(

@@ -1,3 +1,0 @@
-from monitor.stats.study.transforms import Unreported
-
-__all__ = ["Unreported"]

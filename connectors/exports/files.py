@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from itertools import chain, islice
 from pathlib import Path
 
@@ -23,8 +24,9 @@ from connectors.exports.formats.text import Text, decode
 from connectors.exports.formats.workbook import read_workbook
 from connectors.exports.formats.xml import read_xml
 from connectors.exports.issues.merge import Export, merge
+from connectors.exports.issues.plausibility import count_sorts_as_bugs, set_aside_future
 from connectors.exports.issues.replies import SAVE_THE_REST, read_json
-from connectors.exports.issues.rows import read_issues
+from connectors.exports.issues.rows import PLAIN_LIST, read_issues
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings, option
 from connectors.rest.values import storable
@@ -68,9 +70,12 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def read_files(settings: FileSettings) -> BugHistory | FailureData:
+def read_files(
+    settings: FileSettings, keep_types: bool = False, now: datetime | None = None
+) -> BugHistory | FailureData:
     """One file of failure data, or any number of issue lists merged by id.
 
+    With `keep_types`, a column of types is taken as it stands, even if it seems to give sorts of defect.
     Raises InputError, naming the file, the row and the fix, for anything wrong with a file.
     """
     paths = expand_paths(settings.path)
@@ -90,19 +95,22 @@ def read_files(settings: FileSettings) -> BugHistory | FailureData:
         if sum(len(export.bugs) for export in exports) > limits.ROWS:
             raise problems.error(f"the files hold more than {limits.ROWS:,} rows. Give fewer of them.")
 
-    bugs, merge_notes = merge(exports)
+    bugs, found_notes = merge(exports)
     name = problems.name if len(paths) == 1 else f"Each of {len(paths)} files"
     if not bugs:
         raise InputError(" ".join([f"{name} holds no issue that can be read.", *notes[:3]]))
     if stated_total > len(bugs):
         here = f"{len(bugs):,} {'are' if len(bugs) > 1 else 'is'} here"
-        merge_notes.append(f"The search found {stated_total:,} issues, and only {here}. {SAVE_THE_REST}")
+        found_notes.append(f"The search found {stated_total:,} issues, and only {here}. {SAVE_THE_REST}")
     kinds = " or ".join(dict.fromkeys(export.kind for export in exports))
+    found_notes += set_aside_future(bugs, now or datetime.now(UTC))
+    if kinds.startswith(PLAIN_LIST) and not keep_types and "type" not in settings.columns:
+        found_notes += count_sorts_as_bugs(bugs)
     return BugHistory(
         bugs=bugs,
         description=f"{name} was read as {kinds}: {len(bugs):,} issue{'s' * (len(bugs) > 1)} "
         f"from {bugs[0].created:%Y-%m-%d} to {bugs[-1].created:%Y-%m-%d}.",
-        notes=(*notes, *merge_notes),
+        notes=(*notes, *found_notes),
     )
 
 

@@ -68,6 +68,11 @@ class Finding:
         return self.source.problem is not None
 
     @property
+    def stopped(self) -> datetime | None:
+        """Where the series ends, if that is because its file stopped some time ago."""
+        return self.source.stopped if self.end == self.source.end else None
+
+    @property
     def verdict(self) -> Verdict:
         return self.assessment.verdict if self.assessment else Verdict.UNAVAILABLE
 

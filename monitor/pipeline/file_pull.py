@@ -1,14 +1,15 @@
 """Brings the store into line with a source of files."""
 
+import hashlib
 from dataclasses import replace
 from datetime import datetime
+from importlib.metadata import version
 
 from connectors.exports import FileSettings
 from connectors.exports.files import expand_paths
-from monitor.config.scope import scope_of
+from monitor.config.scope import is_whole
 from monitor.config.sections import Config
-from monitor.pipeline.files import read_source, zoned
-from monitor.pipeline.fingerprints import contents, fingerprint
+from monitor.pipeline.files import read_source, reading_options
 from monitor.store.bugs import remove_all_bugs, save_bugs
 from monitor.store.database import Store
 from monitor.store.releases import replace_releases
@@ -16,13 +17,18 @@ from monitor.store.sources import SourceState, save_state
 
 
 def pull_files(
-    store: Store, config: Config, settings: FileSettings, state: SourceState, now: datetime, *, full: bool
+    store: Store,
+    config: Config,
+    settings: FileSettings,
+    state: SourceState,
+    now: datetime,
+    *,
+    full: bool,
 ) -> SourceState:
-    """Replaces the stored bugs with those in the files, unless the files and settings are unchanged."""
-    digests = contents(expand_paths(settings.path))
-    digest = fingerprint(scope_of(settings), zoned(settings, config), digests) if digests else None
-    if digest and digest == state.file_digest and not full:
-        return replace(state, pulled_at=now)
+    """Replace the stored bugs with those in the files, unless nothing has changed."""
+    digest = _digest(settings, reading_options(state.name, settings, config))
+    if digest and digest == state.file_digest and is_whole(state, settings) and not full:
+        return replace(state, pulled_at=now, refused_removals=0)
     read, bugs = read_source(state.name, settings, config, now)
     state = replace(read, file_digest=digest)
     with store.transaction() as connection:
@@ -31,3 +37,17 @@ def pull_files(
         save_bugs(connection, state.name, bugs, state.listing)
         save_state(connection, state)
     return state
+
+
+def _digest(settings: FileSettings, options: object) -> str | None:
+    """Digest all that a read depends on. None for an unreadable file, or a pipe, which reads only once."""
+    digest = hashlib.sha256(ascii((version("relmon"), options)).encode())
+    try:
+        for path in expand_paths(settings.path):
+            if not path.is_file():
+                return None
+            with path.open("rb") as file:
+                digest.update(ascii((path, hashlib.file_digest(file, "sha256").hexdigest())).encode())
+    except OSError:
+        return None
+    return digest.hexdigest()

@@ -16,12 +16,15 @@ from monitor.findings.issues import FileIssues
 from monitor.store.sources import SourceState
 
 
-def zoned(settings: FileSettings, config: Config) -> FileSettings:
-    return settings.model_copy(update={"timezone": settings.timezone or config.timezone.key})
+def reading_options(name: str, settings: FileSettings, config: Config) -> tuple[FileSettings, bool]:
+    """Give the settings with their time zone, and whether a series chooses the source's types itself."""
+    filters = (series.filter for series in config.series.values() if series.source == name)
+    zone = settings.timezone or config.timezone.key
+    return settings.model_copy(update={"timezone": zone}), any("type" in one for one in filters)
 
 
 def read_source(name: str, settings: FileSettings, config: Config, now: datetime) -> tuple[SourceState, Bugs]:
-    content = read_files(zoned(settings, config))
+    content = read_files(*reading_options(name, settings, config), now)
     state = SourceState(
         name,
         scope=scope_of(settings),

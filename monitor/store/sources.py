@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, select
@@ -54,9 +54,22 @@ class SourceState:
         return self.complete_to or self.pulled_at
 
     @property
+    def stopped(self) -> datetime | None:
+        """Where a file's data end, if that is over a fortnight before it was last read."""
+        if self.listing or not (self.complete_to and self.pulled_at):
+            return None
+        return self.complete_to if self.pulled_at - self.complete_to > timedelta(weeks=2) else None
+
+    @property
     def problem(self) -> str | None:
         if self.error or not self.refused_removals:
             return self.error
+        if not self.listing:  # only a tracker is ever listed
+            return (
+                f"The export has lost {self.refused_removals:,} of its rows since it was last read, too many to "
+                "remove unasked, so the earlier data are kept. Check that it was written to its end. "
+                "If they are really gone, run `relmon refresh --accept-removals`."
+            )
         return (
             f"The tracker no longer lists {self.refused_removals:,} stored issues, "
             "too many to remove unasked. Check that the account can still see them, and that nothing in "

@@ -4,12 +4,26 @@ import sys
 from dataclasses import replace
 from datetime import timedelta
 
+import pytest
+
 from connectors.exports.bugs import Bugs
 from monitor.findings.issues import FileIssues, StoredIssues
 from monitor.pipeline.files import FilePipeline
+from monitor.pipeline.pull import PullOptions
 from monitor.report.data.findings import findings_json
 from monitor.store.bugs import save_bugs
-from tests.support import bug, closed, findings_of, pipeline_for, week, with_regression, write_csv
+from tests.connectors.support import FakeClock
+from tests.support import (
+    STEADY,
+    bug,
+    closed,
+    findings_of,
+    pipeline_for,
+    week,
+    weekly,
+    with_regression,
+    write_csv,
+)
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 
@@ -56,3 +70,37 @@ def test_json_for_a_file_loads_nothing_that_draws_renders_or_migrates(tmp_path):
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "numpy" in loaded
     assert not loaded & {"matplotlib", "PIL", "jinja2", "rich", "alembic"}
+
+
+def assessed(pipeline, **options):
+    return pipeline.assess(pipeline.pull(PullOptions(**options)), None)[0]
+
+
+@pytest.mark.parametrize("field", ["created", "resolved"])
+def test_a_year_mistyped_into_the_future_hides_no_regression(tmp_path, field):
+    bugs = with_regression()
+    bugs[100] = replace(closed(bugs[100]), **{field: bugs[100].created.replace(year=2052)})
+    write_csv(tmp_path / "bugs.csv", bugs, week(46))
+    with pipeline_for(tmp_path, sources=SOURCES) as pipeline:
+        finding = assessed(pipeline)
+    assert (finding.verdict, finding.end) == ("regression", week(46))
+    assert finding.total == len(bugs) - (field == "created")
+    assert f"'{bugs[100].key}' (2052-03-17)" in finding.warnings[0]
+
+
+def test_a_file_that_is_not_renewed_is_known_to_have_stopped_and_keeps_its_verdict(tmp_path):
+    write_csv(tmp_path / "bugs.csv", weekly(STEADY), week(40))
+    with pipeline_for(tmp_path, FakeClock(week(41)), sources=SOURCES) as pipeline:
+        assert assessed(pipeline).stopped is None
+        pipeline.clock.sleep(180 * 86400)
+        finding = assessed(pipeline)
+        assert (finding.stopped, finding.verdict, finding.stale) == (week(40), "steady", False)
+        assert findings_of(pipeline, week(30))["web"].stopped is None
+
+
+def test_a_filter_on_type_still_tells_sorts_of_defect_apart(tmp_path):
+    write_csv(tmp_path / "bugs.csv", weekly([2] * 9, type="Layout") + weekly([3] * 9, type="Performance"))
+    for filters, total in (({}, 45), ({"type": "Layout"}, 18)):
+        series = {"web": {"source": "web", "filter": filters}}
+        with pipeline_for(tmp_path, sources=SOURCES, series=series) as pipeline:
+            assert assessed(pipeline).total == total

@@ -12,6 +12,7 @@ from connectors.vocabulary.scales import tokens
 
 ISSUE_FIELDS = (
     *("id", "key", "created", "updated", "resolved", "title", "url", "priority", "status_category", "reason"),
+    "assignee",
     *FIELDS,
 )
 DATE_FIELDS = ("created", "updated", "resolved")
@@ -94,7 +95,7 @@ def _look_up(header: str, is_issues: bool) -> tuple[str, int] | None:
         return _compound(header) if is_issues else None
     if _CUSTOM_FIELD.search(parts[1]) or fold(parts[1]) in languages.words("other", "custom_field"):
         meaning = ranks.get(_key(parts[2]))
-        return meaning if meaning and meaning[0] == "severity" else None
+        return meaning if meaning and meaning[0] in ("severity", "fix_version") else None
     if fold(parts[2]).startswith("cum"):
         return _look_up("cumulative " + parts[1], is_issues)
     return _look_up(parts[1], is_issues)  # "Time (hours)", "Created (UTC)"
@@ -140,7 +141,7 @@ def _indexes(header: Sequence[str], mapping: Mapping[str, str], is_issues: bool)
     named = {
         field: found for field, name in mapping.items() if field in fields and (found := _named(header, name))
     }
-    indexes = _known(header, set(chain(*named.values())), is_issues) | named
+    indexes = _known(header, set(chain(*(named[f] for f in named if f != "fix_version"))), is_issues) | named
     several = (*LIST_FIELDS, "resolved")
     return {
         field: found if field in several else found[:1] for field, found in indexes.items() if field in fields
@@ -151,13 +152,15 @@ def _known(header: Sequence[str], taken: set[int], is_issues: bool) -> dict[str,
     known: dict[str, list[int]] = {}
     ranked = [(meaning, i) for i, cell in enumerate(header) if (meaning := _meaning(cell, is_issues))]
     for (field, _), i in sorted(ranked):
-        if i not in taken:
+        if i not in taken or field in ("fix_version", "milestone"):  # it may be named as the version too
             found = known.setdefault(field, [])
             # Jira repeats a column for each value. A "Category" beside a "Component" is another thing.
             if not found or field in _JOINED or _key(header[i]) == _key(header[found[0]]):
                 found.append(i)
     if "keywords" in known:
         known["label"] = known.get("label", []) + known["keywords"]
+    if "milestone" in known:
+        known = {"version": known["milestone"], "fix_version": known["milestone"]} | known
     return known
 
 

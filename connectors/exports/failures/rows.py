@@ -28,6 +28,7 @@ class FailureData:
 
     counts: tuple[int, ...] | None = None
     lengths: tuple[float, ...] | None = None
+    closed: tuple[int, ...] | None = None  # the bugs closed in each period, where a tally gives them
     intervals: tuple[float, ...] | None = None
     tail: float = 0.0  # failure-free time after the last interval
     unit: str = ""  # of lengths, intervals and tail: a plural such as "hours"

@@ -12,7 +12,7 @@ from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
 _PIECE = 200_000
-_LISTS = ("versions", "components")  # Jira joins these by commas
+_LISTS = ("versions", "fixVersions", "components")  # Jira joins these by commas
 _BREAKS = ("br", "p", "div", "li", "td")
 
 

@@ -15,7 +15,7 @@ from connectors.exports.columns.headers import meaning_of
 from connectors.exports.columns.table import RawTable
 from connectors.exports.problems import Problems
 from connectors.rest.values import storable
-from connectors.saved import Json
+from connectors.tracker import Json
 
 Item = tuple[Any, Json]  # an issue, and the reply around it
 

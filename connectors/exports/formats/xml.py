@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
@@ -25,18 +25,21 @@ def _named(*paths: str) -> dict[str, str]:
 
 
 _JIRA = _named("summary", "type", "priority", "status", "resolution", "created", "updated", "resolved")
+_JIRA |= _named("assignee", "fixVersion")
 _JIRA |= _named("statusCategory@key", "version", "component", "project@key", "reporter")
 _JIRA |= {"issue key": "key", "issue id": "key@id", "url": "link", "labels": "labels/label"}
 _JIRA["severity"] = "customfields/customfield[customfieldname='Severity']/*/customfieldvalue"
 _BUGZILLA = _named("bug_id", "short_desc", "creation_ts", "delta_ts", "cf_last_resolved", "cf_last_closed")
 _BUGZILLA |= _named("bug_type", "bug_severity", "bug_status", "resolution", "version", "component")
-_BUGZILLA |= _named("keywords", "reporter", "product")
+_BUGZILLA |= _named("keywords", "reporter", "product", "target_milestone", "assigned_to")
 _REDMINE = _named("id", "subject", "created_on", "updated_on", "closed_on", "tracker@name", "priority@name")
-_REDMINE |= _named("status@name", "category@name", "author@name", "project@name")
+_REDMINE |= _named(
+    "status@name", "category@name", "author@name", "project@name", "fixed_version@name", "assigned_to@name"
+)
 _REDMINE["severity"] = "custom_fields/custom_field[@name='Severity']/value"
 _REDMINE["resolution"] = "custom_fields/custom_field[@name='Resolution']/value"
 _MANTIS = _named("id", "summary", "date_submitted", "last_updated", "severity", "status", "resolution")
-_MANTIS |= _named("version", "category", "reporter", "project")
+_MANTIS |= _named("version", "category", "reporter", "project", "target_version", "handler")
 _FORMATS = {
     "rss": _Format("item", 2, _JIRA),
     "bugzilla": _Format("bug", 1, _BUGZILLA),
@@ -57,6 +60,9 @@ def read_xml(text: str, root: str, problems: Problems) -> RawTable:
     problems.check_count(text.count(f"<{form.record}>"), "issues")
     if stated := re.search(r'<issues? [^>]*total(?:_count)?="(\d{1,9})"', text[:20_000]):
         problems.stated_total = int(stated[1])
+    # An export that names no assignee at all may have been made without that field.
+    lacking = [name for name in form.columns if meaning_of(name) == "assignee" and f"<{name}" not in text]
+    form = replace(form, columns={name: path for name, path in form.columns.items() if name not in lacking})
     return RawTable(list(form.columns), _rows(text, form, problems))
 
 

@@ -13,15 +13,15 @@ from connectors.exports.issues.merge import Export
 from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings
 from connectors.rest.values import UNSTORABLE, web_url
-from connectors.saved import Json
+from connectors.tracker import Json
 from connectors.vocabulary.labels import issue_fields
 
 _COMMAND = (
     "gh issue list --state all --limit 100000 "
-    "--json number,title,url,createdAt,updatedAt,closedAt,state,stateReason,labels,milestone,author"
+    "--json number,title,url,createdAt,updatedAt,closedAt,state,stateReason,labels,milestone,author,assignees"
 )
 _DEFAULT_LIMIT = 30
-_KEYS = frozenset(_COMMAND.split()[-1].split(",")) | {"id", "body", "assignees", "comments", "closed"}
+_KEYS = frozenset(_COMMAND.split()[-1].split(",")) | {"id", "body", "comments", "closed"}
 _RARER_KEYS = {"isPinned", "reactionGroups", "projectCards", "projectItems", "issueType", "__typename"}
 _RARER_KEYS |= {"isPullRequest", "repository", "commentsCount", "isLocked", "authorAssociation"}
 
@@ -72,10 +72,7 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
     created, updated, closed = (_date(item, name, dates) for name in ("createdAt", "updatedAt", "closedAt"))
     if created is None:
         raise ValueError("it has no createdAt")
-    labels = item.get("labels") or []
-    if isinstance(labels, dict):  # as GraphQL wraps a list
-        edges = labels.get("edges") or ()
-        labels = labels.get("nodes") or [edge.get("node") for edge in edges if isinstance(edge, dict)]
+    labels = _listed(item.get("labels"))
     if not isinstance(labels, list):
         raise ValueError("its labels are not a list")
     fields = issue_fields(
@@ -97,8 +94,18 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
         url=web_url(url),
         reporter=_text(item.get("author"), "login"),
         project=_text(item.get("repository"), "nameWithOwner"),
+        assigned=bool(_listed(item["assignees"])) if "assignees" in item else None,
         **fields,
     )
+
+
+def _listed(value: Any) -> Any:
+    """Take a list out of the nodes or edges that GraphQL wraps it in."""
+    if not isinstance(value, dict):
+        return value or []
+    return value.get("nodes") or [
+        edge.get("node") for edge in value.get("edges") or () if isinstance(edge, dict)
+    ]
 
 
 def _date(item: dict[str, Any], name: str, dates: DateReader) -> datetime | None:

@@ -15,7 +15,7 @@ from connectors.exports.problems import Problems, quoted
 from connectors.exports.settings import FileSettings
 from connectors.registry import TRACKERS
 from connectors.rest.values import web_url
-from connectors.saved import Json, SavedReply
+from connectors.tracker import Json, SavedReply
 
 SAVE_THE_REST = "Save its other pages too, and give all the files."
 _TOTALS = ("total", "total_count", "totalCount", "total_matches")

@@ -23,6 +23,7 @@ from connectors.rest.values import web_url
 from connectors.vocabulary import fold, type_of
 
 _JIRA, _BUGZILLA = "a Jira export", "a Bugzilla bug list"
+PLAIN_LIST = "a list of issues"
 _PAGE_SIZES = {_JIRA: (1000,), _BUGZILLA: (500, 10_000)}
 _FORMATTED_NUMBER = re.compile(r"\d+\.0|\d{1,3}(?:[,. ]\d{3})+")
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d+[eE]\+?\d+")
@@ -43,7 +44,9 @@ def read_issues(
     if by_labels and "type" not in layout.indexes:
         kind += f", with types from {quoted(layout.name_of('label'))}"
     # Bugzilla's priority is not a severity, and its URL is a link typed by the reporter.
-    words = WordReader(by_labels, use_priority=origin != _BUGZILLA or "severity" not in layout.indexes)
+    use_priority = origin != _BUGZILLA or "severity" not in layout.indexes
+    by_milestone = "version" in layout.indexes and meaning_of(layout.name_of("version")) == "milestone"
+    words = WordReader(by_labels, use_priority, by_milestone)
     parts: dict[str, list[Array]] = {}
     fields: set[str] = set()
     dates = {field: DateColumn(is_required=field == "created") for field in TIMES}
@@ -79,7 +82,7 @@ def _origin(layout: Layout) -> str:
     if "bugid" in headers and headers & {"product", "changed", "changeddate", "opened", "opendate"}:
         return _BUGZILLA
     is_jira = "key" in layout.indexes and fold(layout.name_of("key")) not in ("key", "idreadable")
-    return _JIRA if is_jira or {"issuetype", "summary"} <= headers else "a list of issues"
+    return _JIRA if is_jira or {"issuetype", "summary"} <= headers else PLAIN_LIST
 
 
 def _no_creation_date(layout: Layout, origin: str) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from itertools import repeat
 
 import numpy as np
@@ -13,7 +13,17 @@ from connectors.exports.bugs import Array, shared_column
 from connectors.exports.columns.dates import is_blank
 from connectors.exports.columns.headers import LIST_FIELDS
 from connectors.exports.problems import quoted_list
-from connectors.vocabulary import DISMISSED, is_unresolved, is_yes, resolution_of, state_of, type_of
+from connectors.vocabulary import (
+    DISMISSED,
+    fold,
+    is_unresolved,
+    is_unset,
+    is_yes,
+    languages,
+    resolution_of,
+    state_of,
+    type_of,
+)
 from connectors.vocabulary.labels import Marks, read_labels
 
 _FLAGS = {"is_closed": ("open", "closed"), "is_open": ("closed", "open")}  # what no and yes say
@@ -25,13 +35,16 @@ _STATE_FIELDS = ("status_category", "status", "resolution", "reason")
 class WordReader:
     """Reads one file's rows. Caching lets a million bugs share one copy of each word."""
 
-    def __init__(self, by_labels: bool, use_priority: bool) -> None:
-        """With `by_labels`, the labels say what the row has no word for, as on GitHub."""
-        self._by_labels, self._use_priority = by_labels, use_priority
+    def __init__(self, by_labels: bool, use_priority: bool, by_milestone: bool) -> None:
+        """With `by_labels`, the labels say what the row has no word for, as on GitHub.
+
+        With `by_milestone`, the column of versions is one of milestones.
+        """
+        self._by_labels, self._use_priority, self._by_milestone = by_labels, use_priority, by_milestone
         self._readers = {
             name: cache(_values if name in LIST_FIELDS else _word) for name in (*FIELDS, "priority")
         }
-        self._readers |= {"label": cache(_labels)}
+        self._readers |= {"label": cache(_labels), "assignee": lru_cache(4096)(_is_assigned)}
         self._state, self._marks = cache(_state), cache(_marks)
         self._guessed: Counter[tuple[bool, str]] = Counter()
 
@@ -45,12 +58,16 @@ class WordReader:
             return np.broadcast_to(shared_column([read("")]), size)
 
         found = {field.attribute: column(name) for name, field in FIELDS.items()}
+        found["assigned"] = column("assignee", None if "assignee" in columns else lambda _: None)
         if self._use_priority and "priority" in columns:
             found["severity"] = np.where(found["severity"] == "", column("priority"), found["severity"])
         if self._by_labels:
             marks = column("label", self._marks)
             pairs = zip(found["type"], marks, strict=True)
             found["type"] = shared_column(own if type_of(own) else mark.type or own for own, mark in pairs)
+            if self._by_milestone:
+                pairs = zip(found["versions"], marks, strict=True)
+                found["found_in"] = shared_column(own and mark.versions for own, mark in pairs)
             for name in ("severity", "versions", "components"):
                 pairs = zip(found[name], marks, strict=True)
                 found[name] = shared_column(own or getattr(mark, name) for own, mark in pairs)
@@ -77,6 +94,12 @@ class WordReader:
 
 def _word(text: str) -> str:
     return text if text.strip("-") else ""  # Bugzilla writes dashes for "not set"
+
+
+def _is_assigned(name: str) -> bool:
+    """Bugzilla has no empty assignee, and writes "nobody@example.org" or "Nobody; OK to take it"."""
+    names = (name, re.split("[@;]", name)[0])
+    return not is_unset(name) and languages.words("other", "nobody").isdisjoint(map(fold, names))
 
 
 def _values(text: str) -> tuple[str, ...]:

@@ -46,6 +46,7 @@ class GitLab(Forge):
         self._user: dict[str, Any] = {}
         self._has_statuses: bool | None = None  # unknown until GraphQL has been asked
         self._is_group_read_only = False
+        self._role = ""  # the account's access level, which only a single project's reply gives
         self._moves: dict[int, str] = {}  # the id of each copy, with the time when its original was filed
         if self.token:
             self.send_token("PRIVATE-TOKEN")
@@ -82,6 +83,8 @@ class GitLab(Forge):
             raise self._not_shown(reply, what, "A private one needs a token with the scope read_api.")
         found = self._require_found(reply)
         if not group:
+            roles = filter(None, (found.get("permissions") or {}).values())
+            self._role = text(max((role["access_level"] for role in roles), default=None))
             repository = self.to_repository({"path_with_namespace": project} | found)
             return f"project {self.select_repository(repository)}"
         self._is_group_read_only = _is_read_only(found)
@@ -120,7 +123,8 @@ class GitLab(Forge):
             )
 
     def account(self) -> str:
-        return text(self._user.get("id")) or super().account()
+        """A new role counts as a new account, since it may show or hide the confidential issues."""
+        return f"{text(self._user.get('id'))} {self._role}".strip() or super().account()
 
     def _page(self, path: str, params: Params, page: int) -> Reply:
         paging = [("per_page", "100"), ("page", str(page))]

@@ -7,11 +7,15 @@ import pytest
 from connectors.errors import CredentialsRejected, TrackerError
 from connectors.github import GitHubSettings
 from connectors.github import pull as github
+from connectors.github.fields import to_bug
 from connectors.tracker import MissingStatus
+from monitor.pipeline.pull import PullOptions
 from tests.connectors.standins.github import GitHub, GitHubEnterprise
 from tests.connectors.standins.server import Response, server_error
 from tests.connectors.support import (
+    NOW,
     TOKEN,
+    FakeClock,
     connect,
     is_listing,
     make_bug,
@@ -20,6 +24,9 @@ from tests.connectors.support import (
     on_listing,
     pull,
 )
+from tests.support import pipeline_for, stored_ids
+
+ROW = {"id": 1, "number": 1, "state": "open", "created_at": "2026-01-02T03:04:05Z"}
 
 
 def test_github_token_is_sent_to_the_public_api_only(monkeypatch):
@@ -71,6 +78,16 @@ def test_a_renamed_repository_is_followed_with_a_warning(caplog):
     ("response", "error", "advice"),
     [
         (Response(200, {"id": 77, "has_issues": False}), TrackerError, "issues turned off"),
+        (
+            Response(403, {"message": "acme has an IP allow list enabled"}),
+            TrackerError,
+            "machine's IP address",
+        ),
+        (
+            Response(403, {"message": "acme forbids access via a classic token"}),
+            TrackerError,
+            "Ask its owner",
+        ),
         (Response(403, {}, {"X-GitHub-SSO": "required"}), CredentialsRejected, "Authorise"),
         (
             Response(403, {"message": "Maximum number of login attempts exceeded."}),
@@ -113,6 +130,56 @@ def test_an_organisations_severity_field_wins_over_labels():
     assert (bug.severity, bug.labels, bug.url) == ("Critical", ("P3",), f"{server.url}/acme/widget/issues/1")
 
 
+@pytest.mark.parametrize(("label", "severity"), [("severity: critical", "critical"), ("P0", "High")])
+def test_the_priority_field_beats_a_priority_label_but_no_severity_label(label, severity):
+    row = ROW | {"labels": [label], "issue_field_values": [{"issue_field_name": "Priority", "value": "High"}]}
+    assert to_bug(row, "").severity == severity
+
+
+@pytest.mark.parametrize(
+    ("milestone", "labels", "versions", "found_in"),
+    [
+        ("2.0", [], ("2.0", "1.4"), ("1.4",)),
+        ("2.0", ["affects/1.3"], ("2.0", "1.3"), ("1.3",)),
+        ("v1.4", [], ("v1.4",), ("1.4",)),
+    ],
+)
+def test_the_planned_version_is_kept_apart_from_the_one_found_in(milestone, labels, versions, found_in):
+    bug = to_bug(
+        ROW | {"milestone": {"title": milestone}, "labels": labels, "body": "### Version\n\nv1.4"}, ""
+    )
+    assert (bug.fix_versions, bug.versions, bug.found_in) == ((milestone,), versions, found_in)
+
+
+def test_an_old_servers_empty_links_to_a_pull_request_mark_an_issue():
+    with GitHub() as server:
+        server.fault = on_listing(1, lambda: Response(200, [ROW | {"pull_request": {"html_url": None}}]))
+        assert numbers(pull(server)) == [1]
+
+
+@pytest.mark.parametrize("project", ["acme/widget", "acme/*"])
+def test_a_token_that_sees_only_pull_requests_is_named_as_the_cause(tmp_path, project):
+    clock = FakeClock()
+    with (
+        GitHub(make_bugs(20), token=TOKEN, now=clock.now) as server,
+        pipeline_for(tmp_path, clock, sources={"web": server.config | {"project": project}}) as pipeline,
+    ):
+        server.may_read_issues = False
+        assert "permission" in pipeline.pull(PullOptions())[0].notes[0]
+        server.may_read_issues = True
+        assert pipeline.pull(PullOptions(full=True))[0].notes == []
+        server.may_read_issues = False
+        server.put(make_bug(30))
+        assert "permission" in pipeline.pull(PullOptions())[0].error
+        assert len(stored_ids(pipeline)) == 20
+
+
+def test_an_hour_in_which_only_pull_requests_changed_is_no_fault():
+    with GitHub(make_bugs(3), token=TOKEN) as server:
+        server.fault = on_listing(1, lambda: Response(200, [ROW | {"pull_request": {"url": "x"}}]))
+        assert pull(server, changed_since=NOW) == []
+
+
 def test_the_search_link_keeps_users_text_in_quotes():
     settings = GitHubSettings(project="acme/widget", query="author:octocat", form={"version": []})
     settings = settings.for_links({"label": [], "milestone": ["7 1", "8 2"]})
@@ -141,7 +208,7 @@ def test_a_value_that_github_refuses_is_named():
             pull(server, query="milestone=99")
 
 
-def test_a_transferred_issue_is_gone_although_its_address_still_answers():
+def test_a_transferred_issue_is_gone_although_its_url_still_answers():
     with GitHub(make_bugs(1)) as server, connect(server) as tracker:
         stored = pull(server)
         moved = server.render(1, make_bug(1), None) | {"repository_url": f"{server.url}/repos/acme/other"}

@@ -32,7 +32,7 @@ class GitHubWithApp(GitHub):
 
     def __init__(self, key, *args, **kwargs):
         super().__init__(*args, token="none yet", **kwargs)
-        self.key, self.tokens = key.public_key(), {}
+        self.key, self.tokens, self.permissions = key.public_key(), {}, {"issues": "read"}
 
     @property
     def config(self):
@@ -54,7 +54,8 @@ class GitHubWithApp(GitHub):
         if (request.method, path) == ("POST", "/app/installations/7/access_tokens"):
             token = f"ghs_{len(self.tokens)}_" + "x" * 500
             self.tokens[token] = self.now()
-            return Response(201, {"token": token, "expires_at": utc_text(self.now() + timedelta(hours=1))})
+            expires = utc_text(self.now() + timedelta(hours=1))
+            return Response(201, {"token": token, "expires_at": expires, "permissions": self.permissions})
         is_installed = path in (f"/repos/{self.project}/installation", f"/orgs/{self.owner}/installation")
         return Response(200, {"id": 7}) if is_installed else Response(404, {"message": "Not Found"})
 
@@ -137,4 +138,10 @@ def test_a_gateways_page_in_place_of_a_token_rejects_no_login(server, clock, app
 def test_a_token_that_the_server_echoes_reaches_no_message(server, clock, app):
     server.fault = lambda r: Response(400, {"message": r.headers["Authorization"]}) if is_listing(r) else None
     with pytest.raises(TrackerError, match=r"Bearer \*\*\*\)"):
+        pull(server, clock, app=app)
+
+
+def test_an_app_that_may_not_read_issues_is_told_so(server, app, clock):
+    server.permissions = {"pull_requests": "read"}
+    with pytest.raises(TrackerError, match="permissions do not include issues"):
         pull(server, clock, app=app)

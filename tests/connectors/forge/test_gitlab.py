@@ -7,12 +7,13 @@ from connectors.errors import CredentialsRejected, TrackerError
 from connectors.gitlab import GitLabSettings
 from connectors.gitlab.fields import to_bug
 from connectors.registry import read_url
-from connectors.vocabulary import severity_of, type_of
+from connectors.vocabulary import resolution_of, severity_of, type_of
 from monitor.pipeline.pull import PullOptions
-from tests.connectors.standins.gitlab import GitLab, LargeGitLab
+from tests.connectors.standins.gitlab import GitLab, LargeGitLab, PremiumGitLab
 from tests.connectors.standins.server import Response
 from tests.connectors.support import (
     NOW,
+    START,
     TOKEN,
     FakeClock,
     connect,
@@ -22,7 +23,7 @@ from tests.connectors.support import (
     on_listing,
     pull,
 )
-from tests.support import pipeline_for, stored_ids
+from tests.support import findings_of, pipeline_for, stored_ids
 
 ROW = {"id": 9, "iid": 2, "state": "closed", "created_at": "2026-01-02T03:04:05.678Z", "issue_type": "issue"}
 
@@ -52,6 +53,11 @@ def server():
         ({"author": {"username": "user1"}}, "reporter", "user1"),
         ({"author": {"username": "ghost"}}, "reporter", ""),
         ({"author": {"username": "support-bot"}, "service_desk_reply_to": "a@b.c"}, "reporter", "a@b.c"),
+        ({"author": {"username": "ci-bot"}, "service_desk_reply_to": "desk@b.c"}, "reporter", "ci-bot"),
+        ({"labels": ["bug"], "work_item": {"workItemType": {"name": "Feature"}}}, "type", "Feature"),
+        ({"labels": ["bug"], "work_item": {"workItemType": {"name": "Escalation"}}}, "type", "bug"),
+        ({"labels": ["bug"], "work_item": {"workItemType": {"name": "Task"}}}, "type", "bug"),
+        ({"work_item": {"workItemType": {"name": "Issue"}}}, "type", ""),
         ({"web_url": "javascript:alert(1)"}, "url", "https://h/g/p/-/issues/2"),
     ],
 )
@@ -70,6 +76,80 @@ def test_an_issue_that_moves_away_leaves_at_the_next_refresh(tmp_path, server):
         server.move("3", "9", "other/app")
         pipeline.pull(PullOptions())
         assert stored_ids(pipeline) == ["1", "2", "4", "5"]
+
+
+def graphql(server):
+    return [request for request in server.requests if request.path.endswith("graphql")]
+
+
+def test_custom_types_and_statuses_reach_the_counts_at_one_request_a_page(tmp_path):
+    closed = [make_bug(n, resolution=word) for n, word in ((2, "Duplicate"), (4, "Won't do"), (6, "Parked"))]
+    with (
+        PremiumGitLab([make_bug(1), make_bug(3, type="Feature"), make_bug(5, type=""), *closed]) as server,
+        pipeline_for(tmp_path, FakeClock(), sources={"web": server.config}) as pipeline,
+    ):
+        resolutions = [resolution_of(bug.resolution) for bug in pull(server)[1::2]]
+        assert (resolutions, len(graphql(server))) == (["duplicate", "wontfix", "wontfix"], 1)
+        assert [finding.total for finding in findings_of(pipeline).values()] == [3]
+
+
+def test_a_server_without_statuses_is_asked_once_and_brings_no_warning():
+    with GitLab(make_bugs(9), page_cap=3) as server, connect(server) as tracker:
+        assert sum(len(page.bugs) for page in tracker.pages()) == 9
+        assert (len(graphql(server)), list(tracker.notes)) == (1, [])
+
+
+def test_graphql_that_is_forbidden_brings_a_warning(server):
+    server.fault = lambda request: Response(403, {}) if "graphql" in request.path else None
+    with connect(server) as tracker:
+        assert sum(len(page.bugs) for page in tracker.pages()) == 5
+        assert "only its type says so" in tracker.notes[0]
+
+
+@pytest.mark.parametrize("fault", [Response(200, {"errors": [{"message": "Timeout"}]}), Response(404, {})])
+def test_graphql_that_stops_working_stores_no_bug_without_its_type(fault):
+    with PremiumGitLab(make_bugs(9), page_cap=3) as server, pytest.raises(TrackerError, match="GraphQL"):
+        server.fault = lambda request: fault if "graphql" in request.path and graphql(server)[1:] else None
+        pull(server)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ({"issues_enabled": False, "issues_access_level": "private"}, "Only members"),
+        ({"import_status": "started"}, "still being imported"),
+        ({"marked_for_deletion_on": "2026-06-01"}, "about to be deleted"),
+    ],
+)
+def test_a_project_that_cannot_be_read_or_filed_in_is_named_alone_and_in_a_group(
+    tmp_path, server, row, words
+):
+    server.put(make_bug(9, project="acme/app"))
+    server.repository("acme/app").extra = row
+    sources = {"one": server.config | {"project": "acme/app"}, "all": server.organisation}
+    with pipeline_for(tmp_path, FakeClock(), sources=sources) as pipeline:
+        for state in pipeline.pull(PullOptions()):
+            (said,) = [state.error] if state.error else state.notes
+            assert words in said and "acme/app" in said
+
+
+def test_a_new_role_brings_the_issues_that_it_shows(tmp_path, server):
+    def refresh_as(level):
+        roles = {"project_access": None, "group_access": {"access_level": level}}
+        server.repository(server.project).extra = {"permissions": roles}
+        pipeline.pull(PullOptions())
+
+    with pipeline_for(tmp_path, FakeClock(), sources={"web": server.config}) as pipeline:
+        refresh_as(10)
+        server._store(make_bug(6, updated=START))
+        refresh_as(20)
+        assert len(stored_ids(pipeline)) == 6
+
+
+def test_a_saved_view_is_named_as_dropped_and_a_custom_type_is_a_filter():
+    pasted = read_url("https://gitlab.com/g/p/-/work_items/views/42?type[]=Regression")
+    assert (pasted.dropped, pasted.filter) == (("saved view 42",), {"type": ["Regression"]})
+    assert read_url("https://github.com/o/r/issues/views/7").dropped == ("saved view 7",)
 
 
 def test_a_missing_scope_is_named_at_once(server):
@@ -97,7 +177,7 @@ def test_a_renamed_project_is_followed_with_a_warning(server, caplog):
     assert "is now acme/widget" in caplog.text
 
 
-def test_a_pasted_address_works_on_a_site_in_a_folder(caplog):
+def test_a_pasted_url_works_on_a_site_in_a_folder(caplog):
     with LargeGitLab(make_bugs(3)) as server:
         source = read_url(f"{server.url}/acme/widget/-/issues").source
         assert numbers(pull(server, **source)) == [1, 2, 3]

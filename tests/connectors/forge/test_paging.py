@@ -8,6 +8,7 @@ import pytest
 
 from tests.connectors.standins.gitea import Gitea
 from tests.connectors.standins.gitlab import GitLab, LargeGitLab
+from tests.connectors.standins.server import Response, server_error
 from tests.connectors.support import NOW, START, FakeClock, connect, is_listing, make_bug, on_listing, pull
 
 
@@ -53,3 +54,26 @@ def test_a_proxy_that_strips_the_paging_headers_loses_nothing(flavour):
     with flavour([make_bug(n, created=START) for n in range(1, 13)], page_cap=5) as server:
         server.fault = lambda request: type(answer := server.answer(request))(answer.status, answer.body)
         assert {bug.id for bug in pull(server)} == server.ids()
+
+
+@pytest.mark.parametrize("heavy_from", [1, 2, 4])
+def test_giteas_pages_shrink_and_a_new_connection_goes_on_from_them(heavy_from):
+    with Gitea(map(make_bug, range(1, 241))) as server:
+
+        def time_out(request):
+            is_heavy = is_listing(request) and int(request.get("limit")) > 25
+            return server_error(504) if is_heavy and int(request.get("page")) >= heavy_from else None
+
+        server.fault = time_out
+        with connect(server) as tracker:
+            pages = list(islice(tracker.pages(), 5))
+        bugs = [bug for page in pages for bug in page.bugs] + pull(server, cursor=pages[-1].cursor)
+    assert [int(bug.id) for bug in bugs] == list(range(240, 0, -1))
+    assert sum(map(is_listing, server.requests)) <= 18
+
+
+def test_an_empty_page_that_says_more_follows_is_passed():
+    with GitLab([make_bug(n, created=START) for n in range(1, 9)], page_cap=4) as server:
+        empty = Response(200, [], {"X-Next-Page": "2"})
+        server.fault = lambda request: empty if request.get("page") == "1" and is_listing(request) else None
+        assert [bug.id for bug in pull(server)] == ["5", "6", "7", "8"]

@@ -64,7 +64,7 @@ series:
       version: ["130*", "!130.0a*"]
       resolution: [fixed]
       reporter: "!bot@example.org"  # by its exact name
-    bin: week                      # day, week, month, or a length such as 10d or 2w
+    bin: week                      # day, week, month, quarter, or a length such as 10d or 2w
     kind: release                  # or project, or test; guessed if it is left out
     horizon: 13                    # periods to forecast
     target: 5                      # bugs a week; the report says when it should be reached

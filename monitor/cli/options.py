@@ -60,7 +60,9 @@ filter_options = _together(
     click.option(
         "--filter", multiple=True, metavar="FIELD=A,B", help="Count only these, as in 'severity>=major'."
     ),
-    click.option("--bin", metavar="LENGTH", help="day, week (the default), month, or a length such as 10d."),
+    click.option(
+        "--bin", metavar="LENGTH", help="day, week (the default), month, quarter, or a length such as 10d."
+    ),
     click.option(
         "--as-of", type=click.DateTime(["%Y-%m-%d"]), metavar="DATE", help="Look as on that day's start."
     ),

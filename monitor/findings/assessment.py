@@ -102,8 +102,9 @@ class Assessment:
     def remaining(self) -> tuple[float, ...] | None:
         """For a test that is dying away, the 5%, 50% and 95% points of all the failures to come."""
         estimate, forecast = self.estimate, self.forecast
-        has_floor = estimate.curve and self.prediction.residual_rate
-        if estimate.kind != "test" or not self.trend.is_improving or has_floor or not forecast:
+        # A guess from the counts is too little to say that the faults will run out, unless a curve says so.
+        runs_out = not self.prediction.residual_rate if estimate.curve else estimate.context.kind
+        if estimate.kind != "test" or not self.trend.is_improving or not runs_out or not forecast:
             return None
         # Most of them come within the horizon, so the forecast's range serves for all.
         total = max(forecast.median, round(float(rates_ahead(estimate).sum()) * estimate.exposure_now))

@@ -152,13 +152,14 @@ def backlog_of(counted: Counted, assessment: Assessment, source_bugs: SourceBugs
     )
 
 
-def backlog_of_tally(found: Floats, closed: Floats) -> Backlog:
-    """Make the backlog of a file that gives the bugs found and closed in each period.
+def backlog_of_tally(found: Floats, closed: Floats, periods: int) -> Backlog:
+    """Make the backlog of the last `periods` of a file that gives the bugs found and closed in each.
 
     If it ever closes more than it has found, that many were open before it began.
     """
     still_open = np.cumsum(found - closed)
     still_open -= min(0, still_open.min())
+    found, closed, still_open = found[-periods:], closed[-periods:], still_open[-periods:]
     change = (found - closed)[-QUARTER:].sum()
     counts = {"not rated": int(still_open[-1])}
     return Backlog(counts, found, closed, still_open, int(change), int(found[-QUARTER:].sum()))

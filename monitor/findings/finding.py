@@ -10,6 +10,7 @@ from monitor.config.sections import SeriesSettings
 from monitor.findings.assessment import Assessment
 from monitor.findings.backlog import Backlog
 from monitor.findings.explanation import Explanation
+from monitor.findings.quarters import Quarters
 from monitor.findings.readiness import Readiness, readiness_of
 from monitor.findings.releases import JUST_BEFORE, latest_between
 from monitor.findings.source_bugs import SeriesMask
@@ -41,6 +42,7 @@ class Finding:
     members: SeriesMask | None = None
     backlog: Backlog | None = None
     split: Split | None = None
+    quarters: Quarters | None = None
     waves: tuple[SeriesWave, ...] = ()  # of the last 13 weeks, oldest first
     cut_off: bool = False  # its file seems to stop short, which looks like improvement
 

@@ -16,6 +16,7 @@ from monitor.series.table import BugTable, Rows, Value, rank
 from monitor.wording import nearest
 
 Filters = Mapping[str, Sequence[str]]
+NONE = "(none)"  # the pattern for a bug that has no value in the field
 OUTCOME_FIELDS = ("status", "resolution")
 DEFAULTS: Filters = {"type": ("defect",), "resolution": ("!duplicate", "!invalid")}
 
@@ -117,6 +118,8 @@ def _matcher(pattern: str) -> Callable[[Value], bool]:
         compare, bound = _OPERATORS[comparison[1]], rank(severity_of(comparison[2]))
         return lambda value: value.meaning is not None and compare(rank(value.meaning), bound)
     literal = pattern.casefold()
+    if literal == NONE:
+        return lambda value: not value.groups or NONE in value.names
     if literal.startswith("="):  # the tracker's own word, and not a place on relmon's scale
         own = re.compile(translate(literal[1:]))
         return lambda value: literal in value.names or any(own.match(w.casefold()) for w in value.words)

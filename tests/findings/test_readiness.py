@@ -8,8 +8,9 @@ import pytest
 
 from monitor.findings import SourceView
 from monitor.pipeline.pull import PullOptions
+from monitor.series.filters import select
 from tests.findings.support import told_of_test
-from tests.support import bug, closed, pipeline_for, week, weekly, write_csv
+from tests.support import bug, closed, pipeline_for, table_of, week, weekly, write_csv
 
 FADING = [round(20 * 0.88**n) for n in range(30)]
 LIMITS = ("--max-open", "blocker=0,critical=2")
@@ -179,3 +180,23 @@ def test_a_test_is_told_its_remaining_faults_and_the_hours_to_its_target():
     summary = told_of_test([round(80 * 0.8**n) for n in range(12)], [40] * 12, target=0.025)
     assert "after another 360 time units of testing" in summary.target
     assert summary.remaining.startswith("About 28 faults remain for this testing to find")
+
+
+def test_a_tally_of_closed_bugs_gives_a_backlog_but_no_gate_on_severity(relmon, tmp_path):
+    (tmp_path / "tally.csv").write_text("week,found,closed\n1,9,2\n2,12,7\n3,8,9\n4,5,8\n5,3,6\n")
+    result = relmon("analyze", "tally.csv", "--json", *LIMITS, "--fail-on", "open")
+    backlog = json.loads(result.stdout)["series"][0]["backlog"]
+    assert (backlog["open"], backlog["open_by_period"], backlog["forecast"]) == (5, [7, 12, 11, 8, 5], None)
+    assert result.exit_code == 3
+
+
+def test_a_milestone_matches_a_version_filter_but_a_split_uses_where_the_bug_was_found():
+    bugs = weekly([4], versions=("2.0", "1.4"), found_in=("1.4",)) + weekly([2], versions=("v1.4",))
+    table = table_of([*bugs, *weekly([1], versions=("2.0",))])
+    rows = table.up_to(week(1).timestamp())
+    assert table.columns["version"].count_groups(rows) == {"1.4": 6, "2.0": 1}
+    assert [len(select(table, rows, {"version": [name]}).rows) for name in ("2.0", "1.4", "(none)")] == [
+        5,
+        6,
+        0,
+    ]

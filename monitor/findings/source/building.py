@@ -8,6 +8,7 @@ from monitor.findings.assessment import assess
 from monitor.findings.backlog import backlog_of
 from monitor.findings.explanation import explain_rise
 from monitor.findings.finding import Finding
+from monitor.findings.quarters import quarters_of
 from monitor.findings.source_bugs import SeriesMask
 from monitor.series.counting import Counted
 from monitor.series.series import Series
@@ -22,6 +23,7 @@ def build_finding(base: Finding, counted: Counted, series: Series, alerts: Alert
         assessment=assessment,
         pulled=counted.pulled,
         steps=(*counted.selection.steps, *base.steps),
+        quarters=None if base.settings.range else quarters_of(counted, base.split),
         backlog=backlog_of(counted, assessment, base.members.source_bugs) if base.members else None,
     )
     if not finding.regression or not finding.members:

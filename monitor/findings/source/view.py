@@ -7,12 +7,15 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cached_property
 
+import numpy as np
+
 from connectors.errors import InputError
 from connectors.exports import FailureData, FileSettings
 from monitor.config.scope import is_whole
 from monitor.config.sections import Config, SeriesSettings
 from monitor.errors import StoreError
 from monitor.findings.assessment import assess
+from monitor.findings.backlog import backlog_of_tally
 from monitor.findings.finding import Finding
 from monitor.findings.issues import FileIssues, StoredIssues
 from monitor.findings.releases import releases_up_to
@@ -93,7 +96,14 @@ class SourceView:
             series = series_within(series, settings.range)
             warnings.append(about_range(settings.range, series))
         assessment = assess(series, settings, self.config.alerts, is_stale=base.stale)
-        return replace(base, assessment=assessment, warnings=tuple(warnings))
+        backlog = None
+        if data.closed is not None:
+            # What was open at the end of the range depends on all the periods before it.
+            found, closed = (
+                np.array(v[: settings.range and settings.range[1]], float) for v in (data.counts, data.closed)
+            )
+            backlog = backlog_of_tally(found, closed, len(series.counts))
+        return replace(base, assessment=assessment, backlog=backlog, warnings=tuple(warnings))
 
     def _of_bugs(self, base: Finding) -> list[Finding]:
         assert self.end

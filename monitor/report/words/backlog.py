@@ -24,7 +24,7 @@ def open_words(finding: Finding) -> str:
         else f"{backlog.open:,} open, no change"
     )
     text += f" in {lately} ({backlog.lately_opened:,} opened, {backlog.lately_opened - change:,} resolved)"
-    if backlog.forecast:
+    if backlog.forecast and backlog.forecast.open.quantile(0.95):
         text += f"; {_about(backlog.forecast.open)} in another {span(series, finding.assessment.horizon)}"
     return f"{text}."
 
@@ -40,11 +40,12 @@ def serious_words(finding: Finding) -> str:
     named = " and ".join(serious_count(count, level) for level, count in counts.items() if count)
     worst = next(level for level, count in counts.items() if count)
     if not (forecast := backlog.bugs.forecast(finding.assessment.horizon, (worst,))):
-        return f"Among them: {named}."
+        return f"Open now: {named}."
+    then = span(finding.assessment.series, finding.assessment.horizon)
     if counts[worst] == 1:
         chance = percent(float(forecast.left.futures.mean()))
-        return f"Among them: {named}. The {worst} has {chance} chance of still being open then."
-    return f"Among them: {named}. Of the {worst}s, {_about(forecast.left)} will still be open then."
+        return f"Open now: {named}. The {worst} has {chance} chance of still being open in {then}."
+    return f"Open now: {named}. Of the {worst}s, {_about(forecast.left)} will still be open in {then}."
 
 
 def time_to_resolve_words(backlog: Backlog) -> str:

@@ -9,6 +9,7 @@ from monitor.stats.forecast.spread import SKEW, Spread, drift_of
 from monitor.stats.history import QUARTER, Floats, periods_per_week, weeks_per_period
 from monitor.stats.models import Fit
 from monitor.stats.noise import dispersion
+from monitor.stats.trend.analysis import is_enough
 from monitor.stats.trend.laplace import STRONG
 from monitor.stats.trend.local import local_test
 from monitor.stats.trend.scores import LATEST, RECENT, YOUNG
@@ -61,7 +62,7 @@ def medians_of(estimate: Estimate, exposure: Floats) -> Floats:
     if estimate.fades and estimate.rate:
         # It starts as an exponential, and keeps the long tail that real releases have.
         return np.asarray(exposure * estimate.rate / (1 + ahead / _time_scale(estimate)) ** 2)
-    level = min(estimate.rate, _long_run_level(estimate))
+    level = min(estimate.rate, _long_run_level(estimate) if is_enough(estimate.history) else np.inf)
     left = 0.5 ** (ahead * weeks_per_period(estimate.context.periods_per_year) / EASING_HALF_LIFE)
     return np.asarray(exposure * (level + left * (estimate.rate - level)))
 

@@ -99,9 +99,8 @@ class SourceView:
         backlog = None
         if data.closed is not None:
             # What was open at the end of the range depends on all the periods before it.
-            found, closed = (
-                np.array(v[: settings.range and settings.range[1]], float) for v in (data.counts, data.closed)
-            )
+            last = settings.range[1] if settings.range else None
+            found, closed = (np.array(counts, float)[:last] for counts in (data.counts, data.closed))
             backlog = backlog_of_tally(found, closed, len(series.counts))
         return replace(base, assessment=assessment, backlog=backlog, warnings=tuple(warnings))
 

@@ -9,8 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.stats.history import History, median
-from monitor.stats.trend.laplace import laplace_of_counts, laplace_of_intervals
+from monitor.stats.history import median
 
 Array = NDArray[np.float64]
 Kind = Literal["counts", "times"]
@@ -96,11 +95,18 @@ class Observations:
 
     def laplace(self, since: float = 0.0) -> float:
         """The Laplace factor of the cells from that share of the time on: negative as failures thin out."""
+        # The trend's running factor would give the same, but makes every fit a seventh slower.
         first = min(int(np.searchsorted(self.edges, since)), len(self.lengths) - 1)
         failures, lengths = self.failures[first:], self.lengths[first:]
-        if self.kind == "times":
-            return float(np.nan_to_num(laplace_of_intervals(lengths)[-1]))
-        return float(np.nan_to_num(laplace_of_counts(History(failures, lengths, lengths))[-1]))
+        middles = self.edges[first + 1 :] - lengths / 2
+        centre, width = (self.edges[first] + 1) / 2, 1 - self.edges[first]
+        if self.kind == "counts":
+            times, variance = middles, (middles - centre) ** 2 @ lengths / width
+        else:
+            # Without a tail the last failure is where observation ended, which says nothing of the trend.
+            times, failures, variance = self.edges[first + 1 : -1], failures[:-1], width**2 / 12
+        spread = np.sqrt(variance * failures.sum())
+        return float((times - centre) @ failures / spread) if spread > 1e-12 else 0.0
 
     @cached_property
     def no_growth(self) -> bool:

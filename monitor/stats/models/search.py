@@ -5,7 +5,7 @@ A score takes many points at once, one a row, because a numpy call costs more th
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, product
 
 import numpy as np
@@ -40,7 +40,7 @@ class Optimum:
     limit: str = ""  # the meaning of the bound that was reached
 
 
-@cache
+@lru_cache(64)  # some bounds depend on the data, so a daemon meets new axes without end
 def grid(axes: tuple[Axis, ...]) -> Array:
     return np.array(list(product(*(axis.grid for axis in axes))), dtype=float)
 

@@ -15,13 +15,14 @@ from connectors.exports import limits
 from connectors.exports.bugs import Bugs
 from connectors.exports.columns.contents import SAMPLE_ROWS, infer_columns
 from connectors.exports.columns.header_row import checked_layout, quoted_headers
-from connectors.exports.columns.table import FieldTable, RawTable, batches, collect
+from connectors.exports.columns.table import FieldTable, RawTable, Row, batches, collect
 from connectors.exports.failures.read import read_failures
 from connectors.exports.failures.rows import FailureData
-from connectors.exports.formats.delimited import read_delimited
-from connectors.exports.formats.html import read_html
+from connectors.exports.formats.delimited import delimited_rows, read_delimited
+from connectors.exports.formats.html import html_rows, read_html
+from connectors.exports.formats.json import as_sheet, check_limits, items
 from connectors.exports.formats.text import Text, decode
-from connectors.exports.formats.workbook import read_workbook
+from connectors.exports.formats.workbook import read_workbook, sheets_in
 from connectors.exports.formats.xml import read_xml
 from connectors.exports.issues.merge import Export, merge
 from connectors.exports.issues.plausibility import count_sorts_as_bugs, set_aside_future
@@ -81,7 +82,8 @@ def read_files(
     paths = expand_paths(settings.path)
     settings = settings.model_copy(update={"path": paths})
     names_differ = len({path.name for path in paths}) == len(paths)
-    exports, notes, stated_total = [], [], 0
+    exports, stated_total = [], 0
+    notes: dict[str, list[str]] = {}  # the files that each is about
     for path in paths:
         problems = Problems(storable(path.name if names_differ else str(path)), settings.skip_bad_rows)
         result = _read(path, settings, problems)
@@ -90,15 +92,19 @@ def read_files(
                 raise problems.error("it holds failure data, which cannot be merged. Give it by itself.")
             return result
         exports.append(result)
-        notes += problems.notes()
+        for note in problems.notes():
+            notes.setdefault(note.removeprefix(problems.name), []).append(problems.name)
         stated_total = max(stated_total, problems.stated_total)
         if sum(len(export.bugs) for export in exports) > limits.ROWS:
             raise problems.error(f"the files hold more than {limits.ROWS:,} rows. Give fewer of them.")
 
     bugs, found_notes = merge(exports)
+    warnings = [
+        f"{first}{f' and {len(rest):,} more' if rest else ''}{note}" for note, (first, *rest) in notes.items()
+    ]
     name = problems.name if len(paths) == 1 else f"Each of {len(paths)} files"
     if not bugs:
-        raise InputError(" ".join([f"{name} holds no issue that can be read.", *notes[:3]]))
+        raise InputError(" ".join([f"{name} holds no issue that can be read.", *warnings[:3]]))
     if stated_total > len(bugs):
         here = f"{len(bugs):,} {'are' if len(bugs) > 1 else 'is'} here"
         found_notes.append(f"The search found {stated_total:,} issues, and only {here}. {SAVE_THE_REST}")
@@ -110,7 +116,7 @@ def read_files(
         bugs=bugs,
         description=f"{name} was read as {kinds}: {len(bugs):,} issue{'s' * (len(bugs) > 1)} "
         f"from {bugs[0].created:%Y-%m-%d} to {bugs[-1].created:%Y-%m-%d}.",
-        notes=(*notes, *found_notes),
+        notes=(*warnings, *found_notes),
     )
 
 
@@ -137,7 +143,7 @@ def _matches(pattern: Path) -> list[Path]:
 
 
 def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | FailureData:
-    content = _content(path, settings, problems)
+    content = _content(path, settings, problems, limits.FILE_BYTES)
     found: Export | RawTable | FieldTable
     if isinstance(content, bytes):
         found = read_workbook(content, settings, problems)
@@ -153,15 +159,41 @@ def _read(path: Path, settings: FileSettings, problems: Problems) -> Export | Fa
 
 
 def _read_text(text: Text, settings: FileSettings, problems: Problems) -> Export | RawTable | FieldTable:
+    form, start = _format_of(text)
+    if form == "delimited text":
+        return read_delimited(text, settings, problems)
+    whole = text.take_whole()[start:]
+    if form == "json":
+        return read_json(whole, settings, problems)
+    return read_html(whole, settings, problems) if form == "html" else read_xml(whole, form, problems)
+
+
+def _format_of(text: Text) -> tuple[str, int]:
+    """Give "json", "delimited text" or the root element of markup, and where the content starts."""
     start = preamble.end() if (preamble := _PREAMBLE.match(text.head)) else 0
     head = text.head[start : start + 100_000]
     if _JSON.match(head):
-        return read_json(text.take_whole()[start:], settings, problems)
+        return "json", start
     if (root := _ROOT.match(head)) and root[1].lower() in _HTML_ROOTS:
-        return read_html(text.take_whole()[start:], settings, problems)
-    if root and head.count(">") > 1:
-        return read_xml(text.take_whole()[start:], root[1], problems)
-    return read_delimited(text, settings, problems)
+        return "html", start
+    return root[1] if root and head.count(">") > 1 else "delimited text", start
+
+
+def tables_in(path: Path, settings: FileSettings, problems: Problems) -> tuple[dict[str, list[Row]], str]:
+    """Give the rows of each sheet of a small file, whatever they mean, and its delimiter."""
+    content = _content(path, settings, problems, limits.EXPOSURE_BYTES)
+    if isinstance(content, bytes):
+        return sheets_in(content, problems), ","
+    form, start = _format_of(content)
+    if form == "json":
+        text = content.take_whole()[start:]
+        check_limits(text, problems)
+        table = as_sheet(items(text, problems), items(text, problems), problems)
+        return {"": [table.header, *(cells for _, cells in table.rows)]}, ","
+    if form == "html":
+        return {"": [cells for _, cells in html_rows(content.take_whole()[start:], problems)]}, ","
+    rows, delimiter = delimited_rows(content, problems)
+    return {"": rows}, delimiter
 
 
 def _read_sheet(sheet: RawTable, settings: FileSettings, problems: Problems) -> Export | FailureData:
@@ -171,7 +203,9 @@ def _read_sheet(sheet: RawTable, settings: FileSettings, problems: Problems) -> 
     rows = chain(sample, sheet.rows)
     if layout.is_issues:
         return read_issues(layout, batches(layout, rows, settings, problems), settings, problems)
-    if problems.row_word == "issue":  # JSON or XML, which hold no failure data
+    if problems.row_word == "issue" and not (
+        layout.has_failures(settings.form) and sample[2:]
+    ):  # JSON or XML
         raise problems.error(
             f"it holds no issues, since no field is a creation date. "
             f"The fields are {quoted_headers(sheet.header)}. "
@@ -181,7 +215,7 @@ def _read_sheet(sheet: RawTable, settings: FileSettings, problems: Problems) -> 
     return read_failures(table, settings)
 
 
-def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | Text:
+def _content(path: Path, settings: FileSettings, problems: Problems, most: int) -> bytes | Text:
     """A workbook's bytes, or any other file's text."""
     if path.is_dir():
         raise problems.error(f"this is a folder. Name its files, as in {path / '*.csv'}.")
@@ -189,11 +223,11 @@ def _content(path: Path, settings: FileSettings, problems: Problems) -> bytes | 
         size = path.stat().st_size
         with path.open("rb") as file:
             # A pipe states no size.
-            data = b"" if size > limits.FILE_BYTES else file.read(-1 if size else limits.FILE_BYTES + 1)
+            data = b"" if size > most else file.read(-1 if size else most + 1)
     except OSError as error:
         raise problems.error(f"it cannot be opened ({error.strerror}).") from None
-    if max(size, len(data)) > limits.FILE_BYTES:
-        raise problems.error(f"it is larger than {limits.FILE_BYTES:,} bytes. Export fewer fields or rows.")
+    if max(size, len(data)) > most:
+        raise problems.error(f"it is larger than {most:,} bytes. Export fewer fields or rows.")
     if data.startswith(b"PK\x03\x04"):
         return data
     for start, cause in _OTHER_FORMATS.items():

@@ -1,6 +1,7 @@
 """The largest input that is read. docs/files.md lists the same figures."""
 
 FILE_BYTES = 1_000_000_000
+EXPOSURE_BYTES = 10_000_000
 UNPACKED_BYTES = 1_000_000_000
 WORKBOOK_CELLS = 50_000_000
 ROWS = 2_000_000

@@ -50,7 +50,7 @@ class Problems:
             skipped.append(
                 f"{self.name}: {len(rest):,} more were skipped, from {self.row_word} {rest[0]} to {rest[-1]}."
             )
-        return self._notes + skipped
+        return list(dict.fromkeys(self._notes)) + skipped
 
 
 def bad_cell_words(header: str, text: str, fault: object) -> str:

@@ -150,12 +150,16 @@ def names_a_bug(part: str) -> bool:
     return part in words("type", "bug") or part.endswith(tuple(words("other", "bug_ending")))
 
 
+def is_unspaced(word: str) -> bool:
+    return bool(_UNSPACED.search(word))
+
+
 def _holds_a_bug(part: str) -> bool:
     """Whether a word for a bug stands within Asian text, which has no spaces."""
-    return bool(_UNSPACED.search(part)) and any(noun in part for noun in ("bug", *_unspaced("type", "bug")))
+    return is_unspaced(part) and any(noun in part for noun in ("bug", *_unspaced("type", "bug")))
 
 
 @cache
 def _unspaced(section: str, meaning: str) -> list[str]:
     folded = (fold(word) for name, _, word in entries(section) if name == meaning)
-    return [word for word in folded if _UNSPACED.search(word)]
+    return [word for word in folded if is_unspaced(word)]

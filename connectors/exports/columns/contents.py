@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from connectors.exports.columns.dates import DateReader, could_be_date, is_blank, is_date, is_id, out_of_order
-from connectors.exports.columns.headers import DATE_FIELDS, VALUE_FIELDS, Layout, meaning_of
+from connectors.exports.columns.headers import DATE_FIELDS, Layout, meaning_of
 from connectors.exports.columns.table import Row
+from connectors.exports.columns.tallies import as_tally
 from connectors.exports.problems import Problems, quoted, quoted_list
 from connectors.exports.settings import FileSettings, option
 from connectors.vocabulary import DISMISSED, fold, is_unresolved, languages, resolution_of, state_of, type_of
@@ -41,12 +42,13 @@ def infer_columns(
     layout: Layout, sample: Sequence[tuple[int, Row]], settings: FileSettings, problems: Problems
 ) -> Layout:
     """Add to the layout the columns that the first rows reveal, and note which were chosen."""
-    is_failure_data = not layout.is_issues and (settings.form or layout.indexes.keys() & VALUE_FIELDS)
-    if is_failure_data or not sample:
+    if not sample:
         return layout
     finder = _ColumnFinder(layout, sample, settings, problems)
-    if not layout.is_issues and not finder.has_words():
-        return layout  # dates and numbers alone are more likely counts than issues
+    if tally := as_tally(layout, list(map(finder.cells, range(len(layout.header)))), settings, problems):
+        return tally
+    if layout.has_failures(settings.form) or not (layout.is_issues or finder.has_words()):
+        return layout
     finder.check_headers()
     if "created" not in finder.indexes or meaning_of(layout.header[finder.indexes["created"][0]]) is None:
         finder.find_id()

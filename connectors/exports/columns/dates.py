@@ -42,11 +42,14 @@ _BRACKETED_ZONE = re.compile(r" ?\(((?:utc|gmt)[-+\d:]*)\)$")
 _ZONE_PLACE = re.compile(r" ?\[?\b((?:[A-Z][a-z]{3,}|Etc|US)/[A-Za-z_/-]+)\]?$")  # Europe/Paris
 _DOTNET = re.compile(r"/date\((\d+)(?:[-+]\d{4})?\)/")
 _TOKEN = re.compile(r"(?<=[/-])\d\d?[月월](?=[/-])|\d+|(?<=\d)[年月日년월일]|[^\s\d!-/:-@\[-`{-~’،]+")
-_NUMBER = re.compile(r"(?:\d{5}|\d{10})(?:[.,]\d+)?|\d{8,10}|\d{12,14}|\d{16}")
+_NUMBER = re.compile(r"(?:\d{5}|\d{8,10}|\d{12,14}|\d{16}|\d{19})(?:[.,]\d+)?|1\.\d{6,}e\+?(?:0?9|12)")
 _EXPONENT = re.compile(r"[-+]?\d+[.,]\d+e[-+]?\d+")  # 2.5E+01 has three numbers, and "e" is a word in dates
 _ID = re.compile(r"(\D{0,30}|\w{1,30}-)(\d{1,18})")
 _NO_DATE = {"", "-", "--", "---", "n/a", "na", "nat", "nan", "none", "null", "never", "tbd", "0"}
 _NO_DATE |= {"0001-01-01t00:00:00z", "0000-00-00", "0000-00-00 00:00:00"}
+_MONTH = re.compile(r"(?:19|20)\d\d[-/]\d\d?")
+_MONTH_THEN_YEAR = re.compile(r"(?:[^\W\d]+\.?[ /-]|(\d\d?)/)(\d{4})")
+_ISO_WEEK = re.compile(r"(\d{4})-W(\d\d)")
 _ORDERS = ("dmy", "mdy", "ymd")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _LONGEST_DATE = 100
@@ -203,7 +206,7 @@ def _from_number(text: str) -> datetime:
     number = float(text.replace(",", "."))
     if number < 100_000:
         return _SPREADSHEET_EPOCH + timedelta(seconds=round(number * 86_400))
-    text = text.replace(",", ".").partition(".")[0]
+    text = str(int(number))
     if len(text) in (8, 12, 14) and text.startswith(("19", "20")):
         try:
             return datetime.strptime(text.ljust(14, "0"), "%Y%m%d%H%M%S")
@@ -211,7 +214,7 @@ def _from_number(text: str) -> datetime:
             raise ValueError("is not a date") from None
     if len(text) in (8, 14):
         raise ValueError("is not a date")
-    return datetime.fromtimestamp(number / {12: 1e3, 13: 1e3, 16: 1e6}.get(len(text), 1), UTC)
+    return datetime.fromtimestamp(number / {12: 1e3, 13: 1e3, 16: 1e6, 19: 1e9}.get(len(text), 1), UTC)
 
 
 @lru_cache(maxsize=32_768)
@@ -309,3 +312,15 @@ def out_of_order(ids: Iterable[str], days: Iterable[float]) -> int:
         at = bisect_right(ends, day)
         ends[at : at + 1] = [day]
     return len(numbered) - sum(map(len, runs.values()))
+
+
+def first_day(text: str) -> str:
+    """A month or an ISO week as the date it starts on. Any other text stays as it is."""
+    if _MONTH.fullmatch(text):
+        return f"{text}/1"
+    if month := _MONTH_THEN_YEAR.fullmatch(text):
+        return f"{month[2]}/{month[1]}/1" if month[1] else f"1 {text}"
+    try:
+        return date.fromisoformat(text).isoformat() if _ISO_WEEK.fullmatch(text) else text
+    except ValueError:
+        return text

@@ -43,6 +43,8 @@ def is_between_issues(cells: Sequence[str], layout: Layout) -> bool:
     """Whether a row with no creation date is a heading, a subtotal, or the rest of the issue above."""
     cell = partial(_cell, cells, layout)
     filled = [text.strip() for text in cells if text.strip()]
+    if len(layout.header) >= 3 and filled == [cells[0].strip()] and not could_be_date(filled[0]):
+        return True
     if len(layout.header) <= 3 or could_be_issue(cells, layout):
         return False
     if fold(filled[0].split()[0]) in languages.words("other", "total") and not cell("title")[:1].isalpha():

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from connectors.exports import limits
 from connectors.exports.columns.dates import is_date
-from connectors.exports.columns.headers import Layout, layout_of
+from connectors.exports.columns.headers import Layout, layout_of, tally_meaning
 from connectors.exports.columns.table import Row, has_values
 from connectors.exports.problems import Problems, quoted_list
 from connectors.exports.settings import FileSettings, option
@@ -44,13 +44,14 @@ def find_header(head: Sequence[Row], settings: FileSettings) -> HeaderMatch | No
 
 
 def _unknown_header(head: Sequence[Row]) -> HeaderMatch | None:
-    """A row of words above one that has a date and some words heads a list of issues, in any language."""
+    """Find a row of words above a date and some words, as in a list of issues, or above a tally's numbers."""
     filled = [(i, cells) for i, row in enumerate(head) if (cells := [c for c in row if c.strip()])]
     for (index, cells), (_, below) in pairwise(filled):
         if 2 <= len(below) <= len(cells) <= limits.COLUMNS and not has_values(cells):
             undated = [cell for cell in below if not is_date(cell)]
             has_words = any(map(str.isalpha, "".join(undated)))
-            if has_words and len(undated) < len(below) and not any(map(is_date, cells)):
+            is_tally = len(below) == len(cells) and has_values(below) and any(map(tally_meaning, cells[1:]))
+            if (is_tally or (has_words and len(undated) < len(below))) and not any(map(is_date, cells)):
                 return HeaderMatch(True, 2, len(head[index]), -index)
     return None
 

@@ -8,7 +8,7 @@ from itertools import chain
 
 from connectors.bug import DEFAULTS, FIELDS
 from connectors.vocabulary import fold, languages
-from connectors.vocabulary.scales import tokens
+from connectors.vocabulary.scales import is_unspaced, tokens
 
 ISSUE_FIELDS = (
     *("id", "key", "created", "updated", "resolved", "title", "url", "priority", "status_category", "reason"),
@@ -35,7 +35,7 @@ _FAILURE_HEADERS = {
     + "|week starting|week start|week of|period start|start date|week ending|period end|end date",
     "event": "event|indicator",
 }
-FAILURE_FIELDS = tuple(_FAILURE_HEADERS)
+FAILURE_FIELDS = (*_FAILURE_HEADERS, "closed")
 VALUE_FIELDS = ("count", "cumulative", "interval", "time")  # failure data has one of these; the best first
 # These may have several columns, which are joined.
 LIST_FIELDS = ("reason", *(name for name, field in FIELDS.items() if DEFAULTS[field.attribute] == ()))
@@ -54,6 +54,8 @@ _UNITS = {
 }
 _BRACKETED = re.compile(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]\s*")
 _CUSTOM_FIELD = re.compile(r"custom|personnalis|benutzerdefiniert|personaliza|カスタム|自定义", re.IGNORECASE)
+_WRAPPERS = ("fields", "attributes", "node", "nodes", "edges")
+_NAMES = ("name", "names", "title", "login", "username", "display", "value", "full")
 _COMPOUND = 100  # added to the rank of a header that is known only by one of its words
 _LONGEST_HEADER = 200
 
@@ -65,6 +67,9 @@ class Layout:
     header: Sequence[str]
     indexes: dict[str, list[int]]
     is_issues: bool
+
+    def has_failures(self, form: str | None) -> bool:
+        return not self.is_issues and bool(form or self.indexes.keys() & VALUE_FIELDS)
 
     def name_of(self, field: str) -> str:
         return self.header[self.indexes[field][0]].strip()
@@ -108,7 +113,37 @@ def _compound(header: str) -> tuple[str, int] | None:
     meaning = _ranks(True).get("".join(named))
     if not meaning and (dated := _ranks(True).get("".join(verbs))):
         meaning = dated if dated[0] in (*DATE_FIELDS, "other_date") else None
+    meaning = meaning or _flattened(tokens(header))
     return meaning and (meaning[0], meaning[1] + _COMPOUND)
+
+
+def _flattened(path: list[str]) -> tuple[str, int] | None:
+    """Read a path into JSON, such as fields.created, labels.name or labels/0/name."""
+    path = [step for step in path if step not in _WRAPPERS and not step.isdecimal()]
+    if whole := _ranks(True).get("".join(path)):
+        return whole if whole[0] not in ("id", "plain_date") else None
+    while path and path[-1] in _NAMES:
+        path.pop()
+    meaning = _ranks(True).get("".join(path))
+    return meaning if meaning and meaning[0] in (*FIELDS, "priority", "assignee", "milestone") else None
+
+
+def tally_meaning(header: str) -> str | None:
+    """Say what a header names if numbers stand under it, as a meaning of the vocabulary's [tally]."""
+    parts = tokens(header[:_LONGEST_HEADER])
+    found = {meaning for word, meaning in languages.meanings("tally").items() if _has_word(parts, word)}
+    return next(
+        (
+            meaning
+            for meaning in ("other", "open", "closed", "cumulative", "count", "bugs")
+            if meaning in found
+        ),
+        None,
+    )
+
+
+def _has_word(parts: list[str], word: str) -> bool:
+    return word in parts or word == "".join(parts) or (is_unspaced(word) and word in "".join(parts))
 
 
 def meaning_of(header: str) -> str | None:

@@ -100,8 +100,8 @@ def batches(
         problems.note(f"its empty rows, first row {first_blank}, were left out and not read as 0.")
     if between := odd.between:
         problems.note(
-            f"{len(between):,} of its rows, first row {between[0]}, have no id and no date. They were taken "
-            "for headings, subtotals or the rest of the issue above, and left out."
+            f"{len(between):,} of its rows, first row {between[0]}, have no id and no date, or only a first "
+            "cell. They were taken for headings, subtotals or the rest of the issue above, and left out."
         )
     if short := odd.short:
         problems.note(

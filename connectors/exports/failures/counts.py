@@ -1,11 +1,13 @@
 """Makes the count and the length of each period, from counts or from running totals."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 from statistics import mode
 
+from connectors.exports.columns.dates import is_blank
 from connectors.exports.columns.headers import unit_in
 from connectors.exports.failures.rows import (
     UNREAD,
@@ -19,6 +21,9 @@ from connectors.exports.failures.rows import (
 from connectors.exports.formats.headerless import CASRE
 from connectors.exports.problems import quoted
 from connectors.exports.settings import option
+
+_LONG = 8
+_WHOLE = re.compile(r"(\d{1,9})(?:[.,]0{1,2})?")
 
 
 def read_counts(data: FailureRows, field: str) -> FailureData:
@@ -50,10 +55,33 @@ def read_counts(data: FailureRows, field: str) -> FailureData:
     return FailureData(
         counts=tuple(count for count, _, _ in periods),
         lengths=tuple(length for _, length, _ in periods),
+        closed=_closed(data, field, [row for _, _, row in periods]),
         classes=by_class([classes[row] for _, _, row in periods if classes]),
         unit=unit,
         description="",
     )
+
+
+def _closed(data: FailureRows, field: str, kept: list[int]) -> tuple[int, ...] | None:
+    """Read the bugs closed in each period. A fault in this column costs only the backlog."""
+    if "closed" not in data.table.columns:
+        return None
+    name, texts = (
+        data.name_of("closed"),
+        dict(zip(data.table.rows, data.table.columns["closed"], strict=True)),
+    )
+    cells = [_WHOLE.fullmatch("0" if is_blank(texts[row]) else texts[row]) for row in kept]
+    if None in cells:
+        data.table.problems.note(
+            f"{quoted(name)} has no whole number in row {kept[cells.index(None)]}, so it was not used."
+        )
+        return None
+    closed = [float(cell[1]) for cell in cells if cell]
+    # Closing more bugs than were ever found is the mark of a running total.
+    is_total = field == "cumulative" or (
+        sum(closed) > sum(data.columns[field]) >= closed[-1] and len(closed) > 2
+    )
+    return tuple(map(int, steps_between(closed) if is_total and closed == sorted(closed) else closed))
 
 
 def _summed_over_severities(data: FailureRows, field: str) -> tuple[FailureRows, dict[int, Counter[str]]]:
@@ -98,7 +126,14 @@ def _lengths(data: FailureRows, field: str) -> tuple[list[float], str]:
         return columns["length"], unit_in(data.name_of("length"))
     if "time" in columns:
         check_running(data, field)
-        return steps_between(columns["time"]), unit_in(data.name_of("time"))
+        first, *rest = steps_between(columns["time"])
+        # Under a header, a first row of zeros is where the test began, and the times are still ends.
+        are_starts = (
+            rest
+            and not first
+            and (columns[field][0] or (field == "count" and data.name_of("time").isdigit()))
+        )
+        return [*rest, mode(rest)] if are_starts else [first, *rest], unit_in(data.name_of("time"))
     if by is None:
         label = data.name_of("number") if "number" in data.table.columns else ""
         return [1.0] * len(data.rows), unit_in(label)

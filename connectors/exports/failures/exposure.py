@@ -1,33 +1,34 @@
 """Reads a file of exposure: a number on each row, after a date or a period's number or by itself."""
 
-import csv
 import re
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
+from itertools import zip_longest
 from pathlib import Path
 
-from connectors.exports.columns.dates import DateReader, is_date
+from connectors.exports.columns.dates import DateReader, first_day, is_date
+from connectors.exports.columns.header_row import quoted_headers
 from connectors.exports.columns.headers import Layout
 from connectors.exports.columns.numbers import read_numbers
-from connectors.exports.columns.table import FieldTable, collect
-from connectors.exports.formats.text import decode
+from connectors.exports.columns.table import FieldTable, Row, collect
+from connectors.exports.files import tables_in
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
-_MOST_BYTES = 10_000_000
 _SERIAL_DATES = 25_000  # a spreadsheet writes dates as numbers above this
-# A row starts with a digit or ends with a cell that is a number. A title or a header does neither.
-_ROW = re.compile(r"""[\s";,|]*[-+.]?\d|.{0,80}[\t;,|][ "]*[-+]?\d[\d.,' ]*[\s";,|]*$""")
+_NUMBER = re.compile(r"[-+]?\.?\d[\d.,'’ ]*(?:[eE][-+]?\d+)?")
+_EXAMPLE = "Give each row a date and a number, as in 2026-01-05,120"
 
 
 def read_amounts(path: Path) -> list[float] | dict[date, float]:
     """Raises InputError, naming the row, for anything wrong with the file."""
     settings, problems = FileSettings(path=[path]), Problems(path.name, skip_bad_rows=None)
-    table = _table(_lines(path, problems), settings, problems)
+    table = _table(path, settings, problems)
     amounts = [amount or 0.0 for amount in read_numbers(table, ["amount"])["amount"]]
-    labels = table.columns.get("when")
-    if labels is None:
+    if "when" not in table.columns:
         return amounts
-
+    labels = list(map(first_day, table.columns["when"]))
     if all(label.isdecimal() and int(label) < _SERIAL_DATES for label in labels):
         periods = [int(label) for label in labels]
         if sorted(periods) != list(range(1, len(periods) + 1)):
@@ -45,35 +46,75 @@ def read_amounts(path: Path) -> list[float] | dict[date, float]:
     return by_day
 
 
-def _lines(path: Path, problems: Problems) -> list[str]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise problems.error(f"it cannot be opened ({error.strerror}).") from None
-    if len(data) > _MOST_BYTES:
-        raise problems.error(f"it is larger than {_MOST_BYTES:,} bytes.")
-    return decode(data, None, problems).take_whole().splitlines()
-
-
-def _table(lines: list[str], settings: FileSettings, problems: Problems) -> FieldTable:
-    start = next((i for i, line in enumerate(lines) if _ROW.match(line)), None)
-    if start is None:
-        raise problems.error("it holds no exposure. Give each row a date and a number, as in 2026-01-05,120")
-    header = next((line for line in reversed(lines[:start]) if line.strip()), lines[start])
-    # With no delimiter in the header there is one column, and a comma below it is a decimal mark.
-    delimiter = next((d for d in "\t;|," if d in lines[start] and (d != "," or d in header)), "\t")
-    try:
-        rows = list(csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise problems.error(f"it is not a CSV file ({error}).") from None
-    used = sorted({i for row in rows for i, cell in enumerate(row) if cell.strip()})
-    if len(used) > 2:
-        raise problems.error("it should have two columns at most: a date, and a number.")
-    if is_date("".join(rows[0][used[-1] :]).strip()):
-        used.reverse()
-    indexes = {"amount": used[-1:]} | ({"when": used[:1]} if len(used) == 2 else {})
-    layout = Layout([str(i + 1) for i in range(max(used) + 1)], indexes, is_issues=False)
+def _table(path: Path, settings: FileSettings, problems: Problems) -> FieldTable:
+    tables, delimiter = tables_in(path, settings, problems)
+    starts = {name: start for name, rows in tables.items() if (start := _first_row(rows)) is not None}
+    if len(starts) > 1:
+        raise problems.error(
+            f"it has numbers on the sheets {quoted_headers(list(starts))}. "
+            "Save the one with the exposure by itself."
+        )
+    if not starts:
+        raise problems.error(f"it holds no exposure. {_EXAMPLE}")
+    ((name, start),) = starts.items()
+    rows = tables[name]
+    above = next((row for row in reversed(rows[:start]) if "".join(row).strip()), ())
+    header = [
+        cell.strip() or str(i)
+        for i, (cell, *_) in enumerate(zip_longest(above, *rows[start:], fillvalue=""), 1)
+    ]
+    layout = Layout(header, _indexes(header, rows[start:], problems), is_issues=False)
     return FieldTable(
-        layout, *collect(layout, enumerate(rows, start + 1), settings, problems), problems, delimiter
+        layout, *collect(layout, enumerate(rows[start:], start + 1), settings, problems), problems, delimiter
     )
+
+
+def _first_row(rows: Sequence[Row]) -> int | None:
+    """Find the first row with a number, or the first of the dated rows just above it."""
+    filled = [
+        (i, kinds) for i, row in enumerate(rows) if (kinds := {_kind(cell) for cell in row if cell.strip()})
+    ]
+    first = next((at for at, (_, kinds) in enumerate(filled) if "number" in kinds), len(filled))
+    while first and "date" in filled[first - 1][1]:
+        first -= 1
+    return filled[first][0] if first < len(filled) else None
+
+
+def _kind(cell: str) -> str:
+    return (
+        "date"
+        if is_date(first_day(cell.strip()))
+        else "number"
+        if _NUMBER.fullmatch(cell.strip())
+        else "text"
+    )
+
+
+def _indexes(header: Row, rows: Sequence[Row], problems: Problems) -> dict[str, list[int]]:
+    """Find the amounts, and the column that says when. Further columns of text are remarks."""
+    columns = {
+        i: cells
+        for i, column in enumerate(zip_longest(*rows, fillvalue=""))
+        if (cells := list(filter(str.strip, column)))
+    }
+    kinds = {i: Counter(map(_kind, cells)) for i, cells in columns.items()}
+    dates = [i for i in kinds if 2 * kinds[i]["date"] >= len(columns[i])]
+    numbers = [
+        i for i in kinds if i not in dates and 2 * kinds[i]["number"] >= max(map(len, columns.values()))
+    ]
+    if not numbers:
+        raise problems.error(f"none of its columns ({quoted_headers(header)}) holds numbers. {_EXAMPLE}")
+    if (
+        dates
+        and numbers[1:]
+        and columns[numbers[0]] == list(map(str, range(1, len(columns[numbers[0]]) + 1)))
+    ):
+        del numbers[0]  # the dates say when, so the periods' numbers add nothing
+    when = dates[:1] or [i for i in kinds if i < numbers[-1]][:1]
+    if len({*numbers} - {*when}) > 1:
+        raise problems.error(
+            f"it should have two columns of data, a date and a number, but "
+            f"{quoted_headers([header[i] for i in numbers])} "
+            "hold numbers. Keep only the one with the exposure."
+        )
+    return {"amount": numbers[-1:]} | ({"when": when} if when else {})

@@ -1,18 +1,19 @@
 """Turns a table of failure times, intervals, counts or cumulative counts into failure data."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 from connectors.exports import limits
-from connectors.exports.columns.dates import is_date
+from connectors.exports.columns.dates import first_day, is_date
 from connectors.exports.columns.header_row import quoted_headers
 from connectors.exports.columns.headers import VALUE_FIELDS
 from connectors.exports.columns.table import FieldTable
 from connectors.exports.failures.counts import read_counts
 from connectors.exports.failures.intervals import read_intervals
 from connectors.exports.failures.rows import (
+    UNREAD,
     FailureData,
     FailureRows,
-    first_day,
     in_time_order,
     parse_rows,
     steps_between,
@@ -22,6 +23,8 @@ from connectors.exports.problems import quoted
 from connectors.exports.settings import FileSettings, option
 
 _SIBLINGS = {"time": "interval", "interval": "time", "count": "cumulative", "cumulative": "count"}
+_COUNTS = ("count", "cumulative")
+_LONG = 8  # rows, from which counts in rising order are no chance
 _FORM_NAMES = {
     "time": "failure times",
     "interval": "times between failures",
@@ -34,18 +37,25 @@ def read_failures(table: FieldTable, settings: FileSettings) -> FailureData:
     if not table.rows:
         raise table.problems.error("it has a header but no rows.")
     table, field = _with_value_column(table, settings)
-    is_counts = field in ("count", "cumulative")
-    if is_counts and len(table.rows) > limits.PERIODS:
-        raise table.problems.error(f"it has more than {limits.PERIODS:,} periods. Use longer periods.")
-    data = parse_rows(table, settings, is_counts)
-    if not data.rows:
-        raise table.problems.error("none of its rows can be read. " + " ".join(table.problems.notes()[:3]))
-    if settings.form is None and _lists_single_failures(data):
-        field, is_counts = "time", False
-        data = replace(data, columns={"number": data.columns["cumulative"], "time": data.columns["time"]})
+    data = _parsed(table, field, settings)
+    if settings.form is None and _numbers_the_failures(data, field, "interval" in table.columns):
+        table, field = _renamed(table, field, "number"), "interval" if "interval" in table.columns else "time"
+        data = _parsed(table, field, settings)
     data = in_time_order(data, field)
+    if (
+        field == "count"
+        and not settings.form
+        and "cumulative" not in data.columns
+        and not table.origin
+        and _is_running_total(data, settings)
+    ):
+        columns = {"cumulative" if name == field else name: column for name, column in data.columns.items()}
+        data, field = (
+            replace(data, table=_renamed(data.table, field, "cumulative"), columns=columns),
+            "cumulative",
+        )
 
-    result = read_counts(data, field) if is_counts else read_intervals(data, field)
+    result = read_counts(data, field) if field in _COUNTS else read_intervals(data, field)
     if result.counts is not None:
         size = f"{sum(result.counts):,} failures in {len(result.counts):,} periods"
     else:
@@ -61,9 +71,20 @@ def read_failures(table: FieldTable, settings: FileSettings) -> FailureData:
     )
 
 
+def _parsed(table: FieldTable, field: str, settings: FileSettings) -> FailureRows:
+    if field in _COUNTS:
+        if len(table.rows) > limits.PERIODS:
+            raise table.problems.error(f"it has more than {limits.PERIODS:,} periods. Use longer periods.")
+        table = _with_period_columns(table)
+    data = parse_rows(table, settings, field in _COUNTS)
+    if not data.rows:
+        raise table.problems.error("none of its rows can be read. " + " ".join(table.problems.notes()[:3]))
+    return data
+
+
 def _renamed(table: FieldTable, old: str, new: str) -> FieldTable:
-    indexes = {new if field == old else field: found for field, found in table.layout.indexes.items()}
-    columns = {new if field == old else field: column for field, column in table.columns.items()}
+    indexes, columns = dict(table.layout.indexes), dict(table.columns)
+    indexes[new], columns[new] = indexes.pop(old), columns.pop(old)
     return replace(table, layout=replace(table.layout, indexes=indexes), columns=columns)
 
 
@@ -80,12 +101,10 @@ def _with_value_column(table: FieldTable, settings: FileSettings) -> tuple[Field
             f"no column was found to hold the failures. Name it, as in {example}; a list of issues needs "
             f"created=HEADER. The columns are {quoted_headers(table.layout.header)}."
         )
-    if field in ("time", "interval"):
-        if is_date(table.columns[field][0]):
-            mapping = option("columns", f"created={table.layout.name_of(field)}")
-            raise table.problems.error(f"it holds dates. To count one failure a row, give {mapping}.")
-        return table, field
-    return _with_period_columns(table), field
+    if field not in _COUNTS and is_date(table.columns[field][0]):
+        mapping = option("columns", f"created={table.layout.name_of(field)}")
+        raise table.problems.error(f"it holds dates. To count one failure a row, give {mapping}.")
+    return table, field
 
 
 def _with_period_columns(table: FieldTable) -> FieldTable:
@@ -95,17 +114,52 @@ def _with_period_columns(table: FieldTable) -> FieldTable:
         is_number = set(texts) >= {str(i) for i in range(1, len(texts))} and len(set(texts)) == len(texts)
         role = "number" if is_number else "length"
         table = table if role in table.columns else _renamed(table, "interval", role)
+    if all(
+        text[-1:].isdecimal() and len(text) < 5 and "/" not in text
+        for text in table.columns.get("date", ["none"])
+    ):
+        table = _renamed(table, "date", "number")
     for other in ("number", "time"):
         if "date" not in table.columns and is_date(first_day(table.columns.get(other, [""])[0])):
             table = _renamed(table, other, "date")
     return table
 
 
-def _lists_single_failures(data: FailureRows) -> bool:
-    """A total that rises by one in each row, at uneven times, numbers the failures."""
+def _numbers_the_failures(data: FailureRows, field: str, has_intervals: bool) -> bool:
+    """Whether the counts go 1, 2, 3 at uneven times, so that each row is one failure."""
     columns = data.columns
-    return (
-        columns.keys() == {"cumulative", "time"}
-        and sorted(columns["cumulative"]) == list(range(1, len(data.rows) + 1))
-        and len(set(steps_between(sorted(columns["time"])))) > 1
+    if field not in _COUNTS or columns.keys() >= set(_COUNTS) or "date" in columns:
+        return False
+    spans = (
+        steps_between(sorted(columns["time"]))
+        if "time" in columns
+        else columns.get("length", [])
+        if has_intervals
+        else []
     )
+    return (
+        len(set(spans)) > 1
+        and sorted(columns[field]) == list(range(1, len(data.rows) + 1))
+        and (field == "cumulative" or len(spans) >= _LONG)
+    )
+
+
+def _is_running_total(data: FailureRows, settings: FileSettings) -> bool:
+    """Take counts that never fall for running totals if they level off. If they do not, ask or warn."""
+    counts, name = [count for count in data.columns["count"] if count != UNREAD], data.name_of("count")
+    if len(counts) < _LONG or len(set(counts)) <= _LONG / 2 or counts != sorted(counts):
+        return False
+    problems, seen = data.table.problems, f"the numbers under {quoted(name)} never fall"
+    either = f"Give {option('form', 'cumulative')} if they are running totals, or --form counts if not."
+    turn, steps = counts[-1 - len(counts) // 3], steps_between(counts)[1:]
+    if "count" not in settings.columns:
+        if counts[-1] - turn < (turn - counts[0]) / 4:
+            problems.note(
+                f"{seen} and level off, so they were read as running totals. "
+                f"If they are not, give {option('form', 'counts')}."
+            )
+            return True
+        if any(later < earlier - 1 for earlier, later in pairwise(steps)):  # no smooth rise
+            raise problems.error(f"{seen}. {either}")
+    problems.note(f"{seen}, but were read as each period's own count. {either}")
+    return False

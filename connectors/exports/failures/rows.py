@@ -1,25 +1,21 @@
 """Parses the rows of failure data into numbers, and puts them in time order."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import date
 from itertools import pairwise
 from typing import cast
 
-from connectors.exports.columns.dates import DateReader
+from connectors.exports.columns.dates import DateReader, first_day
 from connectors.exports.columns.headers import is_vague_time
 from connectors.exports.columns.numbers import read_numbers
 from connectors.exports.columns.table import FieldTable
 from connectors.exports.problems import quoted
 from connectors.exports.settings import FileSettings, option
 
+_NEARLY_A_YEAR = 300  # days
 UNREAD = -1.0  # in place of a count that cannot be read
 AS_INTERVALS = f"{option('form', 'intervals')} if they are times between failures"
-_MONTH = re.compile(r"(?:19|20)\d\d[-/]\d\d?")
-_MONTH_THEN_YEAR = re.compile(r"(?:[^\W\d]+\.?[ /-]|(\d\d?)/)(\d{4})")
-_ISO_WEEK = re.compile(r"(\d{4})-W(\d\d)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +80,15 @@ def _day_numbers(table: FieldTable, settings: FileSettings) -> list[float | None
         except ValueError as error:
             table.bad_cell(row, "date", text, error)
             days.append(None)
+    # A mistyped year would make the last period, and so the present rate, look empty.
+    *steps, last = [b - a for a, b in pairwise(sorted(filter(None, days)))] or [0]
+    if len(steps) > 2 and last > max(_NEARLY_A_YEAR, 5 * max(steps)):
+        at = days.index(max(filter(None, days)))
+        table.problems.note(
+            f"row {table.rows[at]} ({quoted(texts[at])}) is dated long after all the others, "
+            "and was left out. Is the year mistyped?"
+        )
+        days[at] = None
     return days
 
 
@@ -127,18 +132,6 @@ def class_by_row(table: FieldTable) -> dict[int, str]:
 def by_class(cells: list[Counter[str]]) -> dict[str, tuple[int, ...]] | None:
     known = sorted({name for cell in cells for name in cell})
     return {name: tuple(cell[name] for cell in cells) for name in known} or None
-
-
-def first_day(text: str) -> str:
-    """A month or an ISO week as the date it starts on. Any other text stays as it is."""
-    if _MONTH.fullmatch(text):
-        return f"{text}/1"
-    if month := _MONTH_THEN_YEAR.fullmatch(text):
-        return f"{month[2]}/{month[1]}/1" if month[1] else f"1 {text}"
-    try:
-        return date.fromisoformat(text).isoformat() if _ISO_WEEK.fullmatch(text) else text
-    except ValueError:
-        return text
 
 
 def _passes_new_year(labels: list[str]) -> bool:

@@ -19,6 +19,8 @@ from connectors.exports.settings import FileSettings, option
 _DELIMITERS = "\t;,|"  # a single column gets the first, so that its decimal commas stay whole
 _HEAD_CHARACTERS = 1_000_000
 _RULE = re.compile(r"^[|+]? ?:?--[-:|+ ]*[|+][-:|+ ]*\r?\n", re.MULTILINE)  # in Markdown's and SQL's tables
+_DATA_LINE = re.compile(r"""[\s";,|]*[-+.]?\d|.{0,80}[\t;,|][ "]*[-+]?\d[\d.,' ]*[\s";,|]*$""")
+_SPACED_LINE = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+ +\d[\d.,]*\s*$")  # a date and a number
 _WRAPPED = re.compile(r'"((?:[^"]|"")*+)"[;,]*(\s*)')
 
 
@@ -54,6 +56,17 @@ def read_delimited(text: Text, settings: FileSettings, problems: Problems) -> Ra
     rows = _rows(text, delimiter, problems, keep=False)
     _, header = next(islice(rows, match.index, None))
     return RawTable(header, rows, delimiter)
+
+
+def delimited_rows(text: Text, problems: Problems) -> tuple[list[Row], str]:
+    """Split a file with any headers, by the delimiter of its first row that starts or ends in a number."""
+    lines = list(islice(filter(str.strip, text.lines()), limits.ROWS_ABOVE_HEADER + 1))
+    at = next((at for at, line in enumerate(lines) if _DATA_LINE.match(line)), 0)
+    line, header = lines[at], lines[max(at - 1, 0)]
+    # With no delimiter in the header there is one column, and a comma below it is a decimal mark.
+    fitting = (d for d in "\t;|," if d in line and (d != "," or d in header))
+    delimiter = next(fitting, " " if _SPACED_LINE.match(line) else "\t")
+    return [cells for _, cells in _rows(text, delimiter, problems)], delimiter
 
 
 def _header_among(

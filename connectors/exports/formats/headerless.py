@@ -39,7 +39,7 @@ def read_headerless(
         widest = max(head[:10], key=len, default=[])
         raise problems.error(
             f"no column has a header that relmon knows: {quoted_headers(widest)}. "
-            f"Say which column is which, as in {option('columns', 'created=HEADER')}."
+            f"Say which column is which, as in {option('columns', 'created=HEADER')}, or count=HEADER."
         )
     width = len(head[start])
     described = _column_descriptions(above)

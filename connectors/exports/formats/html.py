@@ -1,5 +1,6 @@
 """Reads a table from a web page, such as the one that Jira exports under the name .xls."""
 
+import re
 from collections.abc import Iterator
 from html.parser import HTMLParser
 from itertools import chain, islice, takewhile
@@ -11,6 +12,7 @@ from connectors.exports.columns.table import RawTable, Row
 from connectors.exports.problems import Problems
 from connectors.exports.settings import FileSettings
 
+_FULL_CONTENT = re.compile(r"""<h3 class=["']?formtitle|<hr class=["']?fullcontent""")
 _PIECE = 200_000
 _LISTS = ("versions", "fixVersions", "components")  # Jira joins these by commas
 _BREAKS = ("br", "p", "div", "li", "td")
@@ -81,7 +83,12 @@ class _Tables(HTMLParser):
 
 def read_html(text: str, settings: FileSettings, problems: Problems) -> RawTable:
     problems.check_count(text.count("<tr") + text.count("<TR"), "rows")
-    rows = enumerate(_rows(text, problems), 1)
+    if _FULL_CONTENT.search(text):
+        raise problems.error(
+            "this is Jira's full-content page, with a table for each issue, which relmon does not read. "
+            "In Jira, choose Export, then CSV."
+        )
+    rows = enumerate(html_rows(text, problems), 1)
     head = list(islice(rows, limits.ROWS_ABOVE_HEADER + 1))
     match = find_header([cells for _, (_, cells) in head], settings)
     if match is None or match.known_columns < 2:
@@ -95,7 +102,7 @@ def read_html(text: str, settings: FileSettings, problems: Problems) -> RawTable
     return RawTable(header, ((number, cells) for number, (_, cells) in below))
 
 
-def _rows(text: str, problems: Problems) -> Iterator[tuple[int, Row]]:
+def html_rows(text: str, problems: Problems) -> Iterator[tuple[int, Row]]:
     parser = _Tables(problems)
     try:
         for at in range(0, len(text), _PIECE):

@@ -23,18 +23,16 @@ _OTHER, _TABLE, _DATA, _PERHAPS_ISSUES, _ISSUES = range(5)  # what a sheet seems
 
 
 def read_workbook(data: bytes, settings: FileSettings, problems: Problems) -> RawTable | FieldTable:
-    try:
-        import openpyxl
-    except ImportError:
-        raise problems.error(
-            "reading a workbook needs openpyxl. Run: pip install openpyxl, or save the sheet as CSV."
-        ) from None
     with _guarded(problems):
-        _check_archive(data, problems)
-        workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheet = _choose(workbook.worksheets, settings, problems)
+        sheet = _choose(_open(data, problems), settings, problems)
         problems.name += f", sheet {quoted(sheet.title)}"
         return _read_sheet(sheet, settings, problems)
+
+
+def sheets_in(data: bytes, problems: Problems) -> dict[str, list[Row]]:
+    with _guarded(problems):
+        sheets = (sheet for sheet in _open(data, problems) if sheet.sheet_state == "visible")
+        return {sheet.title: list(_rows(sheet, problems)) for sheet in sheets}
 
 
 @contextmanager
@@ -52,7 +50,13 @@ def _guarded(problems: Problems) -> Iterator[None]:
         ) from error
 
 
-def _check_archive(data: bytes, problems: Problems) -> None:
+def _open(data: bytes, problems: Problems) -> list[Any]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise problems.error(
+            "reading a workbook needs openpyxl. Run: pip install openpyxl, or save the sheet as CSV."
+        ) from None
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if not any(name.startswith("xl/") for name in archive.namelist()):
             raise problems.error(
@@ -63,6 +67,7 @@ def _check_archive(data: bytes, problems: Problems) -> None:
             raise problems.error(
                 f"it unpacks to more than {limits.UNPACKED_BYTES:,} bytes. Save the one sheet as CSV."
             )
+    return list(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets)
 
 
 def _choose(sheets: list[Any], settings: FileSettings, problems: Problems) -> Any:

@@ -44,7 +44,9 @@ def read_gh(items: Iterable[Any], settings: FileSettings, problems: Problems) ->
             if position == 1 and "createdAt" not in item:
                 raise problems.error(f"its issues have no creation date, createdAt. Make it with: {_COMMAND}")
             if isinstance(item, dict) and (
-                item.get("isPullRequest") or item.get("__typename") == "PullRequest"
+                item.get("isPullRequest")
+                or item.get("__typename") == "PullRequest"
+                or "/pull/" in str(item.get("url"))
             ):
                 pulls.append(position)
                 continue
@@ -93,7 +95,7 @@ def _bug(item: Any, dates: DateReader, fallback_id: str) -> Bug:
         title=_text(item.get("title")),
         url=web_url(url),
         reporter=_text(item.get("author"), "login"),
-        project=_text(item.get("repository"), "nameWithOwner"),
+        project=_text(item.get("repository") or item.get("repo"), "nameWithOwner"),
         assigned=bool(_listed(item["assignees"])) if "assignees" in item else None,
         **fields,
     )

@@ -88,7 +88,8 @@ def _repeats(numbers: Array) -> Array:
 def _differ(one: Bug, other: Bug) -> bool:
     """Each project of a group numbers its own issues. An issue that moved keeps its title."""
     homes = ((one.project, other.project), (one.url, other.url))
-    elsewhere = any(all(home) and home[0] != home[1] for home in homes) and one.title != other.title
+    is_unlike = one.title != other.title if one.title or other.title else one.created != other.created
+    elsewhere = is_unlike and any(all(home) and home[0] != home[1] for home in homes)
     return elsewhere or abs(one.created - other.created) > _ZONE_SPREAD
 
 

@@ -29,6 +29,11 @@ def read_json(text: str, settings: FileSettings, problems: Problems) -> Export |
         return Export(Bugs.of([]), "JSON")
     issue = first[0] if isinstance(first[0], dict) else {}
     found = _noting_pages(items(text, problems), len(settings.path) == 1, problems)
+    if issue.keys() >= {"cards", "lists"} or issue.keys() >= {"idBoard", "idList"}:
+        raise problems.error(
+            "this is Trello's JSON, which relmon does not read. Export the cards as CSV, one to a row, "
+            "with a column for the date on which each was created."
+        )
     # Whoever names the columns wants them read as a table.
     if not settings.columns:
         for saved in (tracker.saved_reply for tracker in TRACKERS.values()):

@@ -27,6 +27,7 @@ PLAIN_LIST = "a list of issues"
 _PAGE_SIZES = {_JIRA: (1000,), _BUGZILLA: (500, 10_000)}
 _FORMATTED_NUMBER = re.compile(r"\d+\.0|\d{1,3}(?:[,. ]\d{3})+")
 _ROUNDED_NUMBER = re.compile(r"\d[.,]\d+[eE]\+?\d+")
+_PULL_LINK = re.compile(r"/(?:pulls?|merge_requests)/(\d+)/?$")
 _TYPED_BY_LABELS = 0.2
 
 
@@ -175,10 +176,18 @@ def _dated(
 
 
 def _leave_out_pull_requests(columns: dict[str, Array], good: Array, problems: Problems) -> None:
-    """GitHub's API lists them among the issues. A link to another number is to the fix of a bug."""
+    """GitHub lists them among the issues. A link that is not the row's own is to the fix of a bug."""
     urls, keys = columns["url"], columns["key"]
-    linked = np.flatnonzero(np.strings.find(urls, "/pull/") >= 0).tolist()
-    if pulls := [at for at in linked if urls[at].endswith(f"/pull/{keys[at].lstrip('#')}")]:
+    linked = np.flatnonzero((np.strings.find(urls, "/pull") >= 0) | (np.strings.find(urls, "/merge_r") >= 0))
+    links = {at: link for at in linked.tolist() if (link := _PULL_LINK.search(urls[at]))}
+    issues = np.flatnonzero(np.strings.find(urls, "/issues/") >= 0).tolist() if links else []
+    # Where ids are not the numbers in the links, a link is the row's own if every row has one.
+    are_own = (
+        issues
+        and len(issues) + len(links) == len(urls)
+        and not urls[issues[0]].endswith(f"/{keys[issues[0]].lstrip('#')}")
+    )
+    if pulls := [at for at, link in links.items() if are_own or link[1] == keys[at].lstrip("#")]:
         good[pulls] = False
         problems.note(f"pull requests were left out: {len(pulls):,}.")
 

@@ -29,6 +29,7 @@ from connectors.vocabulary.labels import Marks, read_labels
 _FLAGS = {"is_closed": ("open", "closed"), "is_open": ("closed", "open")}  # what no and yes say
 _SORTS_OF_BUG = re.compile("regression|crash", re.IGNORECASE)
 _LABEL_BREAK = re.compile(r"[,|\n]")
+_NAME_IN_OBJECT = re.compile(r"""name['"]: ?(['"])(.*?)\1""")
 _STATE_FIELDS = ("status_category", "status", "resolution", "reason")
 
 
@@ -41,7 +42,7 @@ class WordReader:
         With `by_milestone`, the column of versions is one of milestones.
         """
         self._by_labels, self._use_priority, self._by_milestone = by_labels, use_priority, by_milestone
-        self._readers = {
+        self._readers: dict[str, Callable[[str], object]] = {
             name: cache(_values if name in LIST_FIELDS else _word) for name in (*FIELDS, "priority")
         }
         self._readers |= {"label": cache(_labels), "assignee": lru_cache(4096)(_is_assigned)}
@@ -109,6 +110,8 @@ def _values(text: str) -> tuple[str, ...]:
 def _labels(text: str) -> tuple[str, ...]:
     if text.startswith(("['", '["', "[]")) and text.endswith("]"):  # a list, as a script prints it
         text = text[1:-1].replace("'", "").replace('"', "")
+    elif text.startswith("[{"):
+        text = ";".join(name for _, name in _NAME_IN_OBJECT.findall(text))
     return _values(_LABEL_BREAK.sub(";", text))
 
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from connectors.vocabulary import is_unset
+from connectors.vocabulary import fold, is_unset, languages
 from monitor.series.counting import Counted
 from monitor.series.filters import OUTCOME_FIELDS, Filters, accepts, select, unmatched_warnings
 from monitor.series.table import PLAIN_ISSUE, Column, Rows, Value
@@ -69,7 +69,11 @@ def _about_types(counted: Counted) -> Iterator[str]:
 def _about_resolutions(counted: Counted) -> Iterator[str]:
     """Most workflows have a rare word or two of their own, which need no warning."""
     column, rows = counted.table.columns["resolution"], counted.selection.rows
-    unknown = (n for v, n in zip(column.values, column.totals, strict=True) if v.words and not v.meaning)
+    ordinary = languages.words("other", "ordinary")
+    column = Column(
+        column.codes, [Value(()) if fold("".join(v.words)) in ordinary else v for v in column.values]
+    )
+    unknown = (n for value, n in zip(column.values, column.totals, strict=True) if _is_unknown(value))
     if sum(unknown) > _NOTABLE * len(column.codes) and (words := _unknown_words(column, rows)):
         yield (
             f"Bugs with a resolution that relmon does not know were counted: {words}. "
@@ -95,10 +99,14 @@ def _visible(counted: Counted) -> Rows:
     return counted.table.up_to(counted.end.timestamp())
 
 
+def _is_unknown(value: Value) -> bool:
+    return bool(value.words) and not (value.meaning or is_unset(value.words[0]))
+
+
 def _unknown_words(column: Column, rows: Rows) -> str:
     """The commonest words that have no meaning on the column's scale, each with its count."""
-    counts = Counter({v.words[0]: count for v, count in column.count(rows) if v.words and not v.meaning})
-    named = [f"'{word[:40]}' ({count:,})" for word, count in counts.most_common() if not is_unset(word)]
+    counts = Counter({v.words[0]: count for v, count in column.count(rows) if _is_unknown(v)})
+    named = [f"'{word[:40]}' ({count:,})" for word, count in counts.most_common()]
     return ", ".join(named[:_MOST_NAMED]) + (" and others" if named[_MOST_NAMED:] else "")
 
 

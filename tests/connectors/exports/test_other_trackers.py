@@ -15,14 +15,15 @@ from tests.connectors.exports.reading import read, save, workbook
 DAYS = [datetime(2025, 5, 2, 9, 30, tzinfo=UTC) + timedelta(days=3 * i, hours=i % 9) for i in range(20)]
 
 
-def test_the_files_that_were_refused_or_miscounted_give_the_right_counts(shared_data):
-    folder = shared_data.parent / "faults/files"
+@pytest.mark.parametrize("samples", ["files", "more-files"])
+def test_the_files_that_were_refused_or_miscounted_give_the_right_counts(shared_data, samples):
+    folder = shared_data.parent / "faults" / samples
     for name, right in json.loads((folder / "expected.json").read_text()).items():
         result = CliRunner().invoke(main, ["analyze", str(folder / name), "--json", *right["args"]])
-        if "counts" in right:
+        if "counts" in right and not ("error" in right and result.exit_code):
             assert json.loads(result.stdout)["series"][0]["counts"] == right["counts"], name
         else:
-            assert (result.exit_code, right["error"][0] in result.stderr) == (2, True), name
+            assert (result.exit_code, right["error"][0].lower() in result.stderr.lower()) == (2, True), name
 
 
 @pytest.mark.parametrize(

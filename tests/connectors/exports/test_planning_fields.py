@@ -64,6 +64,8 @@ def test_a_milestone_is_the_fix_version_and_still_a_version(
         json.dumps(
             [{"id": 1, "created": "2025-03-04", "fixVersions": ["2.0"], "assignee": {"name": "Robin"}}]
         ),
+        '[{"number":1,"createdAt":"2025-03-04T09:00:00Z","milestone":{"title":"2.0"},'
+        '"assignees":[{"login":"robin"}]}]',
     ],
 )
 def test_every_format_gives_them_and_no_name_is_kept(tmp_path, text):

@@ -81,7 +81,13 @@ def test_recorded_replies_are_each_taken_for_their_own_trackers(shared_data):
 
 
 def test_pull_requests_and_missing_pages_are_noted(tmp_path):
-    reply = {"total_count": 9, "items": [ISSUES["GitHub"], ISSUES["GitHub"] | {"pull_request": {"url": ""}}]}
+    reply = {
+        "total_count": 9,
+        "items": [
+            ISSUES["GitHub"],
+            ISSUES["GitHub"] | {"pull_request": {"url": "https://example.org/a/b/pulls/4"}},
+        ],
+    }
     notes = read(save(tmp_path, json.dumps(reply))).notes
     assert "pull requests" in notes[0]
     assert "found 8 issues, and only 1" in notes[1]
@@ -182,7 +188,8 @@ def numbered(*numbers, **fields):
         {"open": numbered(1), "closed": numbered(2, 3), "paging": {"page": 1}},
         {"comments": [{"id": n, "created_at": AT} for n in range(9)], "found": numbered(1, 2, 3)},
         {"projects": [{"id": 1, "issues": numbered(1)}, {"id": 2, "issues": numbered(2, 3)}]},
-        numbered(1, 2, 3, user="ann") + numbered(4, user="ann", pull_request={"url": ""}),
+        numbered(1, 2, 3, user="ann")
+        + numbered(4, user="ann", pull_request={"url": "https://example.org/a/b/pulls/4"}),
         [{"number": n, "createdAt": AT, "isPullRequest": n == 4} for n in range(1, 5)],
         {"edges": [{"node": {"number": n, "createdAt": AT, "labels": {"edges": []}}} for n in (1, 2, 3)]},
     ],

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 import numpy as np
-from numpy.typing import NDArray
 
 from connectors.bug import FIELDS, Bug
 from connectors.tracker import TrackerSettings
@@ -15,7 +14,7 @@ from monitor.findings.source_bugs import SourceBugs
 from monitor.series.counting import Counted
 from monitor.series.filters import Filters, accepts
 from monitor.series.previous_releases import exceeds_previous_releases
-from monitor.series.table import BugTable, Rows, Value
+from monitor.series.table import Rows, Value
 from monitor.stats.causes import (
     RiseCounts,
     Share,
@@ -43,7 +42,8 @@ class Explanation:
     topic_share: float = 0.0  # of the rise, for all the topics together
     reporter_share: float | None = None  # if one reporter filed most of the rise
     is_early: bool = False  # too few bugs came before it for anything to stand out
-    is_usual_release: bool = False  # most of it is on a version that is no worse than earlier releases
+    release: Share | None = None  # a version that holds most of it, but is not known to be a bad one
+    is_usual_release: bool = False  # that version is not clearly worse than earlier releases
     examined: tuple[str, ...] = ()  # which of component, topic and reporter vary among its bugs
     lopsided: tuple[str, float] | None = None  # "component" or "reporter", if one has that share of the rise
     worst_bugs: tuple[Bug, ...] = ()
@@ -73,15 +73,16 @@ def explain_rise(
     before = counted.created_in(counted.likely_rows, first, onset - 1)
     # From the rates that the alert gives, so that a share is one of the rise that the reader sees.
     rise = RiseCounts(len(since), len(before), len(since) * regression.before / (regression.after or np.inf))
-    shares, is_usual_release = _shares(counted, rise, since, before, last - onset + 1)
+    shares, release, is_usual_release = _shares(counted, rise, since, before, last - onset + 1)
 
-    (read, titles, people), (_, old_titles, old_people) = (
+    (_, titles, people), (_, old_titles, old_people) = (
         _read_sample(source_bugs, rows) for rows in (since, before)
     )
     sample = RiseCounts(len(titles), len(old_titles), rise.expected * len(titles) / max(1, len(since)))
     topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
-    on_topic = np.isin(since, np.compress(has_topic(titles, topics), read))
-    worst = _worst_first(table, since, shares, on_topic)
+    # The list runs on into the unfinished period, where the bugs that nobody has seen yet are.
+    listed = counted.likely_rows[np.searchsorted(counted.likely_rows, since[0]) :] if len(since) else since
+    worst = _worst_first(source_bugs, listed, [*shares, *filter(None, [release])], topics)
     components, old_components = (table.columns["component"].count_groups(rows) for rows in (since, before))
     values = {"component": components, "topic": titles, "reporter": people}
     largest = {
@@ -98,6 +99,7 @@ def explain_rise(
         topic_share=topic_share,
         reporter_share=one_reporters_share(sample, people, old_people),
         is_early=is_early,
+        release=release,
         is_usual_release=is_usual_release,
         examined=tuple(name for name, each in values.items() if not is_early and len(set(each) - {""}) > 1),
         lopsided=next(((field, share) for field, share in largest.items() if share), None),
@@ -106,11 +108,11 @@ def explain_rise(
 
 def _shares(
     counted: Counted, rise: RiseCounts, since: Rows, before: Rows, periods: int
-) -> tuple[list[Share], bool]:
-    """Find at most one share for each field, and whether an ordinary release holds most of the rise."""
+) -> tuple[list[Share], Share | None, bool]:
+    """Find at most one share for each field, and the explanation's `release` and `is_usual_release`."""
     shares: list[Share] = []
     seen: list[str] = []
-    is_usual_release = False
+    release, is_usual_release = None, False
     causes = (name for name, one in FIELDS.items() if one.cause)
     for field in dict.fromkeys(("project", "component", "version", *causes)):  # the places first
         column = counted.table.columns[field]
@@ -121,22 +123,25 @@ def _shares(
             seen.append(share.value)
             # Every new release takes over the reports, and that is no cause.
             is_cause = field != "version" or exceeds_previous_releases(counted, [share.value], periods)
-            is_usual_release |= is_cause is False and share.share > 0.5
             if is_cause:
                 shares.append(share)
                 break
-    return shares, is_usual_release and not any(share.field == "version" for share in shares)
+            if share.share > 0.5 and not release:
+                release, is_usual_release = share, is_cause is False
+    has_bad_release = any(share.field == "version" for share in shares)
+    return (shares, None, False) if has_bad_release else (shares, release, is_usual_release)
 
 
-def _worst_first(table: BugTable, rows: Rows, shares: Sequence[Share], on_topic: NDArray[np.bool_]) -> Rows:
-    """Of equally severe bugs, those come first that show the cause which is named."""
-    named = on_topic.astype(int)
-    for share in shares:
-        column = table.columns[share.field]
-        named += np.array([share.value in value.groups for value in column.values])[column.codes[rows]]
-    return rows[
-        np.lexsort((table.created[rows], table.is_open[rows], named, table.severity_ranks(rows)))[::-1]
-    ]
+def _worst_first(source_bugs: SourceBugs, rows: Rows, shares: Sequence[Share], topics: Sequence[str]) -> Rows:
+    """Put first the bugs of the cause that is named first, then the open, the severe and the new."""
+    table, is_named = source_bugs.table, np.zeros(len(rows), dtype=bool)
+    if shares:
+        is_named = table.columns[shares[0].field].test(lambda value: shares[0].value in value.groups, rows)
+    elif topics:
+        read, titles, _ = _read_sample(source_bugs, rows)
+        is_named = np.isin(rows, np.compress(has_topic(titles, topics), read))
+    keys = table.created[rows], table.severity_ranks(rows), table.is_open[rows], is_named
+    return rows[np.lexsort(keys)[::-1]]
 
 
 def _read_sample(source_bugs: SourceBugs, rows: Rows) -> tuple[Rows, list[str], list[str]]:

@@ -15,6 +15,7 @@ from monitor.findings.readiness import Readiness, readiness_of
 from monitor.findings.releases import JUST_BEFORE, latest_between
 from monitor.findings.source_bugs import SeriesMask
 from monitor.findings.status import Verdict
+from monitor.findings.subset_rises import SubsetRise
 from monitor.findings.waves import SeriesWave
 from monitor.series.filters import FilterStep
 from monitor.series.split import Split
@@ -39,6 +40,7 @@ class Finding:
     pulled: int | None = None
     steps: tuple[FilterStep, ...] = ()
     explanation: Explanation | None = None
+    subset_rises: tuple[SubsetRise, ...] = ()
     members: SeriesMask | None = None
     backlog: Backlog | None = None
     split: Split | None = None

@@ -23,6 +23,7 @@ from monitor.findings.source.building import build_finding, build_parts
 from monitor.findings.source.caveats import about_counting, about_file_dates, looks_cut_off
 from monitor.findings.source.projects import allowing_for_projects
 from monitor.findings.source_bugs import SeriesMask, SourceBugs
+from monitor.findings.subset_rises import find_subset_rises
 from monitor.findings.waves import SeriesWave, SourceWaves
 from monitor.series.counting import Counted, count_series
 from monitor.series.exposure import exposure_by_period
@@ -126,6 +127,7 @@ class SourceView:
             whole, releases=releases, members=SeriesMask.of(counted, self.source_bugs), split=parts
         )
         whole = build_finding(whole, counted, series, alerts)
+        whole = replace(whole, subset_rises=find_subset_rises(counted, whole.assessment))
         found = [whole, *build_parts(replace(base, releases=releases), whole, counted, series, alerts)]
         waves = SourceWaves(self.source_bugs, counted.end, self.series) if settings.range else self._waves
         return self._with_bugs([replace(one, waves=_own_waves(waves, one)) for one in found])

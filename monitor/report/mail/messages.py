@@ -1,17 +1,20 @@
 """The content of each kind of message: subject, text, HTML and pictures."""
 
 import quopri
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import islice
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.findings.status import Verdict
 from monitor.findings.waves import SeriesWave
+from monitor.report.charts.figure import Chart
 from monitor.report.charts.sparkline import sparkline
 from monitor.report.rendering import Templates
 from monitor.report.words.aftermath import endings
+from monitor.report.words.digest import digest, wave_card
 from monitor.report.words.summary import Summary, headline, name_list, summarize
 from monitor.report.words.waves import distinct_waves, wave_summary
 from monitor.store.alerts import Alert
@@ -22,8 +25,10 @@ from monitor.wording import day, one_line
 
 # Gmail hides what comes after about 100 kB.
 MAX_HTML_BYTES = 78_000
-# How many explanations, full rows and one-line rows to try, until the HTML fits.
-_LAYOUTS = ((6, 40, 1000), (4, 20, 1000), (3, 10, 1000), (2, 5, 250), (2, 5, 100), (0, 5, 20))
+_MOST_ROWS, _MOST_CHARTS = 40, 6
+_MOST_REPORTS = 10  # of a wave, in its own message
+# How many cards, full rows and one-line rows to try, until the HTML fits.
+_LAYOUTS = ((20, _MOST_ROWS, 1000), (10, 20, 1000), (5, 10, 1000), (2, 5, 250), (2, 5, 100), (0, 5, 20))
 
 
 @dataclass(frozen=True)
@@ -35,13 +40,18 @@ class RenderedMessage:
 
 
 class MessageWriter:
-    def __init__(self, config: Config, now: datetime) -> None:
-        self.config, self.today = config, now.astimezone(config.timezone).date()
+    def __init__(self, config: Config, now: datetime, preface: str = "") -> None:
+        """`preface` is said first in every message."""
+        self.config, self.today, self.preface = config, now.astimezone(config.timezone).date(), preface
         self.templates = Templates(config.templates)
 
-    def report(self, findings: Sequence[Finding], previous: Verdicts) -> RenderedMessage:
+    def report(
+        self, findings: Sequence[Finding], previous: Verdicts, since: datetime | None = None
+    ) -> RenderedMessage:
+        """`previous` holds the verdicts of the last report, and `since` is its time."""
         summaries = summarize(findings, self.config.timezone, previous)
-        return self._with_rows("Reliability report", headline(summaries), summaries)
+        title = headline(summaries)
+        return self._digest("Reliability report", title, f"Status report: {title}", summaries, since)
 
     def alert(self, findings: Sequence[Finding], lifted: Mapping[str, Mute] | None = None) -> RenderedMessage:
         """`lifted` has the mutes that have just ended, by series."""
@@ -52,25 +62,24 @@ class MessageWriter:
             else f"possible rise in {name_list(findings)}"
         )
         summaries = [_after_mute(s, lifted or {}) for s in summarize(findings, self.config.timezone)]
-        return self._with_rows("Alert", f"Alert: {title}", summaries)
+        return self._digest("Alert", f"Alert: {title}", f"Alert: {title}", summaries, None)
 
     def waves(self, waves: Sequence[tuple[SeriesWave, Finding]]) -> RenderedMessage:
         distinct = distinct_waves(wave_summary(*one, self.config.timezone) for one in waves)
         others = f" and {len(distinct) - 1} more" if distinct[1:] else ""
         title = f"Wave in {distinct[0].place}: {distinct[0].title}{others}"
-        context = self._context("Alert", title) | {"waves": distinct}
-        text, html = (self.templates.render(f"wave.{form}", **context) for form in ("txt", "html"))
-        return RenderedMessage(self._subject(title), text, html, {})
+        attention = [wave_card(one, _MOST_REPORTS) for one in distinct]
+        return self._message("wave", "Alert", title, waves=distinct, attention=attention)
 
     def all_clear(self, alerts: Sequence[Alert], findings: Sequence[Finding]) -> RenderedMessage:
         named = {alert.series for alert in alerts}
         ending = endings(alerts, summarize([f for f in findings if f.name in named], self.config.timezone))
-        return self._notice(ending.title, ending.paragraphs, ending.tone)
+        return self.notice(ending.title, ending.paragraphs, ending.tone)
 
     def source_notice(self, state: SourceState) -> RenderedMessage:
         name = one_line(state.name, 40)
         if not state.problem:
-            return self._notice(f"Source {name} has recovered", ["Its series are up to date again."], "good")
+            return self.notice(f"Source {name} has recovered", ["Its series are up to date again."], "good")
         paragraphs = [state.problem]
         if state.pulled_at:
             last = day(state.pulled_at.astimezone(self.config.timezone))
@@ -84,42 +93,60 @@ class MessageWriter:
         paragraphs.append(
             "No alert can be trusted to arrive until this is fixed. You will be told when it is."
         )
-        return self._notice(f"Source {name} needs attention", paragraphs, "warn")
+        return self.notice(f"Source {name} needs attention", paragraphs, "warn")
 
     def test(self) -> RenderedMessage:
-        return self._notice(
+        return self.notice(
             "Test message", ["Reports and alerts from relmon will arrive as this did."], "good"
         )
 
-    def _with_rows(self, kind: str, title: str, summaries: Sequence[Summary]) -> RenderedMessage:
-        sparks = {s.page: spark for s in summaries[: _LAYOUTS[0][1]] if (spark := sparkline(s.finding))}
-        ids = {page: f"spark{number}@relmon" for number, page in enumerate(sparks)}
-        context = self._context(kind, title) | {
-            "summaries": summaries,
-            "sparks": {page: {"src": f"cid:{ids[page]}", "alt": spark.alt} for page, spark in sparks.items()},
+    def notice(self, title: str, paragraphs: Sequence[str], tone: str) -> RenderedMessage:
+        return self._message("notice", "Notice", title, paragraphs=paragraphs, tone=tone)
+
+    def _digest(
+        self, kind: str, title: str, subject: str, summaries: Sequence[Summary], since: datetime | None
+    ) -> RenderedMessage:
+        attention, series = digest(summaries, since)
+        shown = [row.summary for row in series[:_MOST_ROWS]]
+        # Copies of earlier releases' templates give a split's parts a sparkline too.
+        small = {*shown, *(summaries[:_MOST_ROWS] if self.config.templates else ())}
+        pictures = {
+            "sparks": {s.page: spark for s in small if (spark := sparkline(s.finding))},
+            "charts": dict(islice(_charts(shown), _MOST_CHARTS)),
         }
+        images: dict[str, bytes] = {}
+        context: dict[str, object] = {"summaries": summaries, "attention": attention, "series": series}
+        for name, drawn in pictures.items():
+            ids = {page: f"{name}{number}@relmon" for number, page in enumerate(sorted(drawn))}
+            context[name] = {page: {"src": f"cid:{id}", "alt": drawn[page].alt} for page, id in ids.items()}
+            images |= {id: drawn[page].png for page, id in ids.items()}
         for cards, rows, lines in _LAYOUTS:
-            html = self.templates.render("report.html", **context, cards=cards, rows=rows, lines=lines)
+            message = self._message("report", kind, title, **context, cards=cards, rows=rows, lines=lines)
             # Each line grows by a carriage return on its way out.
-            encoded = quopri.encodestring(html.encode())
+            encoded = quopri.encodestring(message.html.encode())
             if len(encoded) + encoded.count(b"\n") <= MAX_HTML_BYTES:
                 break
-        images = {ids[page]: spark.png for page, spark in sparks.items() if f"cid:{ids[page]}" in html}
-        return RenderedMessage(
-            self._subject(title), self.templates.render("report.txt", **context), html, images
-        )
+        used = {id: png for id, png in images.items() if f"cid:{id}" in message.html}
+        return replace(message, subject=self._subject(subject), images=used)
 
-    def _notice(self, title: str, paragraphs: Sequence[str], tone: str) -> RenderedMessage:
-        context = self._context("Notice", title) | {"paragraphs": paragraphs, "tone": tone}
-        text, html = (self.templates.render(f"notice.{form}", **context) for form in ("txt", "html"))
-        return RenderedMessage(self._subject(title), text, html, {})
-
-    def _context(self, kind: str, title: str) -> dict[str, object]:
+    def _message(self, template: str, kind: str, title: str, **context: object) -> RenderedMessage:
         root = self.config.base_url and self.config.base_url.rstrip("/") + "/"
-        return {"kind": kind, "title": title, "today": self.today, "root": root}
+        context |= {"kind": kind, "title": title, "today": self.today, "root": root, "preface": self.preface}
+        text, html = (self.templates.render(f"{template}.{form}", **context) for form in ("txt", "html"))
+        return RenderedMessage(self._subject(title), f"{self.preface}\n\n{text}".lstrip("\n"), html, {})
 
     def _subject(self, title: str) -> str:
         return one_line(f"[relmon] {title} ({self.today.isoformat()})")
+
+
+def _charts(summaries: Sequence[Summary]) -> Iterator[tuple[str, Chart]]:
+    """Draw each series that has a rise or a fitted curve, as its page does."""
+    for summary in summaries:
+        assessment = summary.finding.assessment
+        if assessment and (summary.finding.regression or assessment.prediction.leads):
+            from monitor.report.pages.stills import still_charts  # late, since it loads matplotlib
+
+            yield summary.page, still_charts(summary.finding)["recent"]()
 
 
 def _after_mute(summary: Summary, lifted: Mapping[str, Mute]) -> Summary:

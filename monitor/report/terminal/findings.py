@@ -7,20 +7,24 @@ from rich.text import Text
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
-from monitor.findings.status import Verdict
 from monitor.report.terminal.console import say, show_table
+from monitor.report.words.digest import digest
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
+from monitor.report.words.trend import usual_adjustment
 from monitor.report.words.units import last_period, next_span, usual_basis, usual_number
 from monitor.report.words.waves import keys_of
-from monitor.wording import day, number, one_line, web_link
+from monitor.wording import day, number, one_line
 
-_MOST_REPORTS = 6
-_SHOWN_ELSEWHERE = ("level", "forecast", "warning")  # in the table, and in the log
 _STYLES = {"bad": "bold red", "warn": "yellow", "good": "green", "plain": ""}
 
 
 def show_summaries(summaries: Sequence[Summary]) -> None:
+    """Give what needs attention, a table of every series and part, and the rest of what the mail says."""
+    cards, rows = digest(summaries)
     say(headline(summaries), "bold")
+    for card in cards:
+        more = [f"- and {card.unlisted:,} more"] if card.unlisted else []
+        _paragraph(card.title, card.tone, [*card.lines, *(f"- {bug.text}" for bug in card.bugs), *more])
     # Each kind of period has its own table, so that the headings can name it.
     tables: dict[tuple[str, ...], list[Summary]] = {}
     for summary in sorted(summaries, key=lambda one: not _headings(one)):
@@ -28,38 +32,20 @@ def show_summaries(summaries: Sequence[Summary]) -> None:
     for headings, members in tables.items():
         say()
         show_table(("Series", "Verdict", *headings), [_row(s) for s in summaries if s in members])
-    for s in summaries:
-        sentences = " ".join(one.text for one in s.said() if one.name not in _SHOWN_ELSEWHERE)
-        if sentences and not _is_quiet_part(s):
-            say()
-            say(f"{s.name}: {sentences}")
-        if (split := s.finding.split) and not split.active:
-            say()
-            say(f"{s.name}: No {split.field} has enough recent bugs for a series of its own.")
-    _show_waves(summaries)
-
-
-def _is_quiet_part(summary: Summary) -> bool:
-    """Its row says it all, and a split may have dozens."""
-    finding = summary.finding
-    if finding.part is None or not finding.assessment or summary.trouble or summary.rise or summary.mute:
-        return False
-    return finding.verdict not in (Verdict.IMPROVING, Verdict.RISING) and not summary.prediction
-
-
-def _show_waves(summaries: Sequence[Summary]) -> None:
-    for one in waves_of(summaries, current=True):
-        say()
-        say(f"Wave in {one.place}: {one.title}", "yellow")
-        say(one.text)
-        for bug in one.reports[:_MOST_REPORTS]:
-            say(f"- {bug.key} {one_line(bug.title, 110)} {web_link(bug.url)}")
-        if rest := one.reports[_MOST_REPORTS:]:
-            say(f"- and {len(rest):,} more")
+    for row in rows:
+        logged = {one_line(warning) for warning in row.summary.finding.warnings}
+        _paragraph(row.summary.name, "plain", [*row.lines, *(n for n in row.notes if n not in logged)])
     if earlier := waves_of(summaries, current=False):
         say()
-        rows = [(one.title, one.place, day(one.found), one.size, keys_of(one)) for one in earlier]
-        show_table(("Earlier wave", "Series", "Found", "Size", "Reports"), rows)
+        cells = [(one.label, one.title, one.place, day(one.found), one.size, keys_of(one)) for one in earlier]
+        show_table(("Earlier", "Title", "Series", "Found", "Size", "Reports"), cells)
+
+
+def _paragraph(title: str, tone: str, lines: Sequence[str]) -> None:
+    say()
+    say(title, _STYLES[tone] or "bold")
+    for line in lines:
+        say(line)
 
 
 def show_comparisons(summaries: Sequence[Summary]) -> None:
@@ -84,10 +70,10 @@ def _row(summary: Summary) -> list[str | Text]:
     assessment = summary.finding.assessment
     if assessment and (forecast := assessment.forecast):
         series = assessment.series
-        in_the_end = f" (about {series.adjusted[-1]:,.0f} in the end)" if series.visibly_adjusted[-1] else ""
+        mark = " (adjusted)" if usual_adjustment(assessment) else ""
         row += [
-            f"{number(series.counts[-1])}{in_the_end}",
-            "" if assessment.usual is None else usual_number(assessment.usual) + usual_basis(series),
+            number(series.counts[-1]),
+            "" if assessment.usual is None else usual_number(assessment.usual) + usual_basis(series) + mark,
             f"{forecast.median:,.0f} ({forecast.lower:,.0f} to {forecast.upper:,.0f})",
         ]
     return row

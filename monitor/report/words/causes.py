@@ -8,7 +8,7 @@ from monitor.wording import one_line
 
 
 def where_it_is(explanation: Explanation) -> str:
-    sentences = (_reporter(explanation), _places(explanation), _even(explanation), _release(explanation))
+    sentences = (_reporter(explanation), _places(explanation), _release(explanation) or _even(explanation))
     return " ".join(filter(None, sentences))
 
 
@@ -16,7 +16,7 @@ def _reporter(explanation: Explanation) -> str:
     if explanation.reporter_share is None:
         return ""
     amount = _amount(explanation.reporter_share)
-    return f"One reporter filed {amount} of the rise, which points to a bug hunt or a bot."
+    return f"One reporter filed {amount} of the rise."
 
 
 def _places(explanation: Explanation) -> str:
@@ -47,16 +47,17 @@ def _even(explanation: Explanation) -> str:
             f"{none} clearly, but the rise may not be spread evenly: "
             f"a single {field} has {_amount(share)} of it."
         )
-    why = " over them" if explanation.is_usual_release else ", which points to more users or more testing"
-    return f"{none}: the rise seems spread evenly{why}."
+    return f"{none}: the rise seems spread evenly."
 
 
 def _release(explanation: Explanation) -> str:
-    if not explanation.is_usual_release:
+    """Every new release takes over the reports, so its share alone does not make it a bad one."""
+    if not (release := explanation.release):
         return ""
-    return (
-        "Most of the rise came with one release, but an earlier one drew about as many or more at that age."
-    )
+    text = f"{_amount(release.share).capitalize()} of the rise is on version {one_line(release.value, 60)}"
+    if explanation.is_usual_release:
+        return f"{text}, which is not clearly buggier than the worst recent release was at the same age."
+    return f"{text}."
 
 
 def _amount(share: float) -> str:

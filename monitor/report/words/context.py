@@ -3,6 +3,7 @@
 from zoneinfo import ZoneInfo
 
 from monitor.findings import Finding
+from monitor.findings.mutes import rise_since_mute
 from monitor.findings.status import Verdict
 from monitor.store.mutes import Mute
 from monitor.store.runs import Verdicts
@@ -29,6 +30,17 @@ def mute_words(mute: Mute | None) -> str:
         return ""
     until = f"until the end of {day(mute.until)}" if mute.until else "until further notice"
     return f"Alerts are muted {until}" + (f": {one_line(mute.note, 500)}" if mute.note else ".")
+
+
+def muted_rise_words(finding: Finding) -> str:
+    """Tell of a rise that a mute holds back, but was not set for."""
+    if not finding.mute or not (rise := rise_since_mute(finding)):
+        return ""
+    place = f"in {rise.field} {one_line(rise.value, 60)} " if rise.value else ""
+    return (
+        f"{one_line(finding.name, 120)} is muted, but a new rise {place}has begun since the mute was set. "
+        "No alert is sent for it."
+    )
 
 
 def trouble_words(finding: Finding, zone: ZoneInfo) -> str:

@@ -1,12 +1,10 @@
-"""What lies ahead of a series, in plain words: forecast, season and target."""
+"""What lies ahead of a series, in plain words: its forecast and its season."""
 
 from monitor.findings.assessment import Assessment
 from monitor.findings.status import Verdict
-from monitor.report.words.units import (
-    next_span,
-    span,
-)
+from monitor.report.words.units import failure_noun, next_span, span
 from monitor.stats.trend.season import NOTABLE
+from monitor.wording import plural
 
 
 def forecast_words(assessment: Assessment) -> str:
@@ -15,8 +13,9 @@ def forecast_words(assessment: Assessment) -> str:
         return ""
     ahead = next_span(assessment.series, forecast.horizon)
     guess = ", as a rough guess" if assessment.verdict == Verdict.TOO_FEW else ""
-    likely = f"about {forecast.median:,.0f}" if forecast.median else "probably none"
-    bounds = f" ({forecast.lower:,.0f} to {forecast.upper:,.0f})" if forecast.upper else ""
+    noun = f"new {failure_noun(assessment.series)}"
+    likely = f"about {plural(round(forecast.median), noun)}" if forecast.median else "probably none"
+    bounds = f" (range {forecast.lower:,.0f} to {forecast.upper:,.0f})" if forecast.upper else ""
     return f"Next {ahead}{guess}: {likely}{bounds}."
 
 

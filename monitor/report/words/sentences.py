@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.report.words.backlog import open_words, serious_words
-from monitor.report.words.context import change_words, mute_words, trouble_words
+from monitor.report.words.context import change_words, mute_words, muted_rise_words, trouble_words
 from monitor.report.words.models import prediction_words
 from monitor.report.words.outlook import forecast_words, season_words
 from monitor.report.words.readiness import (
@@ -18,7 +18,7 @@ from monitor.report.words.readiness import (
     remaining_words,
     target_words,
 )
-from monitor.report.words.trend import level_words, rise_words, trend_words
+from monitor.report.words.trend import level_words, rise_words, subset_rise_words, trend_words
 from monitor.store.runs import Verdicts
 from monitor.wording import one_line
 
@@ -41,11 +41,13 @@ def sentences_about(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> tup
 
     rows: list[tuple[str, Section, str | Sequence[str]]] = [
         ("trouble", "trouble", trouble_words(finding, zone)),
+        ("muted_rise", "trouble", muted_rise_words(finding)),
         ("answer", "answer", answer_words(finding)),
         ("limit", "answer", limit_words(finding)),
         ("target", "answer", if_assessed(target_words)),
         ("chance", "answer", chance_words(finding)),
         ("rise", "news", rise_words(finding)),
+        ("subset_rise", "news", subset_rise_words(finding)),
         ("level", "level", level_words(finding)),
         ("season", "level", if_assessed(season_words)),
         ("open", "backlog", open_words(finding)),

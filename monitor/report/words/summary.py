@@ -19,7 +19,7 @@ from monitor.store.runs import Verdicts
 from monitor.wording import one_line
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Summary:
     """A finding as the templates and the terminal are given it."""
 
@@ -31,6 +31,11 @@ class Summary:
     tone: str
     sentences: tuple[Sentence, ...]
     waves: tuple[WaveSummary, ...]
+    is_changed: bool  # its verdict is not that of the last report
+
+    @property
+    def is_not_ready(self) -> bool:
+        return bool(self.finding.readiness and not self.finding.readiness.is_ready)
 
     def said(self, *sections: Section) -> list[Sentence]:
         """List the sentences of these sections, or of all, in order."""
@@ -51,29 +56,47 @@ def summarize(findings: Sequence[Finding], zone: ZoneInfo, previous: Verdicts | 
 
 
 def headline(summaries: Sequence[Summary]) -> str:
-    def named(*verdicts: Verdict) -> str:
-        return name_list([s.finding for s in summaries if s.finding.verdict in verdicts])
+    """Sum up the report in a line. A muted series is named only for its want of data."""
+    heard = [s for s in summaries if not s.finding.mute]
 
-    watched = [s.finding for s in summaries if s.finding.verdict == Verdict.WATCH]
-    worse = {s.finding.family for s in summaries if s.finding.verdict == Verdict.REGRESSION}
-    news = [
-        ("regression in", named(Verdict.REGRESSION)),
-        ("wave of reports in", name_list([s.finding for s in summaries if waves_of([s], current=True)])),
-        (
-            "no fresh data for",
-            name_list([s.finding for s in summaries if s.trouble or s.finding.verdict == Verdict.CUT_OFF]),
-        ),
-        ("possible rise in", name_list([f for f in watched if f.family not in worse])),
-    ]
-    if text := "; ".join(f"{what} {names}" for what, names in news if names):
-        return text[0].upper() + text[1:]
+    def named(*verdicts: Verdict) -> list[Finding]:
+        return [s.finding for s in heard if s.finding.verdict in verdicts]
+
+    worse = {finding.family for finding in named(Verdict.REGRESSION)}
+    # Each series with a rise within its total, by whether that is in its serious bugs.
+    within = [(s.finding, not s.finding.subset_rises[0].component) for s in heard if s.finding.subset_rises]
+    news = {
+        "Regression in {}": named(Verdict.REGRESSION),
+        "Not ready: {}": [s.finding for s in heard if s.is_not_ready],
+        "More serious bugs in {}": [f for f, is_serious in within if is_serious],
+        "Wave of reports in {}": [s.finding for s in heard if _has_wave(s)],
+        "No fresh data for {}": [s.finding for s in summaries if _lacks_data(s)],
+        "Possible rise in {}": [f for f in named(Verdict.WATCH) if f.family not in worse],
+        "Rise in part of {}": [f for f, is_serious in within if not is_serious and f.family not in worse],
+    }
+    if found := [words.format(name_list(findings)) for words, findings in news.items() if findings]:
+        return "; ".join([found[0], *(text[0].lower() + text[1:] for text in found[1:])])
     if rising := named(Verdict.RISING):
-        return f"No alert, but bugs are up in {rising}"
-    if named(Verdict.STEADY, Verdict.IMPROVING):
-        return "Nothing is getting worse"
+        return f"No alert, but bugs are up in {name_list(rising)}"
+    muted = (s for s in summaries if s.finding.mute)
+    if any(
+        s.said("news") or _has_wave(s) or s.is_not_ready or s.finding.verdict == Verdict.RISING for s in muted
+    ):
+        return "No news but what is muted"
+    verdicts = {s.finding.verdict for s in summaries}
+    if verdicts & {Verdict.STEADY, Verdict.IMPROVING}:
+        return "No rise in new bugs"
     if new := named(Verdict.RAMPING_UP):
-        return f"No alert, and too early to judge the new release in {new}"
-    return "Too little data to judge" if named(Verdict.TOO_FEW) else "Nothing to count"
+        return f"No alert, and too early to judge the new release in {name_list(new)}"
+    return "Nothing to count" if verdicts <= {Verdict.EMPTY} else "Too little data to judge"
+
+
+def _has_wave(summary: Summary) -> bool:
+    return any(one.wave.is_current and one.wave.is_one_problem for one in summary.waves)
+
+
+def _lacks_data(summary: Summary) -> bool:
+    return bool(summary.trouble) or summary.finding.verdict == Verdict.CUT_OFF
 
 
 def waves_of(summaries: Sequence[Summary], current: bool) -> list[WaveSummary]:
@@ -113,6 +136,7 @@ def _summary(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> Summary:
         *_look(finding),
         sentences=sentences_about(finding, zone, previous),
         waves=tuple(wave_summary(wave, finding, zone) for wave in finding.waves),
+        is_changed=finding.name in previous and previous[finding.name][0] != finding.verdict,
     )
 
 

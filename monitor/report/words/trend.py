@@ -4,21 +4,24 @@ from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.report.words.causes import where_it_is
 from monitor.report.words.units import (
+    adjustment,
+    counted_rate,
     failure_noun,
+    is_visible,
     last_period,
     last_span,
-    mean_rates,
     next_span,
-    once_resolved,
+    period_unit,
     rate_unit,
     span,
     usual_basis,
     usual_number,
     when,
 )
+from monitor.stats.history import QUARTER
 from monitor.stats.trend import Rise
 from monitor.stats.trend.laplace import STRONG
-from monitor.stats.trend.scores import LATEST, SHORT_TREND
+from monitor.stats.trend.scores import LATEST, RECENT, SHORT_TREND
 from monitor.wording import day, number, one_line, plural
 
 
@@ -28,27 +31,25 @@ def trend_words(assessment: Assessment) -> str:
     if trend.direction == "unknown":
         return ""
     local, overall = trend.local, trend.global_factor
-    noun = failure_noun(series)
-    words = {-1: f"{noun}s falling", 0: "no clear trend", 1: f"{noun}s rising"}
+    words = {-1: "falling", 0: "no clear trend", 1: "rising"}
     found = words[local.sign]
     if trend.regression and not local.sign and local.factor > 0:
-        found = f"{noun}s rising, though not yet clearly,"
-    text = f"The Laplace test finds {found} since {when(series, local.first)}"
+        found = "rising, though not yet clearly,"
+    text = f"Laplace test: {found} since {when(series, local.first)}"
     text += ", the season apart" if assessment.estimate.season else ""
     if trend.weeks.outlier is not None and trend.weeks.outlier >= trend.weeks.week_of(local.first):
         text += ", one outlier apart"
     overall_sign = (overall > STRONG) - (overall < -STRONG)
     if local.first == 1 and overall_sign in (0, local.sign):
-        text += f", when the history begins (local factor {_signed(local.factor)}, global {_signed(overall)})"
+        text += f", when the history begins (local {_signed(local.factor)}, global {_signed(overall)})."
     else:
         text += (
-            f" (local factor {_signed(local.factor)}), and {words[overall_sign]} "
-            f"over the whole history, since {when(series, 1)} (global factor {_signed(overall)})"
+            f" (local {_signed(local.factor)}); "
+            f"{words[overall_sign]} since {when(series, 1)} (global {_signed(overall)})."
         )
     if len(trend.stages) == 1:
-        return f"{text}; there has been no turn for the worse (type-2 inflexion point)."
-    turn = f"{'on' if series.calendar else 'at'} {when(series, trend.stages[-1].first)}"
-    return f"{text}; the last turn for the worse (type-2 inflexion point) came {turn}."
+        return f"{text} No turn for the worse (type-2 inflexion point)."
+    return f"{text} Last turn for the worse (type-2 inflexion point): {when(series, trend.stages[-1].first)}."
 
 
 def level_words(finding: Finding) -> str:
@@ -62,17 +63,20 @@ def level_words(finding: Finding) -> str:
     if not len(series.counts):
         return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
     text = f"{last_period(series)}: {plural(series.counts[-1], noun)}"
-    if series.visibly_adjusted[-1]:
-        text += f" (about {series.adjusted[-1]:,.0f} once all are resolved)"
     if assessment.usual is None:
         return text + "."
     usual = usual_number(assessment.usual) + usual_basis(series)
-    is_steady = assessment.trend.direction == "steady" and not assessment.trend.regression
-    return (
-        f"{text}, usually {usual}."
-        if is_steady
-        else f"{text}; the rate now is {usual}{_earlier_rate(assessment)}."
-    )
+    if how := usual_adjustment(assessment):
+        usual += f" ({how})"
+    if assessment.trend.direction == "steady" and not assessment.trend.regression:
+        return f"{text}, usually {usual}."
+    return f"{text}; the rate now is {usual}{_earlier_rate(assessment)}."
+
+
+def usual_adjustment(assessment: Assessment) -> str:
+    """Say how the present rate is adjusted. It rests mostly on the last two months."""
+    periods = min(RECENT * assessment.estimate.week, assessment.estimate.rate_periods)
+    return adjustment(assessment.series, slice(-periods, None))
 
 
 def _earlier_rate(assessment: Assessment) -> str:
@@ -97,19 +101,49 @@ def rise_words(finding: Finding) -> str:
     assessment, rise = finding.assessment, finding.regression
     if not assessment or not rise:
         return ""
-    series = assessment.series
-    counted = rise.after
-    if series.calendar:
-        counted, _ = mean_rates(series, len(assessment.estimate.history[rise.period - 1 :].exposed()))
-    rate = f"{plural(counted, failure_noun(series))} {rate_unit(series)}{once_resolved(counted, rise.after)}"
     sentences = (
-        f"Since {when(series, rise.period)}, {rate} against {number(rise.before)} before.",
-        _course(assessment, rise) if series.intervals is None else "",
+        _size(assessment, rise),
+        _course(assessment, rise) if assessment.series.intervals is None else "",
         where_it_is(finding.explanation) if finding.explanation else "",
         "" if rise.confirmed else _why_unconfirmed(assessment),
         _release_at_rise(finding),
     )
     return " ".join(filter(None, sentences))
+
+
+def subset_rise_words(finding: Finding) -> list[str]:
+    """Give each rise in serious bugs or in one component that the whole's own rise does not already name."""
+    if not finding.assessment:
+        return []
+    series, shares = finding.assessment.series, finding.explanation.shares if finding.explanation else ()
+    named = {share.value for share in shares if share.field == "component"}
+    return [
+        (f"Bugs in {one_line(rise.component, 60)}" if rise.component else "Blockers and criticals")
+        + f" are up: {number(rise.after)} {period_unit(series)} since {when(series, rise.period)}, "
+        f"against {number(rise.before)} before."
+        for rise in finding.subset_rises
+        if rise.component not in named
+    ]
+
+
+def _size(assessment: Assessment, rise: Rise) -> str:
+    """Give the rates that the counts show, and then those that were tested if they differ."""
+    series, onset, week = assessment.series, rise.period - 1, assessment.estimate.week
+    after, before, how = rise.after, rise.before, ""
+    if series.calendar:
+        # The detector looks back a quarter, or two months in a young or falling series.
+        earlier = (slice(max(0, onset - weeks * week), onset) for weeks in (QUARTER, RECENT))
+        used = min(earlier, key=lambda periods: abs(assessment.estimate.history[periods].rate - rise.before))
+        after, before = counted_rate(series, slice(onset, None)), counted_rate(series, used)
+        how = adjustment(series, slice(onset, None)) or adjustment(series, used)
+    text = (
+        f"Since {when(series, rise.period)}, {plural(after, failure_noun(series))} {rate_unit(series)} "
+        f"against {number(before)} before"
+    )
+    if not is_visible(after, rise.after) and not is_visible(before, rise.before):
+        return f"{text}."
+    how = how or f"allowing for {'the season' if assessment.estimate.season else f'unusual {series.noun}s'}"
+    return f"{text} ({number(rise.after)} against {number(rise.before)} {how})."
 
 
 def _course(assessment: Assessment, rise: Rise) -> str:
@@ -127,9 +161,8 @@ def _course(assessment: Assessment, rise: Rise) -> str:
     if phase not in ("eased", "climbed"):
         return ""
     periods = LATEST * assessment.estimate.week
-    counted, adjusted = mean_rates(series, periods)
-    rate = number(counted) + once_resolved(counted, adjusted)
-    return f"It has {phase} to {rate} in {last_span(series, periods)}."
+    rate = counted_rate(series, slice(-periods, None))
+    return f"It has {phase} to {number(rate)} in {last_span(series, periods)}."
 
 
 def _why_unconfirmed(assessment: Assessment) -> str:

@@ -9,7 +9,7 @@ from monitor.series.series import Series
 from monitor.wording import day, number, plural
 
 NOT_KNOWN = "–"
-_VISIBLE = 0.05  # the share by which open bugs must change a rate for that to be said
+_VISIBLE = 0.1  # the share by which an adjustment must change a rate for that to be said
 
 
 def when(series: Series, period: int) -> str:
@@ -65,20 +65,24 @@ def usual_basis(series: Series) -> str:
     return " at this length" if series.lengths is not None and len(set(series.lengths)) > 1 else ""
 
 
-def mean_rates(series: Series, periods: int) -> tuple[float, float]:
-    """Give the mean rate of the last periods with any exposure: as counted, and as adjusted for delay."""
-    effort = np.ones(len(series.counts)) if series.effort is None else series.effort
-    used = np.flatnonzero(effort)[-periods:]
-    counted, adjusted = (
-        counts[used].sum() / effort[used].sum() for counts in (series.counts, series.adjusted)
-    )
-    return float(counted), float(adjusted)
+def counted_rate(series: Series, periods: slice) -> float:
+    """Give the mean rate of these periods as their counts are shown, so that the reader can check it."""
+    effort = (np.ones(len(series.counts)) if series.effort is None else series.effort)[periods]
+    return float(series.counts[periods][effort > 0].sum() / effort.sum()) if effort.any() else 0.0
 
 
-def once_resolved(counted: float, adjusted: float) -> str:
-    """What follows a rate that the reader can check against the counts, if open bugs change it."""
-    is_visible = abs(adjusted - counted) > _VISIBLE * counted and number(adjusted) != number(counted)
-    return f" (about {number(adjusted)} once all are resolved)" if is_visible else ""
+def is_visible(counted: float, adjusted: float) -> bool:
+    return abs(adjusted - counted) > _VISIBLE * counted and number(adjusted) != number(counted)
+
+
+def adjustment(series: Series, periods: slice) -> str:
+    """Say how the adjusted counts of these periods differ from those shown, if visibly."""
+    counted, adjusted = series.counts[periods].sum(), series.adjusted[periods].sum()
+    if not is_visible(counted, adjusted):
+        return ""
+    if adjusted < counted:
+        return "without the open reports that are likely to be dismissed"
+    return "with the open reports that are likely to count once resolved"
 
 
 def beside(rate: float, goal: float) -> str:

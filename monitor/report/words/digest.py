@@ -1,0 +1,216 @@
+"""Arranges a report to be read in a minute: first what needs attention, then a few lines for each series."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from itertools import groupby
+
+from connectors.bug import Bug
+from monitor.findings.backlog import OpenBug
+from monitor.findings.status import Verdict
+from monitor.report.words.sentences import Section
+from monitor.report.words.summary import Summary, name_list, waves_of
+from monitor.report.words.waves import WaveSummary
+from monitor.series.table import SERIOUS, rank
+from monitor.wording import one_line, plural, web_link
+
+_MOST_BUGS, _MOST_SERIOUS = 3, 5  # in a list; the pages have them all
+_MOST_NAMED = 3
+_TONES = ("bad", "warn", "plain", "good")
+
+
+@dataclass(frozen=True)
+class ListedBug:
+    key: str
+    title: str
+    url: str
+    facts: str
+
+    @property
+    def text(self) -> str:
+        return " ".join(filter(None, (self.key, self.title, self.facts and f"({self.facts})", self.url)))
+
+
+@dataclass(frozen=True)
+class Card:
+    """One thing that needs attention."""
+
+    title: str
+    tone: str
+    lines: Sequence[str] = ()
+    bugs: Sequence[ListedBug] = ()
+    unlisted: int = 0
+    page: str = ""
+    search_url: str = ""
+
+
+@dataclass(frozen=True)
+class Row:
+    """What the cards have not said of a whole series."""
+
+    summary: Summary
+    lines: Sequence[str]
+    notes: Sequence[str]
+
+
+@dataclass
+class _Said:
+    """The sentences given so far, so that none comes twice."""
+
+    seen: set[tuple[str, str]] = field(default_factory=set)
+
+    def take(self, summary: Summary, *sections: Section) -> list[str]:
+        """A source's trouble and warnings are the same in all its series."""
+        texts = []
+        for one in summary.said(*sections):
+            is_shared = one.section == "trouble" or one.name == "warning"
+            key = (summary.finding.source.name if is_shared else summary.finding.name, one.text)
+            if key not in self.seen:
+                texts.append(one.text)
+            self.seen.add(key)
+        return texts
+
+
+def digest(summaries: Sequence[Summary], since: datetime | None = None) -> tuple[list[Card], list[Row]]:
+    """Arrange summaries that come worst first. `since` is the time of the last report."""
+    said, families = _Said(), defaultdict(list)
+    for summary in summaries:
+        families[summary.finding.family].append(summary)
+    # An alert may be about a split's parts alone. They then stand in for the whole.
+    leading = {
+        name: [s for s in family if s.finding.part is None] or family for name, family in families.items()
+    }
+    wholes = [summary for each in leading.values() for summary in each]
+    unmuted = [summary for summary in summaries if not summary.finding.mute]
+    waves = [one for one in waves_of(unmuted, current=True) if one.wave.is_one_problem]
+    troubles = list(_trouble_cards(summaries, said))
+    news = [
+        *_answer_cards(wholes, said),
+        *(card for name in families for card in _rise_cards(families[name], leading[name], said)),
+        *(wave_card(one, _MOST_BUGS) for one in waves),
+        *_serious_card(wholes, since),
+        *_change_card(wholes, said),
+    ]
+    told = {one.wave.origin for one in waves}
+    rows = [_row(s, families[s.finding.family], told, said) for s in wholes]
+    return troubles + sorted(news, key=lambda card: _TONES.index(card.tone)), rows
+
+
+def wave_card(one: WaveSummary, most: int) -> Card:
+    bugs = [_listed(bug) for bug in one.reports[:most]]
+    return Card(f"Wave in {one.place}: {one.title}", "warn", [one.text], bugs, len(one.reports[most:]))
+
+
+def _listed(bug: Bug | OpenBug, *facts: str) -> ListedBug:
+    known = ", ".join(one_line(fact, 40) for fact in facts if fact)
+    return ListedBug(one_line(bug.key, 30), one_line(bug.title, 90), web_link(bug.url), known)
+
+
+def _trouble_cards(summaries: Sequence[Summary], said: _Said) -> Iterator[Card]:
+    for summary in sorted(summaries, key=lambda s: s.finding.part is not None):
+        if lines := said.take(summary, "trouble"):
+            source = summary.finding.source.name
+            alike = [
+                s.finding
+                for s in summaries
+                if s.finding.source.name == source and s.said("trouble") == summary.said("trouble")
+            ]
+            yield Card(f"! {name_list(alike)}", "warn", lines, page=summary.page)
+
+
+def _answer_cards(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:
+    for summary in wholes:
+        if lines := said.take(summary, "answer"):
+            tone = "bad" if summary.is_not_ready else "good"
+            yield Card(lines[0], tone, lines[1:], page=summary.page)
+
+
+def _rise_cards(family: Sequence[Summary], leading: Sequence[Summary], said: _Said) -> Iterator[Card]:
+    """A part gets a card only for a regression, and lists no bugs if its whole has done so."""
+    parts = [s for s in family if s not in leading and s.finding.verdict == Verdict.REGRESSION]
+    has_listed = False
+    for summary in [*leading, *[s for s in parts if not s.finding.mute][:_MOST_NAMED]]:
+        finding = summary.finding
+        if finding.mute or not (lines := said.take(summary, "news")):
+            continue
+        if not finding.regression:
+            yield Card(f"{summary.name}: a rise within the total", "warn", lines, page=summary.page)
+            continue
+        bugs, url = [], ""
+        if finding.explanation and (summary in leading or not has_listed):
+            has_listed, url = True, web_link(finding.explanation.search_url)
+            bugs = [
+                _listed(bug, bug.severity, "closed" if not bug.is_open else "open" if bug.status else "")
+                for bug in finding.explanation.worst_bugs[:_MOST_BUGS]
+            ]
+        yield Card(f"{summary.name}: {summary.verdict}", summary.tone, lines, bugs, 0, summary.page, url)
+
+
+def _serious_card(wholes: Sequence[Summary], since: datetime | None) -> Iterator[Card]:
+    """List the open blockers and criticals that were filed since the last report, or else in a week."""
+    found: dict[tuple[str, str], tuple[OpenBug, Summary]] = {}
+    for summary in wholes:
+        if bugs := summary.finding.backlog and summary.finding.backlog.bugs:
+            days = (bugs.end - since) / timedelta(days=1) if since else 7
+            for bug in replace(bugs, rows=bugs.rows[bugs.ages < days]).listed(SERIOUS):
+                found.setdefault((summary.finding.source.name, bug.key), (bug, summary))
+    if not found:
+        return
+    worst = sorted(found.values(), key=lambda one: -rank(one[0].severity))
+    listed = [
+        _listed(
+            bug, s.name if wholes[1:] else "", bug.severity, "unassigned" if bug.assigned is False else ""
+        )
+        for bug, s in worst[:_MOST_SERIOUS]
+    ]
+    title = f"{plural(len(worst), 'new serious bug')} still open"
+    yield Card(title, "warn", bugs=listed, unlisted=len(worst) - len(listed))
+
+
+def _change_card(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:
+    changed = [summary for summary in wholes if summary.is_changed and not summary.finding.mute]
+    said.seen.update((summary.finding.name, summary.change) for summary in changed)
+    if changed:
+        yield Card("New verdicts", "plain", [f"{s.name}: {s.verdict}. {s.change}" for s in changed])
+
+
+def _row(summary: Summary, family: Sequence[Summary], told: set[tuple[str, str]], said: _Said) -> Row:
+    sections: tuple[tuple[Section, ...], ...] = (("news",), ("level", "outlook"), ("backlog",))
+    lines = [" ".join(said.take(summary, *each)) for each in sections]
+    parts = [s for s in family if s.finding.part is not None and summary.finding.part is None]
+    waves = [one for one in waves_of([summary], current=True) if one.wave.origin not in told]
+    told.update(one.wave.origin for one in waves)
+    notes = [
+        *said.take(summary, "trend"),
+        *(f"{one.label}: {one.title}, {one.size}." for one in waves[:_MOST_NAMED]),
+        *said.take(summary, "note"),
+        *(f"{s.name}: {s.mute}" for s in parts if s.mute != summary.mute),
+    ]
+    return Row(summary, [line for line in (*lines, _parts_line(summary, parts)) if line], notes)
+
+
+def _parts_line(whole: Summary, parts: Sequence[Summary]) -> str:
+    """Count a split's parts by verdict, and name those that are moving."""
+    if not (split := whole.finding.split):
+        return ""
+    noun = split.field.replace("_", " ")
+    if not split.active:
+        return f"No {noun} has enough recent bugs for a series of its own."
+    counts = []
+    for verdict, alike in groupby(sorted(parts, key=_by_verdict), key=lambda s: s.verdict):
+        group = list(alike)
+        names = [one_line(s.finding.part or "", 40) for s in group]
+        if (group[0].tone == "plain" and group[0].finding.verdict != Verdict.RISING) or group[
+            0
+        ].finding.stale:
+            counts.append(f"{len(names)} {verdict.lower()}")
+        else:
+            most = len(names) if group[0].tone == "bad" else _MOST_NAMED
+            listed = ", ".join(names[:most]) + (", …" if names[most:] else "")
+            counts.append(f"{len(names)} {verdict.lower()} ({listed})")
+    return f"By {noun}: {', '.join(counts)}." if counts else ""
+
+
+def _by_verdict(summary: Summary) -> tuple[int, str]:
+    return list(Verdict).index(summary.finding.verdict), summary.verdict

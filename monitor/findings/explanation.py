@@ -42,7 +42,7 @@ class Explanation:
     topic_share: float = 0.0  # of the rise, for all the topics together
     reporter_share: float | None = None  # if one reporter filed most of the rise
     is_early: bool = False  # too few bugs came before it for anything to stand out
-    release: Share | None = None  # a version that holds most of it, but is not known to be a bad one
+    release: Share | None = None  # a version that holds much of it, but is not known to be a bad one
     is_usual_release: bool = False  # that version is not clearly worse than earlier releases
     examined: tuple[str, ...] = ()  # which of component, topic and reporter vary among its bugs
     lopsided: tuple[str, float] | None = None  # "component" or "reporter", if one has that share of the rise
@@ -82,7 +82,8 @@ def explain_rise(
     topics, topic_share = topics_in(sample, titles, old_titles, [share.value for share in shares])
     # The list runs on into the unfinished period, where the bugs that nobody has seen yet are.
     listed = counted.likely_rows[np.searchsorted(counted.likely_rows, since[0]) :] if len(since) else since
-    worst = _worst_first(source_bugs, listed, [*shares, *filter(None, [release])], topics)
+    causes = sorted([*shares, *filter(None, [release])], key=lambda share: share.field == "severity")
+    worst = _worst_first(source_bugs, listed, causes, topics)
     components, old_components = (table.columns["component"].count_groups(rows) for rows in (since, before))
     values = {"component": components, "topic": titles, "reporter": people}
     largest = {
@@ -126,7 +127,7 @@ def _shares(
             if is_cause:
                 shares.append(share)
                 break
-            if share.share > 0.5 and not release:
+            if not release:
                 release, is_usual_release = share, is_cause is False
     has_bad_release = any(share.field == "version" for share in shares)
     return (shares, None, False) if has_bad_release else (shares, release, is_usual_release)

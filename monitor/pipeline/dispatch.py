@@ -15,7 +15,7 @@ from monitor.report.mail.messages import MessageWriter, RenderedMessage
 from monitor.report.mail.mime import to_mime
 from monitor.store.alerts import replace_sent_events
 from monitor.store.outbox import Message, enqueue
-from monitor.store.runs import last_verdicts, record_report
+from monitor.store.runs import last_report_time, last_verdicts, record_report
 from monitor.store.sources import SourceState
 
 _T = TypeVar("_T")
@@ -39,9 +39,9 @@ class Dispatcher:
                     self._queue(kind.message(self.writer, events), audience)
 
     def queue_report(self, findings: Sequence[Finding], slot: date | None) -> None:
-        previous = last_verdicts(self.connection)
+        previous, since = last_verdicts(self.connection), last_report_time(self.connection)
         for own, audience in _audiences({f: self.config.followers(f.family) for f in findings}).items():
-            self._queue(self.writer.report(own, previous), audience)
+            self._queue(self.writer.report(own, previous, since), audience)
         record_report(self.connection, slot, self.now, {f.name: (f.verdict, f.total) for f in findings})
 
     def _unsent(self, kind: AlertKind) -> list[Event]:

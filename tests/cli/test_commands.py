@@ -200,7 +200,7 @@ def test_refresh_mails_only_when_asked(relmon, tmp_path, mailbox):
     assert "● Steady" in relmon("refresh").stdout
     assert not mailbox.accepted
     assert relmon("refresh", "--send").exit_code == 0
-    assert len(mailbox.subjects("Nothing is getting worse")) == 1
+    assert len(mailbox.subjects("No rise in new bugs")) == 1
 
 
 def test_refresh_and_status_exit_1_when_a_source_fails(relmon, tmp_path, mailbox):

@@ -9,14 +9,11 @@ import pytest
 from monitor.findings.status import Verdict
 from monitor.report.words.causes import where_it_is
 from monitor.stats.causes import RiseCounts, one_reporters_share, topics_in, values_in
-from tests.support import findings_of, pipeline_for, week, weekly, write_csv
+from tests.support import closed, findings_of, pipeline_for, week, weekly, write_csv
 from tests.titles import titled
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
-EVEN = (
-    "No component, topic or reporter stands out: the rise seems spread evenly, "
-    "which points to more users or more testing."
-)
+EVEN = "No component, topic or reporter stands out: the rise seems spread evenly."
 
 
 def ordinary(counts, first_week=0, **fields):
@@ -81,12 +78,13 @@ def test_topics_are_named(said):
 
 
 @pytest.mark.parametrize("cause", [{"components": ("Sync",)}, {"title": "Bluetooth pairing drops"}])
-def test_the_bugs_that_are_listed_are_the_most_severe_and_then_those_of_the_cause(assess, cause):
-    blocker = replace(CALM[-30], severity="blocker")
-    bugs = [*CALM[:-30], blocker, *CALM[-29:], *changed(EXTRA, **cause)]
-    first, *others = assess(bugs)["web"].explanation.worst_bugs
-    assert first.id == blocker.id
-    assert [one.id for one in others] == [one.id for one in EXTRA[:-5:-1]]
+def test_the_bugs_that_are_listed_are_of_the_cause_open_ones_first_and_up_to_today(assess, cause):
+    elsewhere = replace(CALM[-1], severity="blocker")
+    first, second, *extra = changed(EXTRA, **cause)
+    today = replace(weekly([1], 46)[0], id="9999", key="9999", severity="blocker", **cause)
+    bugs = [*CALM[:-1], elsewhere, closed(replace(first, severity="blocker")), second, *extra, today]
+    listed = assess(bugs, 46.9)["web"].explanation.worst_bugs
+    assert [one.id for one in listed] == [one.id for one in (today, *EXTRA[:-5:-1])]
 
 
 def test_a_topic_or_label_that_repeats_the_component_is_not(said):
@@ -100,7 +98,7 @@ def test_a_new_template_is_no_topic(said):
 
 def test_a_reporter_who_filed_most_of_it_is_mentioned_but_not_named(said):
     bugs = CALM + changed(EXTRA[:108], reporter="fuzzer") + EXTRA[108:]
-    assert said(bugs) == "One reporter filed 75% of the rise, which points to a bug hunt or a bot."
+    assert said(bugs) == "One reporter filed 75% of the rise."
 
 
 def test_a_rise_is_not_called_even_while_one_reporter_or_component_has_much_of_it(said):
@@ -146,11 +144,13 @@ def releases(latest):
     return bugs + titled(weekly(latest, 60 - len(latest), versions=("3.0",)), seed=2)
 
 
-def test_a_release_that_draws_what_earlier_ones_did_is_new_and_not_named(assess):
+def test_a_release_that_draws_what_earlier_ones_did_is_new_and_named_without_blame(assess):
     found = assess(releases([1] + [0] * 9 + [21] * 6), 60, split_by="version")
     assert found["web/3.0"].verdict == Verdict.RAMPING_UP
-    assert "3.0" not in where_it_is(found["web"].explanation)
-    assert "evenly over them. Most of the rise came with one release" in where_it_is(found["web"].explanation)
+    assert where_it_is(found["web"].explanation) == (
+        "Nearly all of the rise is on version 3.0, "
+        "whose count is not unusually high for a release of its age."
+    )
 
 
 def test_a_release_that_draws_more_is_getting_worse_and_named(assess):

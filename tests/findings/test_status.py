@@ -145,9 +145,8 @@ def test_a_large_rise_in_a_few_months_is_not_called_noise(ask, relmon):
 
 def test_one_sentence_gives_both_laplace_tests_and_the_last_type_2_point():
     assert told(steps((10, 52), (20, 27))).trend == (
-        "The Laplace test finds no clear trend since 24 February 2025 (local factor +0.0), and bugs rising "
-        "over the whole history, since 26 February 2024 (global factor +9.5); the last turn for the worse "
-        "(type-2 inflexion point) came on 24 February 2025."
+        "Laplace test: no clear trend since 24 February 2025 (local +0.0); rising since 26 February 2024 "
+        "(global +9.5). Last turn for the worse (type-2 inflexion point): 24 February 2025."
     )
 
 

@@ -57,13 +57,13 @@ def test_the_mail_is_nested_as_mail_clients_need_and_its_text_stands_alone(look)
     letter = MessageWriter(config, week(46)).report(findings, {"web": ("steady", 600)})
     raw = to_mime(letter, "a@example.org", ["b@example.org"], week(46))
     mail = email.message_from_bytes(raw, policy=email.policy.default)
-    assert mail["Subject"] == "[relmon] Regression in web (2025-11-24)"
+    assert mail["Subject"] == "[relmon] Status report: Regression in web; not ready: web (2025-11-24)"
     assert [part.get_content_type() for part in mail.walk()] == [
         *("multipart/alternative", "text/plain", "multipart/related", "text/html", "image/png")
     ]
     image = list(mail.walk())[-1]
     assert image.get_content_disposition() == "inline"
-    assert f'src="cid:{image["Content-ID"][1:-1]}" alt="Last 26 weeks' in letter.html
+    assert f'src="cid:{image["Content-ID"][1:-1]}" alt="Bugs per week' in letter.html
     assert not re.search("<style|<svg|data:|display:flex", letter.html)
     for words in (
         *(
@@ -97,7 +97,7 @@ def test_two_hundred_series_fit_in_80_kb_worst_first(look):
     assert all(
         f">{finding.name}<" in letter.html and f"{finding.name}:" in letter.text for finding in findings
     )
-    assert letter.text.rindex("Getting worse") < letter.text.index("Steady")
+    assert letter.text.rindex("▲") < letter.text.index("●")
     assert set(re.findall('cid:([^"]+)', letter.html)) == set(letter.images)
 
 
@@ -112,9 +112,7 @@ def test_a_rise_that_is_spread_evenly_names_no_culprit(look, seed):
         )
         for one in weekly(STEADY + [40] * 6)
     ]
-    assert summary_of(look(bugs)).rise.endswith(
-        "seems spread evenly, which points to more users or more testing."
-    )
+    assert summary_of(look(bugs)).rise.endswith("seems spread evenly.")
 
 
 def test_a_rise_is_split_by_its_shares(look):

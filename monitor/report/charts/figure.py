@@ -1,6 +1,7 @@
 """The look that all charts share, and their way to PNG."""
 
 import io
+import math
 import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -22,6 +23,7 @@ AMBER = "#9a5b00"
 # Paired with DASHES, so that lines differ by more than colour.
 LINES = (BLUE, "#d55e00", GREEN, "#8e4d9e", INK, "#0e8a9c", RED, MUTED)
 DASHES = ("-", "--", "-.", ":")
+_LEGEND_LETTERS, _LEGEND_ROW = 66, 0.19  # that fit across a chart, and a row's height in inches
 
 
 @dataclass(frozen=True)
@@ -31,11 +33,11 @@ class Chart:
 
 
 def new_axes(xlabel: str, ylabel: str, height: float = 3.0) -> "Axes":
-    """Axes small enough for their text to be read on a phone, with room above for a legend."""
+    """Make axes small enough for their text to be read on a phone. `height` is in inches."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(6, height), dpi=180, facecolor="white")
-    axes = figure.add_axes((0.125, 0.5 / height, 0.855, 1 - 1.05 / height))
+    figure = Figure(figsize=(4.5, height), dpi=240, facecolor="white")
+    axes = figure.add_axes((0.15, 0.5 / height, 0.83, 1 - 0.6 / height))
     axes.set_xlabel(xlabel, color=MUTED, parse_math=False)
     axes.set_ylabel(ylabel, color=MUTED, parse_math=False)
     axes.spines[["top", "right", "left"]].set_visible(False)
@@ -51,11 +53,15 @@ def finish(axes: "Axes", alt: str) -> Chart:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
+    assert isinstance(axes.figure, Figure)
     if labels := axes.get_legend_handles_labels()[1]:
-        columns = len(labels) if sum(len(label) + 7 for label in labels) <= 76 else 3
+        columns = max(1, _LEGEND_LETTERS // (max(map(len, labels)) + 6))
+        left, bottom, width, height = axes.get_position().bounds
+        room = _LEGEND_ROW * math.ceil(len(labels) / columns) / axes.figure.get_figheight()
+        axes.set_position((left, bottom, width, height - room))
         legend = axes.legend(
             loc="lower left",
-            bbox_to_anchor=(-0.12, 1),
+            bbox_to_anchor=(-0.17, 1),
             ncols=columns,
             frameon=False,
             fontsize=9,
@@ -63,7 +69,6 @@ def finish(axes: "Axes", alt: str) -> Chart:
         )
         for text in legend.get_texts():
             text.set_parse_math(False)
-    assert isinstance(axes.figure, Figure)
     canvas = FigureCanvasAgg(axes.figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")

@@ -56,7 +56,7 @@ def _release(explanation: Explanation) -> str:
         return ""
     text = f"{_amount(release.share).capitalize()} of the rise is on version {one_line(release.value, 60)}"
     if explanation.is_usual_release:
-        return f"{text}, which is not clearly buggier than the worst recent release was at the same age."
+        return f"{text}, whose count is not unusually high for a release of its age."
     return f"{text}."
 
 

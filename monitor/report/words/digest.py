@@ -89,9 +89,9 @@ def digest(summaries: Sequence[Summary], since: datetime | None = None) -> tuple
         *_answer_cards(wholes, said),
         *(card for name in families for card in _rise_cards(families[name], leading[name], said)),
         *(wave_card(one, _MOST_BUGS) for one in waves),
-        *_serious_card(wholes, since),
-        *_change_card(wholes, said),
     ]
+    listed = {(bug.key, bug.title) for card in news for bug in card.bugs}
+    news += [*_serious_card(wholes, since, listed), *_change_card(wholes, said)]
     told = {one.wave.origin for one in waves}
     rows = [_row(s, families[s.finding.family], told, said) for s in wholes]
     return troubles + sorted(news, key=lambda card: _TONES.index(card.tone)), rows
@@ -104,7 +104,7 @@ def wave_card(one: WaveSummary, most: int) -> Card:
 
 def _listed(bug: Bug | OpenBug, *facts: str) -> ListedBug:
     known = ", ".join(one_line(fact, 40) for fact in facts if fact)
-    return ListedBug(one_line(bug.key, 30), one_line(bug.title, 90), web_link(bug.url), known)
+    return ListedBug(one_line(bug.key, 30), one_line(bug.title, 110), web_link(bug.url), known)
 
 
 def _trouble_cards(summaries: Sequence[Summary], said: _Said) -> Iterator[Card]:
@@ -147,25 +147,27 @@ def _rise_cards(family: Sequence[Summary], leading: Sequence[Summary], said: _Sa
         yield Card(f"{summary.name}: {summary.verdict}", summary.tone, lines, bugs, 0, summary.page, url)
 
 
-def _serious_card(wholes: Sequence[Summary], since: datetime | None) -> Iterator[Card]:
-    """List the open blockers and criticals that were filed since the last report, or else in a week."""
-    found: dict[tuple[str, str], tuple[OpenBug, Summary]] = {}
+def _serious_card(
+    wholes: Sequence[Summary], since: datetime | None, listed: set[tuple[str, str]]
+) -> Iterator[Card]:
+    """List the open blockers and criticals that were filed since the last report, or else in a week.
+
+    Blockers come first, and the series take turns. Those that are already `listed` come last.
+    """
+    found: dict[tuple[str, str], tuple[tuple[bool, int, int], ListedBug]] = {}
     for summary in wholes:
-        if bugs := summary.finding.backlog and summary.finding.backlog.bugs:
-            days = (bugs.end - since) / timedelta(days=1) if since else 7
-            for bug in replace(bugs, rows=bugs.rows[bugs.ages < days]).listed(SERIOUS):
-                found.setdefault((summary.finding.source.name, bug.key), (bug, summary))
-    if not found:
-        return
-    worst = sorted(found.values(), key=lambda one: -rank(one[0].severity))
-    listed = [
-        _listed(
-            bug, s.name if wholes[1:] else "", bug.severity, "unassigned" if bug.assigned is False else ""
-        )
-        for bug, s in worst[:_MOST_SERIOUS]
-    ]
-    title = f"{plural(len(worst), 'new serious bug')} still open"
-    yield Card(title, "warn", bugs=listed, unlisted=len(worst) - len(listed))
+        if not (bugs := summary.finding.backlog and summary.finding.backlog.bugs):
+            continue
+        days = (bugs.end - since) / timedelta(days=1) if since else 7
+        for turn, bug in enumerate(replace(bugs, rows=bugs.rows[bugs.ages < days]).listed(SERIOUS)):
+            place, owner = summary.name if wholes[1:] else "", "unassigned" if bug.assigned is False else ""
+            one = _listed(bug, place, bug.severity, owner)
+            order = (one.key, one.title) in listed, -rank(bug.severity), turn
+            found.setdefault((summary.finding.source.name, bug.key), (order, one))
+    if found:
+        first = [one for _, one in sorted(found.values(), key=lambda pair: pair[0])[:_MOST_SERIOUS]]
+        title = f"{plural(len(found), 'new serious bug')}, still open"
+        yield Card(title, "warn", bugs=first, unlisted=len(found) - len(first))
 
 
 def _change_card(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:

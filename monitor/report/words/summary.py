@@ -68,7 +68,7 @@ def headline(summaries: Sequence[Summary]) -> str:
     news = {
         "Regression in {}": named(Verdict.REGRESSION),
         "Not ready: {}": [s.finding for s in heard if s.is_not_ready],
-        "More serious bugs in {}": [f for f, is_serious in within if is_serious],
+        "More serious bugs in {}": [f for f, is_serious in within if is_serious and f.family not in worse],
         "Wave of reports in {}": [s.finding for s in heard if _has_wave(s)],
         "No fresh data for {}": [s.finding for s in summaries if _lacks_data(s)],
         "Possible rise in {}": [f for f in named(Verdict.WATCH) if f.family not in worse],

@@ -81,8 +81,8 @@ def adjustment(series: Series, periods: slice) -> str:
     if not is_visible(counted, adjusted):
         return ""
     if adjusted < counted:
-        return "without the open reports that are likely to be dismissed"
-    return "with the open reports that are likely to count once resolved"
+        return "without open reports likely to be dismissed"
+    return "with open reports likely to count once resolved"
 
 
 def beside(rate: float, goal: float) -> str:

@@ -9,9 +9,10 @@ from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.digest import digest
+from monitor.report.words.outlook import forecast_span
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize, waves_of
 from monitor.report.words.trend import usual_adjustment
-from monitor.report.words.units import last_period, next_span, usual_basis, usual_number
+from monitor.report.words.units import last_period, usual_basis, usual_number
 from monitor.report.words.waves import keys_of
 from monitor.wording import day, number, one_line
 
@@ -61,8 +62,12 @@ def _headings(summary: Summary) -> tuple[str, ...]:
     assessment = summary.finding.assessment
     if not assessment or not assessment.forecast:
         return ()
-    ahead = next_span(assessment.series, assessment.forecast.horizon)
-    return last_period(assessment.series), "Usual now", f"Next {ahead} (90% range)"
+    last = last_period(assessment.series, bool(summary.finding.stopped))
+    return (
+        last,
+        "Usual" if summary.finding.stopped else "Usual now",
+        f"{forecast_span(summary.finding)} (90% range)",
+    )
 
 
 def _row(summary: Summary) -> list[str | Text]:

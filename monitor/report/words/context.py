@@ -50,6 +50,8 @@ def trouble_words(finding: Finding, zone: ZoneInfo) -> str:
     if source.problem and source.pulled_at:
         last = day(source.pulled_at.astimezone(zone))
         return f"Stale: the figures end at the last good pull, on {last}. {one_line(source.problem, 700)}"
+    if finding.stopped:
+        return f"The file stops on {day(finding.stopped.astimezone(zone))}, so all this describes that time."
     return ""
 
 

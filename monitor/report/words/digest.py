@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import groupby
 
@@ -12,7 +12,7 @@ from monitor.findings.status import Verdict
 from monitor.report.words.sentences import Section
 from monitor.report.words.summary import Summary, name_list, waves_of
 from monitor.report.words.waves import WaveSummary
-from monitor.series.table import SERIOUS, rank
+from monitor.series.table import rank
 from monitor.wording import one_line, plural, web_link
 
 _MOST_BUGS, _MOST_SERIOUS = 3, 5  # in a list; the pages have them all
@@ -156,10 +156,11 @@ def _serious_card(
     """
     found: dict[tuple[str, str], tuple[tuple[bool, int, int], ListedBug]] = {}
     for summary in wholes:
-        if not (bugs := summary.finding.backlog and summary.finding.backlog.bugs):
+        backlog, end = summary.finding.backlog, summary.finding.end
+        if not backlog or not end:
             continue
-        days = (bugs.end - since) / timedelta(days=1) if since else 7
-        for turn, bug in enumerate(replace(bugs, rows=bugs.rows[bugs.ages < days]).listed(SERIOUS)):
+        start = since or end - timedelta(weeks=1)
+        for turn, bug in enumerate(bug for bug in backlog.serious if bug.created >= start):
             place, owner = summary.name if wholes[1:] else "", "unassigned" if bug.assigned is False else ""
             one = _listed(bug, place, bug.severity, owner)
             order = (one.key, one.title) in listed, -rank(bug.severity), turn

@@ -61,7 +61,8 @@ def _guessed_kind(assessment: Assessment) -> str:
     if not assessment.forecast or not assessment.other_kind:
         return ""
     other, median = assessment.other_kind
-    if not _differs(assessment.forecast.median, median):
+    is_odd = other == "project" and median < assessment.forecast.median  # a project is meant to last
+    if assessment.trend.direction == "unknown" or is_odd or not _differs(assessment.forecast.median, median):
         return ""
     return (
         f"This is taken for {_KINDS[assessment.estimate.kind]}. If it is {_KINDS[other]}, expect about "

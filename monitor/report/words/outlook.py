@@ -1,22 +1,31 @@
 """What lies ahead of a series, in plain words: its forecast and its season."""
 
+from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.findings.status import Verdict
-from monitor.report.words.units import failure_noun, next_span, span
+from monitor.report.words.units import failure_noun, next_span, span, when
 from monitor.stats.trend.season import NOTABLE
 from monitor.wording import plural
 
 
-def forecast_words(assessment: Assessment) -> str:
-    forecast = assessment.forecast
-    if not forecast:
+def forecast_span(finding: Finding) -> str:
+    """Name the stretch that is forecast, by its start if the data stopped long ago."""
+    assert finding.assessment
+    series, horizon = finding.assessment.series, finding.assessment.horizon
+    if finding.stopped and series.calendar:
+        return f"{span(series, horizon)} from {when(series, len(series.counts) + 1)}"
+    return f"Next {next_span(series, horizon)}"
+
+
+def forecast_words(finding: Finding) -> str:
+    assessment = finding.assessment
+    if not assessment or not (forecast := assessment.forecast):
         return ""
-    ahead = next_span(assessment.series, forecast.horizon)
     guess = ", as a rough guess" if assessment.verdict == Verdict.TOO_FEW else ""
     noun = f"new {failure_noun(assessment.series)}"
     likely = f"about {plural(round(forecast.median), noun)}" if forecast.median else "probably none"
     bounds = f" (range {forecast.lower:,.0f} to {forecast.upper:,.0f})" if forecast.upper else ""
-    return f"Next {ahead}{guess}: {likely}{bounds}."
+    return f"{forecast_span(finding)}{guess}: {likely}{bounds}."
 
 
 def season_words(assessment: Assessment) -> str:

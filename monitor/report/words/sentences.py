@@ -52,7 +52,7 @@ def sentences_about(finding: Finding, zone: ZoneInfo, previous: Verdicts) -> tup
         ("season", "level", if_assessed(season_words)),
         ("open", "backlog", open_words(finding)),
         ("serious", "backlog", serious_words(finding)),
-        ("forecast", "outlook", if_assessed(forecast_words)),
+        ("forecast", "outlook", forecast_words(finding)),
         ("prediction", "outlook", prediction_words(finding)),
         ("remaining", "outlook", if_assessed(remaining_words)),
         ("trend", "trend", if_assessed(trend_words)),

@@ -33,7 +33,7 @@ def trend_words(assessment: Assessment) -> str:
     local, overall = trend.local, trend.global_factor
     words = {-1: "falling", 0: "no clear trend", 1: "rising"}
     found = words[local.sign]
-    if trend.regression and not local.sign and local.factor > 0:
+    if trend.regression and not local.sign and local.factor > 1:
         found = "rising, though not yet clearly,"
     text = f"Laplace test: {found} since {when(series, local.first)}"
     text += ", the season apart" if assessment.estimate.season else ""
@@ -49,7 +49,13 @@ def trend_words(assessment: Assessment) -> str:
         )
     if len(trend.stages) == 1:
         return f"{text} No turn for the worse (type-2 inflexion point)."
-    return f"{text} Last turn for the worse (type-2 inflexion point): {when(series, trend.stages[-1].first)}."
+    stage = trend.stages[-1]
+    peak = (
+        f"; that rise peaked {'on' if series.calendar else 'at'} {when(series, stage.peak)}"
+        if stage.peak
+        else ""
+    )
+    return f"{text} Last turn for the worse (type-2 inflexion point): {when(series, stage.first)}{peak}."
 
 
 def level_words(finding: Finding) -> str:
@@ -62,7 +68,7 @@ def level_words(finding: Finding) -> str:
         return f"No {noun} matches." if finding.pulled else f"No {noun}s are recorded."
     if not len(series.counts):
         return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
-    text = f"{last_period(series)}: {plural(series.counts[-1], noun)}"
+    text = f"{last_period(series, bool(finding.stopped))}: {plural(series.counts[-1], noun)}"
     if assessment.usual is None:
         return text + "."
     usual = usual_number(assessment.usual) + usual_basis(series)
@@ -70,7 +76,9 @@ def level_words(finding: Finding) -> str:
         usual += f" ({how})"
     if assessment.trend.direction == "steady" and not assessment.trend.regression:
         return f"{text}, usually {usual}."
-    return f"{text}; the rate now is {usual}{_earlier_rate(assessment)}."
+    return (
+        f"{text}; the rate {'then was' if finding.stopped else 'now is'} {usual}{_earlier_rate(assessment)}."
+    )
 
 
 def usual_adjustment(assessment: Assessment) -> str:

@@ -259,7 +259,7 @@ def test_a_split_with_no_parts_says_so(relmon):
 
 
 def test_the_headline_tells_a_filter_that_matches_nothing_from_too_little_data(relmon):
-    assert relmon("analyze", "bugs.csv", "--filter", "version=9").stdout.startswith("Nothing to count\n")
+    assert relmon("analyze", "bugs.csv", "--filter", "version=9").stdout.startswith("Nothing to count;")
 
 
 def test_check_lists_the_values_present_and_sends_a_test(relmon, tmp_path, tracker, mailbox):

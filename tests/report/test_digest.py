@@ -165,3 +165,12 @@ def test_hive_split_by_component_takes_under_400_words(tmp_path):
     with pipeline_for(tmp_path, sources=sources, series=series) as pipeline:
         message = MessageWriter(pipeline.config, end).report(list(findings_of(pipeline, end).values()), {})
     assert all(len(text.split()) < 400 and "13 blockers" in text for text in both(message))
+
+
+def test_a_file_that_has_stopped_says_so_first_and_gives_dates(look, capsys):
+    writer, findings = look(weekly([10] * 20), 20)
+    show_summaries(summarize(findings, UTC))
+    for text in (*both(writer.report(findings, {})), capsys.readouterr().out):
+        assert text.index("The file stops on 26 May 2025") < text.index("Week of 19 May 2025: 10 bugs")
+        assert "13 weeks from 26 May 2025: about" in text
+        assert "Last week" not in text

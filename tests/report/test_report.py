@@ -253,7 +253,7 @@ def test_a_file_that_is_old_or_ends_in_a_stray_date_says_so(look):
 def test_the_first_days_of_a_file_are_not_scaled_up_to_a_usual_week(look):
     weekend = [bug(week(0) + timedelta(days=5, hours=hour)) for hour in range(36)]
     summary = summary_of(look(weekend + weekly([1], 1), 2))
-    assert summary.level == "Last week: 1 bug."
+    assert summary.level == "Week of 13 January 2025: 1 bug."
 
 
 def test_a_busy_new_release_is_not_said_to_have_too_little_data(look):

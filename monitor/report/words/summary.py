@@ -57,6 +57,11 @@ def summarize(findings: Sequence[Finding], zone: ZoneInfo, previous: Verdicts | 
 
 def headline(summaries: Sequence[Summary]) -> str:
     """Sum up the report in a line. A muted series is named only for its want of data."""
+    stopped = name_list([s.finding for s in summaries if s.finding.stopped and not _lacks_data(s)])
+    return _news(summaries) + (stopped and f"; only old data for {stopped}")
+
+
+def _news(summaries: Sequence[Summary]) -> str:
     heard = [s for s in summaries if not s.finding.mute]
 
     def named(*verdicts: Verdict) -> list[Finding]:
@@ -96,7 +101,7 @@ def _has_wave(summary: Summary) -> bool:
 
 
 def _lacks_data(summary: Summary) -> bool:
-    return bool(summary.trouble) or summary.finding.verdict == Verdict.CUT_OFF
+    return summary.finding.stale or summary.finding.verdict in (Verdict.UNAVAILABLE, Verdict.CUT_OFF)
 
 
 def waves_of(summaries: Sequence[Summary], current: bool) -> list[WaveSummary]:

@@ -110,6 +110,8 @@ def _with_doubts(verdict: Verdict, circumstances: Circumstances) -> Verdict:
     """Bad data may hide a rise, but they do not make one."""
     if circumstances.is_stale and verdict != Verdict.REGRESSION:
         return Verdict.STALE
+    if circumstances.is_untriaged and verdict == Verdict.IMPROVING:  # those reports count, but by a guess
+        return Verdict.CUT_OFF
     is_good_news = verdict in (Verdict.STEADY, Verdict.IMPROVING)
     return Verdict.CUT_OFF if circumstances.is_cut_off and is_good_news else verdict
 

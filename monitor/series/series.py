@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ from monitor.series.previous_releases import versions_of
 from monitor.stats.history import Floats, History, read_history
 from monitor.stats.kind import Kind
 
+DataDoubt = Literal["untriaged", "silent"]
+
 _SLICES = 52  # the most periods that times between failures are cut into
 _FIRST_WEEKS = 4 * 7 * 86400
 _MISSED_ISSUES = 2  # if so many were due before the first one, the tracker was not open yet
@@ -23,12 +26,16 @@ _RELEASE = re.compile(r"(?!\D*\d+\.x$)[^*?]*\d[^*?]*|[^*?]*\d\.\d[^*?]*[*?]+", r
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Series:
     counts: Floats = field(default_factory=lambda: np.zeros(0))  # complete periods, oldest first
-    adjusted: Floats = field(default_factory=lambda: np.zeros(0))
+    adjusted: Floats = field(default_factory=lambda: np.zeros(0))  # for open bugs, and by cleaning
     so_far: int = 0  # in the unfinished period
     calendar: Calendar | None = None  # None where the data have no dates
     exposure: Floats | None = None
     covered: Floats | None = None  # the share of each period since the source began; None if all are whole
     kind: Kind | None = None  # where the data's origin tells it
+    # Set by cleaning, where it has found something.
+    before_cleaning: Floats | None = None
+    notes: tuple[str, ...] = ()
+    doubt: DataDoubt | None = None  # why the latest bugs may be missing, so that no gate may pass
     # Failure-data files only.
     is_failure_data: bool = False
     lengths: Floats | None = None
@@ -105,9 +112,19 @@ class Series:
         return np.prod(factors, axis=0) if factors else None
 
     @property
+    def once_resolved(self) -> Floats:
+        """The counts that are expected once all open bugs are resolved, without any cleaning."""
+        return self.adjusted if self.before_cleaning is None else self.before_cleaning
+
+    @property
     def visibly_adjusted(self) -> NDArray[np.bool_]:
-        """The periods whose adjustment is large enough to mention."""
-        return np.asarray(np.abs(self.adjusted - self.counts) >= np.maximum(1, 0.1 * self.counts))
+        """The periods in which open bugs change the count by enough to mention."""
+        return _differ(self.once_resolved, self.counts)
+
+    @property
+    def visibly_cleaned(self) -> NDArray[np.bool_]:
+        """The periods in which cleaning changes the count by enough to mention."""
+        return _differ(self.adjusted, self.once_resolved)
 
     @property
     def period_starts(self) -> list[str | None]:
@@ -118,6 +135,10 @@ class Series:
 
     def label(self, period: int) -> str:
         return self.calendar.label(period) if self.calendar else str(period)
+
+
+def _differ(changed: Floats, counts: Floats) -> NDArray[np.bool_]:
+    return np.asarray(np.abs(changed - counts) >= np.maximum(1, 0.1 * counts))
 
 
 def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
@@ -134,6 +155,9 @@ def _covered(counted: Counted, calendar: Calendar) -> Floats | None:
 
 
 def _is_one_release(counted: Counted) -> bool:
-    """One numbered version is a release. "trunk", 3.x and several versions together are not."""
-    versions = versions_of(counted)
+    """One numbered version or fix version is a release. "trunk", 3.x and several together are not."""
+    planned = [step.patterns for step in counted.selection.steps if step.field == "fix_version"]
+    versions = versions_of(counted) or [
+        one for last in planned[-1:] for one in last if not one.startswith("!")
+    ]
     return len(versions) == 1 and bool(_RELEASE.fullmatch(versions[0]))

@@ -53,7 +53,7 @@ def series_within(series: Series, span: Span) -> Series:
         )
     columns = {
         name: values[first - 1 : last]
-        for name in ("counts", "adjusted", "exposure", "covered", "lengths")
+        for name in ("counts", "adjusted", "before_cleaning", "exposure", "covered", "lengths")
         if (values := getattr(series, name)) is not None
     }
     calendar = series.calendar and replace(series.calendar, origin=series.calendar.start(first))

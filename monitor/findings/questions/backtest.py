@@ -10,6 +10,7 @@ from monitor.findings.backlog import backlog_of
 from monitor.findings.finding import Finding
 from monitor.findings.source_bugs import SourceBugs
 from monitor.findings.status import Circumstances, rise_of
+from monitor.series.cleaning import clean
 from monitor.series.counting import Counted, count_series
 from monitor.series.series import Series
 from monitor.series.stretch import first_periods, series_within, size_of
@@ -96,4 +97,4 @@ def _known_after(finding: Finding, series: Series, period: int) -> tuple[Series,
         then = series_within(then, (extra + 1, extra + period))
     if series.exposure is not None:
         then = replace(then, exposure=series.exposure[period - len(then.counts) : period])
-    return then, counted
+    return clean(then, counted, settings.kind), counted

@@ -10,17 +10,20 @@ from monitor.findings.explanation import explain_rise
 from monitor.findings.finding import Finding
 from monitor.findings.quarters import quarters_of
 from monitor.findings.source_bugs import SeriesMask
+from monitor.series.cleaning import clean
 from monitor.series.counting import Counted
 from monitor.series.series import Series
 
 
 def build_finding(base: Finding, counted: Counted, series: Series, alerts: AlertSettings) -> Finding:
-    """Add the assessment to `base`, and an explanation if it has a rise."""
+    """Clean the series, and add its assessment to `base`, with an explanation if it has a rise."""
+    series = clean(series, counted, base.settings.kind, base.cut_off)
     assessment = assess(series, base.settings, alerts, counted, base.stale, base.cut_off)
     finding = replace(
         base,
         end=counted.end,
         assessment=assessment,
+        warnings=(*series.notes, *base.warnings) if series.doubt else (*base.warnings, *series.notes),
         pulled=counted.pulled,
         steps=(*counted.selection.steps, *base.steps),
         quarters=None if base.settings.range else quarters_of(counted, base.split),
@@ -57,9 +60,6 @@ def build_parts(
             own = replace(own, exposure=series.exposure[len(series.counts) - len(own.counts) :])
         members = whole.members and SeriesMask.of(narrowed, whole.members.source_bugs)
         part = build_finding(replace(base, part=value, members=members), narrowed, own, alerts)
-        is_only_blamed = whole.blames(part) and not part.regression
-        yield (
-            replace(part, warnings=(f"Much of the rise in {whole.name} is here.",))
-            if is_only_blamed
-            else part
-        )
+        if whole.blames(part) and not part.regression:
+            part = replace(part, warnings=(f"Much of the rise in {whole.name} is here.", *part.warnings))
+        yield part

@@ -16,7 +16,7 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	@# A series page runs these in one scope, so they are checked as one file.
-	mkdir -p build && (cd templates/pages && cat axis.js paint.js chart.js bugs.js series.js) >build/series.js
+	mkdir -p build && (cd templates/charts && cat axis.js paint.js chart.js bugs.js series.js) >build/series.js
 	$(BIOME) lint --error-on-warnings build/series.js templates/pages/index.js templates/pages/alone.js
 
 $(BIN)/pip:

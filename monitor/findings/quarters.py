@@ -1,15 +1,18 @@
 """Compares a series' last 13 weeks with the 13 before and with a year ago, for a quarterly review."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.findings.source_bugs import SeriesMask, counted_by_any
 from monitor.series.bins import midnight
 from monitor.series.counting import Counted
+from monitor.series.filters import select
 from monitor.series.split import Split, in_no_part
-from monitor.series.table import rank
+from monitor.series.table import SERIOUS
 from monitor.stats.history import QUARTER, Floats, read_history
 from monitor.stats.noise import dispersion
 from monitor.stats.trend.laplace import SIGNIFICANT
@@ -38,11 +41,10 @@ class Measure:
 
 @dataclass(frozen=True)
 class Quarters:
-    first_day: date
     last_day: date
     bugs: Measure
     serious: Measure | None  # None where the source rates no bug
-    open: Measure | None  # None where it has no dates of resolution
+    open: Measure | None  # None unless most of its closed bugs have a date of resolution
     unparted: "Quarters | None" = None  # of the bugs that belong to no part of its split
 
 
@@ -65,19 +67,26 @@ def quarters_of(counted: Counted, split: Split | None = None) -> Quarters | None
     edges = edges[edges > table.span[0] - 86400]  # only the weeks that the source covers
     if len(edges) <= QUARTER:
         return None
-    is_serious = table.severity_ranks(rows) >= rank("critical")
+    is_serious = table.columns["severity"].test(lambda value: value.meaning in SERIOUS, rows)
     is_rated = any(value.meaning for value in table.columns["severity"].values)
 
     def compare(kept: NDArray[np.bool_], unparted: Quarters | None = None) -> Quarters:
         bugs, noise = _arrivals(counted, kept, edges)
         serious = _arrivals(counted, kept & is_serious, edges)[0] if is_rated else None
         still_open = _still_open(counted, kept, edges, noise)
-        return Quarters(
-            last - timedelta(weeks=QUARTER), last - timedelta(1), bugs, serious, still_open, unparted
-        )
+        return Quarters(last - timedelta(1), bugs, serious, still_open, unparted)
 
     outside = in_no_part(counted, split.field, split.active) if split and split.outside else None
     return compare(np.ones(len(rows), bool), None if outside is None else compare(outside))
+
+
+def counted_by_none(many: Sequence[SeriesMask], end: datetime) -> tuple[int, int, int]:
+    """Count a source's bugs of the last quarter, those in none of these series, and those a quarter ago."""
+    table = many[0].source_bugs.table
+    middle, start = ((end - timedelta(weeks=weeks)).timestamp() for weeks in (QUARTER, 2 * QUARTER))
+    rows = select(table, table.up_to(end.timestamp())[len(table.up_to(start)) :], {}).rows
+    is_recent, is_left = table.created[rows] > middle, ~counted_by_any(many)[rows]
+    return int(is_recent.sum()), int(np.sum(is_recent & is_left)), int(np.sum(~is_recent & is_left))
 
 
 def _arrivals(counted: Counted, kept: NDArray[np.bool_], edges: Floats) -> tuple[Measure, float]:
@@ -100,7 +109,7 @@ def _arrivals(counted: Counted, kept: NDArray[np.bool_], edges: Floats) -> tuple
 def _still_open(counted: Counted, kept: NDArray[np.bool_], edges: Floats, noise: float) -> Measure | None:
     """Test the bugs that have joined the backlog against those that have left it."""
     table, rows = counted.table, counted.selection.candidates[kept]
-    if np.isnan(table.resolved).all():
+    if 2 * np.count_nonzero(~np.isnan(table.resolved)) <= np.count_nonzero(~table.is_open):
         return None
     created, resolved, is_open = counted.created[kept], table.resolved[rows], table.is_open[rows]
     now, changes = is_open | (resolved > counted.end.timestamp()), {}

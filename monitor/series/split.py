@@ -14,6 +14,8 @@ from monitor.series.filters import Filters, accepts
 from monitor.series.series import Series
 from monitor.series.table import Value, rank
 from monitor.stats.survival import DAY
+from monitor.stats.history import read_history
+from monitor.stats.noise import dispersion
 from monitor.stats.trend.stages import adoption_start
 from monitor.wording import natural_order
 
@@ -39,6 +41,12 @@ class Split:
     blank: int  # those of them that have no value at all
     releases: tuple[ReleaseCurve, ...] = ()
     equal_age: int = 0  # the age of the youngest release, in periods
+
+    @property
+    def noise(self) -> float:
+        """The mean dispersion of the releases' counts."""
+        counts = (np.diff(release.cumulative, prepend=0).clip(0) for release in self.releases)
+        return float(np.mean([dispersion(read_history(one)) for one in counts]))
 
 
 def split(counted: Counted, field: str, filters: Filters) -> Split:

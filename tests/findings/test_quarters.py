@@ -28,7 +28,7 @@ def test_a_rise_in_serious_bugs_is_marked_and_a_steady_total_is_not(count):
     serious = weekly([1] * 91 + [4] * 13, severity="critical")
     others = [closed(one, days=1) for one in weekly([9] * 91 + [7] * 13, severity="minor")]
     quarters = quarters_of(count(serious + others, 104))
-    assert (quarters.first_day, quarters.last_day) == (week(91).date(), date(2027, 1, 3))
+    assert quarters.last_day == date(2027, 1, 3)
     assert quarters.bugs.changes["last_quarter"] == Change(130, 143, is_clear=False)
     assert quarters.serious.changes["year_ago"] == Change(13, 52, is_clear=True)
     assert quarters.serious.changes["year_before"] == Change(52, 91, is_clear=True)

@@ -88,9 +88,9 @@ def test_the_pages_say_what_the_reader_needs(visit, site):
             "Getting worse",
             "The target of 5 a week is not met",
             "Releases at equal age",
-            "Backlog",
+            "Open bugs",
             "earlier forecasts",
-            "Left out by",
+            "Left out, to keep only those whose type is defect",
         ),
         "stale": ("Stale data", "last good pull, on 24 November 2025"),
         "empty": ("Nothing to count", "matches nothing"),
@@ -99,4 +99,4 @@ def test_the_pages_say_what_the_reader_needs(visit, site):
     }.items():
         page.goto((site / "index.html").as_uri())
         page.get_by_role("link", name=name, exact=True).first.click()
-        assert [words for words in expected if words not in page.inner_text("main")] == []
+        assert [words for words in expected if words not in page.text_content("main")] == []

@@ -1,13 +1,11 @@
-import io
 import json
 import math
 
 import pytest
-from PIL import Image
 
 from monitor import tropico
-from monitor.report.charts.comparison import study_charts
 from monitor.report.data.comparison import study_json
+from monitor.report.pages.study_plots import study_plots
 from monitor.report.words.comparison import study_tables
 from monitor.report.words.units import precise
 from monitor.stats.study import StudyOptions, compare_models
@@ -52,14 +50,14 @@ def test_a_study_with_no_results_shows_why():
     study = compare_models([])
     (table,) = study_tables(study)
     assert "Too few data" in table.rows[0][1]
-    assert study_json(study)["models"] == study_charts(study) == []
+    assert study_json(study)["models"] == list(study_plots(study)) == []
 
 
-def test_a_study_has_seven_charts_and_an_untested_one_has_four(study):
-    charts = study_charts(study, "days")
-    assert len({chart.png for chart in charts}) == len({chart.alt for chart in charts}) == 7
-    assert {Image.open(io.BytesIO(chart.png)).format for chart in charts} == {"PNG"}
-    assert len(study_charts(compare_models([9, 0, 3, 2]))) == 4
+def test_a_study_has_seven_charts_of_its_best_models_and_an_untested_one_has_four(study):
+    plots = study_plots(study, "days")
+    assert len({plot.title for plot in plots.values()}) == 7
+    assert [layer["label"] for layer in plots["fits"].layers[1:]] == [one.name for one in study.results[:4]]
+    assert len(study_plots(compare_models([9, 0, 3, 2]))) == 4
 
 
 @pytest.mark.parametrize(

@@ -186,7 +186,8 @@ def test_pages_have_their_numbers_and_old_ones_are_pruned(tmp_path):
             pipeline.write_pages(list(findings_of(pipeline).values()), archive=True)
         clock.sleep(7 * 86400)
     assert {path.name for path in reports.glob("[as]*/*")} == {
-        *("mine.html", "web.html", "web.csv", "web.json", "2025-01-27.html", "2025-02-03.html")
+        *("mine.html", "web.html", "web.csv", "web.json", "2025-01-27.html", "2025-02-03.html"),
+        *("web.charts.csv", "web.quarters.csv", "quarters.all.csv"),
     }
     rows = list(csv.DictReader((reports / "series" / "web.csv").read_text().splitlines()))
     assert [(row["start"], row["count"], row["laplace"]) for row in rows] == [

@@ -2,178 +2,200 @@
 
 import os
 import re
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime
-from functools import cache
-from importlib.metadata import distribution
+from functools import cached_property
 from pathlib import Path
 
 from monitor.config.sections import Config
 from monitor.findings import Finding
-from monitor.findings.assessment import Assessment
 from monitor.findings.status import Verdict
 from monitor.report.charts.sparkline import spark_paths
 from monitor.report.data.findings import findings_json, periods_csv
-from monitor.report.pages import lists
-from monitor.report.pages.pictures import charts_on_demand, sparks_on_demand
-from monitor.report.pages.plots import series_plots
+from monitor.report.pages import lists, released
+from monitor.report.pages.index_page import IndexPage, families
+from monitor.report.pages.plots import Plot, plots_csv, series_plots
+from monitor.report.pages.quarters import quarter_rows, quarters_csv
+from monitor.report.pages.series_page import SeriesPage, bug_facts
+from monitor.report.pages.study_plots import study_plots
 from monitor.report.pages.timeline import Timeline
 from monitor.report.rendering import Templates
 from monitor.report.words.models import MODEL_TITLES
 from monitor.report.words.summary import Summary, comparison_tables, headline, summarize
 from monitor.report.words.units import model_unit
 from monitor.store.runs import Verdicts
+from monitor.wording import day
 
 # Lists what was written, so that files that are no longer needed can be removed, and nothing else is.
+# A line holds a series' page or a chunk of bugs, and then a digest of its source's name.
 _MANIFEST = ".pages"
-_LISTED = re.compile(r"(?m)^(?:series/[\w-]+|bugs/\w+\.js)$")
-_ENDINGS = ("html", "json", "csv")
+_LISTED = re.compile(r"(?m)^(series/[\w-]+|bugs/\w+\.js)(?: (\w+))?$")
+_ENDINGS = ("html", "json", "csv", "charts.csv", "quarters.csv")
+_DRAFT = re.compile(r"\..+\.\d+\.tmp")
+_SHARED_SCRIPT = "series/charts.all.js"  # no series' name has a dot
 
 
 class Site:
     def __init__(self, config: Config, now: datetime) -> None:
         self.config, self.now = config, now.astimezone(config.timezone)
         self.folder, self.templates = config.output, Templates(config.templates)
+        self._is_served = bool(config.web.listen or config.base_url)
+        self.templates.environment.globals["bug_facts"] = bug_facts
+        released.retire_scripts(self.templates.environment)
 
     def write(
-        self, findings: Sequence[Finding], previous: Verdicts, archive: bool, standalone: bool = False
+        self,
+        findings: Sequence[Finding],
+        previous: Verdicts,
+        archive: bool,
+        standalone: bool = False,
+        unchanged: Collection[str] = (),
     ) -> Path:
-        """With `standalone`, a page holds its own numbers, and its bugs unless they are too many."""
-        summaries = summarize(findings, self.config.timezone, previous)
-        apart = [f for f in findings if not (standalone and lists.can_be_embedded(f))]
-        sheets = lists.write_sheets(apart, self._write_sheet)
-        for family in _families(summaries):
-            parts = {summary.finding.part: summary for summary in family}
-            for summary in family:
-                paths = sheets.get(summary.finding.source.name) if summary.finding in apart else None
-                self._write_series(summary, parts, paths, standalone)
-        index = self.write_index(summaries, archive)
-        self._prune({s.page for s in summaries}.union(*(paths.values() for paths in sheets.values())))
-        return index
+        """With `standalone`, a page holds its own numbers and script, and its bugs unless they are too many.
 
-    def write_index(self, summaries: Sequence[Summary], archive: bool) -> Path:
-        context = {
-            "summaries": summaries,
-            "families": _families(summaries),
-            "verdicts": list(Verdict),
-            "spark": spark_paths,
-            "sparks": sparks_on_demand(summaries),
-            "title": headline(summaries),
-            "now": self.now,
-        }
-        replace_file(self.folder / "index.html", self.templates.render("index.html", **context, root="./"))
-        if archive:
-            replace_file(
-                self.folder / "archive" / f"{self.now.date()}.html",
-                self.templates.render("index.html", **context, root=None),
-            )
-            self._prune_archive()
+        The pages of the sources named in `unchanged` are left as they are, if all their files are there.
+        """
+        summaries, manifest = summarize(findings, self.config.timezone, previous), self.folder / _MANIFEST
+        listed = set(_LISTED.findall(manifest.read_text())) if manifest.exists() else set()
+        entries = {(s.page, lists.digest(s.finding.source.name)) for s in summaries}
+        if self._is_served and not standalone:
+            replace_file(self.folder / _SHARED_SCRIPT, self._chart_library["js"])
+        for source in dict.fromkeys(finding.source.name for finding in findings):
+            digest = lists.digest(source)
+            own = {entry for entry in listed | entries if entry[1] == digest}
+            is_whole = own <= listed and all(path.exists() for path in self._files(own))
+            if source in unchanged and is_whole:
+                entries |= {entry for entry in own if entry[0].startswith("bugs/")}
+            else:
+                chunks = self._write_source(
+                    [s for s in summaries if s.finding.source.name == source], standalone
+                )
+                entries |= {(path, digest) for path in chunks}
+        self._write_index(summaries, archive)
+        for path in self._files(listed) - self._files(entries):
+            path.unlink(missing_ok=True)
+        replace_file(manifest, "\n".join(sorted(map(" ".join, entries))))
+        self._remove_drafts()
         return self.folder / "index.html"
 
-    def _write_sheet(self, path: str, content: str) -> None:
-        if not (self.folder / path).exists():
-            replace_file(self.folder / path, content)
+    def _write_index(self, summaries: Sequence[Summary], archive: bool) -> None:
+        rows = quarter_rows([summary for family in families(summaries) for summary in family])
+        replace_file(self.folder / "series/quarters.all.csv", quarters_csv(rows))
+        context = self._context(summaries) | {"page": IndexPage(summaries), "title": headline(summaries)}
+        # For copies of earlier releases' templates.
+        context |= {"summaries": summaries, "families": families(summaries), "verdicts": list(Verdict)}
+        context["sparks"] = released.sparks_of(summaries)
+        replace_file(self.folder / "index.html", self.templates.render("index.html", **context, root="./"))
+        if archive:
+            page = self.templates.render("index.html", **context, root=None)
+            replace_file(self.folder / "archive" / f"{self.now.date()}.html", page)
+            oldest = (self.now - self.config.keep_reports).date()
+            for report in self.folder.glob("archive/[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9].html"):
+                if report.stem < oldest.isoformat():
+                    report.unlink()
 
-    def _write_series(
-        self,
-        summary: Summary,
-        parts: Mapping[str | None, Summary],
-        sheet_paths: lists.Sheets | None,
-        standalone: bool,
-    ) -> None:
-        finding, assessment = summary.finding, summary.finding.assessment
-        numbers = {"json": findings_json([finding]), "csv": periods_csv(assessment) if assessment else ""}
-        page = self.templates.render(
+    def _write_source(self, summaries: Sequence[Summary], standalone: bool) -> Collection[str]:
+        """Write the pages of one source's series, and give the paths of the bugs that they share."""
+        apart = [s.finding for s in summaries if not (standalone and lists.can_be_embedded(s.finding))]
+        paths = lists.write_chunks(apart, lambda path, content: replace_file(self.folder / path, content))
+        for family in families(summaries):
+            parts = {summary.finding.part: summary for summary in family}
+            for summary in family:
+                self._write_series(
+                    SeriesPage(summary, parts), paths if summary.finding in apart else None, standalone
+                )
+        return paths.values()
+
+    def _write_series(self, page: SeriesPage, paths: lists.Chunks | None, standalone: bool) -> None:
+        summary, finding, assessment = page.summary, page.summary.finding, page.summary.finding.assessment
+        charts, plots = _charts(finding, paths)
+        numbers = {
+            "json": findings_json([finding]),
+            "csv": periods_csv(assessment) if assessment else "",
+            "charts.csv": plots_csv(assessment.series, plots) if assessment else "",
+            "quarters.csv": quarters_csv(page.quarters),
+        }
+        html = self.templates.render(
             "series.html",
+            **self._context([summary]),
+            **charts,
+            page=page,
             s=summary,
             title=summary.name,
-            now=self.now,
-            parts=parts,
-            charts=charts_on_demand(finding),
+            parts=page.family,
             model_titles=MODEL_TITLES,
             study_tables=comparison_tables(assessment),
-            study_charts=_study_charts(assessment),
             copies=lists.script_json(numbers if standalone else {}),
-            **_interactive(finding, sheet_paths),
+            chart_library=self._chart_library,
+            shared_script=_SHARED_SCRIPT if self._is_served and not standalone else None,
         )
-        for ending, content in {"html": page, **numbers}.items():
+        for ending, content in {"html": html, **numbers}.items():
             replace_file(self.folder / f"{summary.page}.{ending}", content)
 
-    def _prune(self, wanted: set[str]) -> None:
-        for path in set(written_files(self.folder)).difference(_files(self.folder, wanted)):
-            path.unlink(missing_ok=True)
-        replace_file(self.folder / _MANIFEST, "\n".join(sorted(wanted)))
+    def _context(self, summaries: Sequence[Summary]) -> dict[str, object]:
+        """Our own templates never show `now`, so a page changes only when its findings do."""
+        end = max((s.finding.end for s in summaries if s.finding.end), default=None)
+        up_to = f"Data up to {day(end.astimezone(self.config.timezone))}" if end else ""
+        return {"now": self.now, "data_up_to": up_to, "spark": spark_paths}
 
-    def _prune_archive(self) -> None:
-        oldest = (self.now - self.config.keep_reports).date()
-        for report in self.folder.glob("archive/[0-9][0-9][0-9][0-9]-[0-9][0-9]-[0-9][0-9].html"):
-            if report.stem < oldest.isoformat():
-                report.unlink()
+    @cached_property
+    def _chart_library(self) -> Mapping[str, str]:
+        return {
+            "js": self.templates.render("charts/all.txt"),
+            "css": self.templates.render("charts/chart.css"),
+        }
 
+    def _files(self, entries: set[tuple[str, str]]) -> set[Path]:
+        return {
+            self.folder / name
+            for path, _ in entries
+            for name in (
+                [f"{path}.{ending}" for ending in _ENDINGS] if path.startswith("series/") else [path]
+            )
+        }
 
-def written_files(folder: Path) -> list[Path]:
-    """Those of the series and their bugs, as last written."""
-    manifest = folder / _MANIFEST
-    return _files(folder, set(_LISTED.findall(manifest.read_text()))) if manifest.exists() else []
-
-
-def _families(summaries: Sequence[Summary]) -> list[list[Summary]]:
-    """Each configured series and then its parts, in the order of their worst verdicts."""
-    grouped = defaultdict(list)
-    for summary in summaries:
-        grouped[summary.finding.family].append(summary)
-    return [sorted(family, key=lambda s: s.finding.part is not None) for family in grouped.values()]
-
-
-def _files(folder: Path, listed: set[str]) -> list[Path]:
-    pages = {entry for entry in listed if entry.startswith("series/")}
-    names = [*(listed - pages), *(f"{page}.{ending}" for page in pages for ending in _ENDINGS)]
-    return [folder / name for name in names]
+    def _remove_drafts(self) -> None:
+        """Remove what `replace_file` left when its process was killed."""
+        for folder in ("", "series", "bugs", "archive"):
+            for path in (self.folder / folder).glob(".*.tmp"):
+                if _DRAFT.fullmatch(path.name):
+                    path.unlink(missing_ok=True)
 
 
-def _interactive(finding: Finding, sheet_paths: lists.Sheets | None) -> dict[str, object]:
-    """What the page's scripts need. Without `sheet_paths`, the bugs go inside the page."""
+def _charts(finding: Finding, paths: lists.Chunks | None) -> tuple[dict[str, object], dict[str, Plot]]:
+    """Give what a template needs for its charts, and the plots. Without `paths`, the bugs go in the page."""
     assessment, members = finding.assessment, finding.members
     if not assessment or not (finding.total or assessment.series.adjusted.any()):
-        return {"plots": {}}
-    timeline = Timeline(assessment)
-    plots = series_plots(finding, timeline)
+        return {"plots": {}, "study_plots": {}, "charts": {}, "study_charts": []}, {}
+    timeline, unit = Timeline(assessment), f"{model_unit(assessment.series)}s"
+    compared = study_plots(assessment.study, unit) if assessment.study else {}
+    plots = series_plots(finding, timeline) | compared
     data = {
         "timeline": timeline.data(finding),
         "plots": {name: vars(plot) for name, plot in plots.items()},
-        "list": members and lists.list_data(finding, members, sheet_paths or {}),
+        "list": members and lists.list_data(finding, members, paths or {}),
     }
     return {
         "plots": plots,
+        "study_plots": compared,
         "data": lists.script_json(data),
-        "sheets": lists.embedded_sheets(members) if members and sheet_paths is None else {},
-        "chart_library": _uplot(),
-    }
-
-
-@cache
-def _uplot() -> dict[str, str]:
-    """Read as files, since importing their package would load IPython."""
-    static = Path(str(distribution("uplot-python").locate_file("uplot/static")))
-    names = {"js": "uPlot.iife.js", "css": "uPlot.min.css"}
-    return {kind: (static / name).read_text(encoding="utf-8") for kind, name in names.items()}
-
-
-def _study_charts(assessment: Assessment | None) -> Sequence[object]:
-    if not assessment or not assessment.study:
-        return []
-    from monitor.report.charts.comparison import study_charts
-
-    return study_charts(assessment.study, f"{model_unit(assessment.series)}s")
+        "sheets": lists.embedded_chunks(members) if members and paths is None else {},
+        "charts": released.pictures_of(timeline, plots) if assessment.series.adjusted.any() else {},
+        "study_charts": [released.Picture(timeline, plot) for plot in compared.values()],
+    }, plots
 
 
 def replace_file(path: Path, content: str | bytes) -> None:
-    """A reader sees the old file or the new one, never half of either."""
+    """Write the file if it differs. A reader sees the old file or the new one, never half of either."""
+    data = content.encode(errors="replace") if isinstance(content, str) else content
+    with suppress(OSError):
+        if path.stat().st_size == len(data) and path.read_bytes() == data:
+            return
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        draft.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+        draft.write_bytes(data)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -1,8 +1,5 @@
-"""Draws a page's charts as pictures. Only copies of release 1.0.0's series.html ask for them."""
+"""Draws a page's chart as a picture, for mail and for copies of earlier releases' templates."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +7,6 @@ from matplotlib import dates, font_manager
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from monitor.findings import Finding
 from monitor.report.charts.figure import (
     BAR,
     BLUE,
@@ -24,12 +20,11 @@ from monitor.report.charts.figure import (
     finish,
     new_axes,
 )
-from monitor.report.pages.plots import Layer, Plot, cumulative_plot, series_plots
+from monitor.report.pages.plots import Layer, Plot
 from monitor.report.pages.timeline import Timeline
 from monitor.report.words.units import time_unit
 from monitor.stats.history import Floats
 
-RECENT_PERIODS = 90
 _COLOURS = {
     "bar": BAR, "rise": RED, "band": BLUE, "blue": BLUE, "muted": MUTED, "ink": INK, "good": GREEN,
     "orange": LINES[1], "violet": LINES[3], "teal": LINES[5],
@@ -37,37 +32,8 @@ _COLOURS = {
 _DAY = 86400
 
 
-def still_charts(finding: Finding) -> dict[str, Callable[[], Chart]]:
-    """What draws each chart that the series has, under the names that 1.0.0 gave them."""
-    assessment = finding.assessment
-    if not assessment or not assessment.series.adjusted.any():
-        return {}
-    timeline = Timeline(assessment)
-    plots, recent = series_plots(finding, timeline), max(0, len(assessment.series.counts) - RECENT_PERIODS)
-
-    def joined(first: str, second: str) -> list[Layer]:
-        dashed = [layer | {"dash": [6, 3]} for layer in plots[second].layers] if second in plots else []
-        return plots[first].layers + dashed
-
-    wanted = {"recent": (plots["counts"], recent)}
-    if "intervals" in plots:
-        wanted["history"] = replace(plots["intervals"], layers=joined("intervals", "means")), 0
-    elif recent:
-        wanted["history"] = plots["counts"], 0
-    if "laplace" in plots:
-        wanted["laplace"] = (
-            replace(plots["laplace"], title="Laplace factor", layers=joined("laplace", "local")),
-            0,
-        )
-        wanted["cumulative"] = cumulative_plot(timeline), 0
-    wanted |= {
-        name: (plots[name], first) for name, first in (("flow", recent), ("releases", 0)) if name in plots
-    }
-    return {name: partial(_draw, timeline, plot, first) for name, (plot, first) in wanted.items()}
-
-
-def _draw(timeline: Timeline, plot: Plot, first: int) -> Chart:
-    """From the cell numbered `first`."""
+def draw(timeline: Timeline, plot: Plot, first: int) -> Chart:
+    """Draw the plot from the cell numbered `first` on."""
     axes, edges = _frame(timeline, plot)
     xs = edges[1:] if plot.options.get("atEnd") else (edges[1:] + edges[:-1]) / 2
     for number, layer in enumerate(plot.layers):
@@ -77,8 +43,11 @@ def _draw(timeline: Timeline, plot: Plot, first: int) -> Chart:
         _draw_layer(axes, layer, "" if is_obvious else f" {label[:26]}", edges, xs, first)
     if quiet := plot.options.get("quiet"):
         axes.axhspan(-quiet, quiet, color=GRID, lw=0, label="No trend", zorder=0)
+    elif "log" in plot.options:
+        axes.set(yscale="log", ylim=plot.options["log"])
     else:
-        axes.set_ylim(bottom=0)
+        least, most = plot.options.get("limits", (0, np.inf))
+        axes.set_ylim(least, min(most, axes.get_ylim()[1]))
     if plot.options.get("whole"):
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     if plot.options.get("annotated"):
@@ -89,7 +58,7 @@ def _draw(timeline: Timeline, plot: Plot, first: int) -> Chart:
 def _frame(timeline: Timeline, plot: Plot) -> tuple[Axes, Floats]:
     series, title = timeline.series, plot.title.partition(" since ")[0]
     if own := plot.options.get("ownGrid"):
-        return new_axes(f"{own['name']}s since the release took off", "Bugs so far"), np.array(own["edges"])
+        return new_axes(own.get("timeUnit") or f"{own['name']}s of age", title), np.array(own["edges"])
     if not series.calendar:
         axes = new_axes("Period" if series.intervals is None else f"Time ({time_unit(series)}s)", title)
         return axes, timeline.edges if plot.grid == "periods" else timeline.trend_edges

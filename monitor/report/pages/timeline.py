@@ -71,7 +71,7 @@ class Timeline:
         }
 
     def _marks(self, finding: Finding) -> Iterator[tuple[float, str, str, str]]:
-        """Where, of what kind, the words on the chart, and those on hovering."""
+        """Give each mark's place, its kind, the words on the chart, and those on hovering."""
         for point in self.assessment.trend.inflexions:
             middle = (self.start_of(point.period) + self.start_of(point.period + 1)) / 2
             kind, words = ("worse", "Turns worse") if point.type == 2 else ("better", "Turns better")
@@ -84,8 +84,14 @@ class Timeline:
             words = f"Release {one_line(name, 60)}, {day(release.date)}"
             yield _wall_clock(moment), "release", one_line(name, 18), words
         for wave in finding.waves:
-            words = f"Wave of {len(wave.reports)} reports: {one_line(wave.words, 80)}"
-            yield _wall_clock(wave.found.astimezone(zone)), "wave" if wave.is_current else "over", "", words
+            size = f"Wave of {len(wave.reports)}" if wave.is_one_problem else f"{len(wave.reports)} related"
+            kind = "related" if not wave.is_one_problem else "wave" if wave.is_current else "over"
+            yield (
+                _wall_clock(wave.found.astimezone(zone)),
+                kind,
+                "",
+                f"{size} reports: {one_line(wave.title, 80)}",
+            )
 
 
 def _start_on_wall_clock(calendar: Calendar, period: int) -> float:

@@ -82,7 +82,10 @@ def _ranking(study: Study) -> TextTable:
     return TextTable(
         "Model ranking",
         f"How well each model predicted {point_name(study)}s {first} to {last} from earlier data{refits}: "
-        "lower is better in every column, and * marks a model with a note.",
+        "lower is better in every column, and * marks a model with a note. -ln PL is the surprise at what "
+        "came (the prequential likelihood). Bias is steady over- or underestimation (the u-plot's distance), "
+        "and Bias trend its drift (the y-plot's). Noise is how much the predictions jump about. KS is the "
+        "fit's largest gap from the data. Rank combines all but Noise.",
         ("Model", "Rank", "-ln PL", "Bias", "Bias trend", "Noise", "KS"),
         tuple(
             _row(r, r.rank, past.prequential, past.bias, past.bias_trend, past.noise, r.goodness.ks)
@@ -198,7 +201,10 @@ def _goodness(study: Study) -> TextTable:
 
     return TextTable(
         "Goodness of fit",
-        "How closely each model follows the data that it was fitted to; a p below 0.05 speaks against it.",
+        "How closely each model follows the data that it was fitted to. AIC weighs the likelihood against "
+        "the number of parameters. R² is the share of the running total's variation that is explained, MSE "
+        "its mean squared error, and MEOP its mean error. KS (Kolmogorov-Smirnov) is the largest gap, and χ² "
+        "sums the misses. Lower is better but for R² and p; a p below 0.05 speaks against the model.",
         ("Model", "AIC", "R²", "MSE", "MEOP", "KS", "KS p", "χ²", "χ² p"),
         tuple(
             (

@@ -11,7 +11,7 @@ from monitor.report.pages import lists
 from tests.support import STEADY, findings_of, pipeline_for, week, weekly, with_regression, write_csv
 
 pytestmark = pytest.mark.xdist_group("browser")
-expect.set_options(timeout=90_000)
+expect.set_options(timeout=20_000)
 
 HOSTILE = "</script><!-- <img src=x onerror=\"document.title=1\"> ${x} {{ 1 }} \\u003c \u2028 '崩溃'"
 CELLS = 46 + 13  # the weeks and the forecast
@@ -36,13 +36,14 @@ def site(tmp_path_factory):
         pytest.MonkeyPatch.context() as patch,
         pipeline_for(folder, pages=True, sources=sources, series=series) as pipeline,
     ):
-        patch.setattr(lists, "SHEET", 64)  # so that periods straddle sheets
+        patch.setattr(lists, "CHUNK", 64)  # so that periods straddle chunks
         pipeline.write_pages(list(findings_of(pipeline).values()))
     return folder / "reports"
 
 
 def point(page, cell, cells=CELLS, chart="counts"):
-    box = page.locator(f"[data-plot={chart}] .u-over").bounding_box()
+    page.locator(f"[data-plot={chart}] .canvas").scroll_into_view_if_needed()
+    box = page.locator(f"[data-plot={chart}] div.area").bounding_box()
     return box["x"] + box["width"] * (cell + 0.5) / cells, box["y"] + box["height"] / 2
 
 
@@ -56,9 +57,10 @@ def test_hovering_gives_the_values_and_marks_of_a_period_in_any_time_zone(visit,
     expect(tip(page)).to_contain_text("13 to 19 Oct 2025Bugs40")
     expect(tip(page)).to_contain_text("Turns worse")
     expect(tip(page)).to_contain_text(f"Release {HOSTILE[:40]}")
-    expect(page.locator("[data-plot=means] .hovered")).to_be_visible()
+    expect(page.locator("[data-plot=laplace] .hovered")).to_be_visible()
     page.mouse.move(*point(page, 50))
     expect(tip(page)).to_contain_text("90% range")
+    page.get_by_text("Running totals and means").click()
     page.locator("[data-plot=means]").scroll_into_view_if_needed()
     page.mouse.move(*point(page, 1, chart="means"))
     expect(tip(page, "means")).to_have_text("13 to 19 Jan 2025Mean so far10")
@@ -104,6 +106,9 @@ def test_clicking_a_period_lists_its_bugs_as_text_with_links(visit, site):
     )
     page.fill("#period input", "major")
     expect(bugs).to_have_count(9)
+    expect(page.locator("#period .count")).to_contain_text("9 of 39 bugs")
+    page.get_by_role("button", name="The period after").click()
+    expect(page.locator("#period input")).to_have_value("")
     assert page.title() == "web · relmon"
     assert not any("Secret" in path.read_text() for path in site.rglob("*.*"))
 
@@ -112,13 +117,13 @@ def test_on_a_narrow_screen_a_click_scrolls_to_the_list_and_a_double_click_does_
     page = visit(site / "series/web.html", 380)
     page.clock.install(time=0)
     page.clock.pause_at(3600)
-    spot = point(page, 20)
+    spot, place = point(page, 20), page.evaluate("scrollY")
     page.mouse.click(*spot)
     page.clock.run_for(200)
-    assert page.evaluate("scrollY") == 0
+    assert page.evaluate("scrollY") == place
     page.mouse.dblclick(*spot)
     page.clock.run_for(1000)
-    assert page.evaluate("scrollY") == 0
+    assert page.evaluate("scrollY") == place
     page.mouse.click(*spot)
     page.clock.run_for(1000)
     expect(page.locator("#period h2")).to_be_in_viewport()
@@ -126,22 +131,49 @@ def test_on_a_narrow_screen_a_click_scrolls_to_the_list_and_a_double_click_does_
 
 def test_a_part_lists_only_its_own_bugs(visit, site):
     page = visit(next(site.glob("series/web-ui_*.html")))
-    count = page.inner_text(".stats dd").split()[0]
+    count = page.inner_text(".key-figures dd").split()[0]
     expect(page.locator("#period li")).to_have_count(int(count))
     assert "blocker" not in page.inner_text("#period")
 
 
 def test_the_keyboard_reads_zooms_and_lists(visit, site):
     page = visit(site / "series/web.html", 380, color_scheme="dark")
-    assert page.locator("[data-plot=counts] .canvas").bounding_box()["y"] < 560
+    expect(page.locator(".answer")).to_be_in_viewport()
     page.focus("[data-plot=counts] .canvas")
     for key in ("Home", "ArrowRight", "Enter"):
         page.keyboard.press(key)
     expect(tip(page)).to_have_text("13 to 19 Jan 2025Bugs11")
     expect(page.locator("#period li")).to_have_count(11)
     before = page.inner_text(".shown")
-    page.keyboard.press("+")
+    for key in ("ArrowRight", "+", "Enter"):
+        page.keyboard.press(key)
     expect(page.locator(".shown")).not_to_have_text(before)
+    expect(page.locator("#period h2")).to_have_text("20 to 26 Jan 2025")
+
+
+def test_zooming_in_keeps_the_latest_bars_in_view(visit, site):
+    page = visit(site / "series/web.html")
+    page.get_by_role("button", name="Zoom in").click(click_count=4)
+    expect(page.locator(".shown")).to_have_text("27 Oct to 30 Nov 2025")
+
+
+def test_only_a_single_click_on_the_first_chart_changes_the_list(visit, site):
+    page = visit(site / "series/web.html")
+    x, y = point(page, 0)
+    page.mouse.click(x - 30, y)
+    page.mouse.dblclick(*point(page, 20))
+    page.mouse.click(*point(page, 20, chart="laplace"))
+    expect(page.locator("#period h2")).to_have_text("17 to 23 Nov 2025")
+
+
+def test_a_whole_rise_is_listed_and_searched_by_component(visit, site):
+    page = visit(site / "series/web.html")
+    page.get_by_role("button", name="Whole rise").click()
+    expect(page.locator("#period h2")).to_have_text("13 Oct to 30 Nov 2025")
+    page.fill("#period input", "networking")
+    risen = [one for one in with_regression() if one.created >= week(40)]
+    wanted = sum("Networking" in one.components for one in risen)
+    expect(page.locator("#period .count")).to_contain_text(f"{wanted} of {len(risen)} bugs")
 
 
 def test_a_file_with_no_states_calls_no_bug_open_and_no_chart_is_empty(visit, site):
@@ -149,7 +181,7 @@ def test_a_file_with_no_states_calls_no_bug_open_and_no_chart_is_empty(visit, si
     expect(page.locator("#period li")).to_have_count(40)
     assert "open" not in page.inner_text("main").lower()
     drawn = page.eval_on_selector_all("[data-plot]", "all => all.map(one => one.dataset.plot)")
-    assert drawn == ["counts", "local", "laplace", "means", "cumulative"]
+    assert drawn == ["counts", "local", "laplace", "cumulative", "means"]
 
 
 def test_the_index_is_searched_filtered_and_sorted_with_parts_under_their_whole(visit, site):
@@ -167,26 +199,70 @@ def test_the_index_is_searched_filtered_and_sorted_with_parts_under_their_whole(
     page.get_by_role("button", name="3 parts").click()
     expect(names).to_have_text(["calm", "web", "web/Networking", "bare"])
     page.keyboard.type("/stor")
-    expect(names).to_have_text(["web", "web/Storage"])
+    expect(names).to_have_text(["web/Storage"])
     page.fill("#search", "")
     page.get_by_role("button", name="Improving").click()
     expect(names).to_have_text(["calm"])
 
 
-def test_the_first_screen_has_the_verdict_the_prediction_and_the_whole_chart(visit, site):
+def test_the_index_keeps_its_state_after_back_a_link_and_a_reload(visit, site):
+    page = visit(site / "index.html")
+    page.set_viewport_size({"width": 1300, "height": 300})
+    names = page.locator("#series tr:visible .name")
+    page.get_by_role("button", name="Series", exact=True).click(click_count=2)
+    page.get_by_role("button", name="Steady").click()
+    page.fill("#search", "web")
+    for come_back in (page.go_back, page.get_by_role("link", name="All series").click, None):
+        names.first.scroll_into_view_if_needed()
+        place = page.evaluate("scrollY")
+        if come_back:
+            names.first.click()
+            page.wait_for_url("**/series/*")
+        (come_back or page.reload)()
+        expect(names).to_have_text(["web/UI", "web/Storage"])
+        expect(page.locator("#search")).to_have_value("web")
+        assert page.evaluate("scrollY") == place > 0
+
+
+def test_results_are_counted_folded_opened_by_enter_and_reset(visit, site):
+    page = visit(site / "index.html")
+    names = page.locator("#series tr:visible .name")
+    for chip in page.locator("[data-filter]").all():
+        chip.click()
+        expect(names).to_have_count(int(chip.inner_text().split()[-1]))
+        expect(page.locator("#found")).to_have_text(f"{names.count()} of 6 series")
+        chip.click()
+    page.fill("#search", "web")
+    page.get_by_role("button", name="3 parts").click()
+    expect(names).to_have_text(["web"])
+    page.fill("#search", "nowhere")
+    expect(page.get_by_text("No series matches")).to_be_visible()
+    page.get_by_role("button", name="Show all").click()
+    expect(names).to_have_count(6)
+    page.keyboard.type("calm\n")
+    expect(page.locator("h1")).to_have_text("calm")
+
+
+def test_the_first_screen_has_the_answer_and_the_whole_chart(visit, site):
     page = visit(site / "series/calm.html", 1600)
-    expect(page.locator(".outlook")).to_contain_text("follows the exponential model")
-    for part in ("h1", ".outlook", "[data-plot=counts] .canvas"):
+    expect(page.locator(".main")).to_contain_text("follows the exponential model")
+    for part in ("h1", ".answer", "[data-plot=counts] .canvas"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
 
 
-@pytest.mark.parametrize("name", ["index", "series/web", "series/calm"])
-def test_no_table_or_page_scrolls_sideways_on_a_phone(visit, site, name):
-    page = visit(site / f"{name}.html", 380)
+@pytest.mark.parametrize("name", ["index", "series/web"])
+def test_nothing_scrolls_sideways_or_is_cut_off_at_any_width(visit, site, name):
+    page = visit(site / f"{name}.html")
+    cut = """all => all.filter(one => one.getBoundingClientRect().right >
+        one.closest('.canvas').getBoundingClientRect().right).map(one => one.textContent)"""
     wide = (
         "all => all.filter(one => one.scrollWidth > one.clientWidth).map(one => one.innerText.slice(0, 40))"
     )
-    assert page.eval_on_selector_all("html, .cards, .columns .scroll", wide) == []
+    for width in (380, 700, 910, 940, 1030, 1600):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        assert page.eval_on_selector_all("html, .card", wide) == []
+        assert page.eval_on_selector_all(".canvas text", cut) == []
 
 
 def test_without_scripts_the_words_and_tables_remain(visit, site):
@@ -194,7 +270,7 @@ def test_without_scripts_the_words_and_tables_remain(visit, site):
     text = page.inner_text("main")
     assert all(
         words in text
-        for words in ("Getting worse", "Next 13 weeks: about", "The Laplace test finds", "Counted")
+        for words in ("Getting worse", "Next 13 weeks: about", "The Laplace test finds", "Workbench")
     )
     assert not page.locator("button:visible, .canvas:visible").count()
 
@@ -211,11 +287,11 @@ def test_analyze_gives_one_file_to_pass_on(visit, site, relmon, tmp_path):
     result = relmon("analyze", site.parent / "web.csv", "--split-by", "component")
     assert "series/web.html" in result.stdout.replace("\n", "")
     page = visit(shutil.copy(tmp_path / "relmon-report/series/web.html", tmp_path / "alone.html"))
-    assert page.locator('a:not([href^="https:"])').all_inner_texts() == ["CSV", "JSON"]
-    expect(page.locator(".columns")).to_contain_text("Storage")
-    for name in ("CSV", "JSON"):
+    assert page.locator('a:not([href^="https:"])').count() == 4
+    expect(page.locator("#quarters")).to_contain_text("Storage")
+    for link in page.locator("a[download]").all():
         with page.expect_download() as download:
-            page.get_by_role("link", name=name).click()
+            link.click()
         original = tmp_path / "relmon-report/series" / download.value.suggested_filename
         assert download.value.path().read_bytes() == original.read_bytes()
     page.locator("[data-plot=counts]").scroll_into_view_if_needed()

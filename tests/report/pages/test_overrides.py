@@ -41,7 +41,7 @@ def test_whole_copies_still_get_their_pictures_on_a_light_page(written, visit):
 
 def test_the_charts_work_in_an_old_frame(written, visit):
     page = visit(written("page.html", "page.css", "parts.html") / "series/web.html", color_scheme="dark")
-    assert page.locator("[data-plot=counts] canvas").bounding_box()["width"] > 600
+    assert page.locator("[data-plot=counts] .canvas > svg").bounding_box()["width"] > 600
     assert (
         page.evaluate("getComputedStyle(document.querySelector('.card')).backgroundColor")
         == "rgb(255, 255, 255)"
@@ -57,7 +57,7 @@ def test_blocks_and_styles_can_be_extended(written, visit, tmp_path):
     page = visit(written() / "series/web.html")
     assert "Ours: Last week: 40 bugs; the rate now is 40. Bugs per week" in page.inner_text("main")
     assert page.evaluate("getComputedStyle(document.querySelector('h1')).fontSize") == "50px"
-    assert page.locator("canvas").count() > 1
+    assert page.locator(".canvas path").count() > 1
 
 
 @pytest.mark.parametrize("copied", ["*", "series.html index.html"])

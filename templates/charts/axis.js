@@ -18,6 +18,19 @@ function figure(value) {
   return (Math.abs(value) < 1e-9 ? 0 : value).toLocaleString("en-US", digits).replace("-", "−");
 }
 
+function shortFigure(value) {
+  const size = Math.abs(value);
+  if (size && size < 1e-3) return value.toExponential(0);
+  return size < 1e4 ? figure(value) : size < 1e6 ? `${figure(value / 1e3)}k` : `${figure(value / 1e6)}M`;
+}
+
+// Multiples of 1, 2 or 5 times a power of ten.
+function roundTicks(min, max, most, whole) {
+  const least = Math.max((max - min) / most, whole ? 1 : 1e-300), power = 10 ** Math.floor(Math.log10(least));
+  const step = power * [1, 2, 5, 10].find((one) => one * power >= least), first = Math.ceil(min / step);
+  return Array.from({ length: Math.floor(max / step + 1e-9) - first + 1 }, (_, n) => (first + n) * step);
+}
+
 function dateParts(seconds) {
   const date = new Date(seconds * 1000), name = MONTHS[date.getUTCMonth()];
   const time = date.toISOString().slice(11, 16);
@@ -41,7 +54,8 @@ function stretchName(grid, first, final = first) {
   if (!grid.unit) return first === final ? `${grid.name} ${first + 1}` : `${grid.name}s ${first + 1} to ${final + 1}`;
   const from = dateParts(start), to = dateParts(end - 1), sameYear = from.year === to.year;
   if (grid.unit === "hour" && end - start < DAY) return `${from.day} ${from.month} ${from.year}, ${from.time} to ${dateParts(end).time}`;
-  if (grid.unit === "month" && from.day === 1) {
+  if (grid.unit === "quarter" && end - start < 100 * DAY) return `Q${MONTHS.indexOf(from.name) / 3 + 1} ${from.year}`;
+  if (["month", "quarter"].includes(grid.unit) && from.day === 1) {
     if (sameYear && from.month === to.month) return `${from.name} ${from.year}`;
     return `${from.month} ${from.year} to ${to.month} ${to.year}`;
   }
@@ -94,7 +108,7 @@ class View {
     const start = clamp((min + max - width) / 2, first, last - width);
     this.range = [start, start + width];
     this.hover(null);
-    for (const chart of this.charts) chart.rescale();
+    for (const chart of this.charts) chart.draw();
     this.onChange();
   }
 

@@ -9,42 +9,41 @@ const timeline = {
   hasForecast: page.plots.counts.layers.some((layer) => layer.kind === "band"),
 };
 const view = new View(periods);
-const everyChart = [];
 for (const part of document.querySelectorAll(".scripted")) part.hidden = false;
+document.querySelector(".unscripted")?.remove();
 
 // Recent times, with bars wide enough to click, and all of a rise.
-const fitting = document.querySelector(".canvas").clientWidth < 600 ? 39 : 104;
+const fitting = clamp(Math.floor(document.querySelector("[data-plot=counts] .canvas").clientWidth / 8), 39, 104);
 const firstShown = periods.unit ? Math.max(0, timeline.complete - fitting) : 0;
 const beforeRise = timeline.rise === null ? Infinity : Math.max(0, cellAt(periods, timeline.rise) - 13);
 view.home = view.range = [periods.edges[Math.min(firstShown, beforeRise)], timeline.end];
 
-const panel = document.getElementById("period");
-const list = page.list && new BugList(panel, page.list, periods, (cell) => {
-  for (const chart of view.charts) chart.pick(cell);
-});
+const panel = document.getElementById("period"), charts = {};
+const riseCell = timeline.rise === null ? null : cellAt(periods, timeline.rise);
+const list = page.list && new BugList(panel, page.list, periods, riseCell, (...cells) => charts.counts.pick(...cells));
 
 // On a narrow screen the list lies under the chart, and a click should be seen to do something.
 // The page must not move between the two halves of a double-click, though.
-let scrollToList;
-addEventListener("dblclick", () => clearTimeout(scrollToList));
+const picker = list && {
+  pick(cell) {
+    this.before = [...list.cells, list.search.value];
+    if (cell > list.last) return;
+    list.show(cell);
+    clearTimeout(this.scroll);
+    this.scroll = setTimeout(() => scrollBy({ top: Math.max(0, panel.getBoundingClientRect().top + 140 - innerHeight) }), 400);
+  },
+  undo() {
+    clearTimeout(this.scroll);
+    if (this.before) list.show(...this.before);
+  },
+};
 
-function pickPeriod(cell) {
-  if (cell > list.last) return;
-  list.show(cell);
-  clearTimeout(scrollToList);
-  scrollToList = setTimeout(() => {
-    const hidden = panel.getBoundingClientRect().top + 140 - innerHeight;
-    if (hidden > 0) scrollBy({ top: hidden });
-  }, 400);
-}
-
-for (const figure of document.querySelectorAll("[data-plot]")) {
-  const spec = page.plots[figure.dataset.plot], own = spec.options.ownGrid;
-  everyChart.push(
-    own
-      ? new Chart(figure, spec, own, new View(own), null, null)
-      : new Chart(figure, spec, timeline.grids[spec.grid], view, timeline, list && pickPeriod),
-  );
+// Only the first chart's bars count the bugs that are listed, so only they can be picked.
+for (const box of document.querySelectorAll("[data-plot]")) {
+  const name = box.dataset.plot, spec = page.plots[name], own = spec.options.ownGrid;
+  charts[name] = own
+    ? new Chart(box, spec, own, new View(own), null, null)
+    : new Chart(box, spec, timeline.grids[spec.grid], view, timeline, name === "counts" ? picker : null);
 }
 
 // The whole history in a strip, with a window on the part that is shown.
@@ -56,9 +55,7 @@ function addStrip(strip) {
   for (const layer of bars) {
     const x = (n) => 1000 * share(periods.edges[layer.first + n]);
     const tops = layer.values.map((value, n) => `V${100 - (100 * value) / tallest}H${x(n + 1)}`);
-    const path = canvas.appendChild(document.createElementNS(canvas.namespaceURI, "path"));
-    path.setAttribute("d", `M${x(0)} 100${tops.join("")}V100Z`);
-    path.style.fill = `var(--${layer.colour})`;
+    shape(canvas, "path", { d: `M${x(0)} 100${tops.join("")}V100Z`, fill: layer.colour });
   }
   const moveTo = (event) => {
     const x = first + ((event.clientX - strip.getBoundingClientRect().left) / strip.clientWidth) * (last - first);
@@ -92,8 +89,9 @@ function addRanges(bar) {
 }
 
 for (const button of document.querySelectorAll("[data-zoom]")) {
-  const atEnd = () => (view.range[1] >= timeline.end ? timeline.end : undefined);
-  button.addEventListener("click", () => view.zoom(Number(button.dataset.zoom), atEnd()));
+  // The present keeps its place, so that the latest bars stay in view.
+  const present = () => (view.range[0] < timeline.now && timeline.now <= view.range[1] ? timeline.now : undefined);
+  button.addEventListener("click", () => view.zoom(Number(button.dataset.zoom), present()));
 }
 const updates = [addStrip(document.querySelector(".strip")), addRanges(document.querySelector(".ranges"))];
 view.onChange = () => {
@@ -105,9 +103,3 @@ view.onChange();
 // The list starts with the latest complete period that has any bugs.
 const counts = page.plots.counts.layers.filter((layer) => layer.kind === "bars").flatMap((layer) => layer.values);
 list?.show(counts.some(Boolean) ? counts.findLastIndex(Boolean) : timeline.complete);
-
-function repaint() {
-  palette.clear();
-  for (const chart of everyChart) chart.plot.redraw();
-}
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", repaint);

@@ -7,9 +7,9 @@ import numpy as np
 
 from monitor.series.cleaning.weeks import WEEK
 from monitor.series.counting import Counted
-from  import DAY
 from monitor.series.table import BugTable
 from monitor.stats.history import Floats
+from monitor.stats.survival import DAY
 from monitor.wording import day, plural
 
 _LONGEST_PAUSE = 300  # seconds between two issues of one burst

@@ -11,11 +11,11 @@ from scipy.special import xlogy
 
 from monitor.series.bins import Bin, Calendar
 from monitor.series.counting import Counted
-from  import DAY
 from monitor.series.series import DataDoubt, Series
 from monitor.stats.history import WEEKS_PER_YEAR, Floats, History, ratio
 from monitor.stats.kind import Kind
 from monitor.stats.noise import dispersion
+from monitor.stats.survival import DAY
 from monitor.stats.trend.scores import YOUNG
 from monitor.stats.trend.season import MOST_YEARS
 from monitor.wording import day

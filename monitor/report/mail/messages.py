@@ -144,9 +144,9 @@ def _charts(summaries: Sequence[Summary]) -> Iterator[tuple[str, Chart]]:
     for summary in summaries:
         assessment = summary.finding.assessment
         if assessment and (summary.finding.regression or assessment.prediction.leads):
-            from monitor.report.pages.stills import still_charts  # late, since it loads matplotlib
+            from monitor.report.pages.stills import recent_chart  # late, since it loads matplotlib
 
-            yield summary.page, still_charts(summary.finding)["recent"]()
+            yield summary.page, recent_chart(summary.finding)
 
 
 def _after_mute(summary: Summary, lifted: Mapping[str, Mute]) -> Summary:

@@ -29,10 +29,6 @@ class IndexRow:
     has_news: bool
 
     @property
-    def is_not_ready(self) -> bool:
-        return _is_not_ready(self.summary)
-
-    @property
     def kinds(self) -> str:
         """The filters that it passes."""
         return " ".join(key for key, _, _ in _kinds(self.summary))
@@ -49,7 +45,7 @@ class IndexPage:
     @cached_property
     def cards(self) -> list[Summary]:
         """What needs attention. A part whose rise is already named by its whole needs no card."""
-        news = [one for one in self.by_urgency if _is_not_ready(one) or one.said("news")]
+        news = [one for one in self.by_urgency if one.is_not_ready or one.said("news")]
         return [one for one in news if not any(s.finding.blames(one.finding) for s in news)][:_MOST_CARDS]
 
     @cached_property
@@ -127,11 +123,6 @@ def families(summaries: Sequence[Summary]) -> list[list[Summary]]:
     return [sorted(family, key=lambda s: s.finding.part is not None) for family in grouped.values()]
 
 
-def _is_not_ready(summary: Summary) -> bool:
-    readiness = summary.finding.readiness
-    return bool(readiness and not readiness.is_ready)
-
-
 def _urgency(summary: Summary) -> tuple[bool, bool, bool, bool, int, float]:
     """Sort fresh rises first, the steepest on top, then what is not ready, then older news."""
     finding, rise = summary.finding, summary.finding.regression
@@ -141,7 +132,7 @@ def _urgency(summary: Summary) -> tuple[bool, bool, bool, bool, int, float]:
     verdict = list(Verdict).index(finding.verdict)
     return (
         not (is_fresh and is_confirmed),
-        not _is_not_ready(summary),
+        not summary.is_not_ready,
         not is_fresh,
         not has_news,
         verdict,
@@ -151,7 +142,7 @@ def _urgency(summary: Summary) -> tuple[bool, bool, bool, bool, int, float]:
 
 def _kinds(summary: Summary) -> list[tuple[str, str, str]]:
     kinds = [(summary.verdict.replace(" ", "-"), f"{summary.mark} {summary.verdict}", summary.tone)]
-    if _is_not_ready(summary):
+    if summary.is_not_ready:
         kinds.append(("not-ready", "✗ Not ready", "bad"))
     if live_waves([summary]):
         kinds.append(("wave", "≈ With a wave", "warn"))

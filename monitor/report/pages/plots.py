@@ -40,7 +40,7 @@ def series_plots(finding: Finding, timeline: Timeline) -> dict[str, Plot]:
     """Only those that have something to show."""
     assessment = timeline.assessment
     series = assessment.series
-    plots = {"counts": _counts(finding, timeline)}
+    plots = {"counts": counts_plot(finding, timeline)}
     if len(assessment.trend.laplace) > 2 and np.isfinite(assessment.trend.laplace).any():
         plots |= _trend(assessment)
     if assessment.prediction.models:
@@ -84,7 +84,7 @@ def _rounded(values: Sequence[float] | Floats) -> list[float | None]:
     return list(plain(array.round(min(max(2, digits), 12))))
 
 
-def _counts(finding: Finding, timeline: Timeline) -> Plot:
+def counts_plot(finding: Finding, timeline: Timeline) -> Plot:
     assessment = timeline.assessment
     series, forecast = assessment.series, assessment.forecast
     last, what = len(series.counts), f"{failure_noun(series).capitalize()}s"
@@ -98,8 +98,11 @@ def _counts(finding: Finding, timeline: Timeline) -> Plot:
     if series.calendar:
         layers.append(layer("So far", "outline", "muted", [series.so_far], first=last))
     if series.visibly_adjusted.any():
-        adjusted = np.where(series.visibly_adjusted, series.adjusted, np.nan)
+        adjusted = np.where(series.visibly_adjusted, series.once_resolved, np.nan)
         layers.append(layer("Expected after triage", "dots", "ink", adjusted))
+    if series.visibly_cleaned.any():
+        cleaned = np.where(series.visibly_cleaned, series.adjusted, np.nan)
+        layers.append(layer("Counted as", "dots", "violet", cleaned))
     if finding.regression and calm < last:
         usual = finding.regression.before * assessment.estimate.history.exposure[calm:]
         layers.append(layer("Rate before the rise", "steps", "ink", usual, first=calm))
@@ -144,7 +147,9 @@ def cumulative_plot(timeline: Timeline) -> Plot:
     each = series.adjusted if series.intervals is None else np.ones(len(series.intervals))
     observed = np.cumsum(series.adjusted) - each[: first - 1].sum()
     observed[timeline.edges[1 : len(observed) + 1] <= timeline.start_of(first)] = np.nan
-    layers = [layer("Observed", "line", "bar", observed, width=5)]
+    layers = [
+        layer("Observed, as corrected" if series.notes else "Observed", "line", "bar", observed, width=5)
+    ]
     for model, (colour, dash) in zip(models, cycle(PENS)):
         curve = _model_curve(timeline, model)[1:]
         label = MODEL_TITLES[model.name] + (" (best for this stage)" if model.chosen else "")

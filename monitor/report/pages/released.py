@@ -12,8 +12,6 @@ from monitor.report.pages.timeline import Timeline
 from monitor.report.rendering import embedded
 from monitor.report.words.summary import Summary
 
-_RECENT_PERIODS = 90
-
 
 @dataclass(frozen=True)
 class Picture:
@@ -51,7 +49,7 @@ def retire_scripts(environment: Environment) -> None:
 
 def pictures_of(timeline: Timeline, plots: Mapping[str, Plot]) -> dict[str, Picture]:
     """Give a series' charts under the names that release 1.0.0 gave them."""
-    recent = max(0, len(timeline.series.counts) - _RECENT_PERIODS)
+    recent = timeline.first_recent
 
     def joined(title: str, first: str, second: str) -> Picture:
         dashed = [layer | {"dash": [6, 3]} for layer in plots[second].layers] if second in plots else []

@@ -15,6 +15,7 @@ from monitor.report.pages.quarters import QuarterRow, quarter_rows
 from monitor.report.words.backlog import time_to_resolve_words
 from monitor.report.words.comparison import TextTable
 from monitor.report.words.models import MODEL_TITLES, models_note
+from monitor.report.words.outlook import forecast_span
 from monitor.report.words.summary import Summary
 from monitor.report.words.units import last_period, model_unit, span, usual_basis, usual_number, when
 from monitor.report.words.waves import WaveSummary
@@ -101,7 +102,7 @@ class SeriesPage:
     def _count(self, assessment: Assessment) -> TextTable:
         finding, series = self.summary.finding, assessment.series
         caption = one_line(finding.source.description)
-        if round(expected := series.adjusted.sum()) != series.counts.sum():
+        if round(expected := series.once_resolved.sum()) != series.counts.sum():
             caption += (
                 " Some reports are still open, so it is not yet known whether they will count. The trend and "
                 f"the forecast weigh each by its chance: {expected:,.0f} are expected to count in the end, "
@@ -123,11 +124,11 @@ class SeriesPage:
 def figures_of(summary: Summary) -> dict[str, Figure]:
     """Give the key numbers, under their headings in the index."""
     assessment, backlog = summary.finding.assessment, summary.finding.backlog
-    figures = dict(_rates(assessment)) if assessment else {}
+    figures = dict(_rates(summary.finding, assessment)) if assessment else {}
     if backlog:
         serious = sum(backlog.open_by_severity.get(level, 0) for level in SERIOUS)
         note = f"{serious:,} serious" if serious else ""
-        figures["Open"] = Figure("Open now", backlog.open, note)
+        figures["Open"] = Figure("Open", backlog.open, note)
     return figures
 
 
@@ -141,19 +142,19 @@ def bug_facts(bug: Bug, finding: Finding) -> str:
     return " · ".join(one_line(fact, 60) for fact in facts if fact)
 
 
-def _rates(assessment: Assessment) -> Iterator[tuple[str, Figure]]:
+def _rates(finding: Finding, assessment: Assessment) -> Iterator[tuple[str, Figure]]:
     series, forecast = assessment.series, assessment.forecast
     if not forecast:
         return
     is_adjusted = series.visibly_adjusted[-1]
-    note = f"{series.adjusted[-1]:,.0f} expected after triage" if is_adjusted else ""
-    yield "Latest", Figure(last_period(series), series.counts[-1], note)
+    note = f"{series.once_resolved[-1]:,.0f} expected after triage" if is_adjusted else ""
+    yield "Latest", Figure(last_period(series, bool(finding.stopped)), series.counts[-1], note)
     if assessment.usual is not None:
         usual, period = float(usual_number(assessment.usual).replace(",", "")), span(series, 1)
         yield "Rate now", Figure("Rate now", usual, f"per {period.removeprefix('1 ')}{usual_basis(series)}")
     note = f"range {number(forecast.lower)}–{number(forecast.upper)}"
     note += ", a rough guess" if assessment.verdict == "too-few" else ""
-    yield "Forecast", Figure(f"Next {span(series, forecast.horizon)}", forecast.median, note)
+    yield "Forecast", Figure(forecast_span(finding), forecast.median, note)
 
 
 def _condition(step: FilterStep) -> str:
@@ -203,7 +204,7 @@ def _past_forecasts(assessment: Assessment) -> TextTable:
         rows.append((start, f"{median:,}", f"{lower:,} to {upper:,}", came, held))
     caption = (
         "Each was made from only the counts before its date. A forecast is held against the adjusted count, "
-        "which allows for exposure and for open reports that may yet be dismissed or fixed."
+        "which allows for exposure, imports, outages and open reports that may yet be dismissed."
     )
     headers = (f"{span(series, horizon)} from", "Forecast", "Range", "Actual", "Held")
     caption = caption if rows else "The history is too short for any."

@@ -134,7 +134,7 @@ class Site:
             replace_file(self.folder / f"{summary.page}.{ending}", content)
 
     def _context(self, summaries: Sequence[Summary]) -> dict[str, object]:
-        """Our own templates never show `now`, so a page changes only when its findings do."""
+        """Only the index shows `now`, so a series' page changes only when its findings do."""
         end = max((s.finding.end for s in summaries if s.finding.end), default=None)
         up_to = f"Data up to {day(end.astimezone(self.config.timezone))}" if end else ""
         return {"now": self.now, "data_up_to": up_to, "spark": spark_paths}

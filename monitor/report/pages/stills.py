@@ -7,6 +7,7 @@ from matplotlib import dates, font_manager
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from monitor.findings import Finding
 from monitor.report.charts.figure import (
     BAR,
     BLUE,
@@ -20,7 +21,7 @@ from monitor.report.charts.figure import (
     finish,
     new_axes,
 )
-from monitor.report.pages.plots import Layer, Plot
+from monitor.report.pages.plots import Layer, Plot, counts_plot
 from monitor.report.pages.timeline import Timeline
 from monitor.report.words.units import time_unit
 from monitor.stats.history import Floats
@@ -30,6 +31,13 @@ _COLOURS = {
     "orange": LINES[1], "violet": LINES[3], "teal": LINES[5],
 }  # fmt: skip
 _DAY = 86400
+
+
+def recent_chart(finding: Finding) -> Chart:
+    """Draw the latest counts, with their curve and forecast."""
+    assert finding.assessment
+    timeline = Timeline(finding.assessment)
+    return draw(timeline, counts_plot(finding, timeline), timeline.first_recent)
 
 
 def draw(timeline: Timeline, plot: Plot, first: int) -> Chart:

@@ -14,6 +14,7 @@ from monitor.stats.history import Floats
 from monitor.wording import day, one_line
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_RECENT_PERIODS = 90
 _BLANK_PERIODS = 8  # shown ahead when there is no forecast, so that a first bar does not fill the chart
 
 
@@ -23,6 +24,7 @@ class Timeline:
     def __init__(self, assessment: Assessment) -> None:
         self.assessment, self.series = assessment, assessment.series
         self.ahead = assessment.forecast.horizon if assessment.forecast else _BLANK_PERIODS
+        self.first_recent = max(0, len(self.series.counts) - _RECENT_PERIODS)  # where a picture starts
 
     @cached_property
     def edges(self) -> Floats:

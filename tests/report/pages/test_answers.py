@@ -39,7 +39,9 @@ def web(**settings):
 
 
 def write(config, summaries, hours=0, **options):
-    Site(config, week(46) + timedelta(hours=hours)).write([one.finding for one in summaries.values()], {}, False, **options)
+    Site(config, week(46) + timedelta(hours=hours)).write(
+        [one.finding for one in summaries.values()], {}, False, **options
+    )
     return {path: path.stat().st_ino for path in config.output.rglob("*") if path.is_file()}
 
 
@@ -115,7 +117,7 @@ def test_the_downloads_hold_the_forecast_the_backlog_and_the_quarters_as_plain_t
     assert lines[1] == "'=web,bugs,last_quarter,13,2025-11-23,130,130,no"
 
 
-def test_a_later_write_changes_no_file_and_removes_only_drafts(look):
+def test_a_later_write_changes_only_the_index_and_removes_only_drafts(look):
     config, found = look(
         {"web": weekly(STEADY), "times": "interval\n" + "\n".join(map(str, tropico.INTERVALS))}, 40
     )
@@ -124,7 +126,7 @@ def test_a_later_write_changes_no_file_and_removes_only_drafts(look):
         (config.output / name).touch()
     later = write(config, found, hours=30)
     assert later.pop(config.output / ".notes.tmp")
-    assert later == written
+    assert [path.name for path in later | written if later.get(path) != written.get(path)] == ["index.html"]
 
 
 def test_an_unchanged_source_is_skipped_unless_a_file_of_it_is_missing(look):

@@ -13,6 +13,7 @@ from connectors.vocabulary import DISMISSED, resolution_of
 SEVERITY = "Microsoft.VSTS.Common.Severity"
 PRIORITY = "Microsoft.VSTS.Common.Priority"
 FOUND_IN = "Microsoft.VSTS.Build.FoundIn"
+ITERATION = "System.IterationPath"
 RESOLVED_REASON = "Microsoft.VSTS.Common.ResolvedReason"
 DUPLICATE_OF = "System.LinkTypes.Duplicate-Reverse"
 _END_DATES = ("Microsoft.VSTS.Common.ResolvedDate", "Microsoft.VSTS.Common.ClosedDate")
@@ -27,6 +28,7 @@ class Process:
     categories: Mapping[tuple[str, str], str] = field(default_factory=dict)  # by type and state
     severity_field: str = SEVERITY
     version_field: str = FOUND_IN
+    fix_version_field: str = ITERATION
 
 
 UNKNOWN_PROCESS = Process()
@@ -56,6 +58,9 @@ def to_bug(item: Any, site: str, process: Process = UNKNOWN_PROCESS) -> Bug:
         status=state,
         resolution="Duplicate" * _is_duplicate(item) if is_open else _resolution(item),
         versions=texts(_value(fields, process.version_field)),
+        fix_versions=texts(_value(fields, process.fix_version_field)),
+        # An empty field is left out, but so is one that a saved reply was not asked for.
+        assigned=bool(fields.get("System.AssignedTo")) or (False if ITERATION in fields else None),
         components=texts(_value(fields, "System.AreaPath")),
         labels=tags,
         reporter=_person(fields.get("System.CreatedBy")),
@@ -65,7 +70,7 @@ def to_bug(item: Any, site: str, process: Process = UNKNOWN_PROCESS) -> Bug:
 def _value(fields: Any, name: str) -> str:
     """A path starts with the project's name, which tells nothing and changes when the project is renamed."""
     value = text(fields.get(name)).strip()
-    return value.partition("\\")[2] if name in ("System.AreaPath", "System.IterationPath") else value
+    return value.partition("\\")[2] if name in ("System.AreaPath", ITERATION) else value
 
 
 def _severity(fields: Any, name: str) -> str:

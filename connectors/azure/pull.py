@@ -4,23 +4,25 @@ import os
 import re
 from base64 import b64encode
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
+from functools import cached_property
 from typing import Any
 from urllib.parse import quote
 
-from connectors.azure.fields import FOUND_IN, SEVERITY, Process, to_bug
+from connectors.azure.fields import FOUND_IN, ITERATION, SEVERITY, Process, to_bug
 from connectors.azure.urls import SERVICES
 from connectors.azure.wiql import scope_clauses
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import TrackerError
 from connectors.rest import Listed, Position, RestSettings, RestTracker
+from connectors.rest.releases import due_dates_in
 from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import MissingStatus
 
 TOKEN_VARIABLE = "AZURE_DEVOPS_EXT_PAT"  # the one that Microsoft's command line reads
-BATCH = 200
+BATCH, SMALL_BATCH = 200, 25
 IDS_PER_QUERY = 10_000
 _HIGHEST_ID = 2**31 - 1
 _VERSION = ("api-version", "5.0")  # Services, and Server from 2019 on
@@ -58,6 +60,7 @@ class Azure(RestTracker):
             },
             self._field(types, "severity_field") or SEVERITY,
             self._field(types, "version_field") or FOUND_IN,
+            self._field(types, "fix_version_field") or ITERATION,
         )
         self._user, _, name = reply.headers.get("X-VSS-UserData", "").partition(":")
         login = f"logged in as {name or 'the owner of the token'}" if self.token else "not logged in"
@@ -93,6 +96,7 @@ class Azure(RestTracker):
         return wanted and known.get(wanted.casefold(), wanted)
 
     def inspect_reply(self, reply: Reply) -> None:
+        self.require_admitted(reply)
         sent_to_sign_in = _SIGN_IN.search(reply.headers.get("Location", "")) and 300 <= reply.status < 400
         if sent_to_sign_in or reply.status == 401 or (reply.status == 203 and reply.data is None):
             reason = self.client.explain(reply) if reply.status == 401 else "it sent a sign-in page"
@@ -115,15 +119,33 @@ class Azure(RestTracker):
         states = {
             f"{kind} {state} {category}" for (kind, state), category in self._process.categories.items()
         }
-        names = {"status": states, "component": self._tree("areas")}
-        if self._process.version_field == "System.IterationPath":
-            names["version"] = self._tree("iterations")
-        return names
+        trees = {"component": self._tree("areas"), "version": self._iterations}
+        return {"status": states} | {
+            kind: None if tree is None else {f"{node.get('id')} {path}" for path, node in tree.items()}
+            for kind, tree in trees.items()
+        }
 
-    def _tree(self, kind: str) -> set[str] | None:
+    def due_dates(self) -> Mapping[str, date | None]:
+        if self._process.fix_version_field != ITERATION:
+            return {}
+        if self._iterations is None:
+            raise TrackerError(f"{self.settings.url} did not list the project's iterations.")
+        sprints = [
+            {**(node.get("attributes") or {}), "name": path[1:].partition("\\")[2]}
+            for path, node in self._iterations.items()
+        ]
+        return due_dates_in(sprints, "finishDate")
+
+    @cached_property
+    def _iterations(self) -> dict[str, Any] | None:
+        is_used = ITERATION in (self._process.version_field, self._process.fix_version_field)
+        return self._tree("iterations") if is_used else None
+
+    def _tree(self, kind: str) -> dict[str, Any] | None:
+        """Fetch the areas or iterations, by path."""
         root = self.get_optional(f"{self._api}/classificationnodes/{kind}", [("$depth", "14"), _VERSION])
         try:
-            return set(_paths(root, ""))
+            return dict(_nodes(root, ""))
         except (LookupError, TypeError, RecursionError):
             return None
 
@@ -133,10 +155,10 @@ class Azure(RestTracker):
         while ids := self._ids_after(last_id, changed):
             self.require_rising([last_id, *ids])
             total = len(ids) if not last_id and len(ids) < IDS_PER_QUERY else None
-            for start in range(0, len(ids), BATCH):
-                batch = ids[start : start + BATCH]
-                last_id = batch[-1]
-                yield self._bugs(batch), (last_id,), total
+            while ids:
+                bugs, asked = self._first_bugs(ids)
+                last_id, ids = ids[asked - 1], ids[asked:]
+                yield bugs, (last_id,), total
 
     def _ids_after(self, last_id: int, clauses: list[str]) -> list[int]:
         """Some servers refuse more than 20,000 matches whatever $top says, and take only ranges of ids."""
@@ -170,13 +192,17 @@ class Azure(RestTracker):
     def _ids(self, reply: Reply) -> list[int]:
         return [int(item["id"]) for item in self.require(reply)["workItems"]]
 
-    def _bugs(self, ids: list[int]) -> list[Bug]:
-        """Fetch the work items, but for those that were deleted or hidden after the query."""
+    def _first_bugs(self, ids: list[int]) -> tuple[list[Bug], int]:
+        """Fetch a batch, and say how many ids it took. Items deleted since the query are left out."""
         # Naming fields would rule the links out, and one that a process lacks would fail the batch.
-        body = {"ids": ids, "errorPolicy": "omit", "$expand": "relations"}
-        reply = self.client.request(f"{self._api}/workitemsbatch", [_VERSION], body=body)
+        body = {"ids": ids[:BATCH], "errorPolicy": "omit", "$expand": "relations"}
+        smaller = body | {"ids": ids[:SMALL_BATCH]}
+        reply = self.client.request(
+            f"{self._api}/workitemsbatch", [_VERSION], body=body, smaller_body=smaller
+        )
         items = self.require(reply, "Try again later.")["value"]
-        return [to_bug(item, self.settings.url, self._process) for item in items if item is not None]
+        bugs = [to_bug(item, self.settings.url, self._process) for item in items if item is not None]
+        return bugs, min(len(ids), SMALL_BATCH if self.client.is_strained else BATCH)
 
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         return self.check_one_by_one(missing, self._look_up)
@@ -201,8 +227,8 @@ def _is_too_many(reply: Reply) -> bool:
     return "VS402337" in str(reply.field("message"))
 
 
-def _paths(node: Any, parent: str) -> Iterator[str]:
+def _nodes(node: Any, parent: str) -> Iterator[tuple[str, Any]]:
     path = f"{parent}\\{text(node['name'])}"
-    yield f"{node['id']} {path}"
+    yield path, node
     for child in node.get("children") or ():
-        yield from _paths(child, path)
+        yield from _nodes(child, path)

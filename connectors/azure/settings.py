@@ -8,11 +8,13 @@ from urllib.parse import unquote, urlsplit
 from pydantic import field_validator
 
 from connectors.azure import urls, wiql
-from connectors.azure.fields import FOUND_IN, SAVED, SEVERITY, Process
+from connectors.azure.fields import FOUND_IN, ITERATION, SAVED, SEVERITY, Process
 from connectors.azure.pull import Azure
 from connectors.clock import Clock
 from connectors.rest import RestSettings
 from connectors.tracker import Tracker
+
+_FIELD_SETTINGS = {"severity_field", "version_field", "fix_version_field"}
 
 
 class AzureSettings(RestSettings):
@@ -24,6 +26,7 @@ class AzureSettings(RestSettings):
     type: str = "azure"
     severity_field: str | None = None  # a field's reference name, such as Custom.Impact
     version_field: str | None = None
+    fix_version_field: str | None = None
 
     @field_validator("url")
     @classmethod
@@ -46,7 +49,7 @@ class AzureSettings(RestSettings):
     def _condition(cls, query: str | None) -> str | None:
         return wiql.condition(query or "") or None
 
-    @field_validator("severity_field", "version_field")
+    @field_validator(*_FIELD_SETTINGS)
     @classmethod
     def _reference_name(cls, name: str | None) -> str | None:
         if name and not (name.replace("-", "_").replace(".", "_").isidentifier() and "." in name):
@@ -56,11 +59,17 @@ class AzureSettings(RestSettings):
         return name
 
     def connect(self, clock: Clock) -> Tracker:
-        return Azure(self, clock, self.model_dump(include={"severity_field", "version_field"}))
+        return Azure(self, clock, self.model_dump(include=_FIELD_SETTINGS))
 
     def search_url(self, created_since: date, words: Mapping[str, Sequence[str]]) -> str:
-        process = Process({}, self.severity_field or SEVERITY, self.version_field or FOUND_IN)
+        process = Process(
+            {},
+            self.severity_field or SEVERITY,
+            self.version_field or FOUND_IN,
+            self.fix_version_field or ITERATION,
+        )
         return urls.search_url(self, created_since, words, process)
 
     def scope(self) -> str:
-        return f"{super().scope()} {self.severity_field} {self.version_field}"
+        scope = f"{super().scope()} {self.severity_field} {self.version_field}"
+        return f"{scope} {self.fix_version_field}" if self.fix_version_field else scope

@@ -140,7 +140,9 @@ def search_url(
 ) -> str:
     clauses = [*wiql.scope_clauses(source.query), f"[System.CreatedDate] >= '{created_since.isoformat()}'"]
     fields = {"type": "System.WorkItemType", "status": "System.State", "component": "System.AreaPath"}
-    for field, name in (fields | {"version": process.version_field}).items():
+    for field, name in (
+        fields | {"version": process.version_field, "fix_version": process.fix_version_field}
+    ).items():
         prefix = f"{source.project}\\" if name.endswith("Path") else ""
         if values := words.get(field):
             clauses.append(wiql.any_of(name, [(prefix + value).removesuffix("\\") for value in values]))

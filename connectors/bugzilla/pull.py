@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from connectors.bug import Bug
-from connectors.bugzilla.fields import FIELDS, needs_history, to_bug
+from connectors.bugzilla.fields import FIELDS, Defaults, needs_history, to_bug
 from connectors.bugzilla.history import HIDDEN_BUG, MISSING_BUG, Histories
 from connectors.bugzilla.query import query_params
 from connectors.errors import Blocked, TrackerError, TransientError
@@ -16,6 +16,7 @@ from connectors.rest.replies import Reply
 from connectors.rest.values import text, utc_text
 from connectors.tracker import MissingStatus
 
+_PRODUCT_FIELDS = "id,name,is_active,components,versions,milestones,default_milestone"
 _NO_SUCH_CALL = 32614
 _SERVER_ERRORS = (-32000, 100500)  # its database, say: sent under status 400 or 200
 _NO_ACCESS = (102, 106, 304)  # to one bug, product or user: status 401, whatever the login
@@ -45,6 +46,10 @@ class Bugzilla(RestTracker):
             self._log_in(version)
             self._check_login()
         self._check_product()
+        self._defaults = Defaults.of(self._product)
+        if not self._product.get("is_active", True):
+            self.is_archived = True
+            self.note(f"{self.settings.project} is closed, so no new bug can be filed in it.")
         server = f"Bugzilla {version}".strip()
         login = "logged in with an API key" if self.token else "not logged in"
         self.description = f"{server}, product {self.settings.project}, {login}"
@@ -64,8 +69,11 @@ class Bugzilla(RestTracker):
 
     def _check_product(self) -> None:
         product = self.settings.project
-        wanted = [("names", product), ("include_fields", "id,name,components,versions")]
-        if found := self._get("product", wanted).field("products"):
+        wanted = [("names", product), ("include_fields", _PRODUCT_FIELDS)]
+        reply = self._get("product", wanted)
+        if not reply.ok:  # after a stray refusal, the product's defaults would be stored as plans
+            reply = self._get("product", wanted)
+        if found := reply.field("products"):
             self._product = found[0]
             return
         reply = self._get("bug", [("product", product), ("limit", "1"), ("include_fields", "id")])
@@ -102,7 +110,9 @@ class Bugzilla(RestTracker):
         return (isinstance(user, dict) and text(user.get("id") or user.get("name"))) or super().account()
 
     def names(self) -> Mapping[str, Collection[str] | None]:
-        return {kind: names_in(self._product.get(f"{kind}s")) for kind in ("component", "version")}
+        return {
+            kind: names_in(self._product.get(f"{kind}s")) for kind in ("component", "version", "milestone")
+        }
 
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         yield from self.check_one_by_one(missing, self._look_up)
@@ -171,7 +181,7 @@ class Bugzilla(RestTracker):
 
     def _bugs(self, rows: list[Any]) -> list[Bug]:
         resolved = self._histories.resolved_dates([int(row["id"]) for row in rows if needs_history(row)])
-        return [to_bug(row, self.settings.url, resolved.get(int(row["id"]))) for row in rows]
+        return [to_bug(row, self.settings.url, resolved.get(int(row["id"])), self._defaults) for row in rows]
 
 
 def _is_block(reply: Reply) -> bool:

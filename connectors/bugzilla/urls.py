@@ -124,7 +124,7 @@ def search_url(source: TrackerSettings, created_since: date, words: Mapping[str,
         own = query_params(source.query, 1)
         params += [("chfield", "[Bug creation]"), ("chfieldfrom", day), ("chfieldto", "Now")]
     narrowed: list[tuple[str, str]] = []
-    for field, name in SEARCH_PARAMS.items():
+    for field, name in SEARCH_PARAMS.items():  # not the fix version, which Red Hat has two fields for
         wanted = [word or ("---" if field == "resolution" else "") for word in words.get(field, ())]
         narrowed += [(name, word) for word in wanted if all(wanted)]
     if (labels := words.get("label")) and all(labels):

@@ -13,7 +13,7 @@ from connectors.vocabulary import state_of
 
 FIELDS = (
     "summary,created,updated,resolutiondate,issuetype,priority,status,resolution,versions,components,labels,"
-    "reporter"
+    "reporter,fixVersions,assignee"
 )
 CUSTOM_FIELD = re.compile(r"customfield_([0-9]+)")
 
@@ -41,8 +41,10 @@ def to_bug(issue: Any, site: str, severity_fields: Sequence[str]) -> Bug:
         type=text(fields.get("issuetype")),
         severity=severities[0] if severities else text(fields.get("priority")),
         status=text(status),
-        resolution=resolution,
+        resolution="" if is_open else resolution,  # many workflows do not clear it on reopening
         versions=texts(fields.get("versions")),
+        fix_versions=texts(fields.get("fixVersions")),
+        assigned=bool(fields["assignee"]) if "assignee" in fields else None,
         components=texts(fields.get("components")),
         labels=texts(fields.get("labels")),
         reporter=_person(fields.get("reporter") or {}),

@@ -5,7 +5,7 @@ from base64 import b64encode
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 from urllib.parse import quote
 
@@ -17,7 +17,7 @@ from connectors.jira.fields import CUSTOM_FIELD, FIELDS, to_bug
 from connectors.jira.paging import Pager, SearchPage, millis
 from connectors.release import Release
 from connectors.rest import Listed, Position, RestSettings, RestTracker, names_in
-from connectors.rest.releases import list_releases
+from connectors.rest.releases import due_dates_in, readable
 from connectors.rest.replies import Reply, is_rate_limit
 from connectors.rest.values import moment, text, texts, web_url
 from connectors.tracker import MissingStatus
@@ -84,10 +84,10 @@ class Jira(RestTracker):
     def _check_project(self) -> str:
         key = self.settings.project
         reply = self._get(f"project/{quote(key)}")
-        if reply.field("archived") is True:
+        if reply.field("archived") is True or reply.field("deleted") is True:
             raise TrackerError(
-                f"Project {key} at {self.settings.url} is archived, which hides its issues from searches. "
-                "Restore it or remove the source."
+                f"Project {key} at {self.settings.url} is archived or in the trash, which hides its issues "
+                "from searches. Restore it or remove the source."
             )
         if reply.ok:
             self._project = reply.data
@@ -148,6 +148,7 @@ class Jira(RestTracker):
             )
 
     def inspect_reply(self, reply: Reply) -> None:
+        self.require_admitted(reply)
         headers = reply.headers
         if reply.status == 403 and "X-Authentication-Denied-Reason" in headers:
             advice = "Log in once with a browser, then correct the source's token."
@@ -184,11 +185,12 @@ class Jira(RestTracker):
             "language": None if self._cloud else {text(self._me.get("locale"))},
             "severity field": set(self._severity_fields) or {"priority"},
             "site": {self._site},
+            "project": {text(self._project["id"])} if "id" in self._project else None,
         }
 
     def _search(self, query: str, params: Mapping[str, str]) -> Reply:
         pairs = [("jql", query), *params.items()]
-        smaller = {"maxResults": "100"} if params["maxResults"] == "1000" else None
+        smaller = {"maxResults": "50"} if params["maxResults"] == "1000" else None  # Cloud sends 100 at most
         if not self._cloud:
             reply = self.client.request("rest/api/2/search", pairs, smaller=smaller)
             if reply.status != 410:
@@ -240,8 +242,19 @@ class Jira(RestTracker):
             self._check_login()
 
     def releases(self, known: Sequence[Release] = ()) -> list[Release]:
-        path = f"rest/api/{3 if self._cloud else 2}/project/{quote(self._project_key)}/versions"
-        return list_releases(self.client, path, _release)
+        return list(readable(_release, self._versions))
+
+    def due_dates(self) -> Mapping[str, date | None]:
+        return due_dates_in(self._versions, "releaseDate")
+
+    @cached_property
+    def _versions(self) -> list[Any]:
+        versions = self.get_optional(
+            f"rest/api/{3 if self._cloud else 2}/project/{quote(self._project_key)}/versions"
+        )
+        if not isinstance(versions, list):
+            raise TrackerError(f"{self.settings.url} did not list the project's versions.")
+        return versions
 
     def check_missing(self, missing: Sequence[Bug]) -> Iterator[tuple[str, MissingStatus | Bug]]:
         """An archived issue leaves the search, and Cloud's index can lose any for a while."""

@@ -27,6 +27,7 @@ _FILTER_FIELDS = {
 _JQL_FIELDS = {
     "type": "issuetype",
     "version": "affectedVersion",
+    "fix_version": "fixVersion",
     "resolution": "resolution",
     "status": "status",
     "component": "component",

@@ -63,6 +63,8 @@ def to_bug(row: Any, site: str, fields: SiteFields = UNKNOWN_FIELDS) -> Bug:
         resolution=_resolution(row, is_open, custom.get("resolution", ())),
         # The target is where a bug will be fixed, so it never stands in for an affected version left blank.
         versions=custom.get("version", texts(row.get("fixed_version"))),
+        fix_versions=texts(row.get("fixed_version")),
+        assigned=bool(row.get("assigned_to")),
         components=texts(row.get("category")),
         labels=custom.get("label", ()),
         reporter="" if author == "Anonymous" else author,  # the one account of all who are not logged in

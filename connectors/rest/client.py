@@ -53,13 +53,14 @@ class Client(Connection):
         *,
         body: object = None,
         smaller: Mapping[str, str] | None = None,
+        smaller_body: object = None,
         once: bool = False,
     ) -> Reply:
         """GET a path under the root or a link from the server; with a `body`, POST it.
 
-        Returns any final reply, refusals included. `smaller` holds the parameters that ask for a lighter
-        page, which are used from the moment the server struggles. What is asked for `once` is
-        repeated only after a wait that the server asks for.
+        Returns any final reply, refusals included. The parameters in `smaller`, or `smaller_body`, ask
+        for a lighter page, and are used from the moment the client `is_strained`. What is asked for `once`
+        is repeated only after a wait that the server asks for.
         """
         url = path if "://" in path else f"{self.root}/{path}"
         if params:
@@ -74,7 +75,7 @@ class Client(Connection):
             self.before_request()
             try:
                 target = with_params(url, smaller) if smaller and self.is_strained else url
-                reply = self._follow(target, body)
+                reply = self._follow(target, smaller_body if smaller_body and self.is_strained else body)
                 self._require_let_through(reply)
                 self.inspect_reply(reply)
                 if self._waited_out(reply, waits):

@@ -16,6 +16,9 @@ _SIGN_IN_PAGE = re.compile(
 _BOT_CHECK = re.compile(
     rb"anubis_challenge|_cf_chl_opt|<title>[^<]{0,40}(not a bot|just a moment)", re.IGNORECASE
 )
+_ALLOW_LIST = re.compile(
+    rb"\bIP\b.{0,120}(allow|white).?list|IP address.{0,30}rejected|VS403463", re.IGNORECASE
+)
 _MAINTENANCE = re.compile(rb"maintenance|shut ?down|bugzilla is down", re.IGNORECASE)
 
 
@@ -94,6 +97,11 @@ def is_bot_check(reply: Reply) -> bool:
         or "X-Amzn-Waf-Action" in reply.headers
         or reply.headers.get("CF-Mitigated") == "challenge"
     )
+
+
+def bars_this_machine(reply: Reply) -> bool:
+    """Recognise a refusal of the caller's IP address, which no token mends."""
+    return reply.status in (401, 403) and bool(_ALLOW_LIST.search(reply.body[:5000]))
 
 
 def wants_certificate(reply: Reply) -> bool:

@@ -17,7 +17,7 @@ from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import Blocked, CredentialsRejected, TrackerError
 from connectors.rest.client import Client, Params
-from connectors.rest.replies import Reply, server_time
+from connectors.rest.replies import Reply, bars_this_machine, server_time
 from connectors.rest.values import text
 from connectors.secrets import RotatingSecret
 from connectors.tracker import SOMEONE, MissingStatus, Page, Tracker, TrackerSettings
@@ -189,6 +189,14 @@ class RestTracker(Tracker):
             )
         return reply.data
 
+    def require_admitted(self, reply: Reply) -> None:
+        """For `inspect_reply`, where a list of allowed IP addresses would pass for a refused login."""
+        if bars_this_machine(reply):
+            raise TrackerError(
+                f"{self.settings.url} does not admit this machine ({self.client.explain(reply)}). "
+                "Ask its administrator to allow this machine's IP address."
+            )
+
     def login_rejected(
         self, reason: str, advice: str, *, certain: bool = False, may_lock: bool = False
     ) -> CredentialsRejected:
@@ -199,8 +207,13 @@ class RestTracker(Tracker):
     def note(self, note: str) -> None:
         self.notes = [*self.notes, note]
 
-    def require_rising(self, ids: Sequence[int]) -> None:
-        """Check that a page is in order of id. The first id is the last one of the page before."""
+    def require_rising(self, ids: Sequence[int], left: int | None = None) -> None:
+        """Check a page's order. The first id ended the page before, and `left` issues come after that one."""
+        if left and not ids[1:]:
+            raise TrackerError(
+                f"{self.settings.url} sent an empty page, although it says that more issues follow. "
+                "Try again later."
+            )
         if any(before >= after for before, after in pairwise(ids)):
             raise self.stuck()
 

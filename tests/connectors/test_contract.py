@@ -1,5 +1,6 @@
 """What every connector does, against every flavour of server."""
 
+import json
 import logging
 import traceback
 from dataclasses import replace
@@ -224,6 +225,21 @@ def test_a_mistyped_project_is_named(server):
     assert not isinstance(raised.value, CredentialsRejected)
 
 
+@pytest.mark.parametrize(
+    ("name", "status", "message"),
+    [
+        ("jira-cloud", 403, "The IP address has been rejected by the site's allowlist."),
+        ("azure", 401, "VS403463: The conditional access policy has failed."),
+    ],
+)
+def test_a_barred_ip_address_is_not_called_a_bad_token(name, status, message):
+    with FLAVOURS[name](token=TOKEN) as server:
+        server.fault = lambda request: Response(status, {"message": message})
+        with pytest.raises(TrackerError, match="allow this machine's IP address") as raised:
+            pull(server)
+    assert not raised.value.wants_token
+
+
 def test_a_sign_in_page_is_called_one(server):
     def single_sign_on(request):
         if request.path == "/login.jsp":
@@ -290,6 +306,19 @@ def test_one_redirect_to_a_status_page_is_not_followed_and_changes_nothing(serve
         server.fault = on_listing(2, lambda: Response(302, "", {"Location": elsewhere.url}))
         assert numbers(pull(server)) == ALL
     assert elsewhere.requests == []
+
+
+def test_a_page_that_is_too_heavy_is_asked_for_in_parts(flavour):
+    def gateway(request):
+        answer = server.answer(request)
+        body = answer.body if isinstance(answer.body, str) else json.dumps(answer.body, default=str)
+        return server_error(504) if body.count('"Report ') > most else answer
+
+    with flavour(make_bugs(230), token=TOKEN) as server:
+        with connect(server) as tracker:
+            most = max(len(page.bugs) for page in tracker.pages()) * 0.6
+        server.fault = gateway
+        assert numbers(pull(server)) == list(range(1, 231))
 
 
 def test_a_request_to_stop_cuts_a_wait_short(server, clock):

@@ -1,5 +1,6 @@
 """A whole organisation as one source, on each forge."""
 
+from collections import Counter
 from dataclasses import replace
 from datetime import timedelta
 
@@ -73,7 +74,7 @@ def test_every_repository_is_read_into_one_source(pipeline, server):
 
 def test_a_repository_that_joins_brings_its_history(pipeline, server):
     before = pull(pipeline)
-    server._store(make_bug(40, project="acme/old", updated=week(1)))
+    server.reveal(make_bug(40, project="acme/old"))
     assert pull(pipeline).listing == before.listing
     assert "acme/old#40" in stored(pipeline)
 
@@ -225,10 +226,10 @@ def test_a_subgroup_is_read_with_those_within_it(tmp_path, server, project):
 def organisation(tmp_path):
     """Gives the findings after 40 weeks, in which acme/app was last heard from in week 28."""
 
-    def findings(widget, silence, app=STEADY[:28], heir=()):
+    def findings(widget, silence, app=STEADY[:28], heir=(), **gate):
         clock = FakeClock(week(28))
         series = {
-            "all": {"source": "web"},
+            "all": {"source": "web", **gate},
             "each": {"source": "web", "split_by": "project"},
             "app": {"source": "web", "filter": {"project": "app"}},
         }
@@ -281,6 +282,32 @@ def test_a_small_silent_repository_still_counts(organisation):
     found = organisation(STEADY, {"archived": True}, app=[1, 0, 0, 0, 0, 0] * 4)
     assert (found["all"].verdict, found["all"].total) == (Verdict.STEADY, sum(STEADY) + 12)
     assert APP in found["all"].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("silence", "app", "is_met"),
+    [
+        ({}, [1, 0] * 14, True),
+        ({"archived": True}, [1, 0] * 5, True),
+        ({"archived": True}, [1, 0] * 14, False),
+        ({"hidden": True}, [1, 0] * 5, False),
+        ({"hidden": True}, STEADY[:28], False),
+    ],
+    ids=["live", "archived long ago", "archived lately", "hidden", "left out"],
+)
+def test_no_target_is_met_while_a_repositorys_bugs_may_be_missing(organisation, silence, app, is_met):
+    found = organisation(STEADY, silence, app=app, target=15)["all"]
+    assert (found.assessment.target.reached, found.cut_off) == (is_met, not is_met)
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_a_repository_that_is_imported_under_a_new_name_counts_once(pipeline, server, full):
+    pull(pipeline)
+    server.repository(APP).hidden = True
+    for number in range(1, 19):
+        server.reveal(replace(make_bug(number, project="acme/copy"), id=str(2 * NUMBERS + number)))
+    assert pull(pipeline, full=full).problem is None
+    assert Counter(bug.project for bug in stored(pipeline).values()) == {WIDGET: 12, "acme/copy": 18}
 
 
 @on("gitea")

@@ -298,7 +298,7 @@ def test_a_listing_for_a_new_token_that_is_cut_short_sends_no_alert(tmp_path, ma
         with pipeline_for(tmp_path, clock, **document) as pipeline:
             pipeline.cycle("daemon", PullOptions(), send_news=True)
         for bug in private:
-            server._store(replace(bug, updated=bug.created))
+            server.reveal(bug)
         server.token = document["sources"]["web"]["token"] = TOKEN
         server.fault = lambda request: Response(502, "<html>") if int(request.get("page", 1)) > 3 else None
         with pipeline_for(tmp_path, clock, **document) as pipeline:

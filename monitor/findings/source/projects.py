@@ -1,4 +1,4 @@
-"""In a source of several projects, one that joins is no rise, and one that falls silent no improvement."""
+"""A project that joins a source is no rise. One that falls silent is no improvement, and passes no gate."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -10,10 +10,13 @@ import numpy as np
 from connectors.project import Project, list_names
 from connectors.rest.values import moment
 from monitor.findings.finding import Finding
-from monitor.series.table import BugTable
+from monitor.series.filters import accepts
+from monitor.series.table import BugTable, Rows, Value
 
 _PASSING_FAULT = timedelta(days=1)
 _HANDOVER = timedelta(weeks=8)
+_RATE_MEMORY = timedelta(weeks=26)  # after which a fall no longer shows in the present rate
+_HIDDEN_SHARE, _FEWEST_HIDDEN = 0.2, 5  # less than that is the odd bug that turned confidential
 _SHARE_FOR_RELEASES = 0.2
 _MOST_NAMED = 5
 
@@ -22,22 +25,79 @@ def allowing_for_projects(
     base: Finding, table: BugTable, assess: Callable[[Finding], list[Finding]]
 ) -> list[Finding]:
     """`assess` gives the series and then its parts."""
-    if not base.source.projects:
-        return assess(base)
+    findings = _assess_by_project(base, table, assess) if base.source.projects else assess(base)
+    return [_doubted(finding, table) for finding in findings]
+
+
+def _assess_by_project(
+    base: Finding, table: BugTable, assess: Callable[[Finding], list[Finding]]
+) -> list[Finding]:
+    # A project that was replaced has left its name to the live one.
+    known = [
+        project for project in (base.source.projects or {}).values() if project["standing"] != "replaced"
+    ]
     stored = {word for value in table.columns["project"].values for word in value.words}
-    projects = [project for project in base.source.projects.values() if project["name"] in stored]
+    projects = [project for project in known if project["name"] in stored]
     # Part of a history would be a rise or a fall, depending on the end that it was read from.
-    base = _without(base, [project for project in projects if not project["read_to"]])
-    findings = assess(base)
+    read = _without(base, [project for project in projects if not project["read_to"]])
+    findings = assess(read)
     counted = _bugs_by_project(findings[0], table)
     if silent := [p for p in projects if p["standing"] != "live" and p["name"] in counted]:
-        live = assess(_without(base, silent))
+        live = assess(_without(read, silent))
         # A project that opens as another is archived takes over its bugs, which is no rise.
         opened = _opened_with_rise([one for one in live if one.name not in _risen(findings)], table)
         heirs = [project for project in projects if project["name"] in opened]
-        is_inherited = heirs and _risen(assess(_without(base, silent + heirs))) <= _risen(findings)
+        is_inherited = heirs and _risen(assess(_without(read, silent + heirs))) <= _risen(findings)
         findings = _unless_misleading(findings, live, silent, may_leave_out=not is_inherited)
-    return [_with_own_releases(finding, table) for finding in findings]
+    unread = [
+        p for p in known if not p["read_to"] and p["standing"] in ("live", "failing") and _admits(base, p)
+    ]
+    findings[0] = _gated(findings[0], silent, unread, table)
+    return [_with_own_releases(finding, known, table) for finding in findings]
+
+
+def _gated(finding: Finding, silent: list[Project], unread: list[Project], table: BugTable) -> Finding:
+    """Keep a series from meeting its target or `max_open` while the bugs of a project may be missing."""
+    if not (finding.settings.target or finding.settings.max_open) or not finding.end or finding.cut_off:
+        return finding
+    counted = _bugs_by_project(finding, table)
+    missed = list(unread)
+    for project in silent:
+        quiet = finding.end - moment(project["last_filed"] or project["read_to"])
+        # One that was archived long ago hides nothing, unless the series leaves it out or has no other.
+        is_past = project["standing"] == "archived" and quiet > _RATE_MEMORY
+        is_harmless = is_past and project["name"] in counted and counted.keys() - {p["name"] for p in silent}
+        if quiet > timedelta() and not is_harmless:
+            missed.append(project)
+    warning = (
+        f"No target or limit counts as met while no new bugs arrive from {list_names(missed, _MOST_NAMED)}."
+    )
+    return _cut_off(finding, warning) if missed else finding
+
+
+def _doubted(finding: Finding, table: BugTable) -> Finding:
+    """Allow for a source whose only project is archived, and for a series that is largely hidden now."""
+    source = finding.source
+    if not (source.is_archived or source.hidden_ids) or not finding.end:
+        return finding
+    if finding.end != source.end and (table.created > finding.end.timestamp()).any():
+        return finding  # as of a day when bugs were still arriving
+    if source.is_archived:
+        return finding.as_cut_off()  # the source's own note says why
+    rows, ids = _rows(finding), set(source.hidden_ids or ())
+    least = max(_FEWEST_HIDDEN, _HIDDEN_SHARE * len(rows))
+    hidden = sum(str(id) in ids for id in table.ids[rows].tolist()) if len(ids) >= least else 0
+    warning = f"{hidden:,} of its bugs are now hidden from this account, so new ones may be too."
+    return _cut_off(finding, warning) if hidden >= least else finding
+
+
+def _cut_off(finding: Finding, warning: str) -> Finding:
+    return replace(finding.as_cut_off(), warnings=(warning, *finding.warnings))
+
+
+def _admits(base: Finding, project: Project) -> bool:
+    value = Value((project["name"],), short_names=(project["name"].rpartition("/")[2],))
+    return accepts(base.settings.filter.get("project", ()))(value)
 
 
 def _without(base: Finding, projects: Sequence[Project]) -> Finding:
@@ -87,10 +147,7 @@ def _unless_misleading(
         warning += f" That would {effect}."
         return [replace(live[0], warnings=(warning, *live[0].warnings)), *live[1:]]
     warning = f"The fall may be only because no new bugs arrive from {names}."
-    return [
-        replace(one.as_cut_off(), warnings=(warning, *one.warnings)) if seems_to_improve(one) else one
-        for one in whole
-    ]
+    return [_cut_off(one, warning) if seems_to_improve(one) else one for one in whole]
 
 
 def _is_improving(finding: Finding | None) -> bool:
@@ -103,14 +160,20 @@ def _is_lasting(project: Project, finding: Finding) -> bool:
 
 
 def _bugs_by_project(finding: Finding, table: BugTable) -> Counter[str]:
-    rows = np.flatnonzero(np.unpackbits(finding.members.bits)) if finding.members else np.arange(0)
-    return table.columns["project"].count_groups(rows)
+    return table.columns["project"].count_groups(_rows(finding))
 
 
-def _with_own_releases(finding: Finding, table: BugTable) -> Finding:
-    """A tracker's are named "PROJECT VERSION". Those of every project would explain nothing."""
+def _rows(finding: Finding) -> Rows:
+    return np.flatnonzero(np.unpackbits(finding.members.bits)) if finding.members else np.arange(0)
+
+
+def _with_own_releases(finding: Finding, projects: Sequence[Project], table: BugTable) -> Finding:
+    """Drop the releases, named "PROJECT VERSION", of the projects that have few of the series' bugs."""
     if not finding.releases or finding.settings.releases is not None:
         return finding
     bugs = _bugs_by_project(finding, table)
-    main = {name for name, count in bugs.items() if count >= _SHARE_FOR_RELEASES * bugs.total()}
-    return replace(finding, releases=tuple(r for r in finding.releases if r.name.partition(" ")[0] in main))
+    least = max(1, _SHARE_FOR_RELEASES * bugs.total())
+    minor = {project["name"] for project in projects if bugs[project["name"]] < least}
+    return replace(
+        finding, releases=tuple(r for r in finding.releases if r.name.partition(" ")[0] not in minor)
+    )

@@ -123,8 +123,12 @@ def test_the_priority_stands_in_for_a_missing_severity():
 
 
 def test_a_source_chooses_its_fields_and_a_mistyped_one_is_an_error(server):
-    bug = pull(server, version_field="system.iterationpath", severity_field=f"{COMMON}.Priority")[0]
-    assert (bug.versions, bug.severity) == (("Sprint 1",), "Priority 2")
+    server.put(make_bug(1, fix_versions=("Sprint 1",)))
+    priority = f"{COMMON}.Priority"
+    bug = pull(
+        server, version_field="system.iterationpath", severity_field=priority, fix_version_field=priority
+    )[0]
+    assert (bug.versions, bug.severity, bug.fix_versions) == (("Sprint 1",), "Priority 2", ("2",))
     with pytest.raises(TrackerError, match=r"'Custom\.Impakt'.*severity_field"):
         pull(server, severity_field="Custom.Impakt")
 

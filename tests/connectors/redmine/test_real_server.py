@@ -180,12 +180,38 @@ def test_a_missing_issue_is_gone_only_if_deleted_or_moved_out(project):
     assert pull(project, query="subproject_id=!*") == []
     for token in (None, MEMBER):
         with connect(project, token=token) as tracker:
-            assert [fate for _, fate in tracker.check_missing(bugs)] == [
+            assert [status for _, status in tracker.check_missing(bugs)] == [
                 MissingStatus.GONE,
                 MissingStatus.GONE,
                 MissingStatus.HIDDEN,
                 MissingStatus.PRESENT,
             ]
+
+
+def test_a_subproject_has_its_own_releases_dates_and_standing(project, tmp_path, later):
+    child, unrelated = Project(parent_id=project.id), Project()
+    out = {"status": "closed", "due_date": "2025-02-01"}
+    call("POST", f"projects/{child.name}/versions", version={"name": "1.0", **out})
+    shared = call(
+        "POST", f"projects/{unrelated.name}/versions", version={"name": "9", "sharing": "system", **out}
+    )
+    planned = child.version("2.0")
+    project.add()
+    number = child.add(fixed_version_id=planned)
+    source = project.config | {"token": ADMIN}
+    with pipeline_for(tmp_path, later, sources={"web": source}) as pipeline:
+        bug = refreshed(pipeline)[number]
+        assert (bug.project, bug.fix_versions, bug.assigned) == (child.name, ("2.0",), False)
+        call("PUT", f"versions/{planned}", version={"due_date": "2030-03-01"})
+        (finding,) = pipeline.assess(pipeline.pull(PullOptions()))
+        call("DELETE", f"versions/{shared['id']}")
+        assert [one.name for one in finding.releases] == [f"{child.name} 1.0"]
+        assert finding.source.due_dates["2.0"] == "2030-03-01"
+        for action, word in (("close", "Closed"), ("archive", "Archived")):
+            call("PUT", f"projects/{child.name}/{action}")
+            (state,) = pipeline.pull(PullOptions(full=True))
+            assert state.notes[0].startswith(word) and child.name in state.notes[0]
+            assert (state.problem, len(stored_ids(pipeline))) == (None, 2)
 
 
 def test_changes_that_move_no_issues_time_are_seen_at_the_next_refresh(project, tmp_path, later):

@@ -94,6 +94,12 @@ def test_a_closed_project_is_named(server):
     assert notes == ["Old is closed, so no new bug can be filed in it."]
 
 
+def test_an_empty_page_is_not_the_end_while_more_are_said_to_follow(server):
+    server.fault = on_listing(2, lambda: Response(200, {"issues": [], "total_count": 7}))
+    with pytest.raises(TrackerError, match="empty page"):
+        pull(server)
+
+
 def test_an_api_that_is_turned_off_is_not_called_a_bad_key(server):
     server.fault = lambda request: Response(403) if "users" in request.path else None
     with pytest.raises(TrackerError, match="REST API turned off"):

@@ -7,7 +7,7 @@ from base64 import b64decode
 from datetime import UTC, datetime
 from zlib import crc32
 
-from connectors.vocabulary import severity_of
+from connectors.vocabulary import resolution_of, severity_of
 from tests.connectors.standins.server import Response, StandIn, listing
 
 COMMON = "Microsoft.VSTS.Common"
@@ -129,6 +129,12 @@ class AzureServices(StandIn):
             areas = {name for bug in self._bugs.values() for name in bug.components[:1]}
             children = [{"id": crc32(name.encode()), "name": name} for name in sorted(areas)]
             return Response(200, {"id": 1, "name": self.project, "children": children})
+        if call == "classificationnodes/iterations":
+            sprints = [
+                {"id": crc32(row["name"].encode()), "name": row.pop("name"), "attributes": row}
+                for row in self.planned("finishDate")
+            ]
+            return Response(200, {"id": 2, "name": self.project, "children": sprints})
         if call == "wiql":
             return self._query(request)
         if call == "workitemsbatch":
@@ -197,7 +203,8 @@ class AzureServices(StandIn):
             "System.Id": number,
             "System.TeamProject": project,
             "System.AreaPath": "\\".join([project, *bug.components[:1]]),
-            "System.IterationPath": f"{project}\\Sprint 1",
+            "System.IterationPath": "\\".join([project, *bug.fix_versions[:1]]),
+            "System.AssignedTo": bug.assigned and self.person("assignee"),
             "System.WorkItemType": bug.type or "Bug",
             "System.Title": bug.title,
             "System.State": bug.status,
@@ -222,7 +229,9 @@ class AzureServices(StandIn):
             for name, value in self.fields_of(number, bug).items()
             if value and (not fields or name in fields)
         }
-        return {"id": number, "rev": 1, "fields": values}
+        is_linked = bug.is_open and resolution_of(bug.resolution) == "duplicate"
+        links = [{"rel": "System.LinkTypes.Duplicate-Reverse"}] * is_linked
+        return {"id": number, "rev": 1, "fields": values, "relations": links}
 
 
 class AzureServer(AzureServices):

@@ -21,6 +21,7 @@ class StockBugzilla(StandIn):
     default_cap = 10_000
     version = "5.0.4"
     api = "/rest"
+    is_active = True
     has_whoami = False
 
     def key_of(self, request):
@@ -55,7 +56,10 @@ class StockBugzilla(StandIn):
 
     def _product(self):
         names = {kind: self.named(kind) for kind in ("components", "versions")}
-        return {"id": 1, "name": self.project, **names}
+        names["components"] = [one | {"default_assigned_to": "triage"} for one in names["components"]]
+        names["components"].append({"name": "General", "default_assigned_to": "triage"})
+        names |= {"milestones": self.named("fix_versions"), "default_milestone": "Untriaged"}
+        return {"id": 1, "name": self.project, "is_active": self.is_active, **names}
 
     def _one(self, number, sees, request):
         if number not in self._bugs and number not in self._unlisted:
@@ -128,6 +132,8 @@ class StockBugzilla(StandIn):
             "product": self.project,
             "version": next(iter(bug.versions), "unspecified"),
             "component": next(iter(bug.components), "General"),
+            "target_milestone": next(iter(bug.fix_versions), "Untriaged"),
+            "assigned_to": "assignee" if bug.assigned else "triage",
             "keywords": bug.labels,
             "url": "javascript:typed-by-the-reporter",
         } | self.own_fields(bug)
@@ -175,5 +181,8 @@ class RedHatBugzilla(StockBugzilla):
         return {
             "version": bug.versions,
             "component": bug.components,
+            "assigned_to": "assignee" if bug.assigned else "nobody",
+            "target_milestone": "---",
+            "target_release": bug.fix_versions or ["---"],
             "cf_last_closed": utc_text(bug.resolved),
         }

@@ -63,10 +63,13 @@ class _Jira(StandIn):
         if resource == "field":
             names = {"priority": "Priority", "customfield_10010": "CVE Severity", SEVERITY_FIELD: "Severity"}
             return Response(200, [{"id": id, "name": name} for id, name in names.items()])
+        if sees and resource == f"project/{self.project}/versions":
+            return Response(200, self.planned("releaseDate"))
         if resource.startswith("project/"):
             found = sees and resource == f"project/{self.project}"
             project = {"id": "1", "key": self.project, "issueTypes": list(map(_named, self.types))}
             project |= {kind: self.named(kind) for kind in ("components", "versions")}
+            project["versions"] += self.named("fix_versions")
             return Response(200, project) if found else error(404, "No such project.")
         if one := re.fullmatch(r"issue/(\d+)", resource):
             number = int(one[1])
@@ -125,6 +128,8 @@ class _Jira(StandIn):
             "status": {"name": bug.status, "statusCategory": {"key": "new" if bug.is_open else "done"}},
             "resolution": _named(bug.resolution),
             "versions": [_named(name) for name in bug.versions],
+            "fixVersions": [_named(name) for name in bug.fix_versions],
+            "assignee": self.person("assignee") if bug.assigned else None,
             "components": [_named(name) for name in bug.components],
             "labels": bug.labels,
             "project": {"key": self.project},

@@ -14,13 +14,21 @@ def named(name, **more):
 
 
 class Redmine(StandIn):
-    """An issue whose `project` is set is in another project of the site."""
+    """An issue whose `project` is set is in another project of the site.
+
+    That is a subproject if `subprojects` gives its status: 1 if active, 5 if closed and 9 if archived.
+    `versions` holds further rows to serve, by the project's identifier.
+    """
 
     type = "redmine"
     project = "widget-works"
     base_path = "/redmine"
     default_cap = 100
     is_public = False  # even with a token, so that a bad key is served as a visitor is
+
+    def __init__(self, *args, **kwargs):
+        self.subprojects, self.versions, self.status = {}, {}, 1
+        super().__init__(*args, **kwargs)
 
     def respond(self, request, path):
         logged_in = bool(self.token) and self._accepts(request.headers.get("X-Redmine-API-Key"))
@@ -35,6 +43,11 @@ class Redmine(StandIn):
         call = path.removeprefix(f"/projects/{self.project}")
         if issue := re.fullmatch(r"/issues/(\d+)\.json", path):
             return self._issue(int(issue[1]), logged_in)
+        for name, status in self.subprojects.items():
+            own = {"project": named(name, identifier=name, status=status, parent=named(self.project))}
+            bodies = {".json": own, "/versions.json": {"versions": self.versions.get(name, [])}}
+            if body := bodies.get(path.removeprefix(f"/projects/{named(name)['id']}")):
+                return Response(403) if status == 9 else Response(200, body)
         if call == path or call[:1] not in "./":
             return Response(404)
         if self.token and not (logged_in or self.is_public):
@@ -42,18 +55,20 @@ class Redmine(StandIn):
         if call == ".json":
             lists = {"trackers": self._names(lambda bug: [bug.type or "Bug"])}
             lists["issue_categories"] = self._names(lambda bug: bug.components[:1])
-            return Response(200, {"project": named(self.project, **lists)})
+            return Response(200, {"project": named(self.project, status=self.status, **lists)})
         if call == "/versions.json":
-            versions = self._names(lambda bug: bug.versions[:1])
-            return Response(
-                200, {"versions": [one | {"status": "open", "due_date": None} for one in versions]}
-            )
+            plans = [
+                one | {"status": "open", "due_date": (day := self.due.get(one["name"])) and str(day)}
+                for one in self._names(lambda bug: bug.fix_versions or bug.versions[:1])
+            ]
+            return Response(200, {"versions": plans + self.versions.get(self.project, [])})
         return self._search(request) if call == "/issues.json" else Response(404)
 
     def _issue(self, number, logged_in):
         if not (bug := self._bugs.get(number) or self._unlisted.get(number)):
             return Response(404)
-        if number in self._hidden or (self.token and not (logged_in or self.is_public)):
+        is_hidden = number in self._hidden or self.subprojects.get(bug.project) == 9
+        if is_hidden or (self.token and not (logged_in or self.is_public)):
             return Response(403 if logged_in else 401)
         return Response(200, {"issue": self.render(number, bug, None)})
 
@@ -70,14 +85,17 @@ class Redmine(StandIn):
         def matches(bug):
             categories = {str(named(name)["id"]) for name in bug.components[:1]}
             return (
-                not bug.project
+                (not bug.project or self.subprojects.get(bug.project) in (1, 5))
                 and (bug.is_open or asked.get("status_id") == "*")
                 and all(getattr(bug, name) >= time for name, time in times.items())
                 and ("category_id" not in asked or categories & set(asked["category_id"].split("|")))
                 and ("duplicates" not in asked or resolution_of(bug.resolution) == "duplicate")
             )
 
-        numbers = self._select(asked, lambda: (number for number, bug in self._bugs.items() if matches(bug)))
+        numbers = self._select(
+            (asked, dict(self.subprojects)),
+            lambda: (number for number, bug in self._bugs.items() if matches(bug)),
+        )
         wanted = request.get("issue_id", ">=0")
         if not wanted.startswith(">="):
             numbers, wanted = [number for number in numbers if str(number) in wanted.split(",")], ">=0"
@@ -98,11 +116,13 @@ class Redmine(StandIn):
             "priority": named(bug.severity) if bug.severity else None,
             "author": named(bug.reporter) if bug.reporter else None,
             "category": named(bug.components[0]) if bug.components else None,
-            "fixed_version": named(bug.versions[0]) if bug.versions else None,
+            "fixed_version": named(target[0]) if (target := bug.fix_versions or bug.versions) else None,
+            "assigned_to": named("assignee") if bug.assigned else None,
             "subject": bug.title,
             "custom_fields": [
                 named("Resolution", value=None if is_duplicate else bug.resolution),
                 named("Tags", multiple=True, value=bug.labels),
+                *([named("Found in", multiple=True, value=bug.versions)] if bug.fix_versions else []),
             ],
             "created_on": utc_text(bug.created),
             "updated_on": utc_text(bug.updated),

@@ -11,6 +11,7 @@ the others in flavours.py. Every one has:
 
     config          the source's config, as a dict of strings, with the token if there is one
     put(bug)        adds or edits an issue, and stamps it as updated `now()`
+    reveal(bug)     adds one with its own times, as an import or a wider right does
     delete(id)      removes one
     unlist(id)      leaves one out of lists, though it can still be fetched; `hide(id)` refuses that too
     rename(kind, old, new)   renames one of the "components" or "versions", which changes no issue's time
@@ -168,7 +169,7 @@ class StandIn:
         bugs = list(bugs)
         self._highest = max((int(bug.id) for bug in bugs if bug.id.isdecimal()), default=0)
         for bug in bugs:
-            self._store(replace(bug, updated=bug.updated or bug.resolved or bug.created))
+            self.reveal(bug)
 
     def __enter__(self):
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -220,6 +221,9 @@ class StandIn:
         self.unlist(id)
         self._hidden.add(int(self.served_id(id)))
 
+    def reveal(self, bug):
+        self._store(replace(bug, updated=bug.updated or bug.resolved or bug.created))
+
     def rename(self, kind, old, new):
         def renamed(bug):
             return replace(bug, **{kind: tuple(new if name == old else name for name in getattr(bug, kind))})
@@ -231,6 +235,13 @@ class StandIn:
 
     def named(self, kind):
         return [{"name": name} for name in sorted({n for b in self._bugs.values() for n in getattr(b, kind)})]
+
+    def planned(self, date_key):
+        """The fix versions as rows, with the date of each under that key if it has one."""
+        rows = self.named("fix_versions")
+        return [
+            row | ({date_key: str(self.due[row["name"]])} if row["name"] in self.due else {}) for row in rows
+        ]
 
     def served_id(self, id):
         with self._lock:

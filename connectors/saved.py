@@ -1,3 +1,0 @@
-from connectors.tracker import Json, SavedReply
-
-__all__ = ["Json", "SavedReply"]

@@ -243,7 +243,7 @@ def test_only_web_links_are_made(url):
 
 def test_a_file_that_is_old_or_ends_in_a_stray_date_says_so(look):
     _, (old,) = look(weekly(STEADY[:20]), 20)
-    assert (old.verdict, old.warnings) == ("steady", ("The file's data end on 26 May 2025.",))
+    assert (old.verdict, old.stopped, old.warnings) == ("steady", week(20), ())
     config, (stray,) = look(weekly(STEADY[:20]), 30)
     assert summary_of((config, [stray])).prediction == "If the data are cut off, the forecast is too low."
     assert stray.verdict == "cut-off"

@@ -41,7 +41,7 @@ def test_bugs_that_an_unknown_word_leaves_out_are_named():
     words = [("Bug", "High"), ("Bug", "Nasty"), ("Bug", "N/A"), ("Story", "Odd"), ("Snag", ""), ("Snag", "")]
     bugs = [bug(id=str(i), type=kind, severity=severity) for i, (kind, severity) in enumerate(words)]
     assert "left out: 'Snag' (2). If" in warnings_of(bugs, {})
-    assert "scale were left out: 'Nasty' (1). Name" in warnings_of(bugs, {"severity": [">=major"]})
+    assert "unranked severity were left out: 'Nasty' (1). Name" in warnings_of(bugs, {"severity": [">=major"]})
     assert warnings_of(bugs, {"type": ["defect", "snag"], "severity": [">=major", "nasty"]}) == ""
 
 
@@ -49,5 +49,5 @@ def test_bugs_that_an_unknown_word_leaves_out_are_named():
 def test_a_common_resolution_that_is_not_known_is_named(unknown, is_named):
     words = ["Duplikátum"] * unknown + ["Fixed"] * 15
     bugs = [bug(id=str(i), type="Bug", is_open=False, resolution=word) for i, word in enumerate(words)]
-    assert ("were counted: 'Duplikátum' (5). If" in warnings_of(bugs, {})) == is_named
-    assert "were counted" not in warnings_of(bugs, {"resolution": ["!Duplikátum"]})
+    assert ("as 'Duplikátum' (5) are counted. If" in warnings_of(bugs, {})) == is_named
+    assert "are counted. If" not in warnings_of(bugs, {"resolution": ["!Duplikátum"]})

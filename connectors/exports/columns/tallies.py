@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
 
 from connectors.exports.columns.dates import DateReader, could_be_date, first_day, is_date
 from connectors.exports.columns.headers import DATE_FIELDS, Layout, layout_of, meaning_of, tally_meaning
@@ -31,14 +30,11 @@ def as_tally(
     """
     header = layout.header
     numbers = _numbers(header, columns)
-    if (
-        not numbers
-        or "created" in settings.columns
-        or (problems.row_word != "row" and len(columns[0]) < _FEWEST_PERIODS)
-    ):
+    is_message = problems.row_word != "row" and len(columns[0]) < _FEWEST_PERIODS  # a short reply in JSON
+    if not numbers or is_message or "created" in settings.columns:
         return None
     dated = [i for i, name in enumerate(header) if _holds_dates(name, columns[i])]
-    if not layout.has_failures(settings.form) and not _is_tally(layout, columns, numbers, dated):
+    if not layout.has_failures(settings.form) and not _is_tally(layout, columns, numbers, dated, settings):
         return None
     indexes = _period_columns(header, numbers, dated, settings)
     free = {i: meaning for i, meaning in numbers.items() if [i] not in indexes.values()}
@@ -56,10 +52,9 @@ def _numbers(header: Sequence[str], columns: Sequence[list[str]]) -> Meanings:
 
 
 def _lacks_counts(header: Sequence[str], indexes: dict[str, list[int]], form: str | None) -> bool:
-    are_times = form in ("times", "intervals") or any(
-        _FAILURE_TIME.search(header[i]) for i in indexes.get("time", ())
-    )
-    return not are_times and indexes.keys().isdisjoint(("count", "cumulative", "interval"))
+    if form in ("times", "intervals") or indexes.keys() & {"count", "cumulative", "interval"}:
+        return False
+    return not any(_FAILURE_TIME.search(header[i]) for i in indexes.get("time", ()))
 
 
 def _period_columns(
@@ -91,7 +86,9 @@ def _found_column(
     return {}
 
 
-def _is_tally(layout: Layout, columns: Sequence[list[str]], numbers: Meanings, dated: list[int]) -> bool:
+def _is_tally(
+    layout: Layout, columns: Sequence[list[str]], numbers: Meanings, dated: list[int], settings: FileSettings
+) -> bool:
     """Whether what passes for a list of issues has numbers of new bugs, or one row of numbers a period."""
     fields = {field for field, found in layout.indexes.items() if found[0] not in numbers}
     is_filed = "created" in fields and meaning_of(layout.name_of("created")) == "created"
@@ -99,21 +96,17 @@ def _is_tally(layout: Layout, columns: Sequence[list[str]], numbers: Meanings, d
     if marks > 1 or fields & {"key", "url"}:
         return False
     # A column "Closed" of noughts and ones is an issue's state.
-    if any(
-        numbers[i] in ("count", "cumulative", "closed") and set(columns[i]) - {"", "0", "1"} for i in numbers
-    ):
+    named = (i for i in numbers if numbers[i] in ("count", "cumulative", "closed"))
+    if any(set(columns[i]) - {"", "0", "1"} for i in named):
         return True
     days = columns[dated[0]] if dated else []
-    has_words = any(
-        any(map(str.isalpha, "".join(cells))) for i, cells in enumerate(columns) if i not in dated
-    )
+    has_words = any(map(str.isalpha, "".join("".join(c) for i, c in enumerate(columns) if i not in dated)))
     is_bare = not (marks or has_words) and len({day for day in days if ":" not in day}) == len(days)
-    return is_bare or _are_regular(days)
+    return is_bare or _are_regular(days, settings)
 
 
-def _are_regular(texts: list[str]) -> bool:
+def _are_regular(texts: list[str], settings: FileSettings) -> bool:
     """Whether most of the dates are a day, a week or a month apart, and none repeats."""
-    settings = FileSettings(path=[Path()])
     for order in ("dmy", "mdy"):
         reader = DateReader([], [], settings.model_copy(update={"date_order": order}), Problems("", None))
         with suppress(ValueError):

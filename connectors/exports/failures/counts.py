@@ -21,8 +21,9 @@ from connectors.exports.failures.rows import (
 from connectors.exports.formats.headerless import CASRE
 from connectors.exports.problems import quoted
 from connectors.exports.settings import option
+from connectors.vocabulary import fold, languages
 
-_LONG = 8
+LONG = 8  # rows, from which counts in rising order are no chance
 _WHOLE = re.compile(r"(\d{1,9})(?:[.,]0{1,2})?")
 
 
@@ -77,9 +78,10 @@ def _closed(data: FailureRows, field: str, kept: list[int]) -> tuple[int, ...] |
         )
         return None
     closed = [float(cell[1]) for cell in cells if cell]
-    # Closing more bugs than were ever found is the mark of a running total.
-    is_total = field == "cumulative" or (
-        sum(closed) > sum(data.columns[field]) >= closed[-1] and len(closed) > 2
+    # A running total's header may say so. If not, it adds up to more bugs than were ever found.
+    is_named = any(word in fold(name) for word in ("total", *languages.words("tally", "cumulative")))
+    is_total = (
+        field == "cumulative" or is_named or (len(closed) >= LONG and sum(closed) > sum(data.columns[field]))
     )
     return tuple(map(int, steps_between(closed) if is_total and closed == sorted(closed) else closed))
 

@@ -59,21 +59,17 @@ def _table(path: Path, settings: FileSettings, problems: Problems) -> FieldTable
     ((name, start),) = starts.items()
     rows = tables[name]
     above = next((row for row in reversed(rows[:start]) if "".join(row).strip()), ())
-    header = [
-        cell.strip() or str(i)
-        for i, (cell, *_) in enumerate(zip_longest(above, *rows[start:], fillvalue=""), 1)
-    ]
-    layout = Layout(header, _indexes(header, rows[start:], problems), is_issues=False)
-    return FieldTable(
-        layout, *collect(layout, enumerate(rows[start:], start + 1), settings, problems), problems, delimiter
-    )
+    columns = list(zip_longest(above, *rows[start:], fillvalue=""))
+    header = [column[0].strip() or str(number) for number, column in enumerate(columns, 1)]
+    filled = [list(filter(str.strip, column[1:])) for column in columns]
+    layout = Layout(header, _indexes(header, filled, problems), is_issues=False)
+    numbers, cells = collect(layout, enumerate(rows[start:], start + 1), settings, problems)
+    return FieldTable(layout, numbers, cells, problems, delimiter)
 
 
 def _first_row(rows: Sequence[Row]) -> int | None:
     """Find the first row with a number, or the first of the dated rows just above it."""
-    filled = [
-        (i, kinds) for i, row in enumerate(rows) if (kinds := {_kind(cell) for cell in row if cell.strip()})
-    ]
+    filled = [(i, set(map(_kind, row))) for i, row in enumerate(rows) if "".join(row).strip()]
     first = next((at for at, (_, kinds) in enumerate(filled) if "number" in kinds), len(filled))
     while first and "date" in filled[first - 1][1]:
         first -= 1
@@ -81,40 +77,25 @@ def _first_row(rows: Sequence[Row]) -> int | None:
 
 
 def _kind(cell: str) -> str:
-    return (
-        "date"
-        if is_date(first_day(cell.strip()))
-        else "number"
-        if _NUMBER.fullmatch(cell.strip())
-        else "text"
-    )
+    if is_date(first_day(cell.strip())):
+        return "date"
+    return "number" if _NUMBER.fullmatch(cell.strip()) else "text"
 
 
-def _indexes(header: Row, rows: Sequence[Row], problems: Problems) -> dict[str, list[int]]:
+def _indexes(header: Row, columns: list[list[str]], problems: Problems) -> dict[str, list[int]]:
     """Find the amounts, and the column that says when. Further columns of text are remarks."""
-    columns = {
-        i: cells
-        for i, column in enumerate(zip_longest(*rows, fillvalue=""))
-        if (cells := list(filter(str.strip, column)))
-    }
-    kinds = {i: Counter(map(_kind, cells)) for i, cells in columns.items()}
-    dates = [i for i in kinds if 2 * kinds[i]["date"] >= len(columns[i])]
-    numbers = [
-        i for i in kinds if i not in dates and 2 * kinds[i]["number"] >= max(map(len, columns.values()))
-    ]
+    kinds = {i: Counter(map(_kind, cells)) for i, cells in enumerate(columns) if cells}
+    height = max(map(len, columns))
+    dates = [i for i in kinds if 2 * kinds[i]["date"] >= height]
+    numbers = [i for i in kinds if i not in dates and 2 * kinds[i]["number"] >= height]
     if not numbers:
         raise problems.error(f"none of its columns ({quoted_headers(header)}) holds numbers. {_EXAMPLE}")
-    if (
-        dates
-        and numbers[1:]
-        and columns[numbers[0]] == list(map(str, range(1, len(columns[numbers[0]]) + 1)))
-    ):
+    if dates and numbers[1:] and columns[numbers[0]] == list(map(str, range(1, height + 1))):
         del numbers[0]  # the dates say when, so the periods' numbers add nothing
     when = dates[:1] or [i for i in kinds if i < numbers[-1]][:1]
     if len({*numbers} - {*when}) > 1:
         raise problems.error(
-            f"it should have two columns of data, a date and a number, but "
-            f"{quoted_headers([header[i] for i in numbers])} "
-            "hold numbers. Keep only the one with the exposure."
+            f"{quoted_headers([header[i] for i in numbers])} hold numbers. "
+            "Keep only two columns of data: the date and the exposure."
         )
     return {"amount": numbers[-1:]} | ({"when": when} if when else {})

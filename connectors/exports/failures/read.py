@@ -1,5 +1,6 @@
 """Turns a table of failure times, intervals, counts or cumulative counts into failure data."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ from connectors.exports.columns.dates import first_day, is_date
 from connectors.exports.columns.header_row import quoted_headers
 from connectors.exports.columns.headers import VALUE_FIELDS
 from connectors.exports.columns.table import FieldTable
-from connectors.exports.failures.counts import read_counts
+from connectors.exports.failures.counts import LONG, read_counts
 from connectors.exports.failures.intervals import read_intervals
 from connectors.exports.failures.rows import (
     UNREAD,
@@ -24,7 +25,7 @@ from connectors.exports.settings import FileSettings, option
 
 _SIBLINGS = {"time": "interval", "interval": "time", "count": "cumulative", "cumulative": "count"}
 _COUNTS = ("count", "cumulative")
-_LONG = 8  # rows, from which counts in rising order are no chance
+_PERIOD_NUMBER = re.compile(r"[^\W\d]?\d{1,4}")  # 3 or W3
 _FORM_NAMES = {
     "time": "failure times",
     "interval": "times between failures",
@@ -42,18 +43,9 @@ def read_failures(table: FieldTable, settings: FileSettings) -> FailureData:
         table, field = _renamed(table, field, "number"), "interval" if "interval" in table.columns else "time"
         data = _parsed(table, field, settings)
     data = in_time_order(data, field)
-    if (
-        field == "count"
-        and not settings.form
-        and "cumulative" not in data.columns
-        and not table.origin
-        and _is_running_total(data, settings)
-    ):
-        columns = {"cumulative" if name == field else name: column for name, column in data.columns.items()}
-        data, field = (
-            replace(data, table=_renamed(data.table, field, "cumulative"), columns=columns),
-            "cumulative",
-        )
+    if field == "count" and not (settings.form or table.origin) and _is_running_total(data, settings):
+        table, field = _renamed(table, field, "cumulative"), "cumulative"
+        data = in_time_order(_parsed(table, field, settings), field)
 
     result = read_counts(data, field) if field in _COUNTS else read_intervals(data, field)
     if result.counts is not None:
@@ -114,10 +106,7 @@ def _with_period_columns(table: FieldTable) -> FieldTable:
         is_number = set(texts) >= {str(i) for i in range(1, len(texts))} and len(set(texts)) == len(texts)
         role = "number" if is_number else "length"
         table = table if role in table.columns else _renamed(table, "interval", role)
-    if all(
-        text[-1:].isdecimal() and len(text) < 5 and "/" not in text
-        for text in table.columns.get("date", ["none"])
-    ):
+    if all(map(_PERIOD_NUMBER.fullmatch, table.columns.get("date", [""]))):
         table = _renamed(table, "date", "number")
     for other in ("number", "time"):
         if "date" not in table.columns and is_date(first_day(table.columns.get(other, [""])[0])):
@@ -130,24 +119,17 @@ def _numbers_the_failures(data: FailureRows, field: str, has_intervals: bool) ->
     columns = data.columns
     if field not in _COUNTS or columns.keys() >= set(_COUNTS) or "date" in columns:
         return False
-    spans = (
-        steps_between(sorted(columns["time"]))
-        if "time" in columns
-        else columns.get("length", [])
-        if has_intervals
-        else []
-    )
-    return (
-        len(set(spans)) > 1
-        and sorted(columns[field]) == list(range(1, len(data.rows) + 1))
-        and (field == "cumulative" or len(spans) >= _LONG)
-    )
+    spans = columns.get("length", []) if has_intervals else []
+    spans = steps_between(sorted(columns["time"])) if "time" in columns else spans
+    is_numbering = sorted(columns[field]) == list(range(1, len(data.rows) + 1))
+    return is_numbering and len(set(spans)) > 1 and (field == "cumulative" or len(spans) >= LONG)
 
 
 def _is_running_total(data: FailureRows, settings: FileSettings) -> bool:
     """Take counts that never fall for running totals if they level off. If they do not, ask or warn."""
     counts, name = [count for count in data.columns["count"] if count != UNREAD], data.name_of("count")
-    if len(counts) < _LONG or len(set(counts)) <= _LONG / 2 or counts != sorted(counts):
+    is_long = len(counts) >= LONG and len(set(counts)) > LONG / 2
+    if not is_long or counts != sorted(counts) or "cumulative" in data.columns:
         return False
     problems, seen = data.table.problems, f"the numbers under {quoted(name)} never fall"
     either = f"Give {option('form', 'cumulative')} if they are running totals, or --form counts if not."

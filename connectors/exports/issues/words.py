@@ -84,13 +84,10 @@ class WordReader:
         return found | {"is_open": np.array(is_open, bool), "resolution": shared_column(resolutions)}
 
     def notes(self) -> Iterator[str]:
-        for is_open, cause in ((True, "open"), (False, "closed, because they have a resolution")):
-            counts = {word: n for (state, word), n in self._guessed.most_common() if state == is_open}
-            if counts:
-                yield (
-                    f"issues whose status relmon does not know were taken as {cause}: "
-                    f"{sum(counts.values()):,}, with {quoted_list(list(counts), most=6)}."
-                )
+        for is_open, state in ((True, "open"), (False, "closed, since they have a resolution")):
+            if counts := {word: n for (guess, word), n in self._guessed.most_common() if guess == is_open}:
+                statuses = quoted_list(list(counts), most=6)
+                yield f"issues with the status {statuses} ({sum(counts.values()):,}) are counted as {state}."
 
 
 def _word(text: str) -> str:

@@ -60,10 +60,7 @@ def _about_types(counted: Counted) -> Iterator[str]:
             "The filter type=* counts them all."
         )
     if table.marks_defects and defects and (unknown := _unknown_words(types, _visible(counted))):
-        yield (
-            f"Issues of a type that relmon does not know were left out: {unknown}. "
-            "If they are bugs, list their types with `defect` in the filter on type."
-        )
+        yield f"These types were left out: {unknown}. If they are bugs, filter on them and `defect`."
 
 
 def _about_resolutions(counted: Counted) -> Iterator[str]:
@@ -75,10 +72,7 @@ def _about_resolutions(counted: Counted) -> Iterator[str]:
     )
     unknown = (n for value, n in zip(column.values, column.totals, strict=True) if _is_unknown(value))
     if sum(unknown) > _NOTABLE * len(column.codes) and (words := _unknown_words(column, rows)):
-        yield (
-            f"Bugs with a resolution that relmon does not know were counted: {words}. "
-            "If it marks duplicates or invalid reports, leave it out with a filter on resolution."
-        )
+        yield f"Bugs resolved as {words} are counted. If they are not real bugs, filter on resolution."
 
 
 def _about_severities(counted: Counted, filters: Filters) -> Iterator[str]:
@@ -90,7 +84,7 @@ def _about_severities(counted: Counted, filters: Filters) -> Iterator[str]:
     left_out = rows[~table.columns["severity"].test(accepts(filters["severity"]), rows)]
     if unknown := _unknown_words(table.columns["severity"], left_out):
         yield (
-            f"Bugs whose severity is not on relmon's scale were left out: {unknown}. "
+            f"Bugs of unranked severity were left out: {unknown}. "
             "Name them in the filter, or rank them under `severities` in a config."
         )
 
@@ -124,8 +118,8 @@ def about_file_dates(counted: Counted, cut_off: bool, now: datetime) -> Iterator
             f"The file's reports stop on {day(last)}, but other dates in it run to {day(end)}. "
             f"The time between counts as empty. To leave it out, use `analyze --as-of {last.date()}`."
         )
-    elif abs(now - end) > timedelta(seconds=_FORTNIGHT):
-        yield f"The file's data end on {day(end)}{', which is in the future' if end > now else ''}."
+    elif end - now > timedelta(seconds=_FORTNIGHT):
+        yield f"The file's data end on {day(end)}, which is in the future."
 
 
 def _about_silence(counted: Counted) -> Iterator[str]:

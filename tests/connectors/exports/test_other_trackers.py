@@ -110,7 +110,7 @@ def test_a_reason_and_the_date_of_any_kind_of_closing_are_read(tmp_path):
 
 def test_a_state_that_had_to_be_guessed_is_noted(tmp_path):
     history = read(save(tmp_path, "id,created,status,resolution\n1,2025-03-04,új,nyitott"))
-    assert "taken as closed, because they have a resolution: 1, with 'új'" in history.notes[0]
+    assert "status 'új' (1) are counted as closed, since they have a resolution" in history.notes[0]
     dated = read(save(tmp_path, "id,created,status,resolution,closed\n1,2025-03-04,új,nyitott,"))
     assert dated.bugs[0].is_open
 

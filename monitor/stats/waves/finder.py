@@ -163,12 +163,12 @@ def is_one_problem(stream: Stream, rows: list[int]) -> bool:
 def _same_problem(stream: Stream, first: list[int], joined: set[int]) -> list[int]:
     """Return a problem's first reports, those that joined it and share a symptom, and others much alike."""
     stop = np.searchsorted(stream.times, stream.times[first[-1]] + _LISTED_FOR)
-    rows, own = np.union1d(np.arange(first[1], stop), list(joined)), stream.symptoms[first]
-    weighted = stream.symptoms[rows] @ _centroid(own)
-    has_joined = np.isin(rows, list(joined)) & (weighted > _LEAST_SYMPTOM_SIMILARITY)
-    shares_words = _unweighted_similarity(stream, rows, first) >= _ONE_PROBLEM_SIMILARITY
-    shares_rare_words = weighted >= _NEARLY_AS_ALIKE * _mean_similarity(own)
-    return sorted({*first, *rows[has_joined | (shares_words & shares_rare_words)].tolist()})
+    own, members = stream.symptoms[first], np.array(list(joined))
+    centre, least = _centroid(own), _NEARLY_AS_ALIKE * _mean_similarity(own)
+    near = first[1] + np.flatnonzero(stream.symptoms[first[1] : stop] @ centre >= least)
+    alike = near[_unweighted_similarity(stream, near, first) >= _ONE_PROBLEM_SIMILARITY]
+    members = members[stream.symptoms[members] @ centre > _LEAST_SYMPTOM_SIMILARITY]
+    return sorted({*first, *members.tolist(), *alike.tolist()})
 
 
 def _central_first(stream: Stream, rows: list[int], first: list[int]) -> list[int]:

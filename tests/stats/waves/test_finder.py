@@ -55,6 +55,16 @@ def test_a_problems_list_takes_in_its_stragglers_for_four_weeks():
     assert (set(found.listed_ids), found.all_ids) == (set(ids(crashes + straggler)), ids(crashes))
 
 
+def test_a_problems_list_leaves_out_what_shares_only_everyday_words():
+    usual = [
+        replace(one, title=f"{one.title} desktop client" if n % 3 == 0 else one.title)
+        for n, one in enumerate(CALM)
+    ]
+    crashes = wave(week(40), [f"Desktop client {title}" for title in CRASH[:3]])
+    (found,) = waves_in(usual, crashes, wave(week(42), ["Desktop client is broken"]))
+    assert set(found.listed_ids) == set(ids(crashes))
+
+
 def test_a_problems_list_leaves_out_what_shares_only_its_tag():
     tag = "[Quick launcher toolbar widget gallery] "
     crashes = wave(week(40), [tag + title for title in CRASH[:3]])

@@ -147,7 +147,7 @@ def trend_of(
         before = episode.before
     is_high = latest > SMALLEST_RISE * before
     start = weeks.week_of(stage.first)
-    if stage.peak and new_for and not is_high:
+    if stage.peak and new_for:
         top = weeks.week_of(stage.peak) - peak_reach(len(weeks) - start)
         local = local_test(weeks, max(start, top), is_peak=True)
     else:  # a level shift just before the stage began is that same change

@@ -144,6 +144,11 @@ def test_an_outage_that_is_caught_up_leaves_the_total_alone():
     )
 
 
+def test_a_small_series_learns_of_an_outage_from_its_source():
+    bugs = weekly(steps((1, 30), (0, 4), (1, 2))) + weekly(steps((10, 30), (0, 4), (10, 2)), type="Feature")
+    assert cleaned(bugs, 36).usual == pytest.approx(1)
+
+
 def test_a_slow_sag_that_ends_at_the_last_years_rate_is_no_regression():
     counts = [*[30] * 70, 28, 26, 24, *[22] * 18, *[32] * 8]
     result = of_counts(counts)

@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from monitor.series.cleaning.weeks import WeeklyCounts, g_test, sums
 from monitor.series.counting import Counted
-from monitor.stats.history import QUARTER, WEEKS_PER_YEAR, Floats, History, ratio
+from monitor.stats.history import QUARTER, WEEKS_PER_YEAR, Floats, History, median, ratio
 from monitor.stats.noise import MEMORY
 from monitor.stats.trend.change_point import CLEAR_SHIFT
 from monitor.stats.trend.episodes import FALSE_ALERTS_PER_YEAR, find_rises
@@ -64,22 +64,25 @@ def _clear_lull(history: History, weeks: WeeklyCounts, is_filled: Floats) -> _Lu
     lull, before, after = totals(start, stop), totals(start - reach, start), totals(stop, stop + QUARTER)
     just_before, just_after = totals(start - min(reach, RECENT), start), totals(stop, stop + LATEST)
     low, usual = ratio(*lull), ratio(*before)
-    is_lull = (start >= LATEST) & (low < DIP_SHARE * usual) & (sums(is_filled, start, stop) == 0)
-    is_lull &= np.minimum(ratio(*just_before), ratio(*just_after)) > (low + usual) / 2
-    is_lull &= ratio(*after) > DIP_SHARE * usual
-    if not is_lull.any():
+    is_low = (start >= LATEST) & (low < DIP_SHARE * usual) & (sums(is_filled, start, stop) == 0)
+    if not is_low.any():
         return None
     fall, recovery = (g_test(*lull, *side) / weeks.noise for side in (before, after))
-    is_lull &= (fall > CLEAR_SHIFT) & (recovery > STRONG**2)
-    if weeks.may_run_out:  # its bugs come and go, so only the silence of the whole tracker tells
-        is_lull &= sums(1.0 * (weeks.issues == 0), start, stop) >= np.maximum(_SHORTEST, stop - start - 2)
+    is_lull = (fall > CLEAR_SHIFT) & (recovery > STRONG**2) & (ratio(*after) > DIP_SHARE * usual)
+    is_lull &= np.minimum(ratio(*just_before), ratio(*just_after)) > (low + usual) / 2
+    silent = sums(1.0 * (weeks.issues == 0), start, stop)
+    if weeks.may_run_out:  # its bugs come and go, so only the silence of the whole source tells
+        is_lull &= silent >= np.maximum(_SHORTEST, stop - start - 2)
     else:
         # Neither a steady improvement nor the calm between two rises is a lull.
         is_lull &= fall > _laplace(history, start - reach, stop) ** 2 / weeks.noise + STRONG**2
         is_lull &= ~(low > DIP_SHARE * ratio(*totals(start - 2 * YOUNG, start - YOUNG)))
+    # A series with too few bugs to show an outage learns of it from its source.
+    is_outage = (silent == stop - start) & (weeks.issues[stop] > 0) & _is_outage(weeks, start, stop)
+    is_lull = is_low & (is_lull | is_outage)
     if not is_lull.any():
         return None
-    best = np.unravel_index(np.argmax((fall + recovery) * is_lull), fall.shape)
+    best = np.unravel_index(np.argmax(np.where(is_lull, fall + recovery, -1)), fall.shape)
     return _Lull(int(start[best]), int(stop[best[0], 0]), float(usual[best]))
 
 
@@ -96,7 +99,8 @@ def _slow_lull(history: History, weeks: WeeklyCounts, is_filled: Floats) -> _Lul
     """Find a sag too gradual to stand out, by its end: a rise that only regains the year before's rate."""
     if weeks.may_run_out or len(weeks) <= 2 * YOUNG + QUARTER:
         return None
-    for rise in find_rises(history, FALSE_ALERTS_PER_YEAR, WEEKS_PER_YEAR)[::-1]:
+    latest = history.scaled(1.0 * (np.arange(len(weeks)) >= len(weeks) - 2 * MEMORY))  # to save time
+    for rise in find_rises(latest, FALSE_ALERTS_PER_YEAR, WEEKS_PER_YEAR)[::-1]:
         stop = rise.onset
         if stop < max(2 * YOUNG + QUARTER, len(weeks) - MEMORY):
             break
@@ -151,20 +155,26 @@ def _catch_up(after: History, level: float, missing: float, noise: float) -> Flo
     return np.asarray(after.counts[: last + 1] * surplus / seen[last])
 
 
+def _is_outage(weeks: WeeklyCounts, start: NDArray[np.intp], stop: ArrayLike) -> NDArray[np.bool_]:
+    """Would it be no accident if the source had no issue in these stretches? Holidays excuse a silence."""
+    month = start[..., None] - np.arange(1, LATEST + 1)
+    issues = weeks.issues.take(month, mode="clip")
+    working = sums(1.0 * ((weeks.exposure > 0) & ~weeks.calendar.year_ends(len(weeks))), start, stop)
+    bugs = sums(weeks.counts, start - LATEST, start)
+    # Where the source holds little else than a release's or a test's bugs, it rightly stops with them.
+    may_stop = weeks.may_run_out & (bugs > issues.sum(axis=-1) / 2)
+    is_due = (working >= _SHORTEST) & (working * median(issues) >= _MISSED_ISSUES) & issues.all(axis=-1)
+    return np.asarray(is_due & ~may_stop)
+
+
 def doubt_silence(weeks: WeeklyCounts, counted: Counted) -> WeeklyCounts:
-    """Put the count in doubt while the whole tracker is silent, which may be an outage that has not ended."""
-    used = np.flatnonzero(weeks.issues)
+    """Put the count in doubt while the whole source is silent, which may be an outage that has not ended."""
+    start = len(np.trim_zeros(weeks.issues, "b"))
     if (
-        not len(used)
-        or weeks.awaits_batch
-        or not _SHORTEST <= len(weeks) - (start := used[-1] + 1) <= _LONGEST
+        weeks.awaits_batch
+        or len(weeks) - start > _LONGEST
+        or not _is_outage(weeks, np.array(start), len(weeks))
     ):
-        return weeks
-    before = slice(max(0, start - LATEST), start)
-    if weeks.may_run_out and weeks.counts[before].sum() > weeks.issues[before].sum() / 2:
-        return weeks  # the source holds little else, and its bugs rightly stop
-    silent = np.sum((weeks.exposure > 0)[start:] & ~weeks.calendar.year_ends(len(weeks))[start:])
-    if silent < _SHORTEST or silent * weeks.issues[before].mean() < _MISSED_ISSUES:
         return weeks
     last = counted.table.created[np.searchsorted(counted.table.created, weeks.edges[-1]) - 1]
     note = (

@@ -57,11 +57,11 @@ def test_a_problems_list_takes_in_its_stragglers_for_four_weeks():
 
 def test_a_problems_list_leaves_out_what_shares_only_everyday_words():
     usual = [
-        replace(one, title=f"{one.title} desktop client" if n % 3 == 0 else one.title)
+        replace(one, title=f"{one.title} desktop client" if n % 5 == 0 else one.title)
         for n, one in enumerate(CALM)
     ]
-    crashes = wave(week(40), [f"Desktop client {title}" for title in CRASH[:3]])
-    (found,) = waves_in(usual, crashes, wave(week(42), ["Desktop client is broken"]))
+    crashes = wave(week(40), [f"Desktop client {title}" for title in CRASH[:5]])
+    (found,) = waves_in(usual, crashes, wave(week(42), ["Desktop client"]))
     assert set(found.listed_ids) == set(ids(crashes))
 
 

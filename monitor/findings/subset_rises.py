@@ -40,6 +40,8 @@ def find_subset_rises(counted: Counted, assessment: Assessment | None) -> tuple[
         return ()
     estimate = assessment.estimate
     whole = estimate.deseasonalised[-2 * MEMORY * estimate.week :]
+    # The subsets are not cleaned of the tracker's hiccups, so neither is what they are held against.
+    whole = replace(whole, counts=assessment.series.once_resolved[-len(whole) :])
     first = len(estimate.history) - len(whole) + 1
     found = []
     for field in {"severity", "component"} - {assessment.settings.split_by}:

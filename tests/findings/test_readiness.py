@@ -134,7 +134,7 @@ def test_the_backlog_is_followed_through_time_and_forecast(analyze):
     assert sum(backlog["ages"].values()) == 120
     assert backlog["forecast"]["open"]["median"] == pytest.approx(146, abs=8)
     assert backlog["forecast"]["left"]["upper"] <= 120
-    assert "120 open, up 26 in the last 13 weeks (130 opened, 104 resolved); about 14" in text
+    assert "120 open, up 26 in the last 13 weeks (130 reports opened, 104 resolved); about 14" in text
 
 
 def test_the_time_to_resolve_allows_for_open_bugs_and_is_given_for_serious_ones(analyze):

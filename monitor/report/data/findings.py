@@ -13,7 +13,7 @@ from monitor.report.data.comparison import study_json
 from monitor.report.data.encoding import plain, to_json
 from monitor.report.words.models import models_note
 from monitor.stats.forecast.backlog import Count
-from monitor.wording import web_link
+from monitor.wording import day, web_link
 
 _ASSESSMENT_KEYS = {
     **dict.fromkeys(("period_starts", "counts", "adjusted_counts", "laplace", "local_laplace", "means"), ()),
@@ -51,13 +51,15 @@ def periods_csv(assessment: Assessment) -> str:
 def _finding(finding: Finding) -> dict[str, object]:
     explanation, backlog, split, mute = finding.explanation, finding.backlog, finding.split, finding.mute
     readiness = finding.readiness
+    stopped = [f"The file's data end on {day(finding.stopped)}."] if finding.stopped else []
     return {
         "name": finding.name,
         "source": finding.source.name,
         "verdict": finding.verdict,
         "stale": finding.stale,
         "error": finding.failure or finding.source.problem,
-        "warnings": finding.warnings,
+        "warnings": (*finding.warnings, *stopped),
+        "subset_rises": finding.subset_rises,
         "as_of": finding.end,
         **(_assessment(finding.assessment) if finding.assessment else _ASSESSMENT_KEYS),
         "pulled": finding.pulled,
@@ -65,6 +67,7 @@ def _finding(finding: Finding) -> dict[str, object]:
         "explanation": explanation
         and {
             "shares": explanation.shares,
+            "release": explanation.release,
             "topics": explanation.topics,
             "topic_share": explanation.topic_share if explanation.topics else None,
             "reporter_share": explanation.reporter_share,

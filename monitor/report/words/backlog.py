@@ -23,7 +23,8 @@ def open_words(finding: Finding) -> str:
         if change
         else f"{backlog.open:,} open, no change"
     )
-    text += f" in {lately} ({backlog.lately_opened:,} opened, {backlog.lately_opened - change:,} resolved)"
+    opened = backlog.lately_opened
+    text += f" in {lately} ({opened:,} reports opened, {opened - change:,} resolved)"
     if backlog.forecast and backlog.forecast.open.quantile(0.95):
         text += f"; {_about(backlog.forecast.open)} in another {span(series, finding.assessment.horizon)}"
     return f"{text}."

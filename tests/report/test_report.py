@@ -245,7 +245,7 @@ def test_a_file_that_is_old_or_ends_in_a_stray_date_says_so(look):
     _, (old,) = look(weekly(STEADY[:20]), 20)
     assert (old.verdict, old.stopped, old.warnings) == ("steady", week(20), ())
     config, (stray,) = look(weekly(STEADY[:20]), 30)
-    assert summary_of((config, [stray])).prediction == "If the data are cut off, the forecast is too low."
+    assert summary_of((config, [stray])).prediction == "If the data are incomplete, the forecast is too low."
     assert stray.verdict == "cut-off"
     assert "Is the tracker still in use" in stray.warnings[0]
     assert "--as-of 2025-05-25" in stray.warnings[1]

@@ -59,10 +59,10 @@ def spark_paths(finding: Finding) -> SparkPaths | None:
 
 
 def _bars(finding: Finding) -> _Bars | None:
-    if not finding.assessment or not finding.assessment.series.adjusted.any():
+    if not finding.assessment or not finding.assessment.series.counts.any():
         return None
     series, regression = finding.assessment.series, finding.regression
-    values = series.adjusted[-_PERIODS:].tolist()
-    rising = len(series.adjusted) - regression.period + 1 if regression and series.intervals is None else 0
+    values = series.counts[-_PERIODS:].tolist()
+    rising = len(series.counts) - regression.period + 1 if regression and series.intervals is None else 0
     alt = f"Last {plural(len(values), series.noun)}: from {number(values[0])} to {number(values[-1])}"
     return _Bars(values, rising, alt)

@@ -16,7 +16,7 @@ LOOKS = {
     Verdict.STALE: ("!", "Stale data", "warn"),
     Verdict.WATCH: ("△", "Worth watching", "warn"),
     Verdict.RISING: ("△", "Drifting up", "plain"),
-    Verdict.CUT_OFF: ("!", "Data look cut off", "warn"),
+    Verdict.CUT_OFF: ("!", "Data look incomplete", "warn"),
     Verdict.RAMPING_UP: ("○", "New release", "plain"),
     Verdict.STEADY: ("●", "Steady", "plain"),
     Verdict.IMPROVING: ("▼", "Improving", "good"),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import groupby
 
@@ -16,7 +16,7 @@ from monitor.series.table import rank
 from monitor.wording import one_line, plural, web_link
 
 _MOST_BUGS, _MOST_SERIOUS = 3, 5  # in a list; the pages have them all
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_PARTS = 3, 2
 _TONES = ("bad", "warn", "plain", "good")
 
 
@@ -54,22 +54,23 @@ class Row:
     notes: Sequence[str]
 
 
-@dataclass
 class _Said:
     """The sentences given so far, so that none comes twice."""
 
-    seen: set[tuple[str, str]] = field(default_factory=set)
+    def __init__(self) -> None:
+        self._seen: set[tuple[str, str]] = set()
 
     def take(self, summary: Summary, *sections: Section) -> list[str]:
-        """A source's trouble and warnings are the same in all its series."""
-        texts = []
-        for one in summary.said(*sections):
-            is_shared = one.section == "trouble" or one.name == "warning"
-            key = (summary.finding.source.name if is_shared else summary.finding.name, one.text)
-            if key not in self.seen:
-                texts.append(one.text)
-            self.seen.add(key)
-        return texts
+        return self.new(summary, [one.text for one in summary.said(*sections)])
+
+    def new(self, summary: Summary, texts: Sequence[str]) -> list[str]:
+        """Keep the texts that are unsaid. A source's trouble and notes are the same in all its series."""
+        finding = summary.finding
+        shared = {summary.trouble, *map(one_line, finding.source.notes)}
+        keys = {(finding.source.name if text in shared else finding.name, text): text for text in texts}
+        unsaid = [text for key, text in keys.items() if key not in self._seen]
+        self._seen.update(keys)
+        return unsaid
 
 
 def digest(summaries: Sequence[Summary], since: datetime | None = None) -> tuple[list[Card], list[Row]]:
@@ -108,15 +109,20 @@ def _listed(bug: Bug | OpenBug, *facts: str) -> ListedBug:
 
 
 def _trouble_cards(summaries: Sequence[Summary], said: _Said) -> Iterator[Card]:
+    """A source's trouble has one card for all its series. The reason for incomplete data is a warning."""
     for summary in sorted(summaries, key=lambda s: s.finding.part is not None):
-        if lines := said.take(summary, "trouble"):
-            source = summary.finding.source.name
-            alike = [
-                s.finding
-                for s in summaries
-                if s.finding.source.name == source and s.said("trouble") == summary.said("trouble")
-            ]
-            yield Card(f"! {name_list(alike)}", "warn", lines, page=summary.page)
+        finding, lines = summary.finding, said.take(summary, "trouble")
+        alike = [
+            s.finding
+            for s in summaries
+            if s.finding.source.name == finding.source.name and s.trouble in lines
+        ]
+        if finding.verdict == Verdict.CUT_OFF and finding.part is None:
+            lines += said.new(
+                summary, [one_line(text) for text in finding.warnings if text not in finding.source.notes][:1]
+            )
+        if lines:
+            yield Card(f"! {name_list(alike or [finding])}", "warn", lines, page=summary.page)
 
 
 def _answer_cards(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:
@@ -127,10 +133,10 @@ def _answer_cards(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:
 
 
 def _rise_cards(family: Sequence[Summary], leading: Sequence[Summary], said: _Said) -> Iterator[Card]:
-    """A part gets a card only for a regression, and lists no bugs if its whole has done so."""
-    parts = [s for s in family if s not in leading and s.finding.verdict == Verdict.REGRESSION]
+    """Only a split's worst few parts get a card, and they list no bugs if the whole has done so."""
+    parts = [s for s in family if s not in leading and s.finding.regression and not s.finding.mute]
     has_listed = False
-    for summary in [*leading, *[s for s in parts if not s.finding.mute][:_MOST_NAMED]]:
+    for summary in [*leading, *parts[:_MOST_PARTS]]:
         finding = summary.finding
         if finding.mute or not (lines := said.take(summary, "news")):
             continue
@@ -173,9 +179,8 @@ def _serious_card(
 
 def _change_card(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:
     changed = [summary for summary in wholes if summary.is_changed and not summary.finding.mute]
-    said.seen.update((summary.finding.name, summary.change) for summary in changed)
-    if changed:
-        yield Card("New verdicts", "plain", [f"{s.name}: {s.verdict}. {s.change}" for s in changed])
+    if lines := [f"{s.name}: {s.verdict}. {text}" for s in changed for text in said.new(s, [s.change])]:
+        yield Card("New verdicts", "plain", lines)
 
 
 def _row(summary: Summary, family: Sequence[Summary], told: set[tuple[str, str]], said: _Said) -> Row:

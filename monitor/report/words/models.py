@@ -40,7 +40,7 @@ def _basis(assessment: Assessment) -> str:
     if not forecast:
         return ""
     if assessment.verdict == Verdict.CUT_OFF:
-        return "If the data are cut off, the forecast is too low."
+        return "If the data are incomplete, the forecast is too low."
     if assessment.prediction.leads and (model := assessment.prediction.chosen):
         floor = (
             model.residual_rate and f", which settles near {number(model.residual_rate)} {rate_unit(series)}"

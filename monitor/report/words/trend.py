@@ -169,8 +169,10 @@ def _course(assessment: Assessment, rise: Rise) -> str:
     if phase not in ("eased", "climbed"):
         return ""
     periods = LATEST * assessment.estimate.week
-    rate = counted_rate(series, slice(-periods, None))
-    return f"It has {phase} to {number(rate)} in {last_span(series, periods)}."
+    latest = slice(-periods, None)
+    how = adjustment(series, latest)
+    rate = assessment.estimate.history[latest].rate if how else counted_rate(series, latest)
+    return f"It has {phase} to {number(rate)} in {last_span(series, periods)}{how and f' ({how})'}."
 
 
 def _why_unconfirmed(assessment: Assessment) -> str:

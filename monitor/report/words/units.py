@@ -77,7 +77,9 @@ def is_visible(counted: float, adjusted: float) -> bool:
 
 def adjustment(series: Series, periods: slice) -> str:
     """Say how the adjusted counts of these periods differ from those shown, if visibly."""
-    counted, adjusted = series.counts[periods].sum(), series.adjusted[periods].sum()
+    counted, adjusted = series.counts[periods].sum(), series.once_resolved[periods].sum()
+    if series.visibly_cleaned[periods].any():
+        return "corrected for gaps or bursts in the data"
     if not is_visible(counted, adjusted):
         return ""
     if adjusted < counted:

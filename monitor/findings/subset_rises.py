@@ -44,7 +44,7 @@ def find_subset_rises(counted: Counted, assessment: Assessment | None) -> tuple[
     whole = replace(whole, counts=assessment.series.once_resolved[-len(whole) :])
     first = len(estimate.history) - len(whole) + 1
     found = []
-    for field in {"severity", "component"} - {assessment.settings.split_by}:
+    for field in sorted({"severity", "component"} - {assessment.settings.split_by}):
         subsets = dict(_subsets(counted, field, first))
         allowance = estimate.context.false_alerts_per_year / 2 / max(1, len(subsets))
         growth = {name: _growth(adjusted, estimate.week) for name, (adjusted, _) in subsets.items()}

@@ -88,6 +88,19 @@ def test_a_subset_that_only_keeps_its_share_or_has_a_new_name_has_not_risen(look
     assert not look(renamed)[1][0].subset_rises
 
 
+def test_the_end_of_a_lull_is_no_rise_in_a_subset_either(look):
+    counts = [15] * 30 + [5] * 8 + [15] * 8
+    _, (finding,) = look(weekly(counts) + weekly(counts, severity="blocker", components=("UI",)))
+    assert (finding.verdict, finding.subset_rises) == ("steady", ())
+
+
+def test_the_reason_that_data_look_incomplete_comes_first(look):
+    writer, findings = look(weekly([30] * 36))
+    text = writer.report(findings, {}).text
+    assert text.count(findings[0].warnings[0]) == 1
+    assert text.index(findings[0].warnings[0]) < text.index("web: Data look incomplete")
+
+
 def test_many_steady_components_show_no_rise_and_take_one_line(look):
     random = np.random.default_rng(1)
     bugs = [
@@ -98,6 +111,16 @@ def test_many_steady_components_show_no_rise_and_take_one_line(look):
     text = writer.report(findings, {}).text
     assert (len(findings), text.count("By component: "), text.count("Laplace")) == (31, 1, 1)
     assert len(text.splitlines()) < 15
+
+
+def test_an_alert_describes_every_part_that_it_is_about(look):
+    writer, findings = look(
+        [one for name in "ABCD" for one in weekly([5] * 40 + [25] * 6, components=(name,))],
+        split_by="component",
+    )
+    report, alert = writer.report(findings, {}).text, writer.alert(findings).text
+    assert "By component: 4 getting worse (A, B, C, D)." in report
+    assert [text.count("25 bugs a week against 5 before") for text in (report, alert)] == [2, 4]
 
 
 def test_only_the_serious_bugs_since_the_last_report_are_new(look):

@@ -14,7 +14,7 @@ from monitor.report.charts.figure import Chart
 from monitor.report.charts.sparkline import sparkline
 from monitor.report.rendering import Templates
 from monitor.report.words.aftermath import endings
-from monitor.report.words.digest import digest, wave_card
+from monitor.report.words.digest import Digest, digest, wave_card
 from monitor.report.words.summary import Summary, headline, name_list, summarize
 from monitor.report.words.waves import distinct_waves, wave_summary
 from monitor.store.alerts import Alert
@@ -51,7 +51,9 @@ class MessageWriter:
         """`previous` holds the verdicts of the last report, and `since` is its time."""
         summaries = summarize(findings, self.config.timezone, previous)
         title = headline(summaries)
-        return self._digest("Reliability report", title, f"Status report: {title}", summaries, since)
+        return self._digest(
+            "Reliability report", title, f"Status report: {title}", summaries, digest(summaries, since)
+        )
 
     def alert(self, findings: Sequence[Finding], lifted: Mapping[str, Mute] | None = None) -> RenderedMessage:
         """`lifted` has the mutes that have just ended, by series."""
@@ -62,7 +64,9 @@ class MessageWriter:
             else f"possible rise in {name_list(findings)}"
         )
         summaries = [_after_mute(s, lifted or {}) for s in summarize(findings, self.config.timezone)]
-        return self._digest("Alert", f"Alert: {title}", f"Alert: {title}", summaries, None)
+        return self._digest(
+            "Alert", f"Alert: {title}", f"Alert: {title}", summaries, digest(summaries, fold=False)
+        )
 
     def waves(self, waves: Sequence[tuple[SeriesWave, Finding]]) -> RenderedMessage:
         distinct = distinct_waves(wave_summary(*one, self.config.timezone) for one in waves)
@@ -104,9 +108,9 @@ class MessageWriter:
         return self._message("notice", "Notice", title, paragraphs=paragraphs, tone=tone)
 
     def _digest(
-        self, kind: str, title: str, subject: str, summaries: Sequence[Summary], since: datetime | None
+        self, kind: str, title: str, subject: str, summaries: Sequence[Summary], arranged: Digest
     ) -> RenderedMessage:
-        attention, series = digest(summaries, since)
+        attention, series = arranged
         shown = [row.summary for row in series[:_MOST_ROWS]]
         # Copies of earlier releases' templates give a split's parts a sparkline too.
         small = {*shown, *(summaries[:_MOST_ROWS] if self.config.templates else ())}

@@ -54,6 +54,9 @@ class Row:
     notes: Sequence[str]
 
 
+Digest = tuple[list[Card], list[Row]]
+
+
 class _Said:
     """The sentences given so far, so that none comes twice."""
 
@@ -73,28 +76,28 @@ class _Said:
         return unsaid
 
 
-def digest(summaries: Sequence[Summary], since: datetime | None = None) -> tuple[list[Card], list[Row]]:
-    """Arrange summaries that come worst first. `since` is the time of the last report."""
+def digest(summaries: Sequence[Summary], since: datetime | None = None, fold: bool = True) -> Digest:
+    """Arrange summaries that come worst first. `since` is the time of the last report.
+
+    Without `fold`, a split's parts are treated as series of their own, as an alert needs.
+    """
     said, families = _Said(), defaultdict(list)
     for summary in summaries:
-        families[summary.finding.family].append(summary)
-    # An alert may be about a split's parts alone. They then stand in for the whole.
-    leading = {
-        name: [s for s in family if s.finding.part is None] or family for name, family in families.items()
-    }
-    wholes = [summary for each in leading.values() for summary in each]
+        families[summary.finding.family if fold else summary.finding.name].append(summary)
+    groups = [sorted(family, key=lambda s: s.finding.part is not None) for family in families.values()]
+    wholes = [group[0] for group in groups]
     unmuted = [summary for summary in summaries if not summary.finding.mute]
     waves = [one for one in waves_of(unmuted, current=True) if one.wave.is_one_problem]
     troubles = list(_trouble_cards(summaries, said))
     news = [
         *_answer_cards(wholes, said),
-        *(card for name in families for card in _rise_cards(families[name], leading[name], said)),
+        *(card for whole, *parts in groups for card in _rise_cards(whole, parts, said)),
         *(wave_card(one, _MOST_BUGS) for one in waves),
     ]
     listed = {(bug.key, bug.title) for card in news for bug in card.bugs}
     news += [*_serious_card(wholes, since, listed), *_change_card(wholes, said)]
     told = {one.wave.origin for one in waves}
-    rows = [_row(s, families[s.finding.family], told, said) for s in wholes]
+    rows = [_row(whole, parts, told, said) for whole, *parts in groups]
     return troubles + sorted(news, key=lambda card: _TONES.index(card.tone)), rows
 
 
@@ -132,11 +135,11 @@ def _answer_cards(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:
             yield Card(lines[0], tone, lines[1:], page=summary.page)
 
 
-def _rise_cards(family: Sequence[Summary], leading: Sequence[Summary], said: _Said) -> Iterator[Card]:
+def _rise_cards(whole: Summary, parts: Sequence[Summary], said: _Said) -> Iterator[Card]:
     """Only a split's worst few parts get a card, and they list no bugs if the whole has done so."""
-    parts = [s for s in family if s not in leading and s.finding.regression and not s.finding.mute]
+    rising = [s for s in parts if s.finding.regression and not s.finding.mute]
     has_listed = False
-    for summary in [*leading, *parts[:_MOST_PARTS]]:
+    for summary in [whole, *rising[:_MOST_PARTS]]:
         finding = summary.finding
         if finding.mute or not (lines := said.take(summary, "news")):
             continue
@@ -144,7 +147,7 @@ def _rise_cards(family: Sequence[Summary], leading: Sequence[Summary], said: _Sa
             yield Card(f"{summary.name}: a rise within the total", "warn", lines, page=summary.page)
             continue
         bugs, url = [], ""
-        if finding.explanation and (summary in leading or not has_listed):
+        if finding.explanation and not has_listed:
             has_listed, url = True, web_link(finding.explanation.search_url)
             bugs = [
                 _listed(bug, bug.severity, "closed" if not bug.is_open else "open" if bug.status else "")
@@ -183,10 +186,9 @@ def _change_card(wholes: Sequence[Summary], said: _Said) -> Iterator[Card]:
         yield Card("New verdicts", "plain", lines)
 
 
-def _row(summary: Summary, family: Sequence[Summary], told: set[tuple[str, str]], said: _Said) -> Row:
+def _row(summary: Summary, parts: Sequence[Summary], told: set[tuple[str, str]], said: _Said) -> Row:
     sections: tuple[tuple[Section, ...], ...] = (("news",), ("level", "outlook"), ("backlog",))
     lines = [" ".join(said.take(summary, *each)) for each in sections]
-    parts = [s for s in family if s.finding.part is not None and summary.finding.part is None]
     waves = [one for one in waves_of([summary], current=True) if one.wave.origin not in told]
     told.update(one.wave.origin for one in waves)
     notes = [
@@ -207,16 +209,13 @@ def _parts_line(whole: Summary, parts: Sequence[Summary]) -> str:
         return f"No {noun} has enough recent bugs for a series of its own."
     counts = []
     for verdict, alike in groupby(sorted(parts, key=_by_verdict), key=lambda s: s.verdict):
-        group = list(alike)
-        names = [one_line(s.finding.part or "", 40) for s in group]
-        if (group[0].tone == "plain" and group[0].finding.verdict != Verdict.RISING) or group[
-            0
-        ].finding.stale:
-            counts.append(f"{len(names)} {verdict.lower()}")
-        else:
-            most = len(names) if group[0].tone == "bad" else _MOST_NAMED
-            listed = ", ".join(names[:most]) + (", …" if names[most:] else "")
-            counts.append(f"{len(names)} {verdict.lower()} ({listed})")
+        findings = [summary.finding for summary in alike]
+        names, listed = [one_line(finding.part or "", 40) for finding in findings], ""
+        if findings[0].verdict == Verdict.REGRESSION:
+            listed = f" ({', '.join(names)})"
+        elif findings[0].verdict in (Verdict.WATCH, Verdict.RISING, Verdict.IMPROVING):
+            listed = f" ({', '.join(names[:_MOST_NAMED])}{', …' if names[_MOST_NAMED:] else ''})"
+        counts.append(f"{len(names)} {verdict.lower()}{listed}")
     return f"By {noun}: {', '.join(counts)}." if counts else ""
 
 

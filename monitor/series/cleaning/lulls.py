@@ -70,7 +70,7 @@ def _clear_lull(history: History, weeks: WeeklyCounts, is_filled: Floats) -> _Lu
     fall, recovery = (g_test(*lull, *side) / weeks.noise for side in (before, after))
     is_lull = (fall > CLEAR_SHIFT) & (recovery > STRONG**2) & (ratio(*after) > DIP_SHARE * usual)
     is_lull &= np.minimum(ratio(*just_before), ratio(*just_after)) > (low + usual) / 2
-    silent = sums(1.0 * (weeks.issues == 0), start, stop)
+    silent = sums(weeks.issues == 0, start, stop)
     if weeks.may_run_out:  # its bugs come and go, so only the silence of the whole source tells
         is_lull &= silent >= np.maximum(_SHORTEST, stop - start - 2)
     else:
@@ -99,7 +99,9 @@ def _slow_lull(history: History, weeks: WeeklyCounts, is_filled: Floats) -> _Lul
     """Find a sag too gradual to stand out, by its end: a rise that only regains the year before's rate."""
     if weeks.may_run_out or len(weeks) <= 2 * YOUNG + QUARTER:
         return None
-    latest = history.scaled(1.0 * (np.arange(len(weeks)) >= len(weeks) - 2 * MEMORY))  # to save time
+    latest = history.scaled(
+        np.where(np.arange(len(weeks)) < len(weeks) - 2 * MEMORY, 0.0, 1.0)
+    )  # to save time
     for rise in find_rises(latest, FALSE_ALERTS_PER_YEAR, WEEKS_PER_YEAR)[::-1]:
         stop = rise.onset
         if stop < max(2 * YOUNG + QUARTER, len(weeks) - MEMORY):
@@ -159,7 +161,7 @@ def _is_outage(weeks: WeeklyCounts, start: NDArray[np.intp], stop: ArrayLike) ->
     """Would it be no accident if the source had no issue in these stretches? Holidays excuse a silence."""
     month = start[..., None] - np.arange(1, LATEST + 1)
     issues = weeks.issues.take(month, mode="clip")
-    working = sums(1.0 * ((weeks.exposure > 0) & ~weeks.calendar.year_ends(len(weeks))), start, stop)
+    working = sums((weeks.exposure > 0) & ~weeks.calendar.year_ends(len(weeks)), start, stop)
     bugs = sums(weeks.counts, start - LATEST, start)
     # Where the source holds little else than a release's or a test's bugs, it rightly stops with them.
     may_stop = weeks.may_run_out & (bugs > issues.sum(axis=-1) / 2)

@@ -6,7 +6,7 @@ from functools import cached_property
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlogy
 
 from monitor.series.bins import Bin, Calendar
@@ -92,9 +92,9 @@ def g_test(count: Floats, size: Floats, other: Floats, other_size: Floats) -> Fl
     return np.asarray(2 * (fits[0] + fits[1] - fits[2]))
 
 
-def sums(values: Floats, start: ArrayLike, stop: ArrayLike) -> Floats:
+def sums(values: Floats | NDArray[np.bool_], start: ArrayLike, stop: ArrayLike) -> Floats:
     """Sum many slices at once. What lies outside the array counts as nothing."""
-    totals = np.append(0, values.cumsum())
+    totals = np.append(0.0, values.cumsum())
     return np.asarray(
         totals.take(np.asarray(stop), mode="clip") - totals.take(np.asarray(start), mode="clip")
     )

@@ -144,6 +144,12 @@ def test_an_outage_that_is_caught_up_leaves_the_total_alone():
     )
 
 
+def test_an_outage_that_ended_late_in_the_last_week_is_no_improvement():
+    result = of_counts([*[15] * 30, 6, 0, 0, 0, 2], target=12)
+    assert (result.verdict, result.target.reached) == ("steady", False)
+    assert result.usual == pytest.approx(15, rel=0.05)
+
+
 def test_a_small_series_learns_of_an_outage_from_its_source():
     bugs = weekly(steps((1, 30), (0, 4), (1, 2))) + weekly(steps((10, 30), (0, 4), (10, 2)), type="Feature")
     assert cleaned(bugs, 36).usual == pytest.approx(1)

@@ -83,7 +83,12 @@ def _clear_lull(history: History, weeks: WeeklyCounts, is_filled: Floats) -> _Lu
     if not is_lull.any():
         return None
     best = np.unravel_index(np.argmax(np.where(is_lull, fall + recovery, -1)), fall.shape)
-    return _Lull(int(start[best]), int(stop[best[0], 0]), float(usual[best]))
+    first, last, rate = int(start[best]), int(stop[best[0], 0]), float(usual[best])
+    # An outage seldom begins or ends on a Monday, so a quiet week beside a silent one belongs to it.
+    is_quiet = history.counts < DIP_SHARE * rate * history.exposure
+    first -= int(not weeks.issues[first] and is_quiet[first - 1])
+    last += int(not weeks.issues[last - 1] and is_quiet[last])
+    return _Lull(first, last, rate)
 
 
 def _laplace(history: History, start: ArrayLike, stop: ArrayLike) -> Floats:
@@ -99,13 +104,11 @@ def _slow_lull(history: History, weeks: WeeklyCounts, is_filled: Floats) -> _Lul
     """Find a sag too gradual to stand out, by its end: a rise that only regains the year before's rate."""
     if weeks.may_run_out or len(weeks) <= 2 * YOUNG + QUARTER:
         return None
-    latest = history.scaled(
-        np.where(np.arange(len(weeks)) < len(weeks) - 2 * MEMORY, 0.0, 1.0)
-    )  # to save time
-    for rise in find_rises(latest, FALSE_ALERTS_PER_YEAR, WEEKS_PER_YEAR)[::-1]:
+    is_recent = np.arange(len(weeks)) >= len(weeks) - 2 * MEMORY  # older weeks would only cost time
+    for rise in find_rises(history.scaled(is_recent.astype(float)), FALSE_ALERTS_PER_YEAR, WEEKS_PER_YEAR):
         stop = rise.onset
         if stop < max(2 * YOUNG + QUARTER, len(weeks) - MEMORY):
-            break
+            continue
         past, after = history[:stop], history[stop:][:QUARTER].rate
         year = past[:-QUARTER][-2 * YOUNG :]
         most = min(SMALLEST_RISE * year.rate, _DOUBLING * past[-YOUNG:].rate)
@@ -125,20 +128,21 @@ def _filled(weeks: WeeklyCounts, history: History, lull: _Lull) -> WeeklyCounts:
     """Raise a lull to the rate on either side, and move into an outage the bugs that were filed late."""
     start, stop, usual = lull
     quiet, after = history[start:stop], history[stop : stop + RECENT]
+    is_seen = after.exposure.any()
     # A few weeks after it say little, so they lower the level only by what chance cannot explain.
-    level = min(usual, after.rate + np.sqrt(weeks.noise * usual / after.exposure.sum()))
+    level = min(usual, after.rate + np.sqrt(weeks.noise * usual / after.exposure.sum())) if is_seen else usual
     # Each week keeps its own noise: it gains what the two months around it lack.
     around = np.arange(len(quiet)) - LATEST, np.arange(len(quiet)) + LATEST + 1
     rates = ratio(sums(quiet.counts, *around), sums(quiet.exposure, *around), 0.0)
     change = np.zeros(len(weeks))
     change[start:stop] = (level - rates).clip(0) * quiet.exposure
-    missing, is_outage = change.sum(), quiet.rate < _OUTAGE * usual
+    missing, is_outage = change.sum(), median(quiet.counts) <= _OUTAGE * usual * quiet.exposure.mean()
     note = (
         f"The {len(quiet)} weeks from {weeks.date(start)} had {plural(quiet.counts.mean(), 'bug')} a week, "
         f"against {number(level * weeks.exposure[start:stop].mean())} usually. "
         f"The trend and the forecast count this {'lull or outage' if is_outage else 'lull'} at the usual rate"
     )
-    if is_outage and (late := _catch_up(after, level, missing, weeks.noise)) is not None:
+    if is_outage and is_seen and (late := _catch_up(after, level, missing, weeks.noise)) is not None:
         if late.sum() > missing - STRONG * np.sqrt(weeks.noise * missing):  # all of them came
             change *= late.sum() / missing
         change[stop : stop + len(late)] = -late

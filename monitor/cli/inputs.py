@@ -30,15 +30,13 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def configured_pipeline(
-    path: Path, clock: Clock | None = None, timestamps: bool = False, logins: bool = True
-) -> Iterator["Pipeline"]:
+def configured_pipeline(path: Path, logins: bool = True) -> Iterator["Pipeline"]:
     from monitor.pipeline import Pipeline
 
     config = load_config(path, logins)
-    logs.start(config.redact, timestamps)
+    logs.start(config.redact)
     with open_store(config.database) as store:
-        yield Pipeline(config, store, clock or Clock())
+        yield Pipeline(config, store, Clock())
 
 
 @contextmanager
@@ -99,9 +97,14 @@ def _nothing_assessed(first: Finding, config: Config, one_off: bool) -> Exceptio
 
 
 def log_warnings(findings: Sequence[Finding]) -> None:
+    """Logs a source's own notes only for the first of its series."""
+    logged = set()
     for finding in findings:
         for warning in finding.warnings:
-            log.warning("%s: %s", finding.name, warning)
+            key = finding.source.name if warning in finding.source.notes else finding.name, warning
+            if key not in logged:
+                logged.add(key)
+                log.warning("%s: %s", finding.name, warning)
 
 
 def only_finding(path_or_url: str, flags: Mapping[str, Any]) -> Finding:

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import threading
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from connectors.errors import InputError
 from monitor.cli import logs
 from monitor.cli.gate import fail_on_option, finish, require_target
 from monitor.cli.options import config_option, example, json_option
-from monitor.errors import Failure
+from monitor.errors import Failure, StoreError
 
 log = logging.getLogger(__name__)
 
@@ -56,28 +57,46 @@ def refresh(
 
 @click.command(
     short_help="Refresh, alert and mail on a schedule.",
-    epilog=example("relmon daemon --config /etc/relmon/relmon.yaml", "relmon daemon --listen 127.0.0.1:8080"),
+    epilog=example("relmon daemon --listen 127.0.0.1:8080", "relmon daemon --once --config relmon.yaml"),
 )
 @config_option
 @click.option("--listen", metavar="HOST:PORT", help="Also serve the pages, /metrics and /healthz there.")
-def daemon(config_path: Path, listen: str | None) -> None:
+@click.option("--once", is_flag=True, help="Pull, send whatever is due, and exit. For cron and CI jobs.")
+def daemon(config_path: Path, listen: str | None, once: bool) -> None:
     """Refresh on a schedule, alert at once, and mail weekly."""
+    if once and listen:
+        raise InputError("--once serves no pages, so it cannot be used with --listen.")
     clock = Clock()
     _stop_on(clock, signal.SIGTERM, signal.SIGINT)
 
-    from monitor.cli.inputs import configured_pipeline
+    from monitor.config.load import load_config
     from monitor.daemon import Daemon
+    from monitor.daemon.failures import PATIENCE, Failures
+    from monitor.pipeline import Pipeline
+    from monitor.store.database import open_store
 
-    with configured_pipeline(config_path, clock, timestamps=True) as pipeline:
-        endpoint = pipeline.config.web.endpoint(listen)
-        if not pipeline.config.tells_anyone:
-            log.warning("The config has no `email` or `chat`, so nobody will be told.")
-        if endpoint:
-            from monitor.daemon.server import run_and_serve
+    config = load_config(config_path)
+    logs.start(config.redact, timestamps=True)
+    endpoint = None if once else config.web.endpoint(listen)
+    if endpoint:  # served pages can share their script
+        config = config.model_copy(update={"web": config.web.model_copy(update={"listen": endpoint})})
+    if not config.tells_anyone:
+        log.warning("The config has no `email` or `chat`, so nobody will be told.")
+    try:
+        with open_store(config.database) as store:
+            pipeline = Pipeline(config, store, clock)
+            if once:
+                sys.exit(0 if Daemon(pipeline).run_once() else 1)
+            elif endpoint:
+                from monitor.daemon.server import run_and_serve
 
-            run_and_serve(pipeline, endpoint)
-        else:
-            Daemon(pipeline).run()
+                run_and_serve(pipeline, endpoint)
+            else:
+                Daemon(pipeline).run()
+    except StoreError as error:
+        # A service manager starts it again and again, and nobody may be reading its log.
+        Failures(config).add(config.redact(str(error)), clock.now(), patience=1 if once else PATIENCE)
+        raise
 
 
 def _stop_on(clock: Clock, *signals: signal.Signals) -> None:

@@ -6,6 +6,7 @@ from math import inf, isfinite
 
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 
+from connectors.vocabulary import SEVERITIES
 from monitor.config.sections import Config
 from monitor.findings import Finding
 from monitor.findings.health import Health
@@ -20,6 +21,7 @@ _HELP = {
     "forecast_lower": "The lower end of the forecast's 90% range.",
     "forecast_upper": "The upper end of the forecast's 90% range.",
     "forecast_periods": "The periods that the forecast covers.",
+    "open_bugs": "The series' open bugs of one severity.",
     "muted": "1 while the series' alerts are muted.",
     "last_good_pull_age_seconds": "Time since the source's last good pull; +Inf if it has had none.",
     "source_failing": "1 while the source's pulls fail.",
@@ -52,6 +54,10 @@ def _of_series(finding: Finding) -> Iterator[Sample]:
     labels = {"series": finding.name, "source": finding.source.name}
     yield "verdict", labels | {"verdict": finding.verdict.value}, 1
     yield "muted", labels, finding.mute is not None
+    if finding.backlog:
+        # Every level is given, so that the last blocker's closing shows as 0.
+        for severity, count in (dict.fromkeys(SEVERITIES, 0) | finding.backlog.open_by_severity).items():
+            yield "open_bugs", labels | {"severity": severity}, count
     if not (assessment := finding.assessment):
         return
     if len(counts := assessment.series.counts):

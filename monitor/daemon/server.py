@@ -3,6 +3,7 @@
 import logging
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -20,13 +21,15 @@ from monitor.pipeline import Pipeline
 
 log = logging.getLogger(__name__)
 
+MOST_CONNECTIONS = 200
+
 
 def run_and_serve(pipeline: Pipeline, endpoint: Endpoint) -> None:
     config, metrics = pipeline.config, Metrics()
     daemon = Daemon(pipeline, metrics.record)
     # Before the first request, so that /healthz does not find that no daemon is running.
     daemon.leadership.take()
-    with serving(WebApp(pipeline, metrics), endpoint) as bound:
+    with serving(WebApp(pipeline, metrics, lambda: daemon.failure), endpoint) as bound:
         log.info("Serving the pages at http://%s/", bound)
         if not config.base_url and config.tells_anyone:
             log.info("For messages to link to the pages, set base_url to the URL that readers use.")
@@ -44,7 +47,7 @@ def serving(app: WSGIApplication, endpoint: Endpoint) -> Iterator[Endpoint]:
         sockets=[listener],
         ident="relmon",
         max_request_body_size=2**16,
-        connection_limit=200,
+        connection_limit=MOST_CONNECTIONS + 10,  # its own sockets count too
         channel_timeout=20,
         cleanup_interval=5,
         log_socket_errors=False,
@@ -52,8 +55,15 @@ def serving(app: WSGIApplication, endpoint: Endpoint) -> Iterator[Endpoint]:
     closing = threading.Event()
 
     def serve() -> None:
+        quiet_until = 0.0
         while not closing.is_set():
             wasyncore.loop(timeout=1, use_poll=True, map=channels, count=1)
+            if len(server.active_channels) > MOST_CONNECTIONS:
+                if idle := [channel for channel in server.active_channels.values() if not channel.requests]:
+                    min(idle, key=lambda channel: channel.last_activity).handle_close()
+                if time.monotonic() > quiet_until:
+                    quiet_until = time.monotonic() + 60
+                    log.warning("Over %d connections are open, so idle ones are closed.", MOST_CONNECTIONS)
 
     thread = threading.Thread(target=serve, name="web", daemon=True)
     thread.start()

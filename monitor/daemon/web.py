@@ -2,7 +2,7 @@
 
 import hmac
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from urllib.parse import urlsplit
 from wsgiref.types import StartResponse, WSGIEnvironment
@@ -39,7 +39,10 @@ _HEADERS = {
 
 
 class WebApp:
-    def __init__(self, pipeline: Pipeline, metrics: Metrics) -> None:
+    def __init__(
+        self, pipeline: Pipeline, metrics: Metrics, failure: Callable[[], str | None] = lambda: None
+    ) -> None:
+        self.failure = failure  # the daemon's own word, since it may have been unable to store it
         self.pipeline, self.config, self.metrics = pipeline, pipeline.config, metrics
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -78,7 +81,10 @@ class WebApp:
         return is_loopback(name) or name == urlsplit(self.config.base_url or "").hostname
 
     def _health(self) -> Health:
-        return check_health(self.pipeline.store, self.config, self.pipeline.clock.now())
+        health = check_health(self.pipeline.store, self.config, self.pipeline.clock.now())
+        if (failure := self.failure()) and failure not in health.own_problems:
+            health.own_problems.append(failure)
+        return health
 
     def _healthz(self, in_full: bool) -> Response:
         """The problems name sources and recipients, so they are only for those who may read the pages."""
@@ -127,7 +133,7 @@ class WebApp:
         return response.make_conditional(request)
 
     def _find(self, name: str) -> Path | None:
-        """The file, if it is a page and really lies in the output folder, wherever links may lead."""
+        """Gives the file, if it is a page and really lies in the output folder, wherever links may lead."""
         if any(part[:1] in ("", ".") for part in name.split("/")) or "\\" in name:
             return None
         try:

@@ -1,7 +1,7 @@
 """Works through the outbox. A message is marked sent only once it has been accepted."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import groupby
@@ -11,7 +11,7 @@ from pydantic import SecretStr
 
 from connectors.clock import Clock
 from connectors.secrets import is_untried, mark_tried
-from monitor.config.sections import Config
+from monitor.config.sections import Config, Recipient
 from monitor.delivery.chat import send_chat
 from monitor.delivery.outcomes import DeliveryError, Refusal
 from monitor.delivery.smtp import send_mail
@@ -53,6 +53,18 @@ def deliver(store: Store, config: Config, clock: Clock, at_once: bool = False) -
             _log(delivery, message)
         if clock.stop.is_set():
             break
+
+
+def send_unrecorded(config: Config, message: Message, recipients: Iterable[Recipient]) -> bool:
+    """Sends without the outbox, for when the database cannot be used. Says whether anyone got it."""
+    batch, reached = [Delivery(0, *recipient) for recipient in sorted(recipients)], False
+    for _, group in groupby(batch, _transport):
+        own = list(group)
+        refusals = _refusals(config, message, own, {})
+        for recipient, refusal in refusals.items():
+            log.error("Not sent to %s: %s", recipient, refusal.reason)
+        reached |= len(refusals) < len(own) or any(one.kind == "unconfirmed" for one in refusals.values())
+    return reached
 
 
 def send_heartbeat(url: SecretStr) -> None:

@@ -23,12 +23,20 @@ _LONGEST_DAY = timedelta(hours=25)
 class KeptFindings:
     _by_source: dict[str, tuple[object, Sequence[Finding]]] = field(default_factory=dict)
 
-    def take(self, state: SourceState, inputs: object) -> list[Finding]:
-        """Gives up the source's findings, brought up to its latest pull, or none if its inputs differ."""
-        kept_inputs, findings = self._by_source.pop(state.name, (None, ()))
+    @property
+    def sources(self) -> set[str]:
+        """Names those whose pages are up to date."""
+        return set(self._by_source)
+
+    def current(self, state: SourceState, inputs: object) -> list[Finding]:
+        """Gives the source's findings as of its latest pull. If its inputs have changed, it forgets them."""
+        kept_inputs, findings = self._by_source.get(state.name, (None, ()))
+        if kept_inputs != inputs:
+            self._by_source.pop(state.name, None)
+            return []
         return [
             replace(f, source=state, end=state.end if f.end and not f.settings.range else f.end)
-            for f in (findings if kept_inputs == inputs else ())
+            for f in findings
         ]
 
     def keep(self, source: str, inputs: object, findings: Sequence[Finding]) -> None:

@@ -1,6 +1,6 @@
 """The rises, waves and other events that have been noticed, so that each is sent once."""
 
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 
@@ -69,3 +69,15 @@ def replace_sent_events(connection: Connection, kind: str, events: Collection[tu
     connection.execute(delete(sent_events).where(sent_events.c.kind == kind))
     if events:
         connection.execute(insert(sent_events), [{"kind": kind, "about": a, "key": k} for a, k in events])
+
+
+def load_unrecorded(connection: Connection) -> dict[str, str]:
+    """Gives the series whose earlier alerts this database may lack, until each has been looked at.
+
+    Each is "lost" if that is known, and "new" if this may be the first run. "" is the database itself.
+    """
+    return dict(load_sent_events(connection, "unrecorded"))
+
+
+def save_unrecorded(connection: Connection, series: Mapping[str, str]) -> None:
+    replace_sent_events(connection, "unrecorded", series.items())

@@ -2,20 +2,21 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, or_
+from sqlalchemy import URL, Connection, Engine, Insert, Table, create_engine, event, inspect, or_, text
 from sqlalchemy.exc import DBAPIError
 
 from connectors.errors import InputError
 from monitor.errors import StoreError
 from monitor.store.locks import Lock, make_lock
 
+_FORMATS = ("1", "2", "3")  # the revisions in migrations/
 _writing = ContextVar("writing", default=False)
 
 
@@ -49,29 +50,30 @@ class Store:
     def lock(self, name: str) -> Lock:
         return make_lock(self.engine, name)
 
-    def migrate(self) -> None:
-        # Imported late, since a file is assessed without a database.
-        from alembic import command
-        from alembic.config import Config as AlembicConfig
-        from alembic.runtime.migration import MigrationContext
-        from alembic.script import ScriptDirectory
+    def let_go(self) -> None:
+        """Closes SQLite's file. Held open, it would still be written after it was deleted or replaced."""
+        if self.engine.dialect.name == "sqlite":
+            self.engine.dispose()
 
-        config = AlembicConfig()
-        config.set_main_option(
-            "script_location", str(Path(__file__).parent / "migrations").replace("%", "%%")
-        )
-        known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+    def migrate(self) -> None:
         with self.transaction() as connection:
-            current = MigrationContext.configure(connection).get_current_revision()
-        if current == known[0]:
+            is_new = not inspect(connection).has_table("alembic_version")
+            current = None if is_new else connection.scalar(text("SELECT version_num FROM alembic_version"))
+        if current == _FORMATS[-1]:
             return
-        if current is not None and current not in known:
+        if current is not None and current not in _FORMATS:
             raise StoreError(
                 f"The database {display_name(self.engine.url)} was written by a newer relmon. Upgrade relmon."
             )
+        from alembic import command, config  # late, since it is slow to load and seldom needed
+
+        settings = config.Config()
+        settings.set_main_option(
+            "script_location", str(Path(__file__).parent / "migrations").replace("%", "%%")
+        )
         with self.lock("migration").waiting(), self.transaction() as connection:
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
+            settings.attributes["connection"] = connection
+            command.upgrade(settings, "head")
 
 
 @contextmanager
@@ -86,7 +88,7 @@ def open_store(url: URL) -> Iterator[Store]:
 
 @contextmanager
 def scratch_store() -> Iterator[Store]:
-    """Thrown away afterwards."""
+    """Opens an empty database, and throws it away afterwards."""
     with (
         TemporaryDirectory(prefix="relmon-") as folder,
         open_store(sqlite_url(Path(folder, "relmon.db"))) as store,
@@ -95,7 +97,7 @@ def scratch_store() -> Iterator[Store]:
 
 
 def display_name(url: URL) -> str:
-    """Without the password, which may also be among the parameters."""
+    """Gives the URL without its password, which may also be among the parameters."""
     return str(url.set(query={}))
 
 
@@ -122,11 +124,17 @@ def _upsert(dialect: str, table: Table, only_changes: bool) -> Insert:
 
 
 def _sqlite(url: URL) -> Engine:
-    try:
-        Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise StoreError(f"Cannot make a folder for the database {url}: {error.strerror}") from None
-    engine = create_engine(url, connect_args={"timeout": 60})
+    engine, path = create_engine(url, connect_args={"timeout": 60}), Path(str(url.database))
+
+    @event.listens_for(engine, "do_connect")
+    def create(*_: Any) -> None:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"Cannot make a folder for the database {url}: {error.strerror}") from None
+        # It holds bug titles. SQLite gives its log the same mode, and names any other problem itself.
+        with suppress(OSError):
+            path.touch(mode=0o600, exist_ok=False)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:

@@ -133,8 +133,8 @@ def test_the_daemon_serves_and_takes_a_mute_in_the_middle_of_a_pull(tmp_path, st
     assert (get("healthz").status_code, get("").status_code) == (503, 503)
     assert relmon("mute", "web", "--note", "Bug hunt").exit_code == 0
     release.set()
-    wait_until(lambda: get("").ok)
-    assert (get("healthz").status_code, relmon("status").exit_code) == (200, 0)
+    wait_until(lambda: get("healthz").ok)
+    assert (get("").status_code, relmon("status").exit_code) == (200, 0)
     assert get("series/web.json").json()["series"][0]["mute"]["note"] == "Bug hunt"
     assert 'relmon_muted{series="web",source="web"} 1.0' in get("metrics").text
     process.terminate()

@@ -19,7 +19,7 @@ from monitor.findings.health import check_health
 from monitor.pipeline.pull import PullOptions
 from monitor.report.words.summary import page_name
 from tests.servers import free_port
-from tests.support import pipeline_for, week, weekly, with_regression, write_csv
+from tests.support import bug, closed, pipeline_for, week, weekly, with_regression, write_csv
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 PASSWORD = "pässword: 1"
@@ -164,7 +164,7 @@ def test_the_metrics_are_the_findings_and_leave_out_what_is_unknown(serve, tmp_p
     )
     assessment = site.cycle().findings[0].assessment
     site.pipeline.clock.time += timedelta(seconds=90)
-    assert site.samples() == {
+    assert {key: value for key, value in site.samples().items() if key[0] != "relmon_open_bugs"} == {
         ("relmon_verdict", odd, "regression", "web"): 1,
         ("relmon_latest_count", odd, "web"): 40,
         ("relmon_laplace_factor", odd, "web"): assessment.trend.laplace[-1],
@@ -206,6 +206,28 @@ def test_slow_clients_hold_up_neither_a_cycle_nor_other_readers(serve, tmp_path)
             stack.enter_context(socket.create_connection(("127.0.0.1", site.port))).sendall(sent)
         assert site.cycle().ok
         assert site.get("/").text == "This is index.html"
+
+
+def test_idle_connections_make_way_and_are_logged(serve, caplog):
+    site = serve()
+    site.cycle()
+    with ExitStack() as stack:
+        idle = [stack.enter_context(socket.create_connection(("127.0.0.1", site.port))) for _ in range(230)]
+        assert site.get("/healthz").status_code == 200
+        idle[-1].sendall(b"GET / HTTP/1.0\r\n\r\n")  # so the answer did not wait for them to time out
+        assert (idle[0].recv(1), idle[-1].recv(4)) == (b"", b"HTTP")
+    assert caplog.text.count("Over 200 connections") == 1
+
+
+def test_the_metrics_give_the_open_bugs_by_severity(serve, tmp_path):
+    bugs = weekly([3, 4, 2]) + weekly([2], severity="blocker") + [closed(bug(severity="critical"))]
+    write_csv(tmp_path / "bugs.csv", bugs, week(3))
+    site = serve()
+    site.cycle()
+    found = [
+        site.samples()["relmon_open_bugs", level, "web", "web"] for level in ("blocker", "critical", "major")
+    ]
+    assert found == [2, 0, 9]
 
 
 def test_a_cycle_holds_up_no_reader(serve):

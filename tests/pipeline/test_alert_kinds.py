@@ -14,7 +14,7 @@ class ManyBugs(AlertKind):
         return [Event(finding, key="over 10") for finding in self.findings if (finding.total or 0) > 10]
 
     def message(self, writer, events):
-        return writer._notice("Many bugs", [event.about.name for event in events], "warn")
+        return writer.notice("Many bugs", [event.about.name for event in events], "warn")
 
 
 def test_a_new_kind_is_addressed_muted_and_sent_once(tmp_path, mailbox, monkeypatch):
@@ -25,7 +25,7 @@ def test_a_new_kind_is_addressed_muted_and_sent_once(tmp_path, mailbox, monkeypa
 
         def sent_after(count):
             write_csv(path, weekly([count]), week(1)) if count else path.unlink()
-            pipeline.cycle("daemon", PullOptions(), send_news=True)
+            pipeline.cycle("daemon", PullOptions(accept_removals=True), send_news=True)
             return len(mailbox.subjects("Many bugs"))
 
         # A source that cannot be read ends no event.

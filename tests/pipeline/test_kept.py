@@ -148,3 +148,17 @@ def test_the_revision_moves_only_with_the_bugs(tmp_path, database_url):
         assert moves(save_bugs, [replace(one, resolved=week(1)), other], 1)
         assert not moves(remove_bugs, ["unknown"])
         assert moves(remove_bugs, [one.id])
+
+
+def test_a_changed_source_leaves_the_others_findings_and_pages_alone(file):
+    write_csv(file.folder / "app.csv", weekly([2] * 6), week(6))
+    file.document["sources"]["app"] = {"type": "file", "path": "app.csv"}
+    file.document["series"]["app"] = {"source": "app"}
+    file.assesses()
+    before = {path: path.stat().st_mtime_ns for path in file.folder.glob("reports/series/*")}
+    write_csv(file.folder / "app.csv", weekly([4] * 6), week(6))
+    file.assesses()
+    assert file.assessed == ["app"]
+    assert {path.name.split(".")[0] for path, time in before.items() if path.stat().st_mtime_ns != time} == {
+        "app"
+    }

@@ -1,4 +1,5 @@
 import json
+import re
 import threading
 from datetime import timedelta
 
@@ -40,9 +41,10 @@ def cycle(pipeline, tmp_path, mailbox):
 
     def cycle(bugs=None, at=46, **options):
         if bugs:
+            pipeline.clock.time = max(pipeline.clock.time, week(at))
             write_csv(tmp_path / "bugs.csv", [one for one in bugs if one.created < week(at)], week(at))
         before = len(mailbox.accepted)
-        pipeline.cycle("daemon", PullOptions(), send_news=True, **options)
+        pipeline.cycle("daemon", PullOptions(accept_removals=True), send_news=True, **options)
         return " + ".join(mailbox.subjects()[before:])
 
     return cycle
@@ -191,3 +193,24 @@ def test_the_commands_and_where_a_mute_shows(relmon, tmp_path):
     assert "was not muted" in relmon("unmute", "web").stdout
     assert relmon("unmute", "other").exit_code == 2
     assert json.loads(relmon("refresh", "--json").stdout)["series"][0]["muted"] is False
+
+
+@pytest.mark.parametrize(
+    ("net", "ui", "expected"),
+    [
+        ([40] * 12, [10] * 12, None),
+        ([40] * 6 + [120] * 6, [10] * 12, None),
+        ([40] * 12, [10] * 7 + [35] * 5, "UI"),
+        ([40] * 6 + [10] * 20, [10] * 20 + [50] * 6, "UI"),
+    ],
+    ids=["the known rise", "which grows", "a second beside it", "a second after it"],
+)
+def test_a_rise_with_another_cause_is_found_during_a_mute(pipeline, cycle, mailbox, net, ui, expected):
+    bugs = weekly(STEADY + net, components=("Net",)) + weekly(STEADY + ui, components=("UI",))
+    cycle(bugs, 46)
+    mute_series(pipeline, "web", None, "Known")
+    assert cycle(bugs, 40 + len(net)) == ""
+    cycle(send_report=True)
+    opening = text_of(mailbox.accepted[-1]).strip().splitlines()[:8]
+    found = re.search("web is muted, but .* component (\\w+)", " ".join(opening))
+    assert (found and found[1]) == expected

@@ -1,5 +1,8 @@
+import numpy as np
 import pytest
 
+from monitor.delivery.outbox import deliver
+from monitor.pipeline.dispatch import Dispatcher
 from monitor.pipeline.pull import PullOptions
 from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.standins.server import server_error
@@ -18,11 +21,12 @@ def replay(tmp_path, mailbox, without_waves):
         sent = {}
         with pipeline_for(tmp_path, sources=SOURCES, email=mailbox.config, **document) as pipeline:
             for number in weeks:
+                pipeline.clock.time = week(number)
                 write_csv(
                     tmp_path / "bugs.csv", [one for one in bugs if one.created < week(number)], week(number)
                 )
                 before = len(mailbox.accepted)
-                pipeline.cycle("daemon", PullOptions(), send_news=True)
+                pipeline.cycle("daemon", PullOptions(accept_removals=True), send_news=True)
                 if subjects := mailbox.subjects()[before:]:
                     sent[number] = " + ".join(subjects)
         return sent
@@ -191,7 +195,7 @@ def test_a_covered_alert_is_sent_when_it_outlasts_its_cover(replay):
             if other < "B"
             else weekly([1] * 61, components=(other,))
         )
-    bugs += weekly([30] * 12, 49)
+    bugs += [one for other in "BCDEFGHIJK" for one in weekly([3] * 12, 49, components=(other,))]
     subjects = " + ".join(replay(bugs, [42, 44, 48, 51, 53, 55, 57], series=series).values())
     assert subjects.index("regression in web/Net") < subjects.rindex("regression in web (")
 
@@ -219,3 +223,52 @@ def test_a_login_rejected_during_an_outage_gets_a_notice_of_its_own(tmp_path, ma
             tracker.fault = (lambda _: server_error()) if cycle < 3 else None
             pipeline.cycle("daemon", PullOptions(insist=False), send_news=True)
     assert ["restarted" in text_of(mail) for mail in mailbox.accepted] == [False, True]
+
+
+def test_an_alert_belongs_to_what_was_counted(replay, mailbox):
+    bugs = [one for name in "ab" for one in weekly(STEADY + [35] * 12, components=(name,))]
+    bugs += weekly(STEADY * 2, components=("calm",))
+
+    def sent(component, at):
+        series = {"web": {"source": "web", "filter": {"component": component}}}
+        return "".join(replay(bugs, [at], series=series).values())
+
+    assert ["regression" in sent(name, 46) for name in "abab"] == [True, True, False, False]
+    assert sent("calm", 50) == ""
+
+
+def by_component(rates, seed):
+    """`rates` has each component's mean count in each week."""
+    counts = np.random.default_rng(seed).poisson(rates).tolist()
+    return [one for n, own in enumerate(counts) for one in weekly(own, components=(f"c{n}",))]
+
+
+@pytest.mark.parametrize(
+    ("after", "weeks"),
+    [([1] * 10, (32, 33, 36, 39, 40, 41, 42, 43, 47)), ([3] * 30, (32, 34, 42, 50, 54, 58, 62, 68))],
+    ids=["passing", "lasting"],
+)
+@pytest.mark.usefixtures("without_waves")
+def test_forty_components_that_rise_together_get_one_alert_and_one_ending(tmp_path, mailbox, after, weeks):
+    bugs = by_component(np.outer(np.linspace(0.5, 4, 40), [1] * 30 + [3] * 8 + after), seed=1)
+    write_csv(tmp_path / "bugs.csv", bugs)
+    series = {"web": {"source": "web", "split_by": "component"}}
+    with pipeline_for(
+        tmp_path, FakeClock(week(70)), sources=SOURCES, series=series, email=mailbox.config
+    ) as pipeline:
+        states = pipeline.pull(PullOptions())
+        for number in weeks:
+            findings = pipeline.assess(states, week(number))
+            with pipeline.store.transaction() as connection:
+                Dispatcher(connection, pipeline.config, week(number)).queue_news(findings, states)
+        deliver(pipeline.store, pipeline.config, pipeline.clock)
+    assert ["Alert: regression in web (" in subject for subject in mailbox.subjects()] == [True, False]
+
+
+def test_a_component_that_leaps_during_a_general_rise_is_sent(replay):
+    rates = np.outer([3] * 10, [1] * 30 + [3] * 9)
+    rates[0] = [3] * 35 + [40] * 4
+    sent = replay(
+        by_component(rates, 1), [33, 39], series={"web": {"source": "web", "split_by": "component"}}
+    )
+    assert "web/c0" in sent[39]

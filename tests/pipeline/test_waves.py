@@ -9,7 +9,7 @@ from monitor.pipeline.pull import PullOptions
 from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.support import FakeClock
 from tests.support import closed, pipeline_for, text_of, week, write_csv
-from tests.titles import CRASH, background, wave
+from tests.titles import CRASH, TOPIC, background, wave
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
 CALM = background(components=("Core",))
@@ -28,7 +28,7 @@ def cycle(tmp_path, mailbox):
         with pipeline_for(tmp_path, FakeClock(week(moment)), **document) as pipeline:
             if first:
                 first(pipeline)
-            pipeline.cycle("refresh", PullOptions(), send_news=True)
+            pipeline.cycle("refresh", PullOptions(accept_removals=True), send_news=True)
         return [mail for mail in mailbox.accepted[before:] if "Wave" in mail["Subject"]]
 
     return cycle
@@ -147,3 +147,7 @@ def test_muting_a_part_that_has_less_than_half_of_it_does_not(cycle):
         len(cycle(LAST, bugs, lambda pipeline: mute_series(pipeline, "web/Core", None, ""), series=series))
         == 1
     )
+
+
+def test_related_reports_are_not_sent(cycle):
+    assert cycle(39) == cycle(40.9, CALM + wave(week(40), TOPIC)) == []

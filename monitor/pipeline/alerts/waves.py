@@ -56,7 +56,7 @@ def _is_news(wave: SeriesWave, told: NotifiedWaves, end: datetime) -> bool:
     # Triage can bring a report into a series some days after it was filed.
     is_fresh = wave.found > told.looked_to - CURRENT_FOR
     is_long_over = wave.reports[-1].created < end - 2 * CURRENT_FOR
-    return is_fresh and not is_long_over and wave.ids.isdisjoint(told.ids)
+    return wave.is_one_problem and is_fresh and not is_long_over and wave.ids.isdisjoint(told.ids)
 
 
 def _is_muted(wave: SeriesWave, whole: Finding, findings: Sequence[Finding]) -> bool:

@@ -9,7 +9,7 @@ from monitor.report.data.encoding import to_json
 from monitor.report.terminal.console import say, show_table
 from monitor.report.words.context import mute_words
 from monitor.store.mutes import Mute
-from monitor.wording import plural
+from monitor.wording import day, plural
 
 
 def show_health(health: Health, zone: ZoneInfo) -> None:
@@ -22,6 +22,13 @@ def show_health(health: Health, zone: ZoneInfo) -> None:
     say()
     rows = [(state.name, local(state.pulled_at), f"{stored:,}") for state, stored in health.sources]
     show_table(("Source", "Last good pull", "Issues"), rows)
+    for state, _ in health.sources:
+        if state.stopped:
+            say(f"{state.name}: Its data end on {day(state.stopped.astimezone(zone))}.")
+    for name, stored in health.unused_sources.items():
+        say(f"{name} is no longer in the config, and has {plural(stored, 'stored issue')}.")
+    if health.unused_sources:
+        say("To drop a source's data, see “The database” in docs/daemon.md.")
     say()
     say(f"Open alerts: {len(health.alerts) or 'none'}")
     for alert in health.alerts:
@@ -57,6 +64,7 @@ def health_json(health: Health) -> str:
             {"name": state.name, "last_good_pull": state.pulled_at, "issues": stored, "error": state.problem}
             for state, stored in health.sources
         ],
+        unused_sources=[{"name": name, "issues": stored} for name, stored in health.unused_sources.items()],
         alerts=[
             {"series": a.series, "onset": a.onset, "confirmed": a.confirmed, "raised_at": a.raised_at}
             for a in health.alerts

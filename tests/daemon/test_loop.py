@@ -82,7 +82,7 @@ def test_a_daemon_without_mail_still_makes_one_report_a_week(run, tmp_path):
 def test_the_log_gives_the_first_result_and_does_not_repeat_it(run, caplog):
     caplog.set_level(logging.INFO, "monitor.daemon")
     run([week(10.3), week(10.6), week(10.9)])
-    assert caplog.text.count("Too little data to judge.") == 1
+    assert caplog.text.count("Too little data to judge") == 1
 
 
 def test_after_downtime_there_is_one_catch_up(run):

@@ -144,7 +144,8 @@ def _rise_cards(whole: Summary, parts: Sequence[Summary], said: _Said) -> Iterat
         if finding.mute or not (lines := said.take(summary, "news")):
             continue
         if not finding.regression:
-            yield Card(f"{summary.name}: a rise within the total", "warn", lines, page=summary.page)
+            title = summary.name + (": a rise within the total" if finding.subset_rises else "")
+            yield Card(title, "warn", lines, page=summary.page)
             continue
         bugs, url = [], ""
         if finding.explanation and not has_listed:

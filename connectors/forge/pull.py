@@ -23,7 +23,8 @@ from connectors.rest.replies import Reply
 from connectors.rest.values import identifier, moment, utc_text
 from connectors.tracker import MissingStatus, Page
 
-RawPage = tuple[list[Any], Position, int | None]  # JSON issues, the position after them, any total
+# For each page: its issues as JSON, the position after them, and the total if it is known.
+RawPages = Iterator[tuple[list[Any], Position, int | None]]
 Checked = tuple[str, MissingStatus | Bug]
 _MOST_PAGES_OF_NAMES = 10
 _MOST_PAGES_OF_REPOSITORIES = 2000
@@ -52,9 +53,7 @@ class Forge(RestTracker):
         super().__init__(settings, clock)
 
     @abstractmethod
-    def list_rows(
-        self, repository: Repository, since: datetime | None, at: Position | None
-    ) -> Iterator[RawPage]:
+    def list_rows(self, repository: Repository, since: datetime | None, at: Position | None) -> RawPages:
         """Yield the repository's issues as JSON, or only those changed `since`, resuming `at` a position."""
 
     @abstractmethod
@@ -92,6 +91,11 @@ class Forge(RestTracker):
         if reply.status in (403, 451) and reply.field("message"):
             self.require(reply, "Ask its owner or the site's administrator to let this account read it.")
         return self.require(reply, self.url_advice)
+
+    def _changed_since(self, time: datetime | None) -> Params:
+        """Give the list's `since` parameter. An issue created since a day has also changed since then."""
+        bounds = [bound for bound in (time, self.since) if bound]
+        return [("since", utc_text(max(bounds)))] if bounds else []
 
     def _not_shown(self, reply: Reply, what: str, advice: str = "") -> TrackerError:
         """Explain a 404. One that is not in JSON comes from some other kind of server."""

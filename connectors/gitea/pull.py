@@ -8,7 +8,7 @@ from typing import Any
 
 from connectors.bug import Bug
 from connectors.clock import Clock
-from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
+from connectors.forge import Checked, Forge, RawPages, Repository, number_of, organisation_in
 from connectors.forge.fields import published_release
 from connectors.forge.paging import ListPage, Pager
 from connectors.gitea.fields import is_pull_request, to_bug
@@ -18,7 +18,7 @@ from connectors.rest import Position, RestSettings
 from connectors.rest.client import Params
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply
-from connectors.rest.values import moment, text, utc_text
+from connectors.rest.values import moment, text
 from connectors.tracker import MissingStatus
 from connectors.vocabulary.forms import Form
 
@@ -127,13 +127,8 @@ class Gitea(Forge):
         self.require(reply)
         return ListPage.of(reply)
 
-    def list_rows(
-        self, repository: Repository, since: datetime | None, at: Position | None
-    ) -> Iterator[RawPage]:
-        narrowing = list_params(self._wanted)
-        # An issue created since a day has also been updated since then.
-        if bounds := [time for time in (since, self.since) if time]:
-            narrowing.append(("since", utc_text(max(bounds))))
+    def list_rows(self, repository: Repository, since: datetime | None, at: Position | None) -> RawPages:
+        narrowing = [*list_params(self._wanted), *self._changed_since(since)]
         pager = Pager(at, self.stuck(), newest_first=True)
         fetch = partial(self._issues, repository, narrowing, pager)
         for _ in range(2):

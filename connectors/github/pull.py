@@ -4,13 +4,14 @@ import os
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import count
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from connectors.bug import Bug
 from connectors.clock import Clock
 from connectors.errors import TrackerError
-from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
+from connectors.forge import Checked, Forge, RawPages, Repository, number_of, organisation_in
 from connectors.forge.fields import published_release
 from connectors.forge.paging import ListPage
 from connectors.forge.settings import FormSettings
@@ -22,7 +23,7 @@ from connectors.rest import Listed, Position
 from connectors.rest.connection import with_params
 from connectors.rest.releases import list_releases
 from connectors.rest.replies import Reply, next_link
-from connectors.rest.values import moment, text, utc_text
+from connectors.rest.values import moment, text
 from connectors.tracker import MissingStatus
 
 _OLDEST_FIRST = {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
@@ -87,14 +88,12 @@ class GitHub(Forge):
         return f"repository {self.select_repository(self.to_repository(row))}"
 
     def _find_all(self, owner: str) -> str:
-        self._repositories_path = (
-            "installation/repositories?" if self._app else f"orgs/{owner}/repos?type=all&"
-        )
+        self._listing = "installation/repositories?" if self._app else f"orgs/{owner}/repos?type=all&"
         first = self.request_repositories(1)
         if first.status == 404 and not self._app:
             # A person's private repositories are only in the list of their own.
             is_own = self._user().get("login", "").casefold() == owner.casefold()
-            self._repositories_path = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
+            self._listing = "user/repos?affiliation=owner&" if is_own else f"users/{owner}/repos?"
             first = self.request_repositories(1)
         self.set_clock(first)
         if first.status == 404:
@@ -103,7 +102,7 @@ class GitHub(Forge):
 
     def request_repositories(self, page: int) -> Reply:
         order = "sort=created&direction=asc"
-        return self.client.request(f"{self._repositories_path}{order}&per_page=100&page={page}")
+        return self.client.request(f"{self._listing}{order}&per_page=100&page={page}")
 
     def repositories_in(self, reply: Reply) -> ListPage:
         found = self._require_found(reply)
@@ -125,8 +124,7 @@ class GitHub(Forge):
         refused = reply.status == 403 and ("login attempts" in message or "not accessible by" in message)
         if reply.status == 401 or refused:
             advice = f"Set {self._token_name} to a current token that can read the repository's issues."
-            if self._app:
-                advice = GRANT_ISSUES
+            advice = GRANT_ISSUES if self._app else advice
             raise self.login_rejected(self.client.explain(reply), advice, certain=refused)
 
     def account(self) -> str:
@@ -157,10 +155,9 @@ class GitHub(Forge):
             return MissingStatus.GONE
         if not reply.ok:
             return MissingStatus.HIDDEN if reply.status in (403, 451) else MissingStatus.UNKNOWN
-        home = text(reply.field("repository_url")).casefold().partition("/repos/")[2]
-        if home not in ("", repository.name.casefold()):
-            return MissingStatus.GONE  # transferred, and the redirect was followed
-        is_wanted = matches(reply.data, list_params(self.settings.query))
+        is_wanted = not _was_transferred(reply, repository) and matches(
+            reply.data, list_params(self.settings.query)
+        )
         return self._current(repository, bug, reply.data) if is_wanted else MissingStatus.GONE
 
     def to_bug(self, repository: Repository, row: Any) -> Bug:
@@ -172,41 +169,36 @@ class GitHub(Forge):
         if self._has_only_pull_requests and not any(project["last_filed"] for project in projects):
             self.note(f"Only pull requests are listed. {_MAY_LACK_PERMISSION}, so check {self._token_name}.")
 
-    def list_rows(
-        self, repository: Repository, since: datetime | None, at: Position | None
-    ) -> Iterator[RawPage]:
+    def list_rows(self, repository: Repository, since: datetime | None, at: Position | None) -> RawPages:
         kinds: set[bool] = set()
-        for rows, after in self._issues_and_pull_requests(repository, since, at):
+        params = list_params(self.settings.query) | dict(self._changed_since(since))
+        for rows, after in self._issues_and_pull_requests(self._list_url(repository, params), at):
             kinds.update(map(is_pull_request, rows))
             yield [row for row in rows if not is_pull_request(row)], after, None
-        if kinds != {True} or not self.token or self._app:  # an App's permissions have been checked
+        # An App's permissions have been checked, and an empty list of changes is no sign of anything.
+        if False in kinds or not self.token or self._app or (since and not kinds):
             return
-        was_whole = not (since or at or self.since or self.settings.query)
         had_issues = self._states.entry(repository)["last_filed"] if self._states else since
-        if (had_issues or not since) and (was_whole or not self._shows_issues(repository)):
-            if had_issues:
-                raise TrackerError(
-                    f"{repository.name} lists only pull requests. {_MAY_LACK_PERMISSION}, so check "
-                    f"{self._token_name}. If they were deleted, run `relmon refresh --accept-removals`.",
-                    wants_token=True,
-                )
-            self._has_only_pull_requests = True
+        if had_issues and self._hides_issues(repository):
+            raise TrackerError(
+                f"{repository.name} no longer lists any issue. {_MAY_LACK_PERMISSION}, so check "
+                f"{self._token_name}. If they were deleted, run `relmon refresh --accept-removals`.",
+                wants_token=True,
+            )
+        self._has_only_pull_requests |= bool(kinds) and not since
 
-    def _shows_issues(self, repository: Repository) -> bool:
-        """Look through the unfiltered list as far as its first issue, which is seldom past the first page."""
-        reply = self._fetch(f"{self._issues_url(repository)}?{urlencode(_OLDEST_FIRST)}")
-        visited = set()
-        while all(map(is_pull_request, self._issues_in(reply))):
-            if not (following := next_link(reply)) or following in visited:
+    def _hides_issues(self, repository: Repository) -> bool:
+        """Tell whether the unfiltered list has no issue, although the first was not deleted or moved."""
+        numbers = set()
+        for rows, _ in self._issues_and_pull_requests(self._list_url(repository, {}), None):
+            if not all(map(is_pull_request, rows)):
                 return False
-            visited.add(following)
-            reply = self._fetch(following)
-        return True
+            numbers |= {row["number"] for row in rows}
+        first = next(number for number in count(1) if number not in numbers)
+        reply = self.client.request(f"repos/{repository.name}/issues/{first}")
+        return not (reply.status == 410 or _was_transferred(reply, repository))
 
-    def _issues_and_pull_requests(
-        self, repository: Repository, since: datetime | None, at: Position | None
-    ) -> Iterator[tuple[list[Any], Position]]:
-        first = self._first_url(repository, since)
+    def _issues_and_pull_requests(self, first: str, at: Position | None) -> Iterator[tuple[Any, Position]]:
         url, last = (at[0], at[1]) if at else (first, None)
         reply = self._fetch(url)
         if at and not reply.ok:  # the stored link has expired
@@ -239,15 +231,8 @@ class GitHub(Forge):
         path = f"repos/{repository.name}/releases"
         return list_releases(self.client, path, published_release, known, [("per_page", "100")])
 
-    def _first_url(self, repository: Repository, changed_since: datetime | None) -> str:
-        params = _OLDEST_FIRST | list_params(self.settings.query)
-        # An issue created since a day has also been updated since then.
-        if bounds := [time for time in (changed_since, self.since) if time]:
-            params["since"] = utc_text(max(bounds))
-        return f"{self._issues_url(repository)}?{urlencode(params)}"
-
-    def _issues_url(self, repository: Repository) -> str:
-        return f"{self.settings.url}/repos/{repository.name}/issues"
+    def _list_url(self, repository: Repository, params: dict[str, str]) -> str:
+        return f"{self.settings.url}/repos/{repository.name}/issues?{urlencode(_OLDEST_FIRST | params)}"
 
     def _fetch(self, url: str) -> Reply:
         smaller, page = {"per_page": "50"}, _page_number(url)
@@ -257,15 +242,11 @@ class GitHub(Forge):
 
     def _issues_in(self, reply: Reply) -> list[Any]:
         if reply.status == 422 and (refused := _refused_values(reply)):
-            self.require(
-                reply, f"It does not accept {self.client.printable(refused)}. Correct the source's query."
-            )
+            advice = f"It does not accept {self.client.printable(refused)}. Correct the source's query."
+            self.require(reply, advice)
         if reply.status == 422 and ("page=" in reply.url.replace("per_page=", "") or b"agina" in reply.body):
-            self.require(
-                reply,
-                "If the list is too long for it, set a token or narrow the source with since.",
-                wants_token=True,
-            )
+            advice = "If the list is too long for it, set a token or narrow the source with since."
+            self.require(reply, advice, wants_token=True)
         rows = self.require(reply)
         if not isinstance(rows, list):
             raise TypeError("expected a list of issues")
@@ -285,6 +266,12 @@ class GitHub(Forge):
             rows = self._issues_in(self.client.request(with_params(url, {"page": str(page)})))
             slipped = [row for row in rows if moment(row["created_at"]) >= created] + slipped
         return slipped
+
+
+def _was_transferred(reply: Reply, repository: Repository) -> bool:
+    """The client follows the redirect, so only the issue itself tells where it is now."""
+    home = text(reply.field("repository_url")).casefold().partition("/repos/")[2]
+    return home not in ("", repository.name.casefold())
 
 
 def _refused_values(reply: Reply) -> str:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from connectors.bug import Bug
 from connectors.errors import TrackerError, TransientError
-from connectors.forge import Checked, Forge, RawPage, Repository, number_of, organisation_in
+from connectors.forge import Checked, Forge, RawPages, Repository, number_of, organisation_in
 from connectors.forge.paging import ListPage, Pager, every_row
 from connectors.gitlab.fields import has_moved, to_bug
 from connectors.gitlab.urls import list_params
@@ -167,9 +167,7 @@ class GitLab(Forge):
     def _path(self, repository: Repository) -> str:
         return f"{self._api}/projects/{repository.id}"
 
-    def list_rows(
-        self, repository: Repository, since: datetime | None, at: Position | None
-    ) -> Iterator[RawPage]:
+    def list_rows(self, repository: Repository, since: datetime | None, at: Position | None) -> RawPages:
         """Each page starts at the last time of creation. Pages are counted only among equal times."""
         start = at[0] if at else utc_text(self.since) if self.since else ""
         total: int | None = None

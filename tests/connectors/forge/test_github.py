@@ -174,6 +174,19 @@ def test_a_token_that_sees_only_pull_requests_is_named_as_the_cause(tmp_path, pr
         assert len(stored_ids(pipeline)) == 20
 
 
+def test_a_repository_that_lists_nothing_fails_unless_its_issues_were_deleted(tmp_path):
+    with (
+        GitHub(make_bugs(2), token=TOKEN) as server,
+        pipeline_for(tmp_path, sources={"web": server.organisation}) as pipeline,
+    ):
+        server.put(make_bug(3, project="acme/app"))
+        pipeline.pull(PullOptions())
+        server.delete("3")
+        assert (pipeline.pull(PullOptions(full=True))[0].notes, len(stored_ids(pipeline))) == ([], 2)
+        server.may_read_issues = False
+        assert "permission" in pipeline.pull(PullOptions(full=True))[0].notes[0]
+
+
 def test_an_hour_in_which_only_pull_requests_changed_is_no_fault():
     with GitHub(make_bugs(3), token=TOKEN) as server:
         server.fault = on_listing(1, lambda: Response(200, [ROW | {"pull_request": {"url": "x"}}]))

@@ -15,7 +15,9 @@ from connectors.vocabulary.labels import read_labels
 def is_pull_request(row: Any) -> bool:
     """Old servers give an issue the key too, with only nulls under it."""
     links = row.get("pull_request")
-    return links == {} or bool(any(links.values()) if isinstance(links, dict) else links)
+    if isinstance(links, dict):
+        return not links or any(link is not None for link in links.values())
+    return bool(links)
 
 
 def _severity(row: Any, labels: Sequence[str]) -> str:

@@ -47,7 +47,7 @@ class Chart {
       return Array.from({ length: to - from + 1 }, (_, n) => from + n).filter((cell) => this.value(layer, cell) !== null);
     };
     const values = spec.layers.flatMap((layer) => cellsOf(layer, 0).map((cell) => this.value(layer, cell)));
-    const { share, ticks } = this.yScale(values, height / 24);
+    const { share, ticks } = this.yScale(values, Math.min(8, height / 24));
     const frame = { width: this.width, height, range: view.range, yTicks: ticks, x: (x) => this.toPixels(x) };
     frame.y = (value) => height * (1 - clamp(share(value), -100, 100));
     this.blank.hidden = values.length > 0;

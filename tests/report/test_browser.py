@@ -80,7 +80,10 @@ def test_nothing_overflows_breaks_or_calls_out(visit, site, width, theme):
 
 def test_the_pages_say_what_the_reader_needs(visit, site):
     page = visit(site / "index.html")
-    headline = "Regression in busy; wave of reports in busy; no fresh data for never and stale"
+    headline = (
+        "Regression in busy; not ready: busy; wave of reports in busy; no fresh data for never and stale; "
+        "only old data for sparse and empty"
+    )
     assert page.inner_text("h1") == headline
     assert "<script>document.title=1</script> $\\frac{ 崩溃 عطل" in page.inner_text("main")
     for name, expected in {

@@ -43,7 +43,7 @@ class QuarterRow:
         # A percentage of a handful says little.
         size = (f"{now / before - 1:+.0%}" if before >= 10 else f"{now - before:+,}").replace("-", "−")
         if not change.is_clear:
-            return label, size, ""
+            return label, size if now != before else "same", ""
         # Every release rises from nothing and fades, which is neither bad news nor good.
         is_release = (
             self.finding and self.finding.assessment and self.finding.assessment.estimate.kind == "release"

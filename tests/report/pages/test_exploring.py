@@ -243,6 +243,16 @@ def test_results_are_counted_folded_opened_by_enter_and_reset(visit, site):
     expect(page.locator("h1")).to_have_text("calm")
 
 
+def test_the_sticky_header_never_hides_the_focused_link(visit, site):
+    page = visit(site / "index.html")
+    page.set_viewport_size({"width": 1300, "height": 200})
+    page.locator("#series .name").last.focus()
+    for _ in range(4):
+        page.keyboard.press("Shift+Tab")
+        header = page.locator("#series thead th").first.bounding_box()
+        assert page.locator(":focus").bounding_box()["y"] >= header["y"] + header["height"]
+
+
 def test_the_first_screen_has_the_answer_and_the_whole_chart(visit, site):
     page = visit(site / "series/calm.html", 1600)
     expect(page.locator(".main")).to_contain_text("follows the exponential model")
@@ -268,10 +278,9 @@ def test_nothing_scrolls_sideways_or_is_cut_off_at_any_width(visit, site, name):
 def test_without_scripts_the_words_and_tables_remain(visit, site):
     page = visit(site / "series/web.html", java_script_enabled=False)
     text = page.inner_text("main")
-    assert all(
-        words in text
-        for words in ("Getting worse", "Next 13 weeks: about", "The Laplace test finds", "Workbench")
-    )
+    wanted = ("Yes. Bugs are coming faster", "new bugs (range", "Laplace test", "Workbench")
+    assert [words for words in wanted if words not in text] == []
+    expect(page.locator(".unscripted .spark")).to_be_visible()
     assert not page.locator("button:visible, .canvas:visible").count()
 
 

@@ -142,7 +142,7 @@ class Puller:
         for page in tracker.pages(None if state.pull_is_full else state.watermark, state.cursor):
             listed = {bug.id for bug in page.bugs}
             moved = [*page.gone, *moved_away(self.store, tracker, state, page)]
-            state = notice_old_issues(self.store, state, page, len(moved))
+            state = notice_old_issues(self.store, state, page, moved)
             if not (state.listed_at or state.pull_is_full):
                 return self._save(replace(state, cursor=None))
             unmended = {id: text for id, text in (state.issue_warnings or {}).items() if id not in listed}

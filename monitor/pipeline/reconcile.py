@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import timedelta
 
@@ -20,8 +20,7 @@ from monitor.store.bugs import (
     unlisted_ids,
 )
 from monitor.store.database import Store
-from monitor.store.listings import listed_titles
-from monitor.store.sources import SourceState
+from monitor.store.sources import SourceState, listed_titles
 from monitor.wording import plural
 
 log = logging.getLogger(__name__)
@@ -55,7 +54,7 @@ def _digest(account: str) -> str:
     return account if account in ("", SOMEONE) else hashlib.sha256(ascii(account).encode()).hexdigest()[:16]
 
 
-def notice_old_issues(store: Store, state: SourceState, page: Page, moved: int) -> SourceState:
+def notice_old_issues(store: Store, state: SourceState, page: Page, moved: Collection[str]) -> SourceState:
     """Make a full listing due if the page brings issues that the last one should have had.
 
     An import or a wider right changes no issue's time. A list of changes then brings only the recent end
@@ -69,8 +68,10 @@ def notice_old_issues(store: Store, state: SourceState, page: Page, moved: int) 
     joining -= {project["name"] for project in projects if project["standing"] == "replaced"}
     before = state.listed_at - _TRIAGE
     old = [bug.id for bug in page.bugs if bug.created < before and bug.project not in joining]
+    if not old:
+        return state
     with store.transaction() as connection:
-        arrived = len(old) - len(find_titles_and_reporters(connection, state.name, old)) - moved if old else 0
+        arrived = len(old) - len(find_titles_and_reporters(connection, state.name, [*old, *moved]))
         if arrived <= 0:
             return state
         state = replace(state, newly_seen=state.newly_seen + arrived)

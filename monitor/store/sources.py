@@ -1,6 +1,7 @@
 """How far each source has been pulled, whether it is healthy, and whether its bugs have changed."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -9,7 +10,7 @@ from sqlalchemy import Connection, select
 
 from connectors.project import Projects
 from monitor.store.database import upsert
-from monitor.store.schema import revisions, sources
+from monitor.store.schema import bugs, revisions, sources
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class SourceState:
             return self.error
         if not self.listing:  # only a tracker is ever listed
             return (
-                f"The export has lost {self.refused_removals:,} of its rows since it was last read, too many to "
-                "remove unasked, so the earlier data are kept. Check that it was written to its end. "
+                f"The export has lost {self.refused_removals:,} of its rows since it was last read, too many "
+                "to remove unasked, so the earlier data are kept. Check that it was written to its end. "
                 "If they are really gone, run `relmon refresh --accept-removals`."
             )
         return (
@@ -95,3 +96,13 @@ def revise(connection: Connection, source: str) -> None:
 
 def revision_of(connection: Connection, source: str) -> int:
     return connection.scalar(select(revisions.c.number).where(revisions.c.source == source)) or 0
+
+
+def listed_titles(
+    connection: Connection, source: str, listing: int, moments: Set[datetime]
+) -> Counter[tuple[str, datetime, str]]:
+    """Count the listing's issues that were filed at one of these moments, by project, moment and title."""
+    query = select(bugs.c.project, bugs.c.created, bugs.c.title).where(
+        bugs.c.source == source, bugs.c.listing == listing, bugs.c.created.between(min(moments), max(moments))
+    )
+    return Counter(tuple(row) for row in connection.execute(query) if row.created in moments)

@@ -124,6 +124,22 @@ def test_old_issues_that_come_into_view_are_no_rise(name, watch, clock):
         assert refresh(pipeline).listing == first.listing + 1
 
 
+def test_issues_outside_the_query_do_not_hide_that_old_ones_have_come_into_view(
+    tmp_path, clock, database_url
+):
+    with FLAVOURS["gitea"](make_bugs(3, labels=("ui",)), now=clock.now) as server:
+        sources = {"web": server.config | {"query": "labels=ui"}}
+        with pipeline_for(tmp_path, clock, database=database_url, sources=sources) as pipeline:
+            refresh(pipeline)
+            for number in (1, 2):
+                server.delete(str(number))
+                server.reveal(replace(make_bug(number, labels=("ui",)), id=str(10 + number)))
+            for bug in (make_bug(4, labels=("ui",)), make_bug(5), make_bug(6)):
+                server.put(bug)
+            refresh(pipeline)
+            assert stored_ids(pipeline) == ["11", "12", "3", "4"]
+
+
 def test_old_issues_in_a_large_source_start_a_listing_only_as_they_add_up(watch, clock, monkeypatch):
     monkeypatch.setattr("monitor.pipeline.reconcile._RELISTED_PER_OLD_ISSUE", 12)
     with FLAVOURS["bugzilla"](make_bugs(30), now=clock.now) as server, watch(server) as pipeline:
@@ -161,7 +177,7 @@ def test_a_project_that_is_imported_again_counts_each_issue_once(name, watch, cl
 @pytest.mark.parametrize("name", ["bugzilla", "redmine", *FORGES])
 def test_a_closed_project_is_not_improving_and_meets_no_target(name, watch, clock):
     with (
-        FLAVOURS[name](weekly([10] * 20), now=clock.now) as server,
+        FLAVOURS[name](weekly([12] * 18 + [4] * 12), now=clock.now) as server,
         watch(server, web={"target": 9}) as pipeline,
     ):
         assert findings_of(pipeline)["web"].assessment.target.reached

@@ -300,6 +300,24 @@ def test_no_target_is_met_while_a_repositorys_bugs_may_be_missing(organisation, 
     assert (found.assessment.target.reached, found.cut_off) == (is_met, not is_met)
 
 
+def test_a_failing_repository_holds_the_gate_of_a_release_that_it_has_no_bugs_in_yet(tmp_path, flavour):
+    clock = FakeClock(week(10))
+    bugs = weekly([3] * 10, fix_versions=("2.0",)) + weekly([1] * 10, project=APP)
+    gate = {"source": "web", "max_open": {"blocker": 0}}
+    series = {
+        "next": gate | {"filter": {"fix_version": "2.0"}},
+        "widget": gate | {"filter": {"project": "widget"}},
+    }
+    with (
+        FLAVOURS[flavour](bugs, now=clock.now) as server,
+        pipeline_for(tmp_path, clock, sources={"web": server.organisation}, series=series) as pipeline,
+    ):
+        assert not findings_of(pipeline)["next"].cut_off
+        server.repository(APP).refusal = server_error()
+        found = findings_of(pipeline)
+    assert (found["next"].cut_off, found["widget"].cut_off) == (True, False)
+
+
 @pytest.mark.parametrize("full", [False, True])
 def test_a_repository_that_is_imported_under_a_new_name_counts_once(pipeline, server, full):
     pull(pipeline)

@@ -49,30 +49,32 @@ def _assess_by_project(
         heirs = [project for project in projects if project["name"] in opened]
         is_inherited = heirs and _risen(assess(_without(read, silent + heirs))) <= _risen(findings)
         findings = _unless_misleading(findings, live, silent, may_leave_out=not is_inherited)
-    unread = [
-        p for p in known if not p["read_to"] and p["standing"] in ("live", "failing") and _admits(base, p)
-    ]
-    findings[0] = _gated(findings[0], silent, unread, table)
+    if findings[0].settings.target or findings[0].settings.max_open:
+        findings[0] = _gated(findings[0], [one for one in known if _admits(base, one)], silent, table)
     return [_with_own_releases(finding, known, table) for finding in findings]
 
 
-def _gated(finding: Finding, silent: list[Project], unread: list[Project], table: BugTable) -> Finding:
-    """Keep a series from meeting its target or `max_open` while the bugs of a project may be missing."""
-    if not (finding.settings.target or finding.settings.max_open) or not finding.end or finding.cut_off:
+def _gated(finding: Finding, projects: list[Project], silent: list[Project], table: BugTable) -> Finding:
+    """Pass no gate while a project's bugs may be missing. The `silent` ones had bugs in this series."""
+    if not (end := finding.end) or finding.cut_off:
         return finding
-    counted = _bugs_by_project(finding, table)
-    missed = list(unread)
-    for project in silent:
-        quiet = finding.end - moment(project["last_filed"] or project["read_to"])
-        # One that was archived long ago hides nothing, unless the series leaves it out or has no other.
-        is_past = project["standing"] == "archived" and quiet > _RATE_MEMORY
-        is_harmless = is_past and project["name"] in counted and counted.keys() - {p["name"] for p in silent}
-        if quiet > timedelta() and not is_harmless:
-            missed.append(project)
-    warning = (
-        f"No target or limit counts as met while no new bugs arrive from {list_names(missed, _MOST_NAMED)}."
-    )
-    return _cut_off(finding, warning) if missed else finding
+    counted = _bugs_by_project(finding, table).keys()
+    has_live_ones = bool(counted - {project["name"] for project in silent})
+
+    def is_missed(project: Project) -> bool:
+        standing = project["standing"]
+        if not project["read_to"]:
+            return standing in ("live", "failing")
+        if standing == "live" or not project["last_filed"] or end < moment(project["last_filed"]):
+            return False
+        is_recent = end - moment(project["last_filed"]) < _RATE_MEMORY
+        if standing == "archived":
+            return project in silent and (is_recent or project["name"] not in counted or not has_live_ones)
+        return is_recent or project in silent
+
+    names = list_names(filter(is_missed, projects), _MOST_NAMED)
+    warning = f"No target or limit counts as met while no new bugs arrive from {names}."
+    return _cut_off(finding, warning) if names else finding
 
 
 def _doubted(finding: Finding, table: BugTable) -> Finding:
@@ -96,7 +98,8 @@ def _cut_off(finding: Finding, warning: str) -> Finding:
 
 
 def _admits(base: Finding, project: Project) -> bool:
-    value = Value((project["name"],), short_names=(project["name"].rpartition("/")[2],))
+    steps = project["name"].split("/")
+    value = Value((project["name"],), short_names=tuple("/".join(steps[n:]) for n in range(len(steps))))
     return accepts(base.settings.filter.get("project", ()))(value)
 
 

@@ -14,10 +14,12 @@ import requests
 from connectors.clock import Clock
 from monitor.pipeline.pull import PullOptions
 from tests.connectors import test_contract
+from tests.connectors import test_contract_to_the_counts as to_the_counts
+from tests.connectors.standins.flavours import FLAVOURS
 from tests.connectors.standins.gitea import Gitea
 from tests.connectors.standins.server import Response
 from tests.connectors.support import connect, pull
-from tests.support import pipeline_for, stored_ids
+from tests.support import pipeline_for, stored_ids, week
 
 URL, DATABASE = os.environ.get("RELMON_TEST_GITEA"), os.environ.get("RELMON_TEST_GITEA_DB")
 PASSWORD = "tester-password"
@@ -147,8 +149,28 @@ for name in """
     a_private_project_without_a_token_is_never_zero_bugs
     a_mistyped_project_is_named
     a_fault_on_every_second_request_changes_nothing
+    a_page_that_is_too_heavy_is_asked_for_in_parts
 """.split():  # noqa: SIM905
     globals()[f"test_{name}"] = getattr(test_contract, f"test_{name}")
+
+
+watch = to_the_counts.watch
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        to_the_counts.test_each_field_reaches_the_counts,
+        to_the_counts.test_an_open_duplicate_is_not_counted,
+        to_the_counts.test_old_issues_that_come_into_view_are_no_rise,
+        to_the_counts.test_a_project_that_was_empty_is_read_whole_after_its_import,
+        to_the_counts.test_a_project_that_is_imported_again_counts_each_issue_once,
+    ],
+)
+def test_from_the_reply_to_the_counts(test, watch, clock, monkeypatch):
+    monkeypatch.setitem(FLAVOURS, "gitea", RealGitea)
+    clock.time = week(30)
+    test("gitea", watch, clock)
 
 
 @pytest.fixture

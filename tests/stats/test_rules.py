@@ -230,3 +230,21 @@ def test_holidays_are_held_against_five_weeks_and_must_be_clearly_quieter():
     assert holiday_factors(read_history(steps((20, 20), (17, 2), (20, 8))), is_holiday, 52).min() == 1
     factors = holiday_factors(read_history(steps((40, 18), (20, 2), (10, 2), (40, 8))), is_holiday, 52)
     assert factors[20] == pytest.approx(10.5 / 32)
+
+
+def test_a_long_history_keeps_only_its_largest_stages():
+    assert len(trend(steps((10, 20), (40, 10)) * 8 + [10] * 20).stages) == 8
+
+
+def test_a_model_that_expects_far_less_than_the_forecast_is_not_chosen():
+    assert chosen(steps((4, 14), (40, 5), (20, 6))) is None
+
+
+def test_a_days_range_allows_for_weekends():
+    estimate = estimate_of([20, 20, 20, 20, 20, 0, 0] * 30, periods_per_year=365)
+    assert forecast_of(estimate, 7).period_quantiles(0.05)[0] < 2
+
+
+def test_the_latest_date_allows_that_a_release_does_not_fade():
+    outlook = time_to_target([20] * 10, 5, kind="release")
+    assert outlook.latest > 4 * outlook.likely

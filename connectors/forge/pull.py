@@ -314,9 +314,7 @@ class Forge(RestTracker):
         if project["is_due_whole"] and states.is_kept:
             log.info("A label or milestone of %s was renamed, so it is listed whole again.", repository.name)
             yield from self._list_repository(states, repository, changed_since, None)
-        # Its history may be on its way, and a whole list of one page costs no more than a list of changes.
-        is_empty = not (since or project["last_filed"]) and pages == 1 and not repository.is_archived
-        project["is_due_whole"] |= is_empty or repository.may_be_importing
+        states.expect_history(repository, is_one_page=not since and pages == 1)
 
     def moved_issues(self) -> list[Bug]:
         """Fetch issues that moved within the organisation, which a list of changes may leave out."""

@@ -86,6 +86,12 @@ class RepositoryStates:
         if was_whole:
             project["name"], project["is_due_whole"] = repository.name, False
 
+    def expect_history(self, repository: Repository, is_one_page: bool) -> None:
+        """List it whole next time too if an import may be filling it. For an empty one that costs nothing."""
+        project = self.entry(repository)
+        is_empty = is_one_page and not project["last_filed"] and not repository.is_archived
+        project["is_due_whole"] |= is_empty or repository.may_be_importing
+
     def fail(self, repository: Repository, problem: str) -> None:
         project = self.entry(repository)
         project["standing"], project["problem"] = "failing", problem

@@ -117,10 +117,6 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
         return False
     if is_one_of_several and name != "labels" and not (negated and name == "milestone"):
         return False
-    if name == "issue_type" and value.lower() not in BUILT_IN_TYPES:  # the issue list would refuse it
-        return (
-            value[:1].isalpha() and "/" not in value and draft.narrow("type", [value], exclude=bool(negated))
-        )
     is_plain = name in _FILTER_FIELDS and not _SPECIAL.fullmatch(value)
     if is_plain and draft.narrow(_FILTER_FIELDS[name], [value], exclude=bool(negated)):
         return True
@@ -128,6 +124,9 @@ def _carry_over(draft: Draft, name: str, value: str, is_one_of_several: bool) ->
 
 
 def _add_to_query(draft: Draft, name: str, value: str, negated: bool) -> bool:
+    if name == "issue_type" and value.lower() not in BUILT_IN_TYPES:  # the issue list would refuse it
+        is_name = value[:1].isalpha() and "/" not in value
+        return is_name and draft.narrow("type", [value], exclude=negated)
     if name == "confidential":
         value = {"yes": "true", "no": "false"}.get(value, value)
     value = value.lower() if name == "issue_type" else value

@@ -59,7 +59,13 @@ class Puller:
         try:
             if isinstance(settings, FileSettings):
                 state = pull_files(
-                    self.store, self.config, settings, state, self.clock.now(), full=self.options.full
+                    self.store,
+                    self.config,
+                    settings,
+                    state,
+                    self.clock.now(),
+                    full=self.options.full,
+                    accept_removals=self.options.accept_removals,
                 )
             else:
                 state = self._pull_tracker(settings, name)

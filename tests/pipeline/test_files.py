@@ -88,6 +88,41 @@ def test_a_year_mistyped_into_the_future_hides_no_regression(tmp_path, field):
     assert f"'{bugs[100].key}' (2052-03-17)" in finding.warnings[0]
 
 
+@pytest.mark.parametrize(("kept", "lost"), [(slice(200), 200), (slice(200, None), 200), (slice(380), 20)])
+def test_a_half_written_export_is_refused_until_it_is_whole_or_accepted(tmp_path, kept, lost):
+    bugs, path = weekly(STEADY), tmp_path / "bugs.csv"
+    with pipeline_for(tmp_path, FakeClock(week(40)), sources=SOURCES) as pipeline:
+        for rows, verdict in (
+            (bugs, "steady"),
+            (bugs[kept], "stale"),
+            (bugs, "steady"),
+            (bugs[kept], "stale"),
+        ):
+            write_csv(path, rows)
+            finding = assessed(pipeline)
+            assert (finding.verdict, finding.total) == (verdict, 400)
+        assert f"lost {lost} of its rows" in finding.source.problem
+        finding = assessed(pipeline, accept_removals=True)
+    assert (finding.stale, finding.total) == (False, 400 - lost)
+
+
+def test_a_few_removals_and_new_ids_need_no_consent(tmp_path):
+    bugs = weekly(STEADY)
+    with pipeline_for(tmp_path, sources=SOURCES) as pipeline:
+        for rows in (bugs, bugs[40:-2], [replace(one, key=f"APP-{one.key}") for one in bugs[40:]]):
+            write_csv(tmp_path / "bugs.csv", rows)
+            finding = assessed(pipeline)
+            assert (finding.stale, finding.total) == (False, len(rows))
+
+
+def test_a_file_of_counts_is_guarded_too(tmp_path):
+    with pipeline_for(tmp_path, sources=SOURCES) as pipeline:
+        for periods, is_stale, total in ((40, False, 400), (20, True, 400), (39, False, 390)):
+            (tmp_path / "bugs.csv").write_text("\n".join(map(str, ["failures", *STEADY[:periods]])))
+            finding = assessed(pipeline)
+            assert (finding.stale, finding.total) == (is_stale, total)
+
+
 def test_a_file_that_is_not_renewed_is_known_to_have_stopped_and_keeps_its_verdict(tmp_path):
     write_csv(tmp_path / "bugs.csv", weekly(STEADY), week(40))
     with pipeline_for(tmp_path, FakeClock(week(41)), sources=SOURCES) as pipeline:

@@ -11,11 +11,12 @@ from connectors.exports.columns.dates import DateReader, could_be_date, first_da
 from connectors.exports.columns.headers import DATE_FIELDS, Layout, layout_of, meaning_of, tally_meaning
 from connectors.exports.problems import Problems, quoted_list
 from connectors.exports.settings import FileSettings, option
+from connectors.vocabulary import fold
 
 Meanings = dict[int, str | None]  # for each column of numbers, what its header says
 
 _NEARLY_ALL = 0.9
-_COUNT = re.compile(r"\d{1,4}(?:[.,]0+)?")  # five digits may be a spreadsheet's date
+_COUNT = re.compile(r"\d{1,4}(?:[.,]0+)?|\d[.,]\d+[eE]\+?0?[0-3]")  # five digits may be a spreadsheet's date
 _FAILURE_TIME = re.compile(r"^\s*ft\b|failure", re.IGNORECASE)  # so each row is a failure
 _MONTH = 30
 _FEWEST_PERIODS = 4
@@ -93,16 +94,17 @@ def _is_tally(
     fields = {field for field, found in layout.indexes.items() if found[0] not in numbers}
     is_filed = "created" in fields and meaning_of(layout.name_of("created")) == "created"
     marks = len(fields & {"id", "title", "status", "severity", "priority", "type", "reporter"}) + is_filed
-    if marks > 1 or fields & {"key", "url"}:
-        return False
     # A column "Closed" of noughts and ones is an issue's state.
     named = (i for i in numbers if numbers[i] in ("count", "cumulative", "closed"))
-    if any(set(columns[i]) - {"", "0", "1"} for i in named):
-        return True
+    is_named = any(set(columns[i]) - {"", "0", "1"} for i in named)
     days = columns[dated[0]] if dated else []
+    if marks > 1 or fields & {"key", "url"}:
+        return is_named and _are_regular(days, settings)
     has_words = any(map(str.isalpha, "".join("".join(c) for i, c in enumerate(columns) if i not in dated)))
-    is_bare = not (marks or has_words) and len({day for day in days if ":" not in day}) == len(days)
-    return is_bare or _are_regular(days, settings)
+    is_bare = not (marks or has_words or "id" in layout.indexes) and len(
+        {day for day in days if ":" not in day}
+    ) == len(days)
+    return is_named or is_bare or _are_regular(days, settings)
 
 
 def _are_regular(texts: list[str], settings: FileSettings) -> bool:
@@ -122,6 +124,8 @@ def _holds_counts(header: str, cells: list[str]) -> bool:
     filled = list(filter(None, cells))
     counts = sum(_COUNT.fullmatch(cell) is not None for cell in filled)
     is_field = meaning_of(header) not in (None, *DATE_FIELDS, "is_open", "plain_date")
+    if fold(header) == "number":  # an id, unless it goes up and down
+        is_field = len({(len(a), a) < (len(b), b) for a, b in pairwise(filled)}) < 2
     return bool(header.strip()) and not is_field and counts > len(filled) / 2
 
 

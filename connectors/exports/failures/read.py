@@ -128,13 +128,17 @@ def _numbers_the_failures(data: FailureRows, field: str, has_intervals: bool) ->
 def _is_running_total(data: FailureRows, settings: FileSettings) -> bool:
     """Take counts that never fall for running totals if they level off. If they do not, ask or warn."""
     counts, name = [count for count in data.columns["count"] if count != UNREAD], data.name_of("count")
-    is_long = len(counts) >= LONG and len(set(counts)) > LONG / 2
-    if not is_long or counts != sorted(counts) or "cumulative" in data.columns:
+    falls = sum(later < earlier for earlier, later in pairwise(counts))
+    # A long running total may have been corrected downwards once.
+    if len(set(counts)) <= LONG / 2 or falls > (len(counts) > LONG) or "cumulative" in data.columns:
         return False
-    problems, seen = data.table.problems, f"the numbers under {quoted(name)} never fall"
+    problems, seen = (
+        data.table.problems,
+        f"the numbers under {quoted(name)} {'fall only once' if falls else 'never fall'}",
+    )
     either = f"Give {option('form', 'cumulative')} if they are running totals, or --form counts if not."
     turn, steps = counts[-1 - len(counts) // 3], steps_between(counts)[1:]
-    if "count" not in settings.columns:
+    if len(counts) >= LONG and not falls and "count" not in settings.columns:
         if counts[-1] - turn < (turn - counts[0]) / 4:
             problems.note(
                 f"{seen} and level off, so they were read as running totals. "

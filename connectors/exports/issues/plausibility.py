@@ -21,8 +21,10 @@ _SAMPLE = 2000
 
 def set_aside_future(bugs: Bugs, now: datetime) -> Iterator[str]:
     """Leave out issues dated far ahead, and clear such dates of change. The latest date ends a series."""
-    limit = _last_believable(bugs, now)
     created = bugs.columns["created"]
+    limit = np.datetime64(int(now.timestamp()), "s") + _DAY  # a day allows for time zones
+    if _is_clock_slow(created, limit):
+        limit = np.datetime64("9999")
     kept = min(int(np.searchsorted(created, limit, side="right")), len(bugs) - _strays(bugs))
     if kept < len(bugs):
         yield _named(
@@ -33,7 +35,8 @@ def set_aside_future(bugs: Bugs, now: datetime) -> Iterator[str]:
         )
         bugs.keep(np.arange(kept))
     for field in ("updated", "resolved"):
-        if len(rows := np.flatnonzero(bugs.columns[field] > limit)):
+        rows = np.flatnonzero(bugs.columns[field] > limit)
+        if len(rows) and not _is_clock_slow(bugs.columns[field], limit):
             yield _named(
                 f"These issues count, but their {field} dates lie in the future and were not used",
                 bugs,
@@ -43,12 +46,11 @@ def set_aside_future(bugs: Bugs, now: datetime) -> Iterator[str]:
             bugs.columns[field][rows] = NO_TIME
 
 
-def _last_believable(bugs: Bugs, now: datetime) -> np.datetime64:
-    """Allow a day for time zones. If many issues lie ahead, it is the clock that is wrong."""
-    limit = np.datetime64(int(now.timestamp()), "s") + _DAY
-    ahead = np.count_nonzero(bugs.columns["created"] > limit)
-    is_clock_wrong = ahead == len(bugs) or ahead > max(_MOST_STRAYS, len(bugs) / 20)
-    return np.datetime64("9999") if is_clock_wrong else limit
+def _is_clock_slow(moments: Array, limit: np.datetime64) -> bool:
+    """Mistyped dates are few and far ahead. If many are ahead, or several just ahead, it is the clock."""
+    ahead = moments[moments > limit]
+    is_many = len(ahead) == len(moments) or len(ahead) > max(_MOST_STRAYS, len(moments) / 20)
+    return is_many or bool(np.sum(ahead < limit + 7 * _DAY) > _MOST_STRAYS)
 
 
 def _strays(bugs: Bugs) -> int:

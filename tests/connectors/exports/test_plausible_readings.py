@@ -49,6 +49,8 @@ def test_a_tally_gives_its_new_and_closed_bugs(tmp_path, header, periods):
     ("text", "options"),
     [
         (table("Date,Open,Closed,New,Notes", MONDAYS, [30] * 10, CLOSED, FOUND, ["a quiet week"] * 10), {}),
+        (table("id,created,new,closed,status", WEEKS, MONDAYS, FOUND, CLOSED, ["done"] * 10), {}),
+        (table("date,new,closed", MONDAYS, [f"{n:.1E}" for n in FOUND], CLOSED), {}),
         (table("No,Date,New,Closed", WEEKS, MONDAYS, FOUND, CLOSED), {}),
         (table("Дата,Новые,Закрыто", MONDAYS[::-1], FOUND[::-1], CLOSED[::-1]), {}),
         (table("date,Cum. found,Cum. fixed", MONDAYS, accumulate(FOUND), accumulate(CLOSED)), {}),
@@ -79,7 +81,7 @@ def test_a_fault_in_the_closed_column_costs_only_the_backlog(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "header", ["date,uus,suletud", "date,open,closed", "Date,New UI,New API", "created,a,b"]
+    "header", ["date,uus,suletud", "date,open,closed", "Date,New UI,New API", "created,a,b", "Date,Number,x"]
 )
 def test_a_tally_that_does_not_name_its_new_bugs_asks_for_them(tmp_path, header):
     path = save(tmp_path, table(header, MONDAYS, FOUND, CLOSED))
@@ -106,6 +108,8 @@ def test_counts_that_never_fall_are_not_added_up_in_silence(tmp_path):
     assert (read(path, form="counts").counts, read(path, form="counts").notes) == (totals, ())
     with pytest.raises(InputError, match=r"never fall.*--form cumulative"):
         read(save(tmp_path, table("faults", accumulate([5, 9, 4, 8, 6, 7, 3, 9, 8]))))
+    for doubtful in (totals[:6], (*totals, totals[-1] - 1)):
+        assert "--form cumulative" in read(save(tmp_path, table("faults", doubtful))).notes[0]
     assert read(save(tmp_path, table("faults", [5] * 9 + [15] * 4))).notes == ()
 
 

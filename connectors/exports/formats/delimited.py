@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 from connectors.exports import limits
 from connectors.exports.columns.dates import is_date
@@ -64,7 +64,7 @@ def delimited_rows(text: Text, problems: Problems) -> tuple[list[Row], str]:
     at = next((at for at, line in enumerate(lines) if _DATA_LINE.match(line)), 0)
     line, header = lines[at], lines[max(at - 1, 0)]
     # With no delimiter in the header there is one column, and a comma below it is a decimal mark.
-    fitting = (d for d in "\t;|," if d in line and (d != "," or d in header))
+    fitting = chain((d for d in "\t;|," if d in line and d in header), (d for d in "\t;|" if d in line))
     delimiter = next(fitting, " " if _SPACED_LINE.match(line) else "\t")
     return [cells for _, cells in _rows(text, delimiter, problems)], delimiter
 

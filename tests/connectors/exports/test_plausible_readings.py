@@ -246,7 +246,7 @@ def test_a_warning_about_several_files_comes_once(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "Date,Users,Remarks\n2025-03-03,900,pilot\n2025-03-10,1200,",
+        "Date,Users,Remarks\n2025-03-03,900,pilot; north\n2025-03-10,1200,",
         "Week;Start;Site;Users\n1;2025-03-03;north;900\n2;2025-03-10;north;1200",
         "day users\n2025-03-03 900\n2025-03-10 1200",
         "| Date | Users |\n|---|---|\n| 2025-03-03 | 900 |\n| 2025-03-10 | 1200 |",

@@ -139,3 +139,9 @@ def test_a_filter_on_type_still_tells_sorts_of_defect_apart(tmp_path):
         series = {"web": {"source": "web", "filter": filters}}
         with pipeline_for(tmp_path, sources=SOURCES, series=series) as pipeline:
             assert assessed(pipeline).total == total
+
+
+def test_the_wait_between_regular_batches_is_no_sign_of_a_cut(tmp_path):
+    write_csv(tmp_path / "bugs.csv", weekly([0, 0, 0, 60] * 10), week(43))
+    with pipeline_for(tmp_path, sources=SOURCES) as pipeline:
+        assert not assessed(pipeline).cut_off

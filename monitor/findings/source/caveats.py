@@ -138,5 +138,7 @@ def _about_silence(counted: Counted) -> Iterator[str]:
 
 def _silence(created: Floats, end: datetime) -> tuple[float, float]:
     """The seconds since the last report, and how many the half year before it would have brought in them."""
-    quiet = end.timestamp() - float(created.max())
-    return quiet, int(np.sum(created > created.max() - _HALF_A_YEAR)) * quiet / _HALF_A_YEAR
+    quiet, recent = end.timestamp() - float(created.max()), created[created > created.max() - _HALF_A_YEAR]
+    # Bugs that are filed in batches leave such gaps again and again.
+    is_habit = np.sum(np.diff(recent) > quiet / 1.5) >= 3
+    return quiet, 0.0 if is_habit else len(recent) * quiet / _HALF_A_YEAR

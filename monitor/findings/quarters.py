@@ -76,7 +76,9 @@ def quarters_of(counted: Counted, split: Split | None = None) -> Quarters | None
         still_open = _still_open(counted, kept, edges, noise)
         return Quarters(last - timedelta(1), bugs, serious, still_open, unparted)
 
-    outside = in_no_part(counted, split.field, split.active) if split and split.outside else None
+    outside = (
+        in_no_part(counted, split.field, split.active) if split and split.active and split.outside else None
+    )
     return compare(np.ones(len(rows), bool), None if outside is None else compare(outside))
 
 

@@ -54,7 +54,7 @@ class Templates:
         self.environment.filters |= {
             "day": wording.day,
             "number": wording.number,
-            "factor": lambda value: f"{value:,.2f}".replace("-", "−") if math.isfinite(value) else "",
+            "factor": factor,
             "one_line": wording.one_line,
             "plural": wording.plural,
             "web_link": web_link,
@@ -85,6 +85,10 @@ class Templates:
                 raise
             cause = 'it extends itself; write "relmon/NAME"' if isinstance(error, RecursionError) else error
             raise Failure(f"Template {Path(own[-1].filename).name}, line {own[-1].lineno}: {cause}") from None
+
+
+def factor(value: float, digits: int = 2) -> str:
+    return f"{value:,.{digits}f}".replace("-", "−") if math.isfinite(value) else ""
 
 
 def embedded(png: bytes) -> str:

@@ -189,7 +189,7 @@ def _trend(assessment: Assessment) -> Iterator[tuple[str, Plot]]:
 
 def _flow(series: Series, backlog: Backlog, resolved: Floats) -> Plot:
     layers = [layer("Opened", "bars", "bar", backlog.opened), layer("Resolved", "steps", "good", resolved)]
-    caption = "Whatever their status or resolution, so duplicates are among them."
+    caption = "Whatever their status or resolution, so duplicates are among them." if backlog.bugs else ""
     return Plot(f"Opened and resolved per {series.noun}", layers, caption, options={"whole": True})
 
 

@@ -1,6 +1,5 @@
 """What a series' page shows, in words and tables, so that its template has only to lay them out."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from monitor.findings import Finding
 from monitor.findings.assessment import Assessment
 from monitor.report.pages.answers import Answer, answers_of, live_waves, release_table
 from monitor.report.pages.quarters import QuarterRow, quarter_rows
+from monitor.report.rendering import factor
 from monitor.report.words.backlog import time_to_resolve_words
 from monitor.report.words.comparison import TextTable
 from monitor.report.words.models import MODEL_TITLES, models_note
@@ -85,6 +85,8 @@ class SeriesPage:
         split, total = self.summary.finding.split, self.summary.finding.total
         if not split or not split.outside:
             return ""
+        if not split.active:
+            return f"No {split.field} has enough recent bugs for a series of its own."
         text = f"{split.outside:,} of {plural(total or 0, 'bug')} belong to no part"
         if not split.blank:
             return f"{text}, since each one's {split.field} is dormant or tiny."
@@ -229,7 +231,3 @@ def _latest(assessment: Assessment) -> TextTable:
             for n in range(len(values))[: -_LATEST_ROWS - 1 : -1]
         ),
     )
-
-
-def factor(value: float, digits: int = 2) -> str:
-    return f"{value:,.{digits}f}".replace("-", "−") if math.isfinite(value) else ""

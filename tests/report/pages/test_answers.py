@@ -117,6 +117,15 @@ def test_the_downloads_hold_the_forecast_the_backlog_and_the_quarters_as_plain_t
     assert lines[1] == "'=web,bugs,last_quarter,13,2025-11-23,130,130,no"
 
 
+def test_a_split_too_young_for_quarters_still_links_its_parts(look):
+    bugs = weekly([4] * 8, components=("UI",)) + weekly([1] * 8, components=())
+    config, found = look({"web": bugs}, 8, web(split_by="component"))
+    write(config, found)
+    page = (config.output / "series/web.html").read_text()
+    assert f'href="../{found["web/UI"].page}.html"' in page
+    assert "8 of 40 bugs belong to no part, and 8 of those have no component." in page
+
+
 def test_a_later_write_changes_only_the_index_and_removes_only_drafts(look):
     config, found = look(
         {"web": weekly(STEADY), "times": "interval\n" + "\n".join(map(str, tropico.INTERVALS))}, 40

@@ -105,7 +105,7 @@ def test_the_chance_grows_with_the_time_left_and_is_not_given_for_a_day_that_is_
         return analyze(bugs, *flags)
 
     assert by(15)[2]["chance_by_due"] < 0.1 < 0.6 < by(40)[2]["chance_by_due"]
-    assert "under a 10% chance of meeting that on 21 April 2025, when it is due." in by(15)[1]
+    assert "at best about a 10% chance of meeting that on 21 April 2025, when it is due." in by(15)[1]
     assert "It was due on 7 April 2025." in by(13)[1]
 
 

@@ -74,9 +74,9 @@ def serious_count(count: int, level: str) -> str:
 
 def percent(chance: float) -> str:
     """Round to a tenth, and claim no more than 10% or 90%, which is what real releases bear out."""
-    if not 0.1 <= chance <= 0.9:
-        return "under a 10%" if chance < 0.1 else "over a 90%"
-    rounded = 10 * round(10 * chance)
+    rounded = 10 * min(max(round(10 * chance), 1), 9)
+    if not 0.05 < chance < 0.95:
+        return "at best about a 10%" if chance < 0.5 else "at least a 90%"
     return f"about {'an' if rounded == 80 else 'a'} {rounded}%"
 
 

@@ -1,28 +1,25 @@
-"""200 series over a large store: assessing them, writing their pages, and a refresh that finds nothing new.
+"""200 series over a large store, beside an earlier commit: assessing them, and a daemon's usual cycle.
 
-python -m benchmarks.scale [--bugs COUNT]... [--pages] [--against COMMIT]
+python -m benchmarks.scale [--bugs COUNT] [--cycle-bugs COUNT] [--against COMMIT]
 
-Each size is assessed in a fresh process, by today's code and by that of an earlier commit, which is taken
-from git. They take turns, and the quicker of two runs counts. Times are CPU time.
-Exits 1 when a target is missed.
+Each measurement runs this file in a fresh process, on today's code or on the commit's, which is taken from
+git. They take turns, and the quicker of two runs counts. Times are CPU time. Exits 1 on a missed target.
 """
 
 import argparse
 import io
 import json
-import multiprocessing
+import os
 import re
-import resource
-import sqlite3
+import shutil
 import subprocess
 import sys
 import time
 import zipfile
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from os import environ
+from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -35,48 +32,51 @@ from monitor.config.load import build_config
 from monitor.config.scope import scope_of
 from monitor.pipeline import Pipeline
 from monitor.pipeline.pull import PullOptions
-from monitor.store.bugs import save_bugs
+from monitor.store.bugs import find_bugs, save_bugs
 from monitor.store.database import open_store
-from monitor.store.sources import SourceState, load_state, save_state
+from monitor.store.sources import SourceState, save_state
 
 END = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)
 DAYS = 3650
 NEVER_PULLED = {"type": "github", "url": "http://127.0.0.1:1", "project": "never/pulled"}
 SYLLABLES = [consonant + vowel for consonant in "bdfgklmnprstvz" for vowel in "aeiou"]
 WORDS = [f"{SYLLABLES[n % 70]}{SYLLABLES[n // 70]}x" for n in range(4900)]
-EARLIER = """
-import json, pathlib, sys, time
-from benchmarks import scale
-time.perf_counter = time.process_time
-print(json.dumps(scale.assess(pathlib.Path(sys.argv[1]), False)[:2]))
-"""
+CHECKOUT = Path(__file__).resolve().parents[1]
 
 
-def document(source):
-    """Forty components, each filtered four ways; 35 releases; and five series over the whole product."""
+def config_in(folder, sources):
+    """Forty components, each filtered four ways; 35 releases; and five series over a whole source."""
     ways = [{}, {"severity": ">=major"}, {"resolution": "fixed"}, {"label": "!label-1*"}]
     filters = [{"component": f"component-{n}"} | way for n in range(40) for way in ways]
     filters += [{"version": f"{n}.*"} for n in range(5, 40)] + ways + [{"type": "*"}]
-    series = {f"series-{n}": {"source": "big", "filter": one} for n, one in enumerate(filters)}
-    return {"sources": {"big": source}, "series": series}
+    series = {
+        f"series-{n}": {"source": f"s{n % len(sources)}", "filter": one} for n, one in enumerate(filters)
+    }
+    document = {"sources": {f"s{n}": one for n, one in enumerate(sources)}, "series": series}
+    return build_config(document, folder, "Bad config:")
 
 
-def config_in(folder, source=NEVER_PULLED):
-    return build_config(document(source), folder, "Bad config:")
-
-
-def fill(folder, count):
-    random, config = np.random.default_rng(1), config_in(folder)
-    with open_store(config.database) as store, store.transaction() as connection:
-        for first in range(0, count, 10_000):
-            days = random.lognormal(2.5, 2, 10_000).clip(max=DAYS).tolist()
-            draws = random.integers(0, 2**30, 10_000).tolist()
+def fill(folder, count, sources):
+    with open_store(config_in(folder, [NEVER_PULLED]).database) as store, store.transaction() as connection:
+        random, each = np.random.default_rng(1), count // sources
+        for source, first in ((f"s{n}", first) for n in range(sources) for first in range(0, each, 10_000)):
+            size = min(10_000, each - first)
+            days = random.lognormal(2.5, 2, size).clip(max=DAYS).tolist()
+            draws = random.integers(0, 2**30, size).tolist()
             # A few words are common and most are rare, as in real titles.
-            words = (len(WORDS) ** random.random((10_000, 8))).astype(int).tolist()
-            each = enumerate(zip(days, draws, words, strict=True), first)
-            save_bugs(connection, "big", [simulated(n, count, *drawn) for n, drawn in each], 1)
-        state = SourceState("big", scope_of(config.sources["big"]), pulled_at=END, complete_to=END)
-        save_state(connection, replace(state, watermark=END, listed_at=END, listing=1))
+            words = (len(WORDS) ** random.random((size, 8))).astype(int).tolist()
+            drawn = enumerate(zip(days, draws, words, strict=True), first)
+            save_bugs(connection, source, [simulated(n, each, *one) for n, one in drawn], 1)
+
+
+def as_pulled(store, config):
+    """Marks each source as listed whole, as it would be after its first pull."""
+    times = dict.fromkeys(("pulled_at", "complete_to", "watermark", "listed_at"), END)
+    states = [SourceState(name, scope_of(one), listing=1, **times) for name, one in config.sources.items()]
+    with store.transaction() as connection:
+        for state in states:
+            save_state(connection, state)
+    return states
 
 
 def simulated(number, count, days_open, draw, words):
@@ -102,95 +102,93 @@ def simulated(number, count, days_open, draw, words):
     )
 
 
-def assess(folder, pages):
-    """Seconds and megabytes to assess, and then seconds to write the pages."""
-    config = config_in(folder)
+def assess(folder):
+    """Gives the seconds and the peak megabytes."""
+    config = config_in(folder, [NEVER_PULLED])
     with open_store(config.database) as store:
-        pipeline, began = Pipeline(config, store, Clock()), time.process_time()
-        with store.transaction() as connection:
-            state = load_state(connection, "big")
-        findings = pipeline.assess([state])
-        assessed = time.process_time()
-        assert sum(bool(finding.assessment and finding.assessment.forecast) for finding in findings) == 200
-        megabytes = int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
-        if pages:
-            pipeline.write_pages(findings)
-    return assessed - began, megabytes, time.process_time() - assessed
+        states, began = as_pulled(store, config), time.process_time()
+        findings = Pipeline(config, store, Clock()).assess(states)
+    assert sum(bool(finding.assessment and finding.assessment.forecast) for finding in findings) == 200
+    peak = int(re.search(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[1])
+    return time.process_time() - began, peak / 1024
 
 
-def assess_as_at(commit, folder):
-    """The same database, marked for a while as being of the format that the commit knows."""
-    checkout = Path(__file__).resolve().parents[1]
-    archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=checkout)
-    with zipfile.ZipFile(io.BytesIO(archive)) as files:
-        files.extractall(folder / "earlier")
-    formats = len(list(folder.glob("earlier/monitor/store/migrations/versions/format_*.py")))
-    with closing(sqlite3.connect(folder / "relmon.db", isolation_level=None)) as database:
-        today = database.execute("SELECT version_num FROM alembic_version").fetchone()
-        database.execute("UPDATE alembic_version SET version_num = ?", [str(formats)])
-        printed = subprocess.check_output([sys.executable, "-c", EARLIER, folder], cwd=folder / "earlier")
-        database.execute("UPDATE alembic_version SET version_num = ?", today)
-    return json.loads(printed)
-
-
-def idle_refresh(folder):
-    """Against a tracker with no news: seconds for a daemon's cycle, and for the whole of `relmon refresh`."""
-    from monitor.cli.inputs import configured_pipeline
+def cycle(folder):
+    """Gives the seconds and the megabytes of pages written, when one bug of ten sources has changed."""
     from tests.connectors.standins.flavours import FLAVOURS
 
-    with FLAVOURS["github"]() as tracker:
-        config = config_in(folder, tracker.config)
-        with open_store(config.database) as store, store.transaction() as connection:
-            state = load_state(connection, "big")
-            save_state(connection, replace(state, scope=scope_of(config.sources["big"])))
-        (folder / "relmon.yaml").write_text(json.dumps(document(tracker.config)))
-        command = [sys.executable, "-m", "monitor", "refresh", "--config", folder / "relmon.yaml"]
-        environ["XDG_CACHE_HOME"] = str(folder / "cache")
-        spent = []
-        for _ in range(2):
-            subprocess.check_output(command)
-            spent.append(sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]))
-        with configured_pipeline(folder / "relmon.yaml") as pipeline, pipeline.exclusive():
-            began = time.thread_time()  # the tracker answers on other threads
-            pipeline.cycle("daemon", PullOptions(), send_news=True)
-            return time.thread_time() - began, spent[1] - spent[0]
+    with ExitStack() as stack:
+        trackers = [stack.enter_context(FLAVOURS["github"]()) for _ in range(10)]
+        config = config_in(folder, [tracker.config for tracker in trackers])
+        store = stack.enter_context(open_store(config.database))
+        as_pulled(store, config)
+        with store.transaction() as connection:
+            (changed,) = find_bugs(connection, "s0", ["500"])
+        pipeline, figures = Pipeline(config, store, Clock()), []
+        for number in range(3):
+            before = {path: path.stat().st_mtime_ns for path in config.output.rglob("*.*")}
+            trackers[0].put(replace(changed, title=f"Edited {number} times", updated=datetime.now(UTC)))
+            began = time.thread_time()  # the trackers answer on other threads
+            with pipeline.exclusive():
+                assert pipeline.cycle("daemon", PullOptions(), send_news=True).ok
+            seconds = time.thread_time() - began
+            written = [
+                path for path in config.output.rglob("*.*") if path.stat().st_mtime_ns != before.get(path)
+            ]
+            figures.append((seconds, sum(path.stat().st_size for path in written) / 1e6))
+    return min(figures[1:])
 
 
-def assess_afresh(folder, pages):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return fresh.submit(assess, folder, pages).result()
+def run(code, function, folder, *arguments):
+    """Calls one of this file's functions in a fresh process, with relmon taken from `code`."""
+    command = [sys.executable, "-P", __file__, "--call", json.dumps([function, str(folder), *arguments])]
+    return json.loads(subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(code)}))
 
 
-def measure(count, pages, commit):
-    """Prints the figures. Returns whether each target is met."""
+def check_out(commit, folder):
+    archive = subprocess.check_output(["git", "archive", "--format=zip", commit], cwd=CHECKOUT)
+    with zipfile.ZipFile(io.BytesIO(archive)) as files:
+        files.extractall(folder)
+    (folder / "templates").rename(folder / "monitor/templates")
+    if "uplot-python" in (folder / "pyproject.toml").read_text() and not find_spec("uplot"):
+        subprocess.check_call(
+            [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", folder, "uplot-python"]
+        )
+
+
+def compare(earlier, function, count, sources, turns):
+    """Gives today's figures as shares of the earlier commit's, on copies of one database."""
     with TemporaryDirectory() as name:
-        folder = Path(name)
-        fill(folder, count)
-        turns = [
-            (assess_as_at(commit, folder), assess_afresh(folder, pages and last)) for last in (False, True)
-        ]
-        (old_seconds, old_megabytes), (seconds, megabytes, _) = map(min, zip(*turns, strict=True))
-        print(f"{count:,} bugs: assessed in {seconds:.1f} s and {megabytes:.0f} MB")
-        ratio = old_seconds / seconds
-        print(f"  {commit} takes {old_seconds:.1f} s ({ratio:.2f} times as long) and {old_megabytes:.0f} MB")
-        met = [old_seconds >= 2 * seconds and megabytes <= old_megabytes] if count >= 1_000_000 else []
-        if pages:
-            writing, (cycle, command) = turns[-1][1][2], idle_refresh(folder)
-            print(f"  The pages take {writing:.1f} s")
-            print(f"  An idle cycle takes {cycle:.2f} s, and all of `relmon refresh` {command:.2f} s")
-            met += [writing < 10, cycle < 2]
-    return met
+        old, new = Path(name, "old"), Path(name, "new")
+        run(earlier, "fill", old, count, sources)
+        shutil.copytree(old, new)
+        runs = [(run(earlier, function, old), run(CHECKOUT, function, new)) for _ in range(turns)]
+    (old_seconds, old_size), (seconds, size) = map(min, zip(*runs, strict=True))
+    shares = seconds / old_seconds, size / old_size
+    print(f"{function}, {count:,} bugs: {seconds:.2f} s and {size:.1f} MB, against {old_seconds:.2f} s and")
+    print(f"  {old_size:.1f} MB: {shares[0]:.2f} of the time, and {shares[1]:.3f} of the bytes")
+    return shares
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bugs", type=int, action="append", help="100,000 and 1,000,000 by default")
-    parser.add_argument("--pages", action="store_true", help="also time the pages and an idle refresh")
-    parser.add_argument("--against", default="26f9771", metavar="COMMIT", help="release 1.0.0 by default")
-    options = parser.parse_args()
-    sizes = options.bugs or (100_000, 1_000_000)
-    targets = [met for count in sizes for met in measure(count, options.pages, options.against)]
-    return not all(targets)
+    parser.add_argument("--bugs", type=int, default=1_000_000, help="to assess; 0 skips it")
+    parser.add_argument("--cycle-bugs", type=int, default=300_000, help="for the cycle; 0 skips it")
+    parser.add_argument("--against", default="6a2a206", metavar="COMMIT", help="release 1.1.0 by default")
+    parser.add_argument("--call", type=json.loads, help=argparse.SUPPRESS)
+    options, is_met = parser.parse_args(), True
+    if options.call:
+        function, folder, *arguments = options.call
+        return print(json.dumps(globals()[function](Path(folder), *arguments)))
+    with TemporaryDirectory() as name:
+        check_out(options.against, earlier := Path(name))
+        if options.bugs:
+            seconds, memory = compare(earlier, "assess", options.bugs, sources=1, turns=2)
+            is_met &= seconds <= 1.25 and memory <= 1
+        if options.cycle_bugs:
+            seconds, written = compare(earlier, "cycle", options.cycle_bugs, sources=10, turns=1)
+            is_met &= seconds <= 0.25 and written <= 0.1
+    return not is_met
 
 
 if __name__ == "__main__":

@@ -143,8 +143,8 @@ def test_a_severity_is_not_a_place(said):
 def releases(latest):
     """Two releases that drew 20 bugs a week at first, then one that draws `latest`."""
     life = [20] * 6 + [3] * 14
-    bugs = titled(weekly(life, 0, versions=("1.0",)) + weekly(life, 20, versions=("2.0",)) + weekly([8] * 60))
-    return bugs + titled(weekly(latest, 60 - len(latest), versions=("3.0",)), seed=2)
+    bugs = weekly(life, 0, versions=("1.0",)) + weekly(life, 20, versions=("2.0",)) + weekly([8] * 60)
+    return titled(bugs + weekly(latest, 60 - len(latest), versions=("3.0",)))
 
 
 def test_a_release_that_draws_what_earlier_ones_did_is_new_and_named_without_blame(assess):

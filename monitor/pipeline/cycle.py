@@ -107,9 +107,9 @@ class Pipeline:
                 self._recording_failure(problems, "The messages could not be written"),
                 self.store.transaction() as connection,
             ):
+                prune_messages(connection, self.clock.now() - self.config.keep_reports)
                 dispatcher = Dispatcher(connection, self.config, self.clock.now())
                 if send_news:
-                    prune_messages(connection, self.clock.now() - self.config.keep_reports)
                     dispatcher.queue_news(findings, states)
                 if send_report:
                     dispatcher.queue_report(findings, slot)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from alembic import command
 from alembic.config import Config
-from sqlalchemy import MetaData, create_engine, select
+from sqlalchemy import MetaData, create_engine, false, select
 
 from monitor.pipeline.pull import PullOptions
 from monitor.store import migrations
@@ -50,7 +50,8 @@ def copy_as_format_1(store, url):
         old.reflect(connection)
         assert "reporter" not in old.tables["bugs"].c
         for name in old.tables.keys() - {"alembic_version"}:
-            columns = (metadata.tables[name].c[column.name] for column in old.tables[name].c)
+            today = {**metadata.tables[name].c, "notified": false().label("notified")}
+            columns = (today[column.name] for column in old.tables[name].c)
             if rows := source.execute(select(*columns)).mappings().all():
                 connection.execute(old.tables[name].insert(), rows)
     engine.dispose()

@@ -30,8 +30,9 @@ from connectors.clock import Clock
 from connectors.vocabulary import SEVERITIES
 from monitor.config.load import build_config
 from monitor.config.scope import scope_of
+from monitor.daemon import Daemon
+from monitor.findings.health import check_health
 from monitor.pipeline import Pipeline
-from monitor.pipeline.pull import PullOptions
 from monitor.store.bugs import find_bugs, save_bugs
 from monitor.store.database import open_store
 from monitor.store.sources import SourceState, save_state
@@ -52,7 +53,11 @@ def config_in(folder, sources):
     series = {
         f"series-{n}": {"source": f"s{n % len(sources)}", "filter": one} for n, one in enumerate(filters)
     }
-    document = {"sources": {f"s{n}": one for n, one in enumerate(sources)}, "series": series}
+    document = {
+        "sources": {f"s{n}": one for n, one in enumerate(sources)},
+        "series": series,
+        "schedule": {"refresh": "1s"},
+    }
     return build_config(document, folder, "Bad config:")
 
 
@@ -124,19 +129,22 @@ def cycle(folder):
         as_pulled(store, config)
         with store.transaction() as connection:
             (changed,) = find_bugs(connection, "s0", ["500"])
-        pipeline, figures = Pipeline(config, store, Clock()), []
-        for number in range(3):
+        daemon, figures = Daemon(Pipeline(config, store, Clock())), []
+        for number in range(4):  # the first makes a report, which changes every page of the second
+            time.sleep(1)  # until the next refresh is due
             before = {path: path.stat().st_mtime_ns for path in config.output.rglob("*.*")}
             trackers[0].put(replace(changed, title=f"Edited {number} times", updated=datetime.now(UTC)))
             began = time.thread_time()  # the trackers answer on other threads
-            with pipeline.exclusive():
-                assert pipeline.cycle("daemon", PullOptions(), send_news=True).ok
+            daemon.tick()
             seconds = time.thread_time() - began
+            with store.transaction() as connection:
+                assert find_bugs(connection, "s0", ["500"])[0].title == f"Edited {number} times"
+            assert not check_health(store, config, datetime.now(UTC)).problems
             written = [
                 path for path in config.output.rglob("*.*") if path.stat().st_mtime_ns != before.get(path)
             ]
             figures.append((seconds, sum(path.stat().st_size for path in written) / 1e6))
-    return min(figures[1:])
+    return min(figures[2:])
 
 
 def run(code, function, folder, *arguments):

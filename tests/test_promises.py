@@ -184,6 +184,7 @@ def test_a_released_config_and_database_open_whole(release, tmp_path, mailbox, m
         fields = json.loads(json.dumps({name: getattr(found, name) for name in expected["bug"]}, default=str))
         assert fields == expected["bug"]
         assert str(state.watermark) == expected["watermark"]
+        assert (state.due_dates or None) == expected.get("due_dates")
         clock = FakeClock(week(30))
         view = SourceView(store, config, state)
         assert view.findings("serious")[0].assessment.series.counts.tolist() == expected["counts"]

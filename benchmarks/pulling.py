@@ -2,7 +2,8 @@
 
 python -m benchmarks.pulling [--bugs 100000] [FLAVOUR ...]
 
-The tracker runs in a process of its own. Exits 1 when a target is missed.
+The tracker runs in a process of its own. Exits 1 if a pull takes ten times as long as the bare loop, or
+makes too many requests.
 """
 
 import argparse
@@ -97,7 +98,7 @@ def main():
         speed, bare, per_hundred, unchanged = measure(flavour, options.bugs)
         figures = (f"{speed:,.0f}", f"{bare:,.0f}", f"{speed / bare:.2f}", f"{per_hundred:.2f}", unchanged)
         print(f"| {flavour}", *figures, sep=" | ", end=" |\n", flush=True)
-        missed |= speed < 10_000 or per_hundred > 2 or unchanged > 8
+        missed |= speed < bare / 10 or per_hundred > 2 or unchanged > 8
     print(f"\n| {REPOSITORIES} repositories on | Requests when nothing changed |")
     for flavour in options.flavours:
         if issubclass(FLAVOURS[flavour], ForgeStandIn):

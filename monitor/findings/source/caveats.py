@@ -116,7 +116,8 @@ def about_file_dates(counted: Counted, cut_off: bool, now: datetime) -> Iterator
         last = datetime.fromtimestamp(counted.table.created.max(), end.tzinfo)
         yield (
             f"The file's reports stop on {day(last)}, but other dates in it run to {day(end)}. "
-            f"The time between counts as empty. To leave it out, use `analyze --as-of {last.date()}`."
+            "The time between counts as empty. Export afresh, or see it without that time: "
+            f"`analyze FILE --as-of {last.date()}`."
         )
     elif end - now > timedelta(seconds=_FORTNIGHT):
         yield f"The file's data end on {day(end)}, which is in the future."

@@ -20,9 +20,7 @@ BLUE = "#1f5fa8"
 RED = "#b42318"
 GREEN = "#1a7148"
 AMBER = "#9a5b00"
-# Paired with DASHES, so that lines differ by more than colour.
 LINES = (BLUE, "#d55e00", GREEN, "#8e4d9e", INK, "#0e8a9c", RED, MUTED)
-DASHES = ("-", "--", "-.", ":")
 _LEGEND_LETTERS, _LEGEND_ROW = 66, 0.19  # that fit across a chart, and a row's height in inches
 
 

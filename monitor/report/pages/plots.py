@@ -169,7 +169,12 @@ def _trend(assessment: Assessment) -> Iterator[tuple[str, Plot]]:
         line = layer(
             "Local", "line", "orange", np.repeat(local.factors, np.diff(ends)), first=local.first - 1
         )
-        caption = f"From {when(series, local.first)} up to each point. The verdict rests on its end. {bands}"
+        basis = (
+            "A rise is judged by the step at its start, which can be clear before this line leaves the band."
+            if trend.regression
+            else "The verdict rests on its end."
+        )
+        caption = f"From {when(series, local.first)} up to each point. {basis} {bands}"
         options = {"atEnd": by_failure, "quiet": SIGNIFICANT if local.sign else STRONG}
         yield "local", Plot("Local Laplace factor", [line], caption, grid, options)
     whole = layer("Global", "line", "blue", trend.global_factors)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from monitor.findings import Finding
 from monitor.findings.backlog import Backlog, OpenBug
-from monitor.report.words.units import last_span, span
+from monitor.report.words.units import last_span, next_span, span
 from monitor.series.table import SERIOUS
 from monitor.stats.forecast.backlog import Count
 from monitor.wording import one_line, plural
@@ -26,7 +26,9 @@ def open_words(finding: Finding) -> str:
     opened = backlog.lately_opened
     text += f" in {lately} ({opened:,} reports opened, {opened - change:,} resolved)"
     if backlog.forecast and backlog.forecast.open.quantile(0.95):
-        text += f"; {_about(backlog.forecast.open)} in another {span(series, finding.assessment.horizon)}"
+        text += (
+            f"; {_about(backlog.forecast.open)} in another {next_span(series, finding.assessment.horizon)}"
+        )
     return f"{text}."
 
 

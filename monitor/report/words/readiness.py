@@ -52,9 +52,9 @@ def target_words(assessment: Assessment) -> str:
         return (
             f"✗ There are too few {failure_noun(series)}s or {series.noun}s to judge the {name.rstrip(',')}."
         )
-    rate = f"the rate now is {beside(target.rate, goal)}" + (
-        ", the season apart" if assessment.season else ""
-    )
+    rate = f"the rate now is {beside(target.rate, goal)}"
+    rate += f" {rate_unit(series)}" if _has_own_unit(series) else ""
+    rate += ", the season apart" if assessment.season else ""
     if target.reached:
         return f"✓ The {name} is met: {rate}."
     if target.rising:

@@ -52,7 +52,7 @@ def trend_words(assessment: Assessment) -> str:
     stage = trend.stages[-1]
     peak = (
         f"; that rise peaked {'on' if series.calendar else 'at'} {when(series, stage.peak)}"
-        if stage.peak
+        if stage.peak and stage.peak > stage.first
         else ""
     )
     return f"{text} Last turn for the worse (type-2 inflexion point): {when(series, stage.first)}{peak}."
@@ -90,12 +90,7 @@ def usual_adjustment(assessment: Assessment) -> str:
 def _earlier_rate(assessment: Assessment) -> str:
     """Give the size of a slow change: the mean count of the first third of the local test's stretch."""
     trend, series, week = assessment.trend, assessment.series, assessment.estimate.week
-    if (
-        trend.regression
-        or not trend.local.sign
-        or series.intervals is not None
-        or series.exposure is not None
-    ):
+    if trend.regression or not trend.local.sign or series.intervals is not None or usual_basis(series):
         return ""
     periods = week * max(1, len(trend.local.factors) // 3)
     then = assessment.estimate.history[trend.local.first - 1 :][:periods].counts.mean()

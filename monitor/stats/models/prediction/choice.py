@@ -122,7 +122,7 @@ class StageModels:
         return replace(model, residual_rate=floor, residual_range=bounds) if bounds[0] > 0 else model
 
     def _has_fallen(self) -> bool:
-        """Kanoun et al. fit a growth model only where the Laplace test shows growth."""
+        """Kanoun et al. fit a growth model only where the Laplace test shows growth. It saves most fits."""
         since_peak = self.history[(self.peak or self.first) - self.first :]
         return bool(
             len(since_peak) and laplace_of_counts(since_peak)[-1] < -SIGNIFICANT * np.sqrt(self.noise)

@@ -47,7 +47,7 @@ def main():
                 [seconds(one, path, bytecode) for one in (earlier, CHECKOUT)] for _ in range(options.runs)
             ]
             old, new = map(min, zip(*runs, strict=True))
-            print(f"{name}: {new:.2f} s against {old:.2f} s for {options.against}: {new / old:.2f} times as long")
+            print(f"{name}: {new:.2f} s against {old:.2f} s: {new / old:.2f} times as long")
             missed |= new > SLOWEST * old
     return missed
 

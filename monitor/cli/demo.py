@@ -27,6 +27,6 @@ def demo(output: Path) -> None:
     say(f"Mail: {mail.absolute()}")
     say()
     say(
-        "The tropico-r series are a telephone exchange's published failures. Their paper (Kanoun et al., 1991) "
-        "expects 4 more in 9 periods, and gives one site a residual rate of 0.003 a day."
+        "The tropico-r series are a telephone exchange's published failures. Their paper (Kanoun et al., "
+        "1991) expects 4 more in 9 periods, and gives one site a residual rate of 0.003 a day."
     )

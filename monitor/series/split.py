@@ -13,9 +13,9 @@ from monitor.series.counting import Counted
 from monitor.series.filters import Filters, accepts
 from monitor.series.series import Series
 from monitor.series.table import Value, rank
-from monitor.stats.survival import DAY
 from monitor.stats.history import read_history
 from monitor.stats.noise import dispersion
+from monitor.stats.survival import DAY
 from monitor.stats.trend.stages import adoption_start
 from monitor.wording import natural_order
 
@@ -90,7 +90,7 @@ def _releases(counted: Counted, versions: list[str], active: Sequence[str]) -> d
     alike = [version for version in numbered if prefixes[version] == usual[0][0]]
     curves: dict[str, NDArray[np.float64]] = {}
     # Dormant releases are the yardstick for the live ones, so they fill any room that is left.
-    for version in sorted(alike[::-1], key=lambda version: version not in active):
+    for version in sorted(alike, key=lambda version: version in active)[::-1]:
         if len(curves) == _MOST_COMPARED:
             break
         release = Series.of_bugs(counted.narrowed("version", version))

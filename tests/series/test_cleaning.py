@@ -77,6 +77,13 @@ def test_untriaged_reports_count_by_how_often_reports_were_bugs(last_month, verd
     assert (result.verdict, result.series.adjusted[-1]) == (verdict, pytest.approx(last_month / 3))
 
 
+@pytest.mark.parametrize("blank", [UNTYPED, steps((0, 30), (80, 5))], ids=["as many", "far more"])
+def test_reports_without_a_component_fill_its_gap_but_make_no_rise_in_it(blank):
+    result = cleaned(weekly(TYPED, components=("Core",)) + weekly(blank), 35, filter={"component": "Core"})
+    assert (result.verdict, result.series.doubt) == ("steady", "untriaged")
+    assert result.series.adjusted[-5:].mean() == pytest.approx(15)
+
+
 def test_a_real_fall_beside_reports_that_never_get_a_type_is_an_improvement():
     result = cleaned(weekly(steps((15, 30), (4, 10))) + weekly([30] * 40, type=""), 40)
     assert (result.verdict, result.series.notes) == ("improving", ())

@@ -41,7 +41,9 @@ def test_bugs_that_an_unknown_word_leaves_out_are_named():
     words = [("Bug", "High"), ("Bug", "Nasty"), ("Bug", "N/A"), ("Story", "Odd"), ("Snag", ""), ("Snag", "")]
     bugs = [bug(id=str(i), type=kind, severity=severity) for i, (kind, severity) in enumerate(words)]
     assert "left out: 'Snag' (2). If" in warnings_of(bugs, {})
-    assert "unranked severity were left out: 'Nasty' (1). Name" in warnings_of(bugs, {"severity": [">=major"]})
+    assert "unranked severity were left out: 'Nasty' (1). Name" in warnings_of(
+        bugs, {"severity": [">=major"]}
+    )
     assert warnings_of(bugs, {"type": ["defect", "snag"], "severity": [">=major", "nasty"]}) == ""
 
 

@@ -47,6 +47,10 @@ def count_untriaged(weeks: WeeklyCounts, counted: Counted, imports: list[slice])
         return weeks
     fields = [field for field in _SET_IN_TRIAGE if field in passes and not passes[field][is_waiting].all()]
     is_in_doubt = bool(extra[-LATEST:].sum() > (SMALLEST_RISE - 1) * bugs[-LATEST:].sum())
+    if "component" in fields:
+        # A surplus may all belong to another component, so it fills a gap here and makes no rise.
+        gap = (bugs[before].mean() - bugs[start:]).sum()
+        extra *= np.clip(gap / extra.sum(), 0, 1)
     note = (
         f"{plural(waiting[start:].sum(), 'report')} since {weeks.date(len(weeks) - len(extra))} have no "
         f"{' or '.join(fields)} yet, far more than usual. Going by earlier reports, "

@@ -84,6 +84,12 @@ def write_csv(path, bugs, until=None):
     return path
 
 
+def start_afresh(folder):
+    """Drops the database, which would have a shorter file refused as half-written."""
+    for path in folder.glob("relmon.db*"):
+        path.unlink()
+
+
 def write_config(folder, **document):
     path = folder / "relmon.yaml"
     path.write_text(json.dumps(document))

@@ -10,7 +10,7 @@ from monitor.findings.status import Verdict
 from monitor.report.words.causes import where_it_is
 from monitor.stats.causes import RiseCounts, one_reporters_share, topics_in, values_in
 from tests.connectors.support import FakeClock
-from tests.support import closed, findings_of, pipeline_for, week, weekly, write_csv
+from tests.support import closed, findings_of, pipeline_for, start_afresh, week, weekly, write_csv
 from tests.titles import titled
 
 SOURCES = {"web": {"type": "file", "path": "bugs.csv"}}
@@ -34,6 +34,7 @@ CALM = [one for one in BOTH if one not in EXTRA]
 @pytest.fixture
 def assess(tmp_path):
     def assess(bugs, until=46, **series):
+        start_afresh(tmp_path)
         write_csv(tmp_path / "bugs.csv", bugs, week(until))
         with pipeline_for(
             tmp_path, FakeClock(week(until)), sources=SOURCES, series={"web": {"source": "web", **series}}

@@ -154,4 +154,5 @@ def test_a_target_with_exposure_says_what_it_comes_to_in_a_week(relmon, tmp_path
     write_csv(tmp_path / "bugs.csv", weekly([10] * 30), week(30))
     (tmp_path / "hours.csv").write_text("hours\n40\n")
     text = " ".join(relmon("analyze", "bugs.csv", "--exposure", "hours.csv", "--target", "2").stdout.split())
-    assert "target of 2 per unit of exposure, which is now 80 a week, is met: the rate now is 0.25." in text
+    assert "target of 2 per unit of exposure, which is now 80 a week, is met: " in text
+    assert "the rate now is 0.25 per unit of exposure." in text

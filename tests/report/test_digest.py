@@ -20,6 +20,7 @@ from tests.support import (
     closed,
     findings_of,
     pipeline_for,
+    start_afresh,
     week,
     weekly,
     with_regression,
@@ -32,6 +33,7 @@ HIVE = Path(__file__).parents[3] / "shared/data/titled/jira-hive.csv"
 @pytest.fixture
 def look(tmp_path):
     def look(bugs, until=46, **series):
+        start_afresh(tmp_path)
         write_csv(tmp_path / "bugs.csv", bugs, week(until))
         sources, series = {"web": {"type": "file", "path": "bugs.csv"}}, {"web": {"source": "web", **series}}
         with pipeline_for(tmp_path, sources=sources, series=series) as pipeline:

@@ -24,6 +24,7 @@ from tests.support import (
     closed,
     findings_of,
     pipeline_for,
+    start_afresh,
     week,
     weekly,
     with_regression,
@@ -39,6 +40,7 @@ def look(tmp_path):
     """The config and the findings for a history."""
 
     def look(bugs, until=46, document=(), **series):
+        start_afresh(tmp_path)
         write_csv(tmp_path / "bugs.csv", bugs, week(until))
         document = {"sources": SOURCES, "series": {"web": {"source": "web"} | series}} | dict(document)
         with pipeline_for(tmp_path, **document) as pipeline:

@@ -8,10 +8,11 @@ import pytest
 
 from connectors.errors import InputError
 from connectors.exports.failures.exposure import read_amounts
-from tests.support import STEADY, closed, findings_of, pipeline_for, week, weekly, write_csv
+from tests.support import STEADY, closed, findings_of, pipeline_for, start_afresh, week, weekly, write_csv
 
 
 def assessed(folder, bugs, until, as_of=None, **series):
+    start_afresh(folder)
     write_csv(folder / "bugs.csv", bugs, until)
     source = {"type": "file", "path": "bugs.csv"}
     with pipeline_for(folder, sources={"s": source}, series={"s": {"source": "s"} | series}) as pipeline:

@@ -77,6 +77,14 @@ class Finding:
         return self.source.stopped if self.end == self.source.end else None
 
     @property
+    def is_behind(self) -> bool:
+        """Was its last complete period no longer "last week" when its source was read?"""
+        series, read_at = self.assessment and self.assessment.series, self.source.pulled_at
+        if not series or not series.calendar or not read_at or self.end != self.source.end:
+            return False
+        return bool(self.stopped) or read_at >= series.calendar.start(len(series.counts) + 2)
+
+    @property
     def verdict(self) -> Verdict:
         return self.assessment.verdict if self.assessment else Verdict.UNAVAILABLE
 

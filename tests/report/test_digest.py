@@ -13,7 +13,9 @@ from PIL import Image
 from monitor.report.mail.messages import MessageWriter
 from monitor.report.terminal.findings import show_summaries
 from monitor.report.words.summary import summarize
+from monitor.report.words.trend import level_words
 from monitor.store.mutes import Mute
+from tests.connectors.support import FakeClock
 from tests.support import (
     STEADY,
     bug,
@@ -199,3 +201,13 @@ def test_a_file_that_has_stopped_says_so_first_and_gives_dates(look, capsys):
         assert text.index("The file stops on 26 May 2025") < text.index("Week of 19 May 2025: 10 bugs")
         assert "13 weeks from 26 May 2025: about" in text
         assert "Last week" not in text
+
+
+@pytest.mark.parametrize(("days_later", "name"), [(2, "Last week"), (7, "Week of 28 July 2025")])
+def test_last_week_is_never_an_earlier_one(tmp_path, days_later, name):
+    end = week(30) + timedelta(days=3)
+    write_csv(tmp_path / "bugs.csv", weekly([5] * 30), end)
+    clock, sources = FakeClock(end + timedelta(days_later)), {"web": {"type": "file", "path": "bugs.csv"}}
+    with pipeline_for(tmp_path, clock, sources=sources) as pipeline:
+        (finding,) = findings_of(pipeline).values()
+    assert level_words(finding).startswith(f"{name}: 5 bugs")

@@ -150,7 +150,7 @@ def _rates(finding: Finding, assessment: Assessment) -> Iterator[tuple[str, Figu
         return
     is_adjusted = series.visibly_adjusted[-1]
     note = f"{series.once_resolved[-1]:,.0f} expected after triage" if is_adjusted else ""
-    yield "Latest", Figure(last_period(series, bool(finding.stopped)), series.counts[-1], note)
+    yield "Latest", Figure(last_period(series, finding.is_behind), series.counts[-1], note)
     if assessment.usual is not None:
         usual, period = float(usual_number(assessment.usual).replace(",", "")), span(series, 1)
         yield "Rate now", Figure("Rate now", usual, f"per {period.removeprefix('1 ')}{usual_basis(series)}")

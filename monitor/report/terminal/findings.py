@@ -62,7 +62,7 @@ def _headings(summary: Summary) -> tuple[str, ...]:
     assessment = summary.finding.assessment
     if not assessment or not assessment.forecast:
         return ()
-    last = last_period(assessment.series, bool(summary.finding.stopped))
+    last = last_period(assessment.series, summary.finding.is_behind)
     return (
         last,
         "Usual" if summary.finding.stopped else "Usual now",

@@ -68,7 +68,7 @@ def level_words(finding: Finding) -> str:
         return f"No {noun} matches." if finding.pulled else f"No {noun}s are recorded."
     if not len(series.counts):
         return f"{plural(series.so_far, noun)} so far, and no {series.noun} is complete yet."
-    text = f"{last_period(series, bool(finding.stopped))}: {plural(series.counts[-1], noun)}"
+    text = f"{last_period(series, finding.is_behind)}: {plural(series.counts[-1], noun)}"
     if assessment.usual is None:
         return text + "."
     usual = usual_number(assessment.usual) + usual_basis(series)

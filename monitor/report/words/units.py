@@ -102,7 +102,7 @@ def next_span(series: Series, periods: int) -> str:
 
 
 def last_period(series: Series, is_past: bool = False) -> str:
-    """Name the last complete period, by its date if the data stopped long ago."""
+    """Name the last complete period, by its date if a later one has ended since the data did."""
     if is_past and series.calendar:
         return f"{series.noun.capitalize()} of {when(series, len(series.counts))}"
     return f"Last {series.noun if series.intervals is None else span(series, 1)}"
